@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := acquisition config daemon detectors
+
+.PHONY: demo test lint types bench
+
+demo: .venv/installed
+	$(BIN)/shaftwatch demo
+
+test: .venv/installed-test
+	$(BIN)/pytest -n 2
+
+lint: .venv/installed-lint types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy needs the folders under the names that they are installed by.
+types: .venv/installed-lint
+	@mkdir -p .venv/names/shaftwatch
+	@for package in $(PACKAGES); do ln -sfn ../../../$$package .venv/names/shaftwatch/; done
+	cd .venv/names && ../bin/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p shaftwatch.%)
+
+bench: .venv/installed-peers
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,1 @@
+"""Getting samples: sources, recordings and the ring buffer."""

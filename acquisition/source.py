@@ -1,0 +1,55 @@
+"""What every source of live samples looks like."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+"""Shaped (channels, samples)."""
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """What one read of a source gave."""
+
+    samples: Samples
+    """One row for each configured channel, at the source's rate. It may have no columns."""
+    lost: int = 0
+    """Samples known to be missing just before these."""
+    troubles: Mapping[str, str] = field(default_factory=dict)
+    """What the hardware itself reports as wrong: a sentence for each channel's name."""
+
+
+class Source(ABC):
+    """A stream of samples. It is built from a `Config`, and touches nothing until it is entered."""
+
+    rate: float
+    """Samples a second. Final once the source is open."""
+    scaled: bool = False
+    """Whether the channels' `scale` is already in the samples. Final once the source is open."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Start the stream, or raise `SourceError`."""
+
+    @abstractmethod
+    def read(self) -> Block:
+        """Wait for more samples, for half a second at most, or raise `SourceError`.
+
+        Raises `EOFError` when a stream that has an end has reached it.
+        """
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the device. Never raises."""
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

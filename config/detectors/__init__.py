@@ -1,0 +1,20 @@
+"""The `detectors:` section."""
+
+from shaftwatch.config.detectors.extremes import ExtremesSettings
+from shaftwatch.config.detectors.levels import LevelsSettings
+from shaftwatch.config.detectors.martingale import MartingaleSettings
+from shaftwatch.config.detectors.signature import SignatureSettings
+from shaftwatch.config.detectors.spectrum import SpectrumSettings
+from shaftwatch.config.detectors.wavelet import WaveletSettings
+from shaftwatch.config.fields import Section
+
+
+class Detectors(Section):
+    """Each detector's settings. The defaults are meant to be left alone."""
+
+    martingale: MartingaleSettings = MartingaleSettings()
+    extremes: ExtremesSettings = ExtremesSettings()
+    spectrum: SpectrumSettings = SpectrumSettings()
+    wavelet: WaveletSettings = WaveletSettings()
+    signature: SignatureSettings = SignatureSettings()
+    levels: LevelsSettings = LevelsSettings()

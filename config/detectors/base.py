@@ -1,0 +1,8 @@
+"""What the settings of all detectors have in common."""
+
+from shaftwatch.config.fields import Section
+
+
+class DetectorSettings(Section):
+    enabled: bool = True
+    """Whether this detector runs."""

@@ -1,0 +1,7 @@
+"""Settings of the `levels` detector."""
+
+from shaftwatch.config.detectors.base import DetectorSettings
+
+
+class LevelsSettings(DetectorSettings):
+    """The `levels` detector."""

@@ -1,0 +1,7 @@
+"""Settings of the `signature` detector."""
+
+from shaftwatch.config.detectors.base import DetectorSettings
+
+
+class SignatureSettings(DetectorSettings):
+    """The `signature` detector."""

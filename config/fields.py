@@ -1,0 +1,48 @@
+"""The building blocks of the schema: sections, names, durations and sizes."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
+
+
+class Section(BaseModel):
+    """A mapping in the YAML file. A field's docstring is its entry in the config reference."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def _quantity(value: object, units: dict[str, float], examples: str) -> object:
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*", value.lower())
+    if not match or (match[2] and match[2] not in units):
+        raise ValueError(f"cannot read {value!r}; write it like {examples}")
+    return float(match[1]) * units.get(match[2], 1)
+
+
+def to_seconds(value: object) -> object:
+    """Turn text such as ``10min`` into seconds, and leave anything else alone."""
+    return _quantity(value, SECONDS, "90, 90s, 10min, 2h or 30d")
+
+
+def to_bytes(value: object) -> object:
+    """Turn text such as ``500MB`` into bytes, and leave anything else alone."""
+    return _quantity(value, BYTES, "500MB or 2GB")
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+FilePath = Annotated[Path, AfterValidator(_beside_config)]
+Duration = Annotated[float, BeforeValidator(to_seconds), Field(ge=0)]
+Size = Annotated[int, BeforeValidator(to_bytes), Field(gt=0)]
+Name = Annotated[str, Field(min_length=1, max_length=64)]

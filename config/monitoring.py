@@ -1,0 +1,41 @@
+"""How baselines are learned and when alarms are raised."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from shaftwatch.config.fields import Duration, Section
+
+SHORTEST_LEARNING = 5.0
+
+
+class Learning(Section):
+    """How much healthy running makes a baseline."""
+
+    seconds: Duration = Field(600, ge=SHORTEST_LEARNING)
+    """Steady running for each speed's baseline. It adds up across stops."""
+    runs: int = Field(10, ge=3)
+    """Run-ups, and coast-downs, for the signature."""
+    new_speed: Literal["learn", "wait"] = "learn"
+    """At a further steady speed: `learn` it, or `wait` for an operator's `relearn`."""
+    max_speeds: int = Field(8, ge=1, le=64)
+    """The most baselines kept. A speed beyond them is not judged, and `condition` says so."""
+    transient_limit: Duration = Field(300, gt=0)
+    """A transient that lasts longer than this raises a warning."""
+
+
+class Alarms(Section):
+    """The alarm layer that all detectors share."""
+
+    false_alarm_every: Duration = Field(30 * 86400, ge=60)
+    """The machine's false-alarm budget. The detectors' thresholds follow from it."""
+    warning_delay: Duration = 0.75
+    """How long evidence must stay over its limit to raise a warning."""
+    danger_delay: Duration = 0.375
+    """The same for `danger`."""
+    clear_delay: Duration = 30
+    """How long evidence must stay low, while the machine is judged, to clear an alarm."""
+    clear_below: float = Field(0.7, gt=0, le=1)
+    """Hysteresis: evidence counts as low under this share of its limit."""
+    latch_danger: bool = True
+    """Whether `danger` stands until it has been acknowledged."""

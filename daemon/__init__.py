@@ -1,0 +1,1 @@
+"""The program: the pipeline, and what stands around it."""

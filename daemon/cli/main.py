@@ -1,0 +1,76 @@
+"""The `shaftwatch` program.
+
+A command is the module of its name, with `add_arguments(parser)` and `run(args) -> int`. Only the
+one that was asked for is imported, which keeps `--help` and `status` quick.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from shaftwatch.config.errors import ShaftwatchError
+
+COMMANDS = {
+    "demo": "run the whole daemon on a simulated rig that develops a fault",
+    "init": "write a commented config",
+    "check": "validate a config, and with --probe read from the hardware",
+    "run": "run the daemon",
+    "watch": "subscribe to one or more daemons and print their events",
+    "status": "show what a running daemon sees",
+    "history": "print the journal",
+    "ack": "acknowledge alarms",
+    "shelve": "silence an alarm for a time",
+    "relearn": "learn the present running as healthy, or restore the old baseline",
+    "capture": "save the latest waveform",
+    "keys": "make a CURVE key pair",
+    "replay": "run the detectors over recordings at full speed",
+    "info": "describe a recording",
+    "analyze": "name the likely faults in a recording",
+    "evaluate": "score the detectors on labelled recordings",
+    "record": "save live data",
+    "simulate": "make a recording of the simulated rig, or play it as a serial board",
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print("shaftwatch", version("shaftwatch"))
+        parser.exit()
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    """The parser, with the arguments of `command` only."""
+    parser = argparse.ArgumentParser(
+        prog="shaftwatch",
+        description="Learns a rotor rig's healthy vibration and raises an alarm when it changes.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        if name == command:
+            module = importlib.import_module(f"shaftwatch.daemon.cli.{name}")
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    # The matrices are small, and idle BLAS threads cost a small computer memory and CPU.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        args = build_parser(arguments[0]).parse_args(arguments)
+        return int(args.run(args))
+    except ShaftwatchError as error:
+        print(f"shaftwatch: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,76 @@
+"""What a detector is given: the signal in steps of an eighth of a second, with its circumstances.
+
+The stream is cut into ticks whatever blocks it arrived in, so no decision can depend on them.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+TICKS_PER_SECOND = 8
+SPEED_TOLERANCE = 0.02
+"""One baseline serves the speeds within this share of its own."""
+
+
+def tick_length(rate: float) -> int:
+    return round(rate / TICKS_PER_SECOND)
+
+
+class State(StrEnum):
+    STOPPED = "stopped"
+    TRANSIENT = "transient"
+    STEADY = "steady"
+
+
+class Quality(StrEnum):
+    """How far one channel's samples can be believed."""
+
+    GOOD = "good"
+    CLIPPED = "clipped"
+    """The level is at least what it seems; the shape is false."""
+    BAD = "bad"
+
+
+@dataclass(frozen=True, slots=True)
+class Rotation:
+    """What the tachometer saw during one tick."""
+
+    rpm: float
+    """The latest speed; zero when pulses have ceased."""
+    marks: Floats
+    """The positions of this tick's pulses, in samples, to a fraction of one."""
+    turns: Floats
+    """The shaft's angle at each mark, in turns, with missed pulses counted."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """Detectors share a tick, so none may write to its arrays."""
+
+    start: int
+    """The position of the first sample. It may be past 2**32."""
+    samples: Floats
+    """The accelerometers, shaped (channels, tick length): finite, with no offset or lone spike."""
+    quality: tuple[Quality, ...]
+    joined: bool = True
+    """False after a gap, when nothing may be carried over from the tick before."""
+    frame: Floats | None = None
+    """On every second tick, the periodogram of the last half second: see `frames`.
+
+    A channel's row is NaN unless the channel was good throughout that time.
+    """
+    state: State = State.STEADY
+    speed_rpm: float | None = None
+    speed_ratio: float = 1.0
+    """The present speed over that of the baseline in use; 1 where that is not known."""
+    rotation: Rotation | None = None
+    may_learn: bool = True
+    """False while a vibration alarm stands."""
+
+    @property
+    def stop(self) -> int:
+        return self.start + int(self.samples.shape[1])

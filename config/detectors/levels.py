@@ -1,7 +1,81 @@
 """Settings of the `levels` detector."""
 
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
 from shaftwatch.config.detectors.base import DetectorSettings
+from shaftwatch.config.fields import Section
+
+MachineClass = Literal[
+    "I", "II", "III", "IV", "group1-rigid", "group1-flexible", "group2-rigid", "group2-flexible"
+]
+
+ZONES: dict[MachineClass, tuple[float, float, float]] = {
+    "I": (0.71, 1.8, 4.5),
+    "II": (1.12, 2.8, 7.1),
+    "III": (1.8, 4.5, 11.2),
+    "IV": (2.8, 7.1, 18),
+    "group1-rigid": (2.3, 4.5, 7.1),
+    "group1-flexible": (3.5, 7.1, 11),
+    "group2-rigid": (1.4, 2.8, 4.5),
+    "group2-flexible": (2.3, 4.5, 7.1),
+}
+"""The zone bounds A/B, B/C and C/D in mm/s, as secondary sources give ISO 10816-1 and 10816-3."""
+
+
+class Bounds(Section):
+    """The fixed limits on one level."""
+
+    warning: float | None = Field(None, gt=0)
+    """The level that raises a `warning`."""
+    danger: float | None = Field(None, gt=0)
+    """The level that raises `danger`."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.warning and self.danger and self.warning >= self.danger:
+            raise ValueError(
+                f"warning ({self.warning:g}) must be below danger ({self.danger:g}); swap them"
+            )
+        return self
+
+
+class Limits(Section):
+    """Absolute limits. They apply from the first second, and need every channel's `scale`."""
+
+    machine_class: MachineClass | None = None
+    """Sets the velocity limits: `warning` at the zone bound B/C and `danger` at C/D."""
+    velocity: Bounds = Bounds()
+    """Velocity RMS over 10-1000 Hz, in mm/s. A number here overrides that of the class."""
+    rms: Bounds = Bounds()
+    """Acceleration RMS, in g."""
+    peak: Bounds = Bounds()
+    """Peak acceleration, in g."""
+    transient_multiplier: float = Field(2, ge=1)
+    """The limits are this many times higher during a start, a stop or a change of speed."""
+
+    @property
+    def zones(self) -> tuple[float, float, float] | None:
+        return ZONES[self.machine_class] if self.machine_class else None
+
+    @property
+    def bounds(self) -> dict[str, Bounds]:
+        """The limits in force, by level. It is empty if none is set."""
+        velocity = self.velocity
+        if zones := self.zones:
+            velocity = Bounds.model_construct(
+                warning=velocity.warning or zones[1], danger=velocity.danger or zones[2]
+            )
+        levels = {"velocity": velocity, "rms": self.rms, "peak": self.peak}
+        return {name: bounds for name, bounds in levels.items() if bounds.warning or bounds.danger}
 
 
 class LevelsSettings(DetectorSettings):
-    """The `levels` detector."""
+    """The `levels` detector: overall levels against the baseline and against fixed limits."""
+
+    relative: bool = True
+    """Whether levels are held against the baseline. Without it only `limits` give `danger`."""
+    danger_ratio: float = Field(2, gt=1)
+    """`danger` is raised at this many times the learned acceleration RMS."""
+    limits: Limits = Limits()

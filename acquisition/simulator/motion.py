@@ -1,0 +1,98 @@
+"""How the shaft turns: the speed profile, its wander, and what the tachometer makes of it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shaftwatch.config.simulator import SimulatorSettings, Waypoint
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+
+USUAL_RPM = 1900
+"""The speed at which the simulator's amplitudes are stated."""
+WANDER = 0.0015
+"""The speed's standard deviation about the profile, as a share: a motor with no speed control."""
+WANDER_PERIODS = (4, 120)
+
+PULSE_VOLTS = 5
+PULSE_DUTY = 0.25
+EDGE_SAMPLES = 2.5
+"""An anti-alias filter spreads an edge over about this much."""
+
+
+class Meander:
+    """A smooth, bounded, random function of time with a standard deviation of 1."""
+
+    WAVES = 6
+
+    def __init__(self, random: np.random.Generator, periods: tuple[float, float]) -> None:
+        bounds = np.geomspace(*periods, self.WAVES + 1)
+        self._speeds = 2 * np.pi / random.uniform(bounds[:-1], bounds[1:])[:, None]
+        self._phases = random.uniform(0, 2 * np.pi, (self.WAVES, 1))
+
+    def __call__(self, times: Floats) -> Floats:
+        # Reduced to one cycle in double precision, the quick single-precision sine is enough.
+        angles = ((self._speeds * times + self._phases) % (2 * np.pi)).astype(np.float32)
+        total: Floats = np.sin(angles).sum(axis=0, dtype=np.float64)
+        return total * math.sqrt(2 / self.WAVES)
+
+
+class Drive:
+    """The speed as a function of time."""
+
+    def __init__(self, settings: SimulatorSettings, random: np.random.Generator) -> None:
+        points = settings.profile or (Waypoint(at=0, rpm=settings.rpm),)
+        self._times = np.array([point.at for point in points])
+        self._speeds = np.array([point.rpm for point in points])
+        self._stops = self._times[self._speeds == 0]
+        self._period = points[-1].at if settings.repeat else math.inf
+        self._wander = Meander(random, WANDER_PERIODS)
+
+    def rpm(self, times: Floats) -> Floats:
+        planned: Floats = np.interp(times % self._period, self._times, self._speeds)
+        return planned * (1 + WANDER * self._wander(times))
+
+    def run(self, times: Floats) -> NDArray[np.int64]:
+        """A number that changes at every stop, and only there."""
+        laps, within = np.divmod(times, self._period)
+        runs: NDArray[np.int64] = laps.astype(np.int64) * len(self._stops)
+        return runs + np.searchsorted(self._stops, within, side="right")
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A count of cycles at each sample of a block, and at the first of the next.
+
+    It is split so that single precision serves within the block, however long the rig has run.
+    """
+
+    start: float
+    since: Floats
+
+    def tones(self, orders: Floats, phasors: NDArray[np.complex128]) -> Singles:
+        """Sinusoids at multiples of this phase, mixed by `phasors` shaped (outputs, orders)."""
+        radians = (2 * np.pi * orders).astype(np.float32)
+        angles = radians[:, None] * self.since[:-1].astype(np.float32)
+        fastest = np.max(self.since[1:] - self.since[:-1])
+        audible = orders * fastest < 0.5  # The rest would alias.
+        mix = (phasors * audible * np.exp(2j * np.pi * (orders * self.start % 1))).astype("c8")
+        waves: Singles = mix.real.copy() @ np.cos(angles) - mix.imag.copy() @ np.sin(angles)
+        return waves
+
+    def passes(self, order: float) -> tuple[Floats, Floats]:
+        """When something that happens `order` times a cycle does: the samples and the phases."""
+        first, last = order * self.start, order * (self.start + self.since[-1])
+        phases = np.arange(math.ceil(first), math.ceil(last)) / order
+        return np.interp(phases - self.start, self.since, np.arange(len(self.since))), phases
+
+
+def tachometer(shaft: Phase, pulses_per_turn: int) -> Floats:
+    """Volts that rise through half their height at each whole pulse of the shaft's angle."""
+    pulses = (shaft.start % 1 + shaft.since) * pulses_per_turn - PULSE_DUTY / 2
+    edge = EDGE_SAMPLES * np.diff(pulses) + 1e-9
+    inside = PULSE_DUTY / 2 - np.abs(pulses - np.rint(pulses))[:-1]
+    volts: Floats = PULSE_VOLTS * np.clip(0.5 + inside / edge, 0, 1)
+    return volts

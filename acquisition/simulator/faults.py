@@ -10,8 +10,8 @@ from shaftwatch.acquisition.simulator.motion import USUAL_RPM, Floats, Phase, Si
 from shaftwatch.config.machine import Bearing
 from shaftwatch.config.simulator import Fault, FaultKind
 
-BEARING = Bearing(name="pedestal bearing", balls=8, ball_diameter=7.9, pitch_diameter=34.5)
-"""The bearing that the simulated bearing faults are in."""
+BEARING = Bearing(name="pedestal bearing", balls=9, ball_diameter=7.94, pitch_diameter=39.04)
+"""The bearing that the simulated bearing faults are in: a common 6205."""
 FAINT = 0.25
 """The size of a faint bearing fault: RMS rises by 3 %, and a few lines stand out of the floor."""
 

@@ -1,0 +1,1 @@
+"""The YAML file of one machine: its schema, its loader and commented templates."""

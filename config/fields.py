@@ -4,7 +4,15 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
 SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
@@ -14,8 +22,24 @@ class Section(BaseModel):
     """A mapping in the YAML file. A field's docstring is its entry in the config reference."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_sections(cls, given: object) -> object:
+        """A section or list with all of its lines commented out is as good as an absent one."""
+        if not isinstance(given, dict):
+            return given
+        fields = cls.model_fields.items()
+        nested = {key for key, field in fields if isinstance(field.default, Section | tuple)}
+        return {
+            key: value for key, value in given.items() if value is not None or key not in nested
+        }
 
 
 def _quantity(value: object, units: dict[str, float], examples: str) -> object:
@@ -39,10 +63,17 @@ def to_bytes(value: object) -> object:
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"{path.parts[0]} is no known home folder; write the path out") from None
 
 
-FilePath = Annotated[Path, AfterValidator(_beside_config)]
+def _number_as_text(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
+
+
+FilePath = Annotated[Path, BeforeValidator(_number_as_text), AfterValidator(_beside_config)]
 Duration = Annotated[float, BeforeValidator(to_seconds), Field(ge=0)]
 Size = Annotated[int, BeforeValidator(to_bytes), Field(gt=0)]
 Name = Annotated[str, Field(min_length=1, max_length=64)]

@@ -15,6 +15,14 @@ class FileSettings(Section):
     kind: Literal["file"]
     path: FilePath
     """A recording, or a folder of them."""
+    rate: float | None = Field(None, gt=0)
+    """The rate in Hz of a file that does not state its own."""
+    columns: tuple[str, ...] | None = Field(None, min_length=1)
+    """The signals to play, one for each channel: names, or positions from 1."""
+    pace: float = Field(1, gt=0)
+    """The speed of playing, as a multiple of real time."""
+    loop: bool = False
+    """Whether to start again at the end."""
 
 
 SourceSettings = Annotated[

@@ -30,12 +30,13 @@ class Meander:
 
     def __init__(self, random: np.random.Generator, periods: tuple[float, float]) -> None:
         bounds = np.geomspace(*periods, self.WAVES + 1)
-        self._speeds = 2 * np.pi / random.uniform(bounds[:-1], bounds[1:])[:, None]
-        self._phases = random.uniform(0, 2 * np.pi, (self.WAVES, 1))
+        self._frequencies = 1 / random.uniform(bounds[:-1], bounds[1:])[:, None]
+        self._phases = random.random((self.WAVES, 1))
 
     def __call__(self, times: Floats) -> Floats:
         # Reduced to one cycle in double precision, the quick single-precision sine is enough.
-        angles = ((self._speeds * times + self._phases) % (2 * np.pi)).astype(np.float32)
+        cycles = self._frequencies * times + self._phases
+        angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
         total: Floats = np.sin(angles).sum(axis=0, dtype=np.float64)
         return total * math.sqrt(2 / self.WAVES)
 
@@ -71,15 +72,16 @@ class Phase:
 
     start: float
     since: Floats
+    fastest: float
+    """The most cycles a sample."""
 
     def tones(self, orders: Floats, phasors: NDArray[np.complex128]) -> Singles:
         """Sinusoids at multiples of this phase, mixed by `phasors` shaped (outputs, orders)."""
-        radians = (2 * np.pi * orders).astype(np.float32)
-        angles = radians[:, None] * self.since[:-1].astype(np.float32)
-        fastest = np.max(self.since[1:] - self.since[:-1])
-        audible = orders * fastest < 0.5  # The rest would alias.
+        audible = orders * self.fastest < 0.5  # The rest would alias.
         mix = (phasors * audible * np.exp(2j * np.pi * (orders * self.start % 1))).astype("c8")
-        waves: Singles = mix.real.copy() @ np.cos(angles) - mix.imag.copy() @ np.sin(angles)
+        angles = np.outer((2 * np.pi * orders).astype("f4"), self.since[:-1].astype("f4"))
+        waves: Singles = mix.real.copy() @ np.cos(angles)
+        waves -= mix.imag.copy() @ np.sin(angles, out=angles)
         return waves
 
     def passes(self, order: float) -> tuple[Floats, Floats]:

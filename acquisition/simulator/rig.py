@@ -19,7 +19,7 @@ from shaftwatch.acquisition.simulator.motion import (
     Singles,
     tachometer,
 )
-from shaftwatch.acquisition.simulator.structure import Structure
+from shaftwatch.acquisition.simulator.structure import Structure, white_noise
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.simulator import Fault, FaultKind, SimulatorSettings
 
@@ -63,6 +63,7 @@ class Rig:
         phases = np.exp(2j * np.pi * random.random((2, len(LINES))))
         self._lines = np.array(list(LINES.values())).T * phases
         self._step = math.ceil(rate / KNOTS_PER_SECOND)
+        self._shares = np.linspace((1, 0), (0, 1), self._step, endpoint=False, dtype="f4").T.copy()
         self._structure = Structure(rate, random, self._step)
         self._random = random
         self._defects = [
@@ -78,10 +79,10 @@ class Rig:
         """The next `count` samples, shaped (3, count)."""
         samples = np.empty((3, count))
         filled = 0
-        while filled < count:
+        while wanted := count - filled:
             if not self._unread.size:
                 self._unread = self._next_block()
-            piece, self._unread = np.hsplit(self._unread, [count - filled])
+            piece, self._unread = self._unread[:, :wanted], self._unread[:, wanted:]
             samples[:, filled : filled + piece.shape[1]] = piece
             filled += piece.shape[1]
         return samples
@@ -99,7 +100,7 @@ class Rig:
         speed = self._between(rpm / USUAL_RPM)
         turns = np.zeros(length + 1)
         np.cumsum(speed, dtype=np.float64, out=turns[1:])
-        shaft = Phase(self._turns, turns * (USUAL_RPM / 60 / self.rate))
+        shaft = Phase(self._turns, turns * (USUAL_RPM / 60 / self.rate), rpm.max() / 60 / self.rate)
 
         vibration = self._vibration(shaft, speed, times[:-1])
         vibration += self._synchronous(shaft, rpm, knots)
@@ -107,8 +108,8 @@ class Rig:
         for fault in self._present("level", times):
             vibration *= 1 + (fault.size - 1) * progress(fault, times[:-1])
 
-        mains = Phase(MAINS_HZ * times[0], MAINS_HZ * elapsed)
-        block = SENSOR_NOISE * self._random.standard_normal((3, length), np.float32)
+        mains = Phase(MAINS_HZ * times[0], MAINS_HZ * elapsed, MAINS_HZ / self.rate)
+        block = SENSOR_NOISE * white_noise(self._random, 3, length)
         block[:2] += vibration + mains.tones(np.array(list(HUM)), np.array(list(HUM.values())).T)
         block[2] += tachometer(shaft, self.pulses_per_turn)
         self._position += length
@@ -159,9 +160,9 @@ class Rig:
 
     def _between(self, knots: Floats) -> Singles:
         """Values at the knots, drawn out to every sample."""
-        later = np.arange(self._step, dtype=np.float32) / self._step
-        ends = np.stack((knots[..., :-1], knots[..., 1:]), axis=-1, dtype=np.float32)
-        lines: Singles = ends @ np.array([1 - later, later])
+        ends = np.empty((*knots[..., 1:].shape, 2), np.float32)
+        ends[..., 0], ends[..., 1] = knots[..., :-1], knots[..., 1:]
+        lines: Singles = ends @ self._shares
         return lines.reshape(*knots.shape[:-1], -1)
 
 

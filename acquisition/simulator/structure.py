@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+from numpy import fft
 from numpy.typing import NDArray
-from scipy import fft
 
 from shaftwatch.acquisition.simulator.motion import Floats, Singles
 
@@ -30,16 +30,24 @@ IMPULSE_TAPS = np.arange(-7, 9)
 """A windowed sinc of this extent places an impact between two samples."""
 
 
+def white_noise(random: np.random.Generator, rows: int, length: int) -> Singles:
+    """Gaussian noise by Box and Muller's method, which vectorised is twice as quick as numpy's."""
+    radius, angle = random.random((2, rows, (length + 1) // 2), np.float32)
+    radius = np.sqrt(-2 * np.log(1 - radius))
+    angle *= 2 * np.pi
+    return np.concatenate((radius * np.cos(angle), radius * np.sin(angle)), axis=1)[:, :length]
+
+
 class Structure:
     """Filters block after block by overlap-add. It chooses the length of a block."""
 
     def __init__(self, rate: float, random: np.random.Generator, multiple_of: int) -> None:
         self._rate, self._random = rate, random
         taps = max(64, math.ceil(RING_SECONDS * rate))
-        self._size = 2 ** math.ceil(math.log2(16 * taps))
+        self._size = 2 ** math.ceil(math.log2(32 * taps))
         self.block = (self._size - taps - len(IMPULSE_TAPS)) // multiple_of * multiple_of
 
-        frequencies = np.fft.rfftfreq(taps, 1 / rate)
+        frequencies = fft.rfftfreq(taps, 1 / rate)
         ratio = frequencies / MODES[:, :1]
         loss = 2j * MODES[:, 1:2] * ratio
         modes = loss / (1 - ratio**2 + loss)
@@ -54,7 +62,7 @@ class Structure:
 
     def respond(self, roughness: Singles, positions: Floats, strengths: Floats) -> Singles:
         """The next block: noise of this `roughness`, and the ringing of impacts at `positions`."""
-        white = self._random.standard_normal((2, self.block), np.float32)
+        white = white_noise(self._random, 2, self.block)
         spectrum = fft.rfft(self._mix @ white * roughness, self._size) * self._noise
         if len(positions):
             spectrum += fft.rfft(self._impulses(positions, strengths), self._size) * self._ringing
@@ -75,5 +83,5 @@ class Structure:
         """`response` behind an anti-alias filter, on the grid of the block's FFT."""
         nyquists = np.linspace(0, 1, response.shape[1])
         passed = np.sin(np.pi / 2 * np.clip((1 - nyquists) / 0.1, 0, 1)) ** 2
-        impulse = np.roll(np.fft.irfft(response * passed, taps), len(IMPULSE_TAPS), axis=1)
-        return np.fft.rfft(impulse, self._size).astype(np.complex64)
+        impulse = np.roll(fft.irfft(response * passed, taps), len(IMPULSE_TAPS), axis=1)
+        return fft.rfft(impulse, self._size).astype(np.complex64)

@@ -1,0 +1,50 @@
+"""Holds one level of one channel against the limits in the config."""
+
+from shaftwatch.config.detectors.levels import Limits
+from shaftwatch.detectors.findings import Basis, Finding, Reading, Severity
+from shaftwatch.detectors.levels.lasting import Lasting
+from shaftwatch.detectors.levels.meter import LABELS, Gauge
+from shaftwatch.detectors.tick import State
+
+UNITS = {"velocity": "mm/s", "rms": "g", "peak": "g"}
+
+
+class AbsoluteLimit:
+    """Needs no baseline, and judges in every state."""
+
+    def __init__(self, channel: str, level: str, limits: Limits) -> None:
+        self._channel, self._level = channel, level
+        self._measure = f"absolute {level}"
+        bounds = limits.bounds[level]
+        both = {Severity.WARNING: bounds.warning, Severity.DANGER: bounds.danger}
+        self._limits = {severity: limit for severity, limit in both.items() if limit}
+        self._multiplier = limits.transient_multiplier
+        self._lasting = Lasting.of_frames() if level == "velocity" else Lasting.of_ticks()
+        self._transient = False
+
+    def forget(self) -> None:
+        self._lasting.clear()
+
+    def judge(self, gauge: Gauge, state: State, findings: list[Finding]) -> None:
+        transient = state is State.TRANSIENT
+        if self._transient and not transient:
+            self.forget()  # What the transient was allowed must not meet the lower limit.
+        self._transient = transient
+        latest = getattr(gauge, self._level)
+        if latest is None or (value := self._lasting.push(latest)) is None:
+            return
+        for severity, bound in self._limits.items():
+            limit = bound * self._multiplier if transient else bound
+            message = self._message(value, severity, limit) if value >= limit else ""
+            findings.append(
+                Reading(
+                    self._channel, severity, value, limit, message, self._measure, Basis.ABSOLUTE
+                )
+            )
+
+    def _message(self, value: float, severity: Severity, limit: float) -> str:
+        unit = UNITS[self._level]
+        return (
+            f"{LABELS[self._level]} on {self._channel} is {value:.3g} {unit}, over the {severity} "
+            f"limit of {limit:.3g} {unit}{' for transients' if self._transient else ''}."
+        )

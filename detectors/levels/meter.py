@@ -1,0 +1,121 @@
+"""Measures overall levels: those of each tick, and those of each second."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from shaftwatch.detectors.frames import FRAME_TICKS, Framer
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Tick
+
+VELOCITY_BAND = (10, 1000)
+"""In Hz."""
+GRAVITY = 9806.65
+"""One g, in mm/s²."""
+
+
+class Second(NamedTuple):
+    """One channel's levels over a second. Velocity is in mm/s if the samples are in g."""
+
+    rms: float
+    peak: float
+    kurtosis: float
+    """3 for Gaussian noise, 1.5 for a sine."""
+    velocity: float
+
+
+LABELS = {
+    "rms": "Acceleration RMS",
+    "peak": "Peak acceleration",
+    "kurtosis": "Kurtosis",
+    "velocity": "Velocity RMS",
+}
+
+
+@kernel
+def _moments(samples: Floats, row: int) -> tuple[float, float, float]:
+    """The mean square, the mean fourth power and the peak."""
+    second = fourth = highest = 0.0
+    for sample in samples[row]:
+        square = sample * sample
+        second += square
+        fourth += square * square
+        highest = max(highest, square)
+    return second / samples.shape[1], fourth / samples.shape[1], highest**0.5
+
+
+class Gauge:
+    """One channel's levels in the latest tick, and their sums over the second so far."""
+
+    def __init__(self) -> None:
+        self.rms = self.peak = 0.0
+        self.velocity: float | None = None
+        """None unless a frame ended with the tick."""
+        self._moments: list[tuple[float, float, float]] = []
+        self._velocity_squares: list[float] = []
+
+    def add(self, moments: tuple[float, float, float], velocity_square: float) -> None:
+        self._moments.append(moments)
+        self.rms, self.peak, self.velocity = math.sqrt(moments[0]), moments[2], None
+        if not math.isnan(velocity_square):
+            self._velocity_squares.append(velocity_square)
+            self.velocity = math.sqrt(velocity_square)
+
+    def close(self) -> Second | None:
+        """End the second, and give its levels if the channel was seen for enough of it."""
+        moments, squares = self._moments, self._velocity_squares
+        self._moments, self._velocity_squares = [], []
+        if not squares:
+            return None
+        seconds, fourths, peaks = zip(*moments, strict=True)
+        power, fourth = sum(seconds) / len(moments), sum(fourths) / len(moments)
+        kurtosis = fourth / power / power if power else 0.0
+        return Second(
+            math.sqrt(power), max(peaks), kurtosis, math.sqrt(sum(squares) / len(squares))
+        )
+
+
+class Meter:
+    """A gauge for each channel."""
+
+    def __init__(self, rate: float, channels: int) -> None:
+        self.gauges = [Gauge() for _ in range(channels)]
+        self._framer = Framer(rate, channels)
+        hertz = self._framer.frequencies
+        band = (hertz.round() >= VELOCITY_BAND[0]) & (hertz.round() <= VELOCITY_BAND[1])
+        self._to_velocity = np.zeros_like(hertz)
+        self._to_velocity[band] = hertz[1] * (GRAVITY / (2 * np.pi * hertz[band])) ** 2
+        self._no_frame = [math.nan] * channels
+        self._recent: deque[Tick] = deque(maxlen=FRAME_TICKS)
+        self._ticks = 0
+
+    def push(self, tick: Tick) -> list[Second | None] | None:
+        """Take a tick. With every eighth, give each channel's second, or None for a bad channel."""
+        self._recent.append(tick)
+        squares = self._no_frame if tick.frame is None else self._velocity_squares(tick.frame)
+        for row, gauge in enumerate(self.gauges):
+            if tick.quality[row] is Quality.BAD:
+                gauge.close()
+            else:
+                gauge.add(_moments(tick.samples, row), squares[row])
+        self._ticks += 1
+        if self._ticks % TICKS_PER_SECOND:
+            return None
+        return [gauge.close() for gauge in self.gauges]
+
+    def _velocity_squares(self, frame: Floats) -> list[float]:
+        squares: list[float] = frame.dot(self._to_velocity).tolist()
+        for row, square in enumerate(squares):
+            if math.isnan(square):
+                squares[row] = self._clipped_velocity_square(row)
+        return squares
+
+    def _clipped_velocity_square(self, row: int) -> float:
+        """The shared frame leaves a clipped channel out, but its level is still worth having."""
+        usable = [t.samples[row] for t in self._recent if t.quality[row] is not Quality.BAD]
+        if len(usable) < FRAME_TICKS:
+            return math.nan
+        frame = self._framer.frames(np.concatenate(usable)[np.newaxis])
+        return float(frame[0, 0] @ self._to_velocity)

@@ -1,0 +1,1 @@
+"""Events out and commands in: ZeroMQ, its client, and MQTT."""

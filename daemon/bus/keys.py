@@ -1,0 +1,89 @@
+"""CURVE keys, in ZeroMQ's own certificate files."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+import zmq
+
+from shaftwatch.config.errors import BusError
+
+PUBLIC, SECRET = ".key", ".key_secret"
+KEY_LENGTH = 40  # 32 bytes in Z85.
+
+
+def make_keys(name: Path) -> tuple[Path, Path]:
+    """Write a new pair, and return the public file and the secret one."""
+    public_file, secret_file = Path(f"{name}{PUBLIC}"), Path(f"{name}{SECRET}")
+    for path in (public_file, secret_file):
+        if os.path.lexists(path):
+            raise BusError(f"{path} exists, and a key is never overwritten; choose another name")
+    public, secret = zmq.curve_keypair()
+    # pyzmq's own writer would leave the secret readable by all.
+    text = b'curve\n    public-key = "%s"\n' % public
+    try:
+        name.parent.mkdir(parents=True, exist_ok=True)
+        with os.fdopen(
+            os.open(secret_file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb"
+        ) as f:
+            f.write(text + b'    secret-key = "%s"\n' % secret)
+        public_file.write_bytes(text)
+    except OSError as error:
+        raise BusError(
+            f"cannot write {error.filename or name} ({error.strerror}); choose another folder"
+        ) from None
+    return public_file, secret_file
+
+
+def public_key(path: Path) -> bytes:
+    return _load(path)[0]
+
+
+def key_pair(path: Path) -> tuple[bytes, bytes]:
+    """The public key and the secret one."""
+    public, secret = _load(path)
+    if secret is None:
+        raise BusError(f"{path} holds no secret key; give the {SECRET} file")
+    return public, secret
+
+
+def _load(path: Path) -> tuple[bytes, bytes | None]:
+    from zmq.auth.certs import load_certificate
+    from zmq.utils import z85
+
+    cure = "`shaftwatch keys` makes key files"
+    try:
+        public, secret = load_certificate(path)
+        if any(len(key) != KEY_LENGTH or not z85.decode(key) for key in (public, secret or public)):
+            raise ValueError
+    except PermissionError:
+        raise BusError(f"this user may not read the key {path}; check its group and mode") from None
+    except OSError:
+        raise BusError(f"there is no key file {path}; {cure}") from None
+    except Exception:  # A bad character or digit raises KeyError or struct.error.
+        raise BusError(f"{path} holds no valid key; {cure}") from None
+    return public, secret or None
+
+
+@dataclass(frozen=True)
+class ClientKeys:
+    """What a client needs to be let in, and to know who it is talking to."""
+
+    public: bytes
+    secret: bytes = field(repr=False)
+    server: bytes
+
+    @classmethod
+    def load(cls, own: Path, server: Path) -> Self:
+        return cls(*key_pair(own), public_key(server))
+
+
+class AllowList:
+    """Answers the authenticator's question about each client that connects."""
+
+    def __init__(self, keys: set[bytes]) -> None:
+        self._keys = keys
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        return key in self._keys

@@ -1,0 +1,91 @@
+"""A follower's place in a daemon's stream: what it has had, and what it has missed."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from shaftwatch.daemon.events import FLEETING, Event
+
+BOOTS = 100
+"""Runs of the daemon to remember. Only the last few can have events still on their way."""
+
+Page = dict[str, Any]
+
+
+class Position:
+    """Lets each lasting event through once, however often and by whatever way it comes.
+
+    Its methods yield the events that are new, and a sentence (a `str`) for each hole.
+    """
+
+    def __init__(self, seq: int, journal: str | None = None) -> None:
+        self.seq, self.journal = seq, journal
+        self._serials: dict[str, int] = {}
+
+    def mark(self, boot: str, serial: int) -> None:
+        """Count everything up to `serial` in that run as had."""
+        self._serials[boot] = max(serial, self._serials.get(boot, 0))
+        if len(self._serials) > BOOTS:
+            del self._serials[next(iter(self._serials))]
+
+    def is_behind(self, event: Event) -> bool:
+        """Whether anything may be missing before this event or heartbeat."""
+        had = self._serials.get(event["boot"])
+        return had is None or _serial_before(event) > had
+
+    def admit(self, event: Event) -> Iterator[Event | str]:
+        """Move up to an event or a heartbeat from the live socket, over any hole."""
+        had = self._serials.get(event["boot"])
+        fleeting = event["kind"] in FLEETING
+        if had is None or event["serial"] > had:
+            if self._is_hole(event):
+                yield f"events after seq {self.seq} were missed, and cannot be fetched"
+            self.seq = event.get("seq", self.seq)
+            self.mark(event["boot"], event["serial"])
+        elif not fleeting:
+            return
+        yield event
+
+    def catch_up(self, fetch: Callable[[int], Page]) -> Iterator[Event | str]:
+        """Read on to the end of the stream. `fetch(since)` gives the reply to `events`."""
+        while True:
+            page = fetch(self.seq)
+            known, self.journal = self.journal, page["journal"] or self.journal
+            if known not in (None, self.journal):
+                yield f"the journal was replaced; whatever it held after seq {self.seq} is gone"
+                self.seq = 0
+                continue
+            if page["journal"] and self.seq > page["seq"]:
+                yield f"the journal ends at seq {page['seq']}, not {self.seq}; going on from there"
+                self.seq = page["seq"]
+            for event in page["events"]:
+                yield from self._fetched(event)
+            if not page["more"]:
+                break
+        if self._is_hole({**page, "kind": "heartbeat"}):
+            yield f"the events after seq {self.seq} are no longer in the journal"
+        self.seq = max(self.seq, page["seq"])
+        self.mark(page["boot"], page["serial"])
+
+    def _fetched(self, event: Event) -> Iterator[Event | str]:
+        boot, serial = event.get("boot", ""), event.get("serial", 0)
+        new = not boot or serial > self._serials.get(boot, 0)
+        if new and self._is_hole(event):
+            end = f"seq {event['seq']}" if "seq" in event else "the backlog"
+            yield f"the events between seq {self.seq} and {end} are no longer in the journal"
+        self.seq = event.get("seq", self.seq)
+        if new:
+            if boot:
+                self.mark(boot, serial)
+            yield event
+
+    def _is_hole(self, event: Event) -> bool:
+        """Within a run the serials tell, as a backlog takes its `seq` late. Across runs `seq` does."""
+        if event.get("boot") in self._serials:
+            return self.is_behind(event)
+        own = event["kind"] not in FLEETING
+        return bool(event.get("seq", 0) - own > self.seq)
+
+
+def _serial_before(event: Event) -> int:
+    """A heartbeat repeats the last serial; an event has the next."""
+    return int(event["serial"]) - (event["kind"] not in FLEETING)

@@ -1,0 +1,95 @@
+"""Events as lines for people to read."""
+
+import os
+import sys
+from datetime import datetime
+
+from shaftwatch.daemon.events import Event
+
+RED, GREEN, YELLOW, MAGENTA, DIM = "1;31", "32", "1;33", "1;35", "2"
+COLOURS = {"DANGER": RED, "WARNING": YELLOW, "FAULT": MAGENTA, "OK": GREEN, "cleared": GREEN}
+LABEL_WIDTH = len("acknowledged")
+
+
+def plain(text: object) -> str:
+    """`text` on one line, with whatever a terminal would obey spelt out instead."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def print_event(event: Event) -> None:
+    """Print one line, in colour on a terminal."""
+    colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    encoding = sys.stdout.encoding or "utf-8"
+    line = format_event(event, colour=colour)
+    print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def format_event(event: Event, *, colour: bool = False) -> str:
+    def paint(text: str, code: str | None) -> str:
+        return f"\x1b[{code}m{text}\x1b[0m" if colour and code else text
+
+    label = plain(_label(event))
+    tint = COLOURS.get(label)
+    if event["kind"] == "condition":
+        tint = COLOURS.get(str(event.get("condition")).upper())
+    columns = [
+        paint(plain(_when(event)), DIM),
+        plain(event.get("machine", "")),
+        paint(label.ljust(LABEL_WIDTH), tint),
+        plain(_text(event) + _remarks(event)),
+    ]
+    return "  ".join(filter(None, columns)).rstrip()
+
+
+def _when(event: Event) -> str:
+    """The local time, and the seconds of signal."""
+    try:
+        clock = f"{datetime.fromisoformat(event['time']).astimezone():%Y-%m-%d %H:%M:%S}"
+    except (KeyError, TypeError, ValueError):
+        clock = ""
+    t = event.get("t")
+    return f"{clock} {t:8.1f} s" if isinstance(t, int | float) else clock
+
+
+def _label(event: Event) -> str:
+    if event["kind"] != "alarm":
+        return str(event["kind"])
+    if event.get("state") == "raised":
+        return str(event.get("severity")).upper()
+    return str(event.get("state"))
+
+
+def _text(event: Event) -> str:
+    message = str(event.get("message") or "")
+    match event:
+        case {"kind": "alarm", "id": alarm}:
+            return f"{alarm}: {message}"
+        case {"kind": "heartbeat", "condition": condition, "alarms": list(alarms)}:
+            return f"{condition}; alarms standing: {len(alarms)}"
+        case {"kind": "trend", "channels": dict(channels)}:
+            return "; ".join(f"{name}: {_figures(levels)}" for name, levels in channels.items())
+        case {"condition": word} | {"state": word} if str(word) not in message.lower():
+            return f"{word}: {message}" if message else str(word)
+    return message
+
+
+def _figures(levels: dict[str, object]) -> str:
+    return ", ".join(f"{name} {x:.3g}" for name, x in levels.items() if isinstance(x, int | float))
+
+
+def _remarks(event: Event) -> str:
+    remarks = []
+    if event.get("state") == "raised" and event.get("suspects"):
+        faults = (str(suspect["fault"]).replace("_", " ") for suspect in event["suspects"])
+        remarks.append("perhaps " + " or ".join(faults))
+    if event.get("by"):
+        remarks.append(f"by {event['by']}")
+    if event.get("comment"):
+        remarks.append(f'"{event["comment"]}"')
+    if event.get("state") == "shelved" and event.get("until"):
+        remarks.append(f"until {event['until']}")
+    if event.get("standing"):
+        remarks.append("standing")
+    if event.get("journalled") is False:
+        remarks.append("not journalled")
+    return f" [{'; '.join(remarks)}]" if remarks else ""

@@ -1,0 +1,113 @@
+"""The journal's file: its format, and reading it without the right to write."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from shaftwatch.config.errors import StorageError
+from shaftwatch.daemon.events import Event
+
+NAME = "journal.sqlite"
+FORMAT = 1
+TABLES = (
+    "CREATE TABLE events (seq INTEGER PRIMARY KEY, event TEXT NOT NULL)",
+    "CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "CREATE TABLE journal (id TEXT NOT NULL, last_seq INTEGER NOT NULL)",
+)
+LARGEST_SEQ = 2**63 - 1
+PAGE = 500
+"""Events in one read. A reader holds nothing open between reads, however slow it is."""
+ATTEMPTS = 3
+"""A read can collide with the daemon's start or stop, but not time after time."""
+
+
+class DamagedError(StorageError):
+    """A journal that is not as it was written."""
+
+
+class NewerFormatError(StorageError):
+    """A journal that a later release wrote."""
+
+
+@contextmanager
+def explained(path: Path, action: str) -> Iterator[None]:
+    """Turn the errors of SQLite and of the disk into ours."""
+    try:
+        yield
+    except (sqlite3.Error, OSError, json.JSONDecodeError, UnicodeDecodeError) as error:
+        # SQLITE_ERROR is a missing table, and an error without a code is undecodable text.
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+        damage = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+        if code in damage and not isinstance(error, OSError):
+            raise DamagedError(f"the journal {path} is damaged ({str(error)[:80]})") from error
+        cause = getattr(error, "strerror", None) or error
+        raise StorageError(
+            f"cannot {action} the journal {path} ({cause}); "
+            "check the disk's free space and the folder's permissions"
+        ) from error
+
+
+def query(path: Path, statement: str, *parameters: object) -> list[Any]:
+    """The rows of a query; none where there is no journal yet. Nothing on the disk changes."""
+    with explained(path, "read"):
+        for _ in range(ATTEMPTS - 1):
+            before = _signs_of_writing(path)
+            try:
+                rows = _query(path, statement, parameters)
+            except sqlite3.Error:
+                continue
+            if _signs_of_writing(path) == before:
+                return rows
+        return _query(path, statement, parameters)
+
+
+def _signs_of_writing(path: Path) -> tuple[int, bool] | None:
+    """The file's time and whether it has a write-ahead log, or None if there is no file."""
+    try:
+        changed = path.stat().st_mtime_ns
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    try:
+        return changed, Path(f"{path}-wal").stat().st_size > 0
+    except FileNotFoundError:
+        return changed, False
+
+
+def _query(path: Path, statement: str, parameters: tuple[object, ...]) -> list[Any]:
+    signs = _signs_of_writing(path)
+    if signs is None:
+        return []
+    # Left to itself, SQLite would make a log and its index: a reader either may not, or would
+    # leave files that the daemon's user cannot write.
+    if not signs[1]:
+        options = "immutable=1"
+    elif Path(f"{path}-shm").exists():
+        options = "mode=ro&readonly_shm=1"
+    else:
+        options = "mode=ro"
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?{options}", uri=True)) as database:
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT:
+            raise NewerFormatError(
+                f"the journal {path} has format {version}, and this release knows format "
+                f"{FORMAT}; upgrade shaftwatch, or move the file away"
+            )
+        return database.execute(statement, parameters).fetchall() if version else []
+
+
+def read_page(path: Path, since: int, through: int = LARGEST_SEQ) -> list[Event]:
+    """The first events with `since < seq <= through`."""
+    statement = "SELECT event FROM events WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+    rows = query(path, statement, min(since, LARGEST_SEQ), through, PAGE)
+    with explained(path, "read"):
+        return [json.loads(text) for (text,) in rows]
+
+
+def read_events(folder: Path, since: int = 0) -> Iterator[Event]:
+    """Every event after `since`, oldest first, whether the daemon runs or not."""
+    while page := read_page(folder / NAME, since):
+        yield from page
+        since = page[-1]["seq"]

@@ -31,6 +31,10 @@ class Source(ABC):
     """Samples a second. Final once the source is open."""
     scaled: bool = False
     """Whether the channels' `scale` is already in the samples. Final once the source is open."""
+    nominal: bool = False
+    """Whether `rate` is only the config's word, to be checked against the clock."""
+    settling: float = 0.0
+    """Seconds at the start of the stream that are not to be believed."""
 
     @abstractmethod
     def open(self) -> None:
@@ -38,7 +42,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self) -> Block:
-        """Wait for more samples, for half a second at most, or raise `SourceError`.
+        """Wait for more samples, for a second at most, or raise `SourceError`.
 
         Raises `EOFError` when a stream that has an end has reached it.
         """
@@ -46,6 +50,10 @@ class Source(ABC):
     @abstractmethod
     def close(self) -> None:
         """Let go of the device. Never raises."""
+
+    def explain_silence(self) -> str:
+        """What was found in place of samples and the likely cause, to end a sentence."""
+        return "none came; check the device's power and cable"
 
     def __enter__(self) -> Self:
         self.open()

@@ -1,20 +1,185 @@
 """Settings of the sources that read real hardware."""
 
-from typing import Literal
+import re
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from shaftwatch.config.fields import Section
+from pydantic import Field, field_validator, model_validator
+
+from shaftwatch.config.fields import Duration, Section
+
+if TYPE_CHECKING:
+    from shaftwatch.config.schema import Config
+
+MOST_COLUMNS = 32
+"""The most values in one sample of a serial board."""
+WIDTHS = {"int16": 2, "uint16": 2, "int24": 3, "int32": 4, "float32": 4}
+USUAL_BAUDS = (115200, 230400, 460800, 921600, 2000000, 3000000)
+
+
+class NidaqInput(Section):
+    """One analogue input of an NI device."""
+
+    physical: str = Field(min_length=1)
+    """NI's name for the input, such as `cDAQ1Mod1/ai0`."""
+    type: Literal["iepe", "voltage"] = "iepe"
+    """`iepe` powers an accelerometer and gives g. `voltage` gives volts, for `scale` to convert."""
+    sensitivity: float | None = Field(None, gt=0)
+    """In mV/g, from the sensor's calibration sheet. Required for `iepe`."""
+    range: float = Field(5, gt=0)
+    """The largest voltage to expect, of either sign. The driver picks a range that holds it."""
+    current: float | None = Field(None, gt=0, le=20)
+    """The IEPE current in mA. By default, the one nearest to 4 mA that the device offers."""
+
+    @field_validator("physical")
+    @classmethod
+    def _one_input(cls, name: str) -> str:
+        if not re.fullmatch(r"/?[^/:,]+/[^:,]+", name):
+            raise ValueError("name one input with its device, like cDAQ1Mod1/ai0")
+        return name
+
+    @model_validator(mode="after")
+    def _fits_its_type(self) -> Self:
+        if self.type == "iepe" and self.sensitivity is None:
+            raise ValueError("an IEPE input needs `sensitivity`, in mV/g, from the sensor's sheet")
+        if self.type == "voltage" and (self.sensitivity or self.current):
+            raise ValueError(
+                "a voltage input takes no `sensitivity` or `current`; "
+                "give its channel a `scale` in g per volt"
+            )
+        return self
 
 
 class NidaqSettings(Section):
     """An NI-DAQmx device."""
 
     kind: Literal["nidaq"]
+    inputs: tuple[NidaqInput, ...] = Field(min_length=1)
+    """One for each of `channels`, in the same order."""
+    settle: Duration = 10
+    """How long to discard samples after IEPE power comes on."""
+    server: str | None = None
+    """`host:port` of an NI gRPC Device Server (usually port 31763), in place of a local driver."""
+
+    @field_validator("server")
+    @classmethod
+    def _host_and_port(cls, server: str | None) -> str | None:
+        if server is not None and not re.fullmatch(r"([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}", server):
+            raise ValueError("write a host and a port, like rig-pc:31763")
+        return server
+
+
+class BinaryFrame(Section):
+    """A board's own fixed frame: the sync bytes, then one value for each column."""
+
+    sync: str
+    """The bytes that begin every frame, in hexadecimal, such as `"AA 55"`."""
+    type: Literal["int16", "uint16", "int24", "int32", "float32"] = "int16"
+    """The type of each value."""
+    byte_order: Literal["little", "big"] = "little"
+    """`little` sends a value's lowest byte first."""
+    values: int | None = Field(None, ge=1, le=MOST_COLUMNS)
+    """The number of values in a frame. By default, one for each channel."""
+    skip: int = Field(0, ge=0, le=64)
+    """Bytes to ignore between the sync bytes and the values."""
+    trailer: int = Field(0, ge=0, le=64)
+    """Bytes to ignore after the values."""
+
+    @field_validator("sync")
+    @classmethod
+    def _hexadecimal(cls, text: str) -> str:
+        digits = re.sub(r"0[xX]|[\s,]", "", text)
+        if not re.fullmatch(r"([\da-fA-F]{2}){1,8}", digits):
+            raise ValueError('write one to eight bytes in hexadecimal, like "AA 55"')
+        return digits
+
+    def size(self, values: int) -> int:
+        """The bytes in a frame of so many values."""
+        return len(self.sync) // 2 + self.skip + values * WIDTHS[self.type] + self.trailer
 
 
 class SerialSettings(Section):
     """A board on a serial port."""
 
     kind: Literal["serial"]
-    port: str
-    baud: int = 921600
+    port: str = Field(min_length=1)
+    """A device such as `/dev/ttyACM0` or `COM3`, or `socket://host:port`."""
+    baud: int = Field(921600, gt=0, le=100_000_000)
+    """The port's speed in bits a second."""
     format: Literal["text", "binary", "framed"] = "text"
+    """Lines of numbers, the fixed frame given in `frame`, or shaftwatch's own checked frames."""
+    rate: float | None = Field(None, ge=100, le=1_000_000)
+    """The samples a second that the board sends. By default, `sample_rate`."""
+    columns: tuple[Annotated[int, Field(ge=1, le=MOST_COLUMNS)], ...] | None = None
+    """Which of the board's values is each channel, counted from 1. By default, the first ones."""
+    start: str | None = None
+    """Text that makes the board begin, such as `"start\\n"`. It is repeated until samples come."""
+    frame: BinaryFrame | None = None
+    """The layout of the `binary` format."""
+
+    @field_validator("port")
+    @classmethod
+    def _known_url(cls, port: str) -> str:
+        if "://" in port and not re.fullmatch(r"socket://[^/?\s]+:\d{1,5}", port):
+            raise ValueError("write a device such as /dev/ttyACM0, or socket://host:port")
+        return port
+
+    @model_validator(mode="after")
+    def _frame_goes_with_binary(self) -> Self:
+        if self.format == "binary" and self.frame is None:
+            raise ValueError('format `binary` needs a frame, like `frame: {sync: "AA 55"}`')
+        if self.format != "binary" and self.frame is not None:
+            raise ValueError("`frame` describes format `binary`; set that, or remove `frame`")
+        return self
+
+    def rows(self, channels: int) -> list[int]:
+        """Each channel's place among the board's values, counted from 0."""
+        return [column - 1 for column in self.columns or range(1, channels + 1)]
+
+
+def hardware_mistakes(config: "Config") -> list[str]:
+    """A sentence for each way in which the source cannot give the config's channels."""
+    source, channels, mistakes = config.source, len(config.channels), []
+    if isinstance(source, NidaqSettings):
+        if len(source.inputs) != channels:
+            mistakes.append(
+                f"source.inputs lists {len(source.inputs)} and channels lists {channels}; "
+                "give one input for each channel, in the same order"
+            )
+        if len({entry.physical.lower() for entry in source.inputs}) < len(source.inputs):
+            mistakes.append("source.inputs names an input twice; give each channel its own")
+    if isinstance(source, SerialSettings):
+        rows = source.rows(channels)
+        if len(set(rows)) != channels or len(rows) != channels:
+            mistakes.append(f"source.columns must list {channels} different columns, one a channel")
+        if source.frame and source.frame.values and source.frame.values <= max(rows):
+            mistakes.append(
+                f"source.frame.values is {source.frame.values}, but the channels need "
+                f"{max(rows) + 1}; count the values in the board's frame again"
+            )
+    return mistakes
+
+
+def baud_warnings(config: "Config") -> list[str]:
+    """A sentence if the serial port is too slow for the stream, or else nothing."""
+    source = config.source
+    if not isinstance(source, SerialSettings) or "://" in source.port:
+        return []
+    values = max(source.rows(len(config.channels))) + 1
+    if source.frame:
+        size: float = source.frame.size(source.frame.values or values)
+    elif source.format == "framed":
+        size = 2 * values + 13 / 64  # int16, 64 samples a frame
+    else:
+        size = 7 * values + 1  # "-32768," for each value, and CR LF in place of the last comma
+    rate = source.rate or config.sample_rate
+    needed = 10 * size * rate  # A byte has a start bit and a stop bit.
+    if needed <= source.baud:
+        return []
+    enough = next((baud for baud in USUAL_BAUDS if baud >= needed), None)
+    cure = f"set the board and source.baud to {enough}" if enough else "lower the board's rate"
+    if source.format == "text":
+        cure += ", or use format `framed`, which needs a third as much"
+    return [
+        f"{source.baud} baud cannot carry {values} {source.format} values at {rate:g} Hz, which "
+        f"take about {needed:,.0f} bit/s; {cure}. A board with native USB ignores the baud rate."
+    ]

@@ -1,0 +1,79 @@
+"""Measuring a stream as it arrives: its real rate, and how much of it is lost."""
+
+from collections import deque
+
+import numpy as np
+
+RATE_TOLERANCE = 0.01
+JITTER = 0.05
+"""Seconds by which bursts and scheduling may misplace the ends of a measurement of the rate."""
+SHORTEST, LONGEST = 3.0, 60.0
+"""The rate is measured over at least and at most so many seconds."""
+PARTS = 8
+
+LOSS_WINDOW = 60.0
+"""A link is well again after so many seconds with no loss."""
+LOSS_GAPS, LOSS_SECONDS = 3, 0.25
+"""So many gaps within the window, or so much time in them, are more than a passing glitch."""
+
+
+class RateMeter:
+    """A source's real rate, by the monotonic clock."""
+
+    def __init__(self, nominal: float) -> None:
+        self.nominal = nominal
+        self.rate: float | None = None
+        self.off = False
+        """Whether the rate is surely more than 1 % from the nominal one."""
+        self._count = 0
+        self._arrivals: deque[tuple[float, int]] = deque()
+        self._measured = -np.inf
+
+    def add(self, count: int, now: float) -> None:
+        """Note that `count` more samples had been taken by `now`."""
+        self._count += count
+        self._arrivals.append((now, self._count))
+        while now - self._arrivals[0][0] > LONGEST:
+            self._arrivals.popleft()
+        span = now - self._arrivals[0][0]
+        if span < SHORTEST or len(self._arrivals) < PARTS or now - self._measured < 1:
+            return
+        self._measured = now
+        self.rate = self._measure() or self.rate
+        if self.rate:
+            limit = 0.9 * RATE_TOLERANCE if self.off else RATE_TOLERANCE + JITTER / span
+            self.off = abs(self.rate / self.nominal - 1) > limit
+
+    def _measure(self) -> float | None:
+        # Samples can arrive late but never early, so the promptest arrival in each part of the
+        # window is the truest. The median of their slopes ignores a single pause or backlog.
+        times, counts = np.array(self._arrivals).T
+        lateness = times - counts / (self.rate or self.nominal)
+        part = np.minimum((times - times[0]) * PARTS // (times[-1] - times[0]), PARTS - 1)
+        parts = np.split(np.arange(len(times)), np.flatnonzero(np.diff(part)) + 1)
+        if len(parts) < PARTS - 2:
+            return None
+        promptest = [indices[lateness[indices].argmin()] for indices in parts]
+        times, counts = times[promptest], counts[promptest]
+        return float(np.median((counts[2:] - counts[:-2]) / (times[2:] - times[:-2])))
+
+
+class LossMeter:
+    """Tells a flaky link from a single glitch, and keeps saying so until it has been quiet."""
+
+    def __init__(self) -> None:
+        self.flaky = False
+        self.recent: deque[tuple[float, float]] = deque(maxlen=LOSS_GAPS)
+        """The time and length in seconds of the latest gaps in the window."""
+
+    def add(self, lost_seconds: float, now: float) -> None:
+        if lost_seconds:
+            self.recent.append((now, lost_seconds))
+        while self.recent and now - self.recent[0][0] > LOSS_WINDOW:
+            self.recent.popleft()
+        serious = len(self.recent) == LOSS_GAPS or self.seconds >= LOSS_SECONDS
+        self.flaky = serious or (self.flaky and bool(self.recent))
+
+    @property
+    def seconds(self) -> float:
+        return sum(length for _, length in self.recent)

@@ -1,0 +1,119 @@
+"""A board on a serial port or behind a `socket://` address, through pyserial."""
+
+import errno
+import time
+from collections import deque
+from contextlib import suppress
+
+import numpy as np
+import serial
+
+from shaftwatch.acquisition.serial.binary import BinaryDecoder
+from shaftwatch.acquisition.serial.decoder import Decoder
+from shaftwatch.acquisition.serial.framed import FramedDecoder
+from shaftwatch.acquisition.serial.text import TextDecoder
+from shaftwatch.acquisition.source import Block, Source
+from shaftwatch.config.errors import SourceError
+from shaftwatch.config.hardware import SerialSettings
+from shaftwatch.config.schema import Config
+
+PERIOD = 1 / 16
+"""Bytes are gathered for so many seconds and decoded together. Line by line costs half a core."""
+PORT_BUFFER = 4096
+"""What a port holds before a USB board may be made to wait. It is emptied at about half full."""
+MOST_NAPS = 16
+LARGEST_READ = 2**18
+REPEAT_START = 1.0
+"""Opening the port resets many boards, which hear nothing until they have booted."""
+
+_IN_USE = "another program has it; close serial monitors and any shaftwatch that reads it"
+CURES = {
+    errno.ENOENT: "there is no such port; plug the board in, or find it under /dev/serial/by-id",
+    errno.EACCES: "permission is denied; add this user to the port's group, usually dialout",
+    errno.EBUSY: _IN_USE,
+    errno.EAGAIN: _IN_USE,
+}
+
+
+class SerialSource(Source):
+    nominal = True
+
+    def __init__(self, config: Config) -> None:
+        assert isinstance(config.source, SerialSettings)
+        self._settings = config.source
+        self.rate = self._settings.rate or config.sample_rate
+        self._nothing = Block(np.empty((len(config.channels), 0)))
+        self._decoder = _decoder(self._settings, len(config.channels))
+        self._port: serial.Serial | None = None
+        self._blocks: deque[Block] = deque()
+        self._naps = 1
+        self._start_due = 0.0
+        self._undecoded = b""
+
+    def open(self) -> None:
+        name = self._settings.port
+        try:
+            self._port = serial.serial_for_url(
+                name, self._settings.baud, timeout=0, write_timeout=0.25, exclusive=True
+            )
+        except Exception as error:  # pyserial lets through termios.error, which is no OSError.
+            cure = CURES.get(getattr(error, "errno", None) or 0)
+            cure = cure or f"{error}; check source.port and source.baud, and that the board is on"
+            raise SourceError(f"Cannot open {name}: {cure}.") from error
+
+    def read(self) -> Block:
+        if not self._blocks:
+            try:
+                self._send_start()
+                data = self._gather()
+            except OSError as error:
+                raise SourceError(
+                    f"Expected samples from {self._settings.port}, but the connection was lost "
+                    f"({error}); the board may have been unplugged or lost power."
+                ) from error
+            self._blocks.extend(self._decoder.feed(data))
+            self._undecoded = (self._undecoded + data)[-40:]
+            if not self._blocks:
+                return self._nothing
+            self._start_due, self._undecoded = time.monotonic() + 2 * REPEAT_START, b""
+        return self._blocks.popleft()
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            with suppress(OSError):
+                port.close()
+
+    def explain_silence(self) -> str:
+        if self._undecoded:
+            return (
+                f"{self._settings.port} sends no {self._decoder.expects}, only bytes like "
+                f"{str(self._undecoded)[1:]}; check source.baud, source.format and the channels"
+            )
+        return (
+            f"{self._settings.port} is silent; the board may have hung, "
+            "or be waiting for a command in source.start"
+        )
+
+    def _send_start(self) -> None:
+        if self._port and self._settings.start and time.monotonic() >= self._start_due:
+            self._start_due = time.monotonic() + REPEAT_START
+            self._port.write(self._settings.start.encode())
+
+    def _gather(self) -> bytes:
+        # Sleeping, unlike a blocking read, does not wake for each USB packet.
+        assert self._port
+        data = b""
+        for _ in range(self._naps):
+            time.sleep(PERIOD / self._naps)
+            while len(data) < LARGEST_READ and (more := self._port.read(4 * PORT_BUFFER)):
+                data += more
+        self._naps = min(1 + 2 * len(data) // PORT_BUFFER, MOST_NAPS)
+        return data
+
+
+def _decoder(settings: SerialSettings, channels: int) -> Decoder:
+    rows = settings.rows(channels)
+    if settings.frame:
+        return BinaryDecoder(rows, settings.frame)
+    return FramedDecoder(rows) if settings.format == "framed" else TextDecoder(rows)

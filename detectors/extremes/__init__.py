@@ -1,0 +1,5 @@
+"""Novelty detection with extreme value theory."""
+
+from shaftwatch.detectors.extremes.detector import Extremes
+
+__all__ = ["Extremes"]

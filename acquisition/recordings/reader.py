@@ -14,6 +14,8 @@ BLOCK = 16384
 """Samples in a block: enough to hide the cost of a call, and 32 MB at the most columns."""
 MAX_COLUMNS = 256
 """A file with more most likely has its signals in rows."""
+RATE_TOLERANCE = 1e-3
+"""Rates this close are the same: steps and time columns are rounded."""
 
 log = logging.getLogger(__name__)
 

@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.acquisition.recordings.formats import open_reader, reading
-from shaftwatch.acquisition.recordings.reader import Reader, log
+from shaftwatch.acquisition.recordings.reader import RATE_TOLERANCE, Reader, log
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.machine import Channel
 
-RATE_TOLERANCE = 1e-3
-"""Rates this close are the same: steps and time columns are rounded."""
 COMPANIONS = re.compile(
     r"\..*|~\$.*|(readme|licen[cs]e).*|thumbs\.db"
     r"|.*\.(tdms_index|md|json|ya?ml|ini|pdf|png|jpe?g|html?|docx?)",

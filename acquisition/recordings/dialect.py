@@ -1,0 +1,97 @@
+"""How a text table separates its cells and spells its numbers."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+SPELLINGS = str.maketrans({"−": "-", "’": "'", "\xa0": "'", "\u202f": "'", "\u2009": "'"})
+GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
+}
+"""A number with thousands separators, for each decimal mark."""
+OTHER_MARK = {".": ",", ",": "."}
+QUOTED = re.compile(r'"[^"]*"')
+DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None
+    """None stands for any run of blanks."""
+    decimal: str = "."
+
+    def cells(self, line: str) -> list[str]:
+        """Trimmed, and without the empty ones at the end."""
+        if '"' in line:
+            line = line if self.separator else " ".join(line.split())
+            cells = next(csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def number(self, cell: str) -> float | None:
+        """The cell's value: NaN if it says that it has none, and None if it is text."""
+        cell = cell.translate(SPELLINGS).removeprefix("'")  # A spreadsheet's mark for text.
+        if GROUPED[self.decimal].fullmatch(cell):
+            cell = re.sub(rf"[' {OTHER_MARK[self.decimal]}]", "", cell)
+        elif OTHER_MARK[self.decimal] in cell or "_" in cell:
+            return None
+        try:
+            return float(cell.replace(",", "."))
+        except ValueError:
+            return math.nan if cell.lower() in MISSING else None
+
+    def has_value(self, cell: str) -> bool:
+        value = self.number(cell)
+        return value is not None and not math.isnan(value)
+
+
+def sniff(rows: Sequence[str]) -> Dialect:
+    """The dialect of some lines, most of which are data."""
+    separator = _separator([QUOTED.sub("0", row).strip(" ") for row in rows])
+    cells = [cell for row in rows for cell in Dialect(separator).cells(row)]
+    return max(Dialect(separator, "."), Dialect(separator, ","), key=lambda d: _fit(d, cells))
+
+
+def could_be_thousands(column: Sequence[str]) -> str | None:
+    """A cell such as 1,234 in a column whose other cells, such as 987, leave its meaning open."""
+    marked = [cell for cell in column if "," in cell or "." in cell]
+    if not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
+        return None
+    hundreds = any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in column)
+    return marked[0] if marked and hundreds else None
+
+
+def _separator(rows: Sequence[str]) -> str | None:
+    def usual(found: Sequence[bool]) -> bool:
+        return Counter(found)[True] * 2 >= len(rows)
+
+    for separator in ";|":
+        if usual([separator in row for row in rows]):
+            return separator
+    # A comma that is no decimal mark separates cells, whatever blanks pad them.
+    words = [[word for word in row.translate(SPELLINGS).split() if "," in word] for row in rows]
+    padded = [any(word[0] == "," or word[-1] == "," for word in row) for row in words]
+    if usual(padded):
+        return ","
+    if usual(["\t" in row.strip() for row in rows]):
+        # Runs of tabs line columns up, unless they stand for empty cells in a few rows.
+        return None if usual(["\t\t" in row.strip() for row in rows]) else "\t"
+    decimal = [all(map(DECIMAL_COMMA.fullmatch, row)) for row in words]
+    if usual([" " in row and fits for row, fits in zip(rows, decimal, strict=True)]):
+        return None
+    return "," if usual(["," in row for row in rows]) else None
+
+
+def _fit(dialect: Dialect, cells: Sequence[str]) -> tuple[int, int]:
+    """The more numbers the better, and then the fewer thousands separators."""
+    grouped = sum(bool(GROUPED[dialect.decimal].fullmatch(cell)) for cell in cells)
+    return sum(map(dialect.has_value, cells)), -grouped

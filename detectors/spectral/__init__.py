@@ -1,0 +1,1 @@
+"""What `spectrum` and `wavelet` share."""

@@ -1,0 +1,144 @@
+"""Peak over threshold for months of running: averaged spectra between two masks."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from shaftwatch.detectors.spectral.detector import Explanation, Watch
+from shaftwatch.detectors.spectral.periodograms import (
+    dead_level,
+    decibels,
+    for_plot,
+    judged,
+    normal_quantile,
+    power_ratio,
+    without_knocks,
+)
+from shaftwatch.detectors.spectrum.averages import (
+    MEDIUM,
+    PLAIN,
+    SLOW,
+    absorb,
+    falls,
+    rises,
+    smooth,
+    starting_at,
+)
+from shaftwatch.detectors.spectrum.lines import name_lines
+from shaftwatch.detectors.spectrum.masks import ONSET, masks, scatter, widen, with_leakage
+from shaftwatch.detectors.spectrum.model import SpectrumModel
+from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
+from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
+
+TESTS_PER_BIN = 5
+"""Three averages may rise and two may fall."""
+
+SPEED_ERROR = 0.003
+"""How far a tick's speed ratio may be off."""
+
+SPEED_STEP = 0.002
+"""The upper masks are moved when the speed ratio has changed by this much."""
+
+UNEXPECTED_MOVE = power_ratio(-2.0)
+"""A line that turns up elsewhere within the speed tolerance meets its own mask, this much lower.
+
+So an unknown or lagging speed raises nothing, while weak lines do not blind their surroundings.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Masks(SpectrumModel):
+    noise: Floats
+    """The share of each bin's upper masks that is noise floor rather than line."""
+    upper: Floats
+    """A row for each average and a last one for the usual level, at the baseline's own speed."""
+    anywhere: Floats
+    """What the upper masks are at least, whatever the speed is thought to be."""
+    lower: Floats
+    """These hold for every speed within the tolerance."""
+
+    @classmethod
+    def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
+        dead, span = dead_level(frames), judged(frequencies)
+        # Lines just outside the judged bins can move into them, so all bins are learned.
+        smoothed = without_knocks(frames)
+        for frame in smoothed:
+            smooth(np.concatenate((frame[:1], frame, frame[-1:])), dead, frame)
+        learned = scatter(smoothed)
+
+        scores = learned.scores[:, span]
+        excesses = scores[scores > ONSET] - ONSET
+        pareto = Pareto.fit(excesses)
+        risk /= TESTS_PER_BIN * scores.shape[1]
+        # A fitted tail has an end point or runs away when pushed this far. The truth lies between
+        # a Gaussian's and an exponential one, as no frame counts for more than `SLEW`.
+        tail = Pareto(min(pareto.shape, 0.0), pareto.scale)
+        fitted = ONSET + tail.exceeded_by(risk * scores.size / max(len(excesses), 1))
+        deviations = max(normal_quantile(risk), fitted if len(excesses) >= 200 else 0)
+
+        upper, lower = masks(smoothed, learned, deviations)
+        bins = frequencies / frequencies[1]
+        upper = with_leakage(upper)
+        near = widen(upper, bins, SPEED_ERROR + SPEED_STEP)
+        return cls(
+            dead,
+            learned.mean[span],
+            np.array(pareto),
+            histogram(excesses),
+            (learned.noise * learned.mean / near[-1])[span],
+            near[:, span],
+            widen(upper, bins, SPEED_TOLERANCE)[:, span] * UNEXPECTED_MOVE,
+            widen(lower, bins, SPEED_TOLERANCE, np.minimum)[:, span],
+        )
+
+    def watch(self, frequencies: Floats) -> Watch:
+        return _AverageWatch(self, frequencies)
+
+
+class _AverageWatch(Watch):
+    def __init__(self, model: Masks, frequencies: Floats) -> None:
+        span = judged(frequencies)
+        self._model, self._frequencies = model, frequencies[span]
+        self._with_neighbours = slice(span.start - 1, span.stop + 1)
+        self._bins = np.arange(span.start, span.stop)
+        self._averages = starting_at(model.mean)
+        self._power, self._rises, self._falls = np.zeros((3, len(model.mean)))
+        self._begun = False
+        self._follow(1.0)
+
+    def take(self, frame: Floats, speed_ratio: float) -> tuple[float, ...]:
+        model, averages = self._model, self._averages
+        if abs(speed_ratio - self._speed_ratio) > SPEED_STEP:
+            self._follow(speed_ratio)
+        self._begun = True
+        smooth(frame[self._with_neighbours], model.dead, self._power)
+        absorb(self._power, averages)
+        return (
+            rises(averages, model.mean, model.noise, self._upper, self._rises),
+            falls(averages, model.lower, self._falls),
+        )
+
+    def explain(self, quieter: bool) -> Explanation:
+        # Each average lags behind a change, and the one that has gone furthest lags least.
+        rows = self._averages[MEDIUM : PLAIN + 1]
+        evidence, now = (self._falls, rows.min(0)) if quieter else (self._rises, rows.max(0))
+        return name_lines(self._frequencies, evidence, now, self._model.mean)
+
+    def view(self) -> dict[str, Any]:
+        model = self._model
+        return {
+            "hz": for_plot(self._frequencies),
+            "mean": for_plot(decibels(model.mean)),
+            "upper": for_plot(decibels(self._upper[SLOW])),
+            "lower": for_plot(decibels(model.lower[SLOW]), np.minimum),
+            "now": for_plot(decibels(self._averages[SLOW])) if self._begun else None,
+            "pareto": Pareto(*model.pareto).view(model.histogram, "standard deviations"),
+        }
+
+    def _follow(self, speed_ratio: float) -> None:
+        """Cover each line where it was, as mains hum stays, and where the shaft would take it."""
+        model, self._speed_ratio = self._model, speed_ratio
+        origins = np.rint(self._bins / speed_ratio).astype(int) - self._bins[0]
+        moved = model.upper.take(origins, axis=1, mode="clip")
+        self._upper = np.maximum(np.maximum(model.upper, moved), model.anywhere)

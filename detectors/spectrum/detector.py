@@ -1,0 +1,23 @@
+"""The `spectrum` detector."""
+
+from typing import ClassVar
+
+from shaftwatch.detectors.spectral.detector import SpectralDetector, SpectralModel
+from shaftwatch.detectors.spectrum.default import Masks
+from shaftwatch.detectors.spectrum.model import SpectrumModel
+from shaftwatch.detectors.spectrum.published import MaxMask
+
+
+class Spectrum(SpectralDetector):
+    """Warns of lines that appear, grow or fade, by holding the spectrum against a learned mask.
+
+    After Hazan et al. 2012, algorithm POT.
+
+    `view()["channels"][name]` holds lists of at most 1025 points: `hz`, and in dB of power density
+    `mean`, `upper`, `lower` (None as published) and `now` (None while not judging). Its `pareto`
+    holds `shape`, `scale`, `unit`, and the `observed` and `fitted` density at each `excess`.
+    """
+
+    name = "spectrum"
+    model_type = SpectrumModel
+    forms: ClassVar[dict[str, type[SpectralModel]]] = {"default": Masks, "published": MaxMask}

@@ -1,0 +1,38 @@
+"""What both forms of `wavelet` learn, and how both name what they found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shaftwatch.detectors.spectral.detector import Explanation, SpectralModel
+from shaftwatch.detectors.spectral.periodograms import in_words
+from shaftwatch.detectors.tick import Floats
+
+DB = 10 / np.log(10)
+"""Decibels in one unit of the natural logarithm of power."""
+
+MOST_BANDS = 8
+BANDS_IN_MESSAGE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class WaveletModel(SpectralModel):
+    dead: float
+    """See `dead_level`."""
+    mean: Floats
+    """The posterior mean of each coefficient."""
+
+
+def name_bands(moves: Sequence[tuple[float, float, float]]) -> Explanation:
+    """Explain bands given as (lowest frequency, highest frequency, dB moved), the worst first."""
+    bands = [
+        {"from_hz": round(float(low)), "to_hz": round(float(high)), "db": round(float(db), 1)}
+        for low, high, db in moves[:MOST_BANDS]
+    ]
+    places = [f"{b['db']:+.1f} dB over {b['from_hz']}-{b['to_hz']} Hz" for b in bands]
+    others = ", with more bands besides" if len(bands) > BANDS_IN_MESSAGE else ""
+    named = in_words(places[:BANDS_IN_MESSAGE])
+    return Explanation(
+        f"The spectrum has moved from its baseline by {named}{others}.", {"bands": bands}
+    )

@@ -1,0 +1,97 @@
+"""The wavelet model as published: one marginal likelihood for each frame."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from shaftwatch.config.errors import LearningError
+from shaftwatch.detectors.spectral.detector import Explanation, Watch
+from shaftwatch.detectors.spectral.periodograms import dead_level, for_plot, normal_quantile
+from shaftwatch.detectors.tick import Floats
+from shaftwatch.detectors.wavelet.model import DB, WaveletModel, name_bands
+from shaftwatch.detectors.wavelet.posterior import (
+    FEWEST_BINS,
+    LEVELS,
+    Posterior,
+    log_spectrum,
+    scales,
+    transform,
+    usable,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood(WaveletModel):
+    variance: Floats
+    """The posterior variance of each coefficient."""
+    usual: Floats
+    """The surprise of a healthy frame at each scale, and last in all."""
+    allowed: Floats
+    """How much more surprise counts as a fault. Only the last is judged."""
+
+    @classmethod
+    def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
+        dead, power = dead_level(frames), frames[:, usable(len(frequencies))]
+        if not power.size:
+            raise LearningError(
+                "the sample rate is too low for the published wavelet model; "
+                "set detectors.wavelet.form to default"
+            )
+        coefficients = transform(power + dead)
+        posterior = Posterior.fit(coefficients)
+        # The paper leaves the threshold open. A frame that was not learned from lies further
+        # from the mean than one that was, by this much.
+        unseen = np.sqrt((len(frames) + 1) / (len(frames) - 1))
+        coefficients = posterior.mean + (coefficients - posterior.mean) * unseen
+        surprise = _by_scale(posterior.surprise(coefficients))
+        # Pure tones hardly scatter, so allow at least what the model itself expects.
+        least = np.sqrt(_by_scale(np.full(power.shape[1], 0.5)))
+        allowed = normal_quantile(risk) * np.maximum(surprise.std(axis=0, ddof=1), least)
+        return cls(dead, posterior.mean, posterior.variance, surprise.mean(axis=0), allowed)
+
+    def surprise(self, frame: Floats) -> Floats:
+        """Minus the log marginal likelihood of a frame at each scale, and last in all."""
+        coefficients = transform(frame[usable(len(frame))] + self.dead)
+        return _by_scale(Posterior(self.mean, self.variance).surprise(coefficients))
+
+    def watch(self, frequencies: Floats) -> Watch:
+        return _FrameWatch(self, frequencies)
+
+
+def _by_scale(terms: Floats) -> Floats:
+    parts = [*scales(terms.shape[-1]), slice(None)]
+    return np.stack([terms[..., part].sum(axis=-1) for part in parts], axis=-1)
+
+
+class _FrameWatch(Watch):
+    def __init__(self, model: Likelihood, frequencies: Floats) -> None:
+        self._model, self._bins = model, usable(len(frequencies))
+        self._frequencies = frequencies[self._bins]
+        self._mean = DB * log_spectrum(model.mean)
+        self._now = self._mean
+        self._scores: Floats | None = None
+
+    def take(self, frame: Floats, speed_ratio: float) -> tuple[float, ...]:
+        model = self._model
+        self._now = DB * (np.log(frame[self._bins] + model.dead) + np.euler_gamma)
+        self._scores = np.maximum(model.surprise(frame) - model.usual, 0) / model.allowed
+        return (float(self._scores[-1]),)
+
+    def explain(self, quieter: bool) -> Explanation:
+        bands = self._frequencies.reshape(-1, FEWEST_BINS)
+        moves = (self._now - self._mean).reshape(bands.shape).mean(axis=1)
+        worst = np.argsort(-np.abs(moves))[:3]
+        return name_bands([(bands[i, 0], bands[i, -1], moves[i]) for i in worst])
+
+    def view(self) -> dict[str, Any]:
+        spacing = float(self._frequencies[1] - self._frequencies[0])
+        return {
+            "scale_hz": [spacing * 2**level for level in range(LEVELS, -1, -1)],
+            "score": None if self._scores is None else self._scores[:-1].round(3).tolist(),
+            "hz": for_plot(self._frequencies),
+            "mean": for_plot(self._mean),
+            "upper": None,
+            "lower": None,
+            "now": None if self._scores is None else for_plot(self._now),
+        }

@@ -57,11 +57,12 @@ class Document:
     mistakes: list[Mistake]
     """Those that did not stop the reading, such as duplicate keys."""
 
-    def line_of(self, location: Location) -> int:
-        """The line of a value, or else of the nearest section around it."""
-        while location and location not in self.lines:
-            location = location[:-1]
-        return self.lines.get(location, 1)
+    def mistake(self, location: Location, message: str) -> Mistake:
+        """A mistake on the line of a value, or else of the nearest section around it."""
+        written = location
+        while written and written not in self.lines:
+            written = written[:-1]
+        return Mistake(self.lines.get(written, 1), location, message)
 
 
 def read_document(path: Path) -> Document:
@@ -133,7 +134,7 @@ class _Builder:
                     content = found
                 elif found is not None:
                     raise self._stop(event, "a second document; give each machine its own file")
-        return Document(content, self._lines, self._mistakes)
+        return Document({} if content is None else content, self._lines, self._mistakes)
 
     def _value(self, event: events.NodeEvent, location: Location) -> object:
         if len(location) > MAX_DEPTH:

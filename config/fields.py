@@ -1,6 +1,7 @@
 """The building blocks of the schema: sections, names, durations and sizes."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -10,23 +11,26 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
+from pydantic_core import InitErrorDetails
 
 SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
+LONGEST_NAME = 64
 
 
 class Section(BaseModel):
     """A mapping in the YAML file. A field's docstring is its entry in the config reference."""
 
+    # No `use_attribute_docstrings`: reading the source would slow the start of every command.
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")
@@ -40,6 +44,16 @@ class Section(BaseModel):
         return {
             key: value for key, value in given.items() if value is not None or key not in nested
         }
+
+
+def refuse(mistakes: Iterable[tuple[tuple[str | int, ...], str]]) -> None:
+    """In a validator, raise all of these at once, each at its own key. Do nothing if none."""
+    details = [
+        InitErrorDetails(type="value_error", loc=location, input=None, ctx={"error": message})
+        for location, message in mistakes
+    ]
+    if details:
+        raise ValidationError.from_exception_data("config", details)
 
 
 def _quantity(value: object, units: dict[str, float], examples: str) -> object:
@@ -63,6 +77,8 @@ def to_bytes(value: object) -> object:
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
+    if not str(path).isprintable():
+        raise ValueError("has a control character; put a path with backslashes in 'single quotes'")
     try:
         return folder / path.expanduser()
     except RuntimeError:
@@ -76,4 +92,4 @@ def _number_as_text(value: object) -> object:
 FilePath = Annotated[Path, BeforeValidator(_number_as_text), AfterValidator(_beside_config)]
 Duration = Annotated[float, BeforeValidator(to_seconds), Field(ge=0)]
 Size = Annotated[int, BeforeValidator(to_bytes), Field(gt=0)]
-Name = Annotated[str, Field(min_length=1, max_length=64)]
+Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]

@@ -1,10 +1,13 @@
 """From a YAML file to a `Config`."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from shaftwatch.config.document import read_document, refusal
+from shaftwatch.config.document import Document, Mistake, read_document, refusal
+from shaftwatch.config.hardware import hardware_mistakes
 from shaftwatch.config.paths import default_state_dir
 from shaftwatch.config.schema import Config
 
@@ -16,14 +19,38 @@ def load_config(path: Path | str) -> Config:
     """
     path = Path(path)
     document = read_document(path)
-    content = {} if document.content is None else document.content
     try:
-        config = Config.model_validate(content, context={"folder": path.parent.resolve()})
+        config = Config.model_validate(document.content, context={"folder": path.parent.resolve()})
     except ValidationError as error:
         from shaftwatch.config.explain import explain
 
-        raise refusal(path, document.mistakes + explain(error, document)) from None
-    if document.mistakes:
-        raise refusal(path, document.mistakes)
+        mistakes = [*document.mistakes, *explain(error, document), *_salvage(error, document)]
+        raise refusal(path, mistakes) from None
+    if mistakes := [*document.mistakes, *_conflicts(config, document)]:
+        raise refusal(path, mistakes)
     folder = config.state_dir or default_state_dir(path, config.machine)
     return config.model_copy(update={"state_dir": folder})
+
+
+def _conflicts(config: Config, document: Document) -> Iterator[Mistake]:
+    """Where one section does not fit another."""
+    for sentence in hardware_mistakes(config):
+        key, _, message = sentence.partition(" ")
+        yield document.mistake(tuple(key.split(".")), message)
+    if config.detectors.levels.limits.bounds and not config.in_g:
+        bare = ", ".join(channel.name for channel in config.vibration if channel.scale is None)
+        yield document.mistake(
+            ("detectors", "levels", "limits"),
+            f"absolute limits need samples in g; under `channels`, give a `scale` to {bare} "
+            "(1 if the samples are in g already)",
+        )
+
+
+def _salvage(error: ValidationError, document: Document) -> Iterator[Mistake]:
+    """The conflicts among the sections that were not refused, so that all mistakes come at once."""
+    refused = {step for detail in error.errors() for step in detail["loc"][:1]}
+    bystanders = Config.model_fields.keys() - {"source", "channels"}
+    if isinstance(document.content, dict) and refused <= bystanders:
+        rest = {key: value for key, value in document.content.items() if key not in refused}
+        with suppress(ValidationError):
+            yield from _conflicts(Config.model_validate(rest | {"machine": "any"}), document)

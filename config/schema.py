@@ -1,13 +1,13 @@
 """The whole config file."""
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from shaftwatch.config.bus import Mqtt, Publish
 from shaftwatch.config.detectors import Detectors
-from shaftwatch.config.fields import FilePath, Name, Section
-from shaftwatch.config.machine import Bearing, Channel, Shaft
+from shaftwatch.config.fields import FilePath, Section, refuse
+from shaftwatch.config.machine import Bearing, Channel, MachineName, Shaft, channel_mistakes
 from shaftwatch.config.monitoring import Alarms, Learning
-from shaftwatch.config.sources import SourceSettings
+from shaftwatch.config.sources import SourceSettings, gives_g
 from shaftwatch.config.storage import Storage
 from shaftwatch.config.web import Web
 
@@ -15,17 +15,17 @@ from shaftwatch.config.web import Web
 class Config(Section):
     """One machine."""
 
-    machine: Name
+    machine: MachineName
     """The machine's name, as it stands in topics."""
-    sample_rate: float = Field(4096, ge=100)
+    sample_rate: float = Field(4096, ge=100, le=200_000)
     """The rate in Hz that the detectors work at. A source at another rate is resampled."""
     source: SourceSettings | None = None
     """Where the samples come from. `replay` needs none."""
-    channels: tuple[Channel, ...] = (
-        Channel(name="reference", role="reference"),
-        Channel(name="measurement", role="measurement"),
+    channels: tuple[Channel, ...] = Field(
+        (Channel(name="reference", role="reference"), Channel(name="measurement")),
+        validate_default=True,
     )
-    """The signals, in the order that the source gives them."""
+    """The signals, in the order that the source gives them. By default, a reference and one more."""
     shaft: Shaft = Shaft()
     bearings: tuple[Bearing, ...] = ()
     learning: Learning = Learning()
@@ -37,6 +37,19 @@ class Config(Section):
     storage: Storage = Storage()
     state_dir: FilePath | None = None
     """The folder for baselines, the journal and captures."""
+
+    @field_validator("channels")
+    @classmethod
+    def _complete(cls, channels: tuple[Channel, ...], info: ValidationInfo) -> tuple[Channel, ...]:
+        """Check the channels as a set, and give a scale of 1 to those that come in g."""
+        refuse(channel_mistakes(channels))
+        source = info.data.get("source")
+        return tuple(
+            channel.model_copy(update={"scale": 1.0})
+            if channel.scale is None and channel.role != "tachometer" and gives_g(source, index)
+            else channel
+            for index, channel in enumerate(channels)
+        )
 
     @property
     def vibration(self) -> tuple[Channel, ...]:
@@ -50,5 +63,4 @@ class Config(Section):
     @property
     def in_g(self) -> bool:
         """Whether scaled samples are known to be in g."""
-        simulated = self.source is not None and self.source.kind == "simulator"
-        return simulated or all(channel.scale is not None for channel in self.vibration)
+        return all(channel.scale is not None for channel in self.vibration)

@@ -28,3 +28,10 @@ class FileSettings(Section):
 SourceSettings = Annotated[
     NidaqSettings | SerialSettings | FileSettings | SimulatorSettings, Field(discriminator="kind")
 ]
+
+
+def gives_g(source: SourceSettings | None, channel: int) -> bool:
+    """Whether the source itself gives the channel of this index in g."""
+    if isinstance(source, NidaqSettings):
+        return channel < len(source.inputs) and source.inputs[channel].type == "iepe"
+    return isinstance(source, SimulatorSettings)

@@ -1,0 +1,123 @@
+"""The config reference, made from the schema's docstrings.
+
+`python -m shaftwatch.config.reference docs/config.md` rewrites that page below its marker.
+"""
+
+import ast
+import inspect
+import json
+import sys
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from shaftwatch.config.fields import Section, to_bytes, to_seconds
+from shaftwatch.config.introspect import kind_of, sections_in
+from shaftwatch.config.schema import Config
+
+MARKER = "<!-- The rest is generated: python -m shaftwatch.config.reference docs/config.md -->"
+TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "path"}
+BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+QUANTITIES = {
+    to_seconds: ("duration", {"d": 86400, "h": 3600, "min": 60, "s": 1}),
+    to_bytes: ("size", {"GB": 10**9, "MB": 10**6, "kB": 10**3, "B": 1}),
+}
+
+
+def updated(page: str) -> str:
+    """The page, with the tables of today's schema below its marker."""
+    return "\n".join([page.partition(MARKER)[0] + MARKER, *_tables(Config, "", "Top level")]) + "\n"
+
+
+def meanings(section: type[Section]) -> dict[str, str]:
+    """The docstring under each field, inherited ones too."""
+    found = {}
+    for owner in reversed(section.__mro__[: section.__mro__.index(Section)]):
+        definition = ast.parse(inspect.getsource(owner)).body[0]
+        assert isinstance(definition, ast.ClassDef)
+        for pair in pairwise(definition.body):
+            match pair:
+                case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                    found[key] = " ".join(text.split())
+    return found
+
+
+def _tables(section: type[Section], prefix: str, title: str) -> Iterator[str]:
+    yield from ["", f"## {title}", "", _summary(section), ""]
+    yield from ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    texts = meanings(section)
+    for key, field in section.model_fields.items():
+        inner = sections_in(field.annotation)
+        meaning = texts.get(key) or (_summary(inner[0]) if inner else "")
+        value = _value(field.annotation, field.metadata)
+        cells = [f"`{key}`", value, "required" if key == "kind" else _default(field), meaning]
+        yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+    for key, field in section.model_fields.items():
+        inner = sections_in(field.annotation)
+        for member in inner:
+            kind = f" of kind `{kind_of(member)}`" if len(inner) > 1 else ""
+            yield from _tables(member, f"{prefix}{key}.", f"`{prefix}{key}`{kind}")
+
+
+def _summary(section: type[Section]) -> str:
+    return " ".join((section.__doc__ or "").split())
+
+
+def _value(annotation: Any, metadata: list[Any]) -> str:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        inner = FieldInfo.from_annotation(annotation)
+        return _value(inner.annotation, [*inner.metadata, *metadata])
+    if origin in (Union, UnionType):
+        sides = (_value(side, metadata) for side in arguments if side is not NoneType)
+        return " or ".join(dict.fromkeys(sides))
+    if origin is Literal:
+        return ", ".join(f"`{choice}`" for choice in arguments)
+    if origin is tuple:
+        return f"list, each: {_value(arguments[0], [])}"
+    if sections_in(annotation):
+        return "section"
+    name, units = _quantity(metadata) or (TYPES[annotation], {})
+    limits = {
+        sign: getattr(rule, key)
+        for key, sign in BOUNDS.items()
+        for rule in metadata
+        if hasattr(rule, key)
+    }
+    if units and 0 in limits.values():  # No duration or size is negative.
+        limits = {sign: limit for sign, limit in limits.items() if limit}
+    return ", ".join([name, *(f"{sign} {_number(x, units)}" for sign, x in limits.items())])
+
+
+def _default(field: FieldInfo) -> str:
+    default = field.default
+    if field.is_required():
+        return "required"
+    if default is None or default == () or sections_in(field.annotation):
+        return ""
+    if isinstance(default, int | float) and not isinstance(default, bool):
+        _, units = _quantity(field.metadata) or ("", {})
+        return f"`{_number(default, units)}`"
+    return f"`{default if isinstance(default, str) else json.dumps(default)}`"
+
+
+def _quantity(metadata: list[Any]) -> tuple[str, dict[str, int]] | None:
+    parsers = [getattr(rule, "func", None) for rule in metadata]
+    return next((quantity for parser, quantity in QUANTITIES.items() if parser in parsers), None)
+
+
+def _number(value: float, units: dict[str, int]) -> str:
+    """In the largest unit that divides it."""
+    for unit, size in units.items():
+        if size == 1 or (value and value % size == 0):
+            return f"{value / size:.9g}{unit}"
+    return f"{value:.9g}"
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(updated(path.read_text(encoding="utf-8")), encoding="utf-8")

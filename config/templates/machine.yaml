@@ -1,0 +1,47 @@
+# One machine for shaftwatch. After an edit, run `shaftwatch check` on this file.
+# Only `machine` is required. The config reference (docs/config.md) lists every key.
+
+machine: $machine
+
+# The rate in Hz that the detectors work at. They see up to half of it.
+sample_rate: 4096
+
+$source
+
+# The speed helps to tell 1X from other lines, and to name a likely fault.
+shaft:
+  # rpm: 1900
+  # max_rpm: 3000              # with a tachometer, run-ups to this speed are judged too
+
+# With a bearing's geometry, an alarm can name the race, ball or cage.
+bearings:
+  # - {name: drive end, balls: 9, ball_diameter: 7.94, pitch_diameter: 39.04}
+
+# Start with the machine healthy: what it does first becomes the baseline.
+learning:
+  seconds: 10min               # of steady running, for each speed
+  runs: 10                     # run-ups, for the signature
+
+alarms:
+  false_alarm_every: 30d       # the budget that the detectors' thresholds follow from
+
+detectors:
+  levels:
+    # Absolute limits apply from the first second, while learning too. Set them for your machine.
+    limits:
+      machine_class: II        # velocity RMS: warning at 2.8 mm/s, danger at 7.1 mm/s
+      # peak: {warning: 5, danger: 10}       # in g
+
+# Each machine on one computer needs ports of its own.
+publish:
+  events: "tcp://127.0.0.1:$events"
+  control: "tcp://127.0.0.1:$control"
+
+web:
+  listen: "127.0.0.1:$web"     # the live page, /metrics and /healthz
+
+# mqtt: {host: broker.local}
+
+# Baselines, the journal and captures. Without this key, the service and your commands find the
+# same folder by themselves, and `shaftwatch check` prints it.
+# state_dir: ./state

@@ -1,0 +1,77 @@
+"""`shaftwatch check`: whether a config is valid, and what it amounts to."""
+
+import argparse
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from shaftwatch.daemon.cli.options import add_config, add_json, print_json
+from shaftwatch.daemon.cli.printing import plain
+
+if TYPE_CHECKING:
+    from shaftwatch.config.schema import Config
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument(
+        "--probe", action="store_true", help="read a few seconds and say what each channel shows"
+    )
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from shaftwatch.config.loader import load_config
+
+    config = load_config(args.config)
+    warnings = list(_warnings(config))
+    if args.json:
+        print_json(
+            {
+                "valid": True,
+                "machine": config.machine,
+                "source": config.source.kind if config.source else None,
+                "sample_rate": config.sample_rate,
+                "channels": [channel.model_dump() for channel in config.channels],
+                "events": config.publish.events,
+                "control": config.publish.control,
+                "web": config.web.listen,
+                "state_dir": str(config.state_dir),
+                "warnings": warnings,
+            }
+        )
+    else:
+        print(plain(f"{args.config} is valid."))
+        for label, text in [*_summary(config), *(("warning", text) for text in warnings)]:
+            print(f"  {label:<9} {plain(text)}", flush=True)
+    if args.probe:
+        from shaftwatch.daemon.cli.probe import probe
+
+        return probe(config, args.json)
+    return 0
+
+
+def _summary(config: "Config") -> Iterator[tuple[str, object]]:
+    source = config.source.kind if config.source else "none, so this config is for `replay` only"
+    channels = ", ".join(f"{channel.name} ({channel.role})" for channel in config.channels)
+    unit = "in g" if config.in_g else "in raw units"
+    yield "machine", config.machine
+    yield "source", source
+    yield "channels", f"{channels}; {unit}, at {config.sample_rate:g} Hz"
+    yield "learning", f"{config.learning.seconds:g} s of steady running"
+    yield "events", config.publish.events
+    yield "control", config.publish.control
+    yield "web", config.web.listen or "off"
+    yield "state", config.state_dir
+
+
+def _warnings(config: "Config") -> Iterator[str]:
+    """What is valid, but unlikely to do what the user wants."""
+    from shaftwatch.config.hardware import baud_warnings
+    from shaftwatch.config.sources import FileSettings
+
+    yield from baud_warnings(config)
+    if isinstance(config.source, FileSettings) and not os.access(config.source.path, os.R_OK):
+        yield f"{config.source.path} does not exist or cannot be read; set source.path"
+    if config.tachometer and not config.shaft.max_rpm and config.detectors.signature.enabled:
+        yield "run-ups are not judged without shaft.max_rpm; set it to their top speed"

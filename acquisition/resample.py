@@ -2,12 +2,14 @@
 
 The filtering is soxr's. A filter would smear the signs of a bad sensor: one NaN would spoil
 thousands of samples, a wild sample would ring like an impact, and a stuck value would ripple. So
-these go round the filter, and are put back at the same time in its output.
+these go round the filter, and are put back at the same time in its output. Clipping is kept
+visible too: see `rails`.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
+from shaftwatch.acquisition.rails import Rails
 from shaftwatch.acquisition.source import Samples
 
 LARGEST = 1e30
@@ -59,6 +61,7 @@ class _Lane:
 
         self._filter = soxr.ResampleStream(from_rate, to_rate, 1, dtype="float64", quality="HQ")
         self._ratio = to_rate / from_rate
+        self._rails = Rails(self._ratio)
         self._stuck_after = max(round(STUCK_SECONDS * from_rate), RECENT + 1)
         self._received = self._given = 0
         # The latest input, of which the last AHEAD samples have yet to enter the filter.
@@ -86,8 +89,12 @@ class _Lane:
 
         tamed = signal.copy()
         tamed[wild] = (signal[wild - 1] + signal[wild + 1]) / 2
-        filtered = self._filter.resample_chunk(self._bridge(tamed[first:-AHEAD]))
-        return self._put_back(filtered + np.nan_to_num(self._offset))
+        tamed = tamed[first:-AHEAD]
+        self._rails.watch(tamed, steps[first - 3 : -AHEAD], origin + first)
+        filtered = self._filter.resample_chunk(self._bridge(tamed))
+        if not np.isnan(self._offset):
+            filtered = filtered + self._offset
+        return self._put_back(self._rails.clamp(filtered, self._given))
 
     def flush(self) -> Samples:
         # Repeating the last value pushes the rest out with no step at the end.

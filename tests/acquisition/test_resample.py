@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shaftwatch.acquisition.resample import Resampler
+from shaftwatch.config.schema import Config
+from shaftwatch.detectors.health import SensorHealth
 
 RATES = [3200, 4000, 51200 / 12, 4096.01, 25600]
 
@@ -43,6 +45,8 @@ def test_what_the_new_rate_cannot_hold_does_not_alias():
 @given(st.sampled_from(RATES), st.lists(st.integers(0, 5) | st.integers(0, 9000), max_size=20))
 def test_block_sizes_change_nothing(rate, cuts):
     samples = noise(9000)
+    samples[0, 1000:5000] = samples[0, 1000:5000].clip(-0.5, 0.5) * 10
+    samples[0, 7000:] *= 3
     samples[0, :3] = samples[0, 4000] = np.nan
     samples[0, 6000] = 500
     samples[1, 2000:6000] = 0.25
@@ -93,3 +97,29 @@ def test_a_flush_starts_a_new_stream():
     assert first.shape == (2, 1024)
     assert np.array_equal(first, second)
     assert resampler.flush().shape == (2, 0)
+
+
+def health_faults(samples):
+    health = SensorHealth(Config(machine="rig"))
+    ticks = np.split(samples, samples.shape[1] // 512, axis=1)
+    return [health.inspect(tick, joined=True) for tick in ticks][-1].faults
+
+
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize("hertz", [32, 310])
+def test_clipping_is_still_seen_after_resampling(rate, hertz):
+    count = round(4 * rate)
+    counts = np.rint(1000 * np.sin(2 * np.pi * hertz * np.arange(count) / rate) + 50 * noise(count))
+    counts[1] = counts[1].clip(-700, 700)
+    whole, clipped = health_faults(resample(counts, rate))
+    assert whole is None
+    assert "clipping" in clipped
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_a_coarse_converter_is_not_taken_for_clipping(rate):
+    count = round(4 * rate)
+    counts = np.rint(
+        [0.5 * noise(count)[0], 300 * np.sin(2 * np.pi * 20 * np.arange(count) / rate)]
+    )
+    assert health_faults(resample(counts, rate)) == (None, None)

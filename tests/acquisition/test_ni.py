@@ -1,0 +1,182 @@
+"""The NI source, through the real nidaqmx package."""
+
+import os
+import subprocess
+import sys
+import time
+from ctypes.util import find_library
+
+import numpy as np
+import pytest
+from nidaqmx.constants import AccelSensitivityUnits, AcquisitionType, Coupling
+
+from shaftwatch.acquisition.ni.source import NidaqSource
+from shaftwatch.config.errors import SourceError
+from support import ni_device
+from support.environment import ROOT, free_port, program, shaftwatch, wait_for
+from support.live import Feeding, assert_tones, configure, tones, write_config
+from support.ni_device import NiDevice
+
+LOCAL = {"kind": "nidaq", "inputs": [{"physical": f"M/ai{n}", "sensitivity": 100} for n in (0, 1)]}
+
+
+@pytest.fixture
+def device():
+    with NiDevice(tones) as device:
+        yield device
+
+
+def test_the_task_is_set_up_from_the_config_and_not_from_the_defaults(device):
+    settings = device.settings()
+    settings["inputs"][1] = {"physical": "Mod1/ai1", "type": "voltage", "range": 10}
+    with NidaqSource(configure(settings)) as source:
+        assert source.rate == pytest.approx(4266.667)
+    accel, voltage, timing = (device.requests[kind] for kind in ("accel", "voltage", "timing"))
+    assert (accel.sensitivity, accel.min_val, accel.max_val) == (100, -50, 50)
+    assert accel.sensitivity_units_raw == AccelSensitivityUnits.MILLIVOLTS_PER_G.value
+    assert accel.current_excit_val == 0.002
+    assert device.requests["coupling"].value_raw == Coupling.AC.value
+    assert (voltage.physical_channel, voltage.max_val) == ("Mod1/ai1", 10)
+    assert timing.sample_mode_raw == AcquisitionType.CONTINUOUS.value
+    assert timing.samps_per_chan >= 10 * 4096
+    assert not device.tasks
+
+
+def test_only_iepe_inputs_settle():
+    volts = [{"physical": f"Mod1/ai{n}", "type": "voltage"} for n in (0, 1)]
+    assert NidaqSource(configure(LOCAL)).settling == 10
+    assert NidaqSource(configure(LOCAL | {"inputs": volts})).settling == 0
+
+
+def test_settling_is_a_gap_and_no_fault(device):
+    def power_up(rate):
+        yield np.full((2, round(rate)), 50.0)
+        yield from tones(rate)
+
+    device.signal = power_up
+    with Feeding(configure(device.settings(settle=1))) as live:
+        wait_for(lambda: live.feed.waiting == "settling")
+        chunk = live.fresh()
+    assert chunk.start == 4096
+    assert_tones(chunk.samples)
+    assert live.changes == []
+
+
+@pytest.mark.parametrize(
+    ("mishap", "words"),
+    [
+        (-200279, "overran the computer's buffer"),
+        (-200361, "overran its own buffer"),
+        ("timeout", "no samples in time"),
+        ("short", "142 of 427 came"),
+        (-88709, "was removed"),
+        (-987654, "-987654"),
+    ],
+)
+def test_a_failed_read_is_a_gap_and_a_fault_that_clears(device, mishap, words):
+    with Feeding(configure(device.settings())) as live:
+        live.fresh(512)
+        device.mishaps.append(mishap)
+        assert words in live.trouble("source")
+        live.await_end_of("source")
+        assert_tones(live.fresh().samples)
+    assert live.history == [("source", True), ("source", False)]
+    stats = live.feed.stats()
+    assert (stats.gaps, stats.reconnects) == (1, 1)
+    assert stats.lost_samples > 0
+    assert np.nanmax(np.abs(live.ring.copy(0, live.ring.head)[1])) < 0.7, "channels were mixed"
+
+
+def test_a_reserved_device_is_tried_until_it_is_free(device):
+    device.refusal = ni_device.RESERVED
+    with Feeding(configure(device.settings())) as live:
+        assert "reserved by another program" in live.trouble("source")
+        device.refusal = None
+        live.await_end_of("source")
+    assert not device.tasks
+
+
+def test_a_stalled_server_is_a_fault_and_its_old_task_is_cleared(device):
+    with Feeding(configure(device.settings())) as live:
+        live.fresh(512)
+        device.answering.clear()
+        assert "none came" in live.trouble("source")
+        wait_for(lambda: live.feed.waiting == "reconnecting")
+        device.answering.set()
+        live.await_end_of("source")
+        assert_tones(live.fresh().samples)
+    assert live.history == [("source", True), ("source", False)]
+
+
+def test_stopping_does_not_wait_for_a_stalled_server(device):
+    device.answering.clear()
+    with Feeding(configure(device.settings())) as live:
+        began = time.monotonic()
+    assert time.monotonic() - began < 5, "the server has 10 s to answer"
+    assert live.feed.waiting == "opening"
+
+
+def test_the_task_of_a_crashed_daemon_is_cleared(device):
+    device.tasks["shaftwatch_rig"], device.running = ["Mod1/ai0"], "shaftwatch_rig"
+    with NidaqSource(configure(device.settings())) as source:
+        assert source.read().samples.shape == (2, 427)
+
+
+def test_the_task_of_a_running_daemon_is_left_alone(device):
+    config = configure(device.settings())
+    with Feeding(config) as live:
+        live.fresh(512)
+        with pytest.raises(SourceError, match="reserved"):
+            NidaqSource(config).open()
+        live.fresh(512)
+    assert live.changes == []
+
+
+def test_the_devices_own_flags_name_the_channel(device):
+    with Feeding(configure(device.settings())) as live:
+        device.flags[ni_device.OVERCURRENT] = "Mod1/ai1"
+        assert "shorted" in live.trouble("pedestal")
+        device.flags[ni_device.OVERCURRENT] = ""
+        live.await_end_of("pedestal")
+    assert live.history == [("pedestal", True), ("pedestal", False)]
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [({"physical": "Mod7/ai0"}, "Mod7.* was not found"), ({"current": 4}, "refused a setting")],
+)
+def test_a_wrong_setting_is_explained_and_leaves_no_task(device, entry, words):
+    settings = device.settings()
+    settings["inputs"][0] |= entry
+    with pytest.raises(SourceError, match=words):
+        NidaqSource(configure(settings)).open()
+    assert not device.tasks
+
+
+def test_no_server_is_explained():
+    with pytest.raises(SourceError, match="gRPC Device Server at 127"):
+        NidaqSource(configure(LOCAL | {"server": f"127.0.0.1:{free_port()}"})).open()
+
+
+@pytest.mark.skipif(bool(find_library("nidaqmx")), reason="this computer has the driver")
+def test_no_driver_says_what_to_install(tmp_path):
+    result = shaftwatch("record", write_config(tmp_path, LOCAL), tmp_path / "out.wav")
+    assert result.returncode == 2
+    assert "nidaqmx installdriver" in result.stderr
+    assert not (tmp_path / "out.wav").exists()
+
+
+@pytest.mark.skipif(bool(find_library("nidaqmx")), reason="the real driver would be found first")
+def test_the_local_path_through_a_stand_in_library(tmp_path):
+    code = ROOT / "tests/support/libnidaqmx.c"
+    options = ["-shared", "-fPIC", "-Wl,-soname,libnidaqmx.so", "-o", tmp_path / "libnidaqmx.so"]
+    subprocess.run([program("gcc"), code, *options, "-lm"], check=True)
+    script = f"""
+from support.live import Feeding, assert_tones, configure
+with Feeding(configure({LOCAL | {"settle": 0}})) as live:
+    assert "overran" in live.trouble("source"), live.changes
+    assert_tones(live.fresh().samples)
+assert live.feed.stats().source_rate == 51200 / 12
+"""
+    environment = os.environ | {"LD_LIBRARY_PATH": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests", env=environment, check=True)

@@ -1,0 +1,61 @@
+"""Live samples for a command that wants them without the daemon."""
+
+from collections.abc import Callable
+from typing import Self
+
+from shaftwatch.acquisition.feed import Feed
+from shaftwatch.acquisition.ring import Ring
+from shaftwatch.config.errors import SourceError
+from shaftwatch.config.schema import Config
+
+RING_SECONDS = 30
+POLL = 0.1
+
+
+class Tap:
+    """A running feed and its ring. Entering waits for the first sample, or raises `SourceError`.
+
+    `say` is given a sentence whenever the user would want to know what is going on.
+    """
+
+    start: int
+    """The position of the first sample."""
+
+    def __init__(self, config: Config, say: Callable[[str], None]) -> None:
+        self.ring = Ring(len(config.channels), round(RING_SECONDS * config.sample_rate))
+        self.feed = Feed(config, self.ring, self._note)
+        self.troubles: dict[str, str] = {}
+        """The feed's troubles, including those that have ended."""
+        self._say = say
+        self._flowing = False
+
+    def __enter__(self) -> Self:
+        self.feed.start()
+        try:
+            self.start = self._await_samples()
+        except BaseException:
+            self.feed.stop()
+            raise
+        self._flowing = True
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.feed.stop()
+
+    def _await_samples(self) -> int:
+        told = False
+        while True:
+            ended = self.feed.ended
+            if first := self.ring.read(0, 1, POLL):
+                return first.start
+            if ended or "source" in self.troubles:
+                raise SourceError(self.troubles.get("source", "the source ended with no samples"))
+            if self.feed.waiting == "settling" and not told:
+                told = True
+                self._say("Waiting for the IEPE sensors to settle.")
+
+    def _note(self, key: str, message: str | None) -> None:
+        if message:
+            self.troubles[key] = message
+        if self._flowing:
+            self._say(message or f"The trouble with {key} is over.")

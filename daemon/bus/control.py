@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 
 WRONG_KEYS = "check that it is a control socket, and that both sides have the right keys"
 FAILURES: dict[int, str] = {
-    zmq.EVENT_CONNECT_RETRIED: "no daemon answers at {}; start it with `shaftwatch run` or systemctl",
+    zmq.EVENT_CONNECT_RETRIED: "no daemon answers at {}; check that it is running",
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: "the daemon at {} refuses this key; add it to `allowed_keys`",
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "cannot talk to {}; " + WRONG_KEYS,
     zmq.EVENT_DISCONNECTED: "{} hung up; unless the daemon has just stopped, " + WRONG_KEYS,
@@ -53,7 +52,6 @@ def request(
 
 
 def _exchange(daemon: Address, body: bytes, timeout: float) -> bytes:
-    deadline = time.monotonic() + timeout
     with (
         zmq.Context() as context,
         context.socket(zmq.REQ) as socket,
@@ -65,7 +63,7 @@ def _exchange(daemon: Address, body: bytes, timeout: float) -> bytes:
         try:
             daemon.connect(socket)
             socket.send(body, zmq.NOBLOCK)
-            ready = dict(poller.poll(max(0, deadline - time.monotonic()) * 1000))
+            ready = dict(poller.poll(int(timeout * 1000)))
             if ready and socket.poll(LAST_WORDS_MS):
                 return bytes(socket.recv())
             if ready:

@@ -79,7 +79,7 @@ class Position:
             yield event
 
     def _is_hole(self, event: Event) -> bool:
-        """Within a run the serials tell, as a backlog takes its `seq` late. Across runs `seq` does."""
+        """Serials tell within a run, where a backlog takes its `seq` late; `seq` across runs."""
         if event.get("boot") in self._serials:
             return self.is_behind(event)
         own = event["kind"] not in FLEETING

@@ -1,6 +1,7 @@
 """The daemon's side of the bus. One thread owns the sockets, and waits for nothing else."""
 
 import logging
+import math
 import socket
 import threading
 import time
@@ -138,7 +139,7 @@ class Bus:
         next_beat = time.monotonic()
         with resources:
             while not self._stopping:
-                ready = dict(poller.poll(max(0, next_beat - time.monotonic()) * 1000 + 1))
+                ready = dict(poller.poll(math.ceil(max(0, next_beat - time.monotonic()) * 1000)))
                 if ear.fileno() in ready:
                     ear.recv(4096)
                 if sockets.control in ready:

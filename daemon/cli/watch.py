@@ -1,0 +1,123 @@
+"""`shaftwatch watch`: subscribe and print."""
+
+import argparse
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shaftwatch.config.bus import Publish
+from shaftwatch.config.errors import BusError
+from shaftwatch.daemon.bus.client import Client, Notice, Remote
+from shaftwatch.daemon.cli.options import add_json, print_json
+from shaftwatch.daemon.cli.printing import plain, print_event
+from shaftwatch.daemon.cli.selection import add_selection
+from shaftwatch.daemon.events import FLEETING, Event, stamp, topic
+
+if TYPE_CHECKING:
+    from shaftwatch.config.schema import Config
+
+COMMAND_TIMEOUT = 60
+"""Seconds for `--exec`. The events that follow are waiting."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    default = Publish().events
+    parser.add_argument(
+        "daemons",
+        nargs="*",
+        default=[default],
+        metavar="CONFIG or ENDPOINT",
+        help=f"a machine's YAML file, or its events endpoint (default: {default})",
+    )
+    add_selection(parser)
+    add_json(parser)
+    parser.add_argument(
+        "--exec", metavar="CMD", help="run CMD for each event, with its JSON on standard input"
+    )
+    parser.add_argument(
+        "--key", type=Path, metavar="FILE", help="your .key_secret file, for endpoints behind CURVE"
+    )
+    parser.add_argument(
+        "--server-key",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the daemon's .key file: one for all the endpoints, or one for each in their order",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    daemons = _daemons(args.daemons, args.key, args.server_key)
+    with Client(*daemons, topics=args.topic, since=args.since) as client:
+        for item in client:
+            if not isinstance(item, Notice):
+                _show(item, args)
+                continue
+            _complain(f"{item.source}: {item.message}")
+            fields = {"kind": "notice", "t": 0, "state": item.state, "message": item.message}
+            event = stamp(fields, item.source, time.time())
+            if any(prefix and topic(event).startswith(prefix) for prefix in args.topic):
+                _show(event, args)
+    return 0
+
+
+def _daemons(
+    names: list[str], key: Path | None, server_keys: list[Path]
+) -> "list[Config | Remote | str]":
+    names = list(dict.fromkeys(names))
+    endpoints = [name for name in names if "://" in name]
+    if bool(key) != bool(server_keys):
+        raise BusError(
+            "--key and --server-key go together: your secret key, the daemon's public one"
+        )
+    if len(server_keys) not in (0, 1, len(endpoints)):
+        raise BusError("give one --server-key for all the endpoints, or one for each")
+    daemons: list[Config | Remote | str] = [_load(name) for name in names if name not in endpoints]
+    for number, endpoint in enumerate(endpoints):
+        daemons.append(
+            Remote(endpoint, key, server_keys[number % len(server_keys)]) if key else endpoint
+        )
+    return daemons
+
+
+def _load(name: str) -> "Config":
+    from shaftwatch.config.loader import load_config
+
+    if name.rpartition(":")[2].isdigit() and ":" in name and not Path(name).exists():
+        raise BusError(f"{name} is no file; for an endpoint, write tcp://{name}")
+    return load_config(name)
+
+
+def _show(event: Event, args: argparse.Namespace) -> None:
+    wanted = bool(args.topic) or event["kind"] not in FLEETING
+    if args.json:
+        print_json(event)
+    elif wanted:
+        print_event(event)
+    if args.exec and wanted:
+        _execute(args.exec, event, quietly=args.json)
+
+
+def _execute(command: str, event: Event, *, quietly: bool) -> None:
+    """The shell sees only what the user typed, and nothing of the event."""
+    try:
+        subprocess.run(
+            command,
+            shell=True,
+            input=json.dumps(event).encode() + b"\n",
+            stdout=sys.stderr if quietly else None,
+            timeout=COMMAND_TIMEOUT,
+            check=True,
+        )
+    except (OSError, subprocess.SubprocessError) as error:
+        _complain(f"--exec failed for {topic(event)}: {error}")
+
+
+def _complain(message: str) -> None:
+    print(f"shaftwatch: {plain(message)}", file=sys.stderr, flush=True)

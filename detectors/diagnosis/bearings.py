@@ -1,0 +1,184 @@
+"""Faults of rolling bearings: impacts at a rate that is no whole multiple of the speed.
+
+The envelope spectrum shows the rate of the impacts. Where their ringing lies above the sampled
+band, all that is left is a comb of faint lines in the plain spectrum, which needs a baseline.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shaftwatch.config.machine import Bearing
+from shaftwatch.detectors.diagnosis.clues import Claim, Clues
+from shaftwatch.detectors.diagnosis.lines import Line, Lines, added
+
+PARTS = {"outer_race": "outer race", "inner_race": "inner race", "ball": "ball", "cage": "cage"}
+SLIP = 0.02
+"""Balls skid, so a defect's rate is off its geometric one by up to this share."""
+SHALLOW = 0.3
+"""With no baseline, modulation less deep than this is taken for a healthy bearing's."""
+PLAIN_HARMONICS = 24
+CHANCE = 1e-3
+"""A comb in the plain spectrum counts if lines strewn at random would fit it this seldom."""
+USUAL_ORDERS = (2.5, 13)
+"""Where the defect rates of common bearings lie."""
+USUAL_CAGE = (0.33, 0.47)
+SIDEBAND = 0.3
+"""Sidebands of this share of their carrier show a flaw that moves through the loaded zone."""
+
+
+def defect_orders(bearing: Bearing) -> dict[str, float]:
+    """How often in a turn a flaw in each part is struck, with the outer race at rest.
+
+    A ball's flaw strikes both races, so its order is twice the ball's spin.
+    """
+    size = bearing.ball_diameter / bearing.pitch_diameter
+    ratio = size * math.cos(math.radians(bearing.contact_angle))
+    cage = (1 - ratio) / 2
+    return {
+        "outer_race": bearing.balls * cage,
+        "inner_race": bearing.balls * (1 - cage),
+        "ball": (1 - ratio**2) / size,
+        "cage": cage,
+    }
+
+
+@dataclass(frozen=True)
+class Family:
+    """Harmonics of one rate."""
+
+    hz: float
+    lines: list[Line]
+    in_envelope: bool
+
+    def weight(self, clues: Clues) -> float:
+        if not self.in_envelope:
+            return added(self.lines)
+        # A modulation's depth is about the share of the ringing's power that comes in impacts.
+        return clues.ringing * math.sqrt(max(line.added for line in self.lines))
+
+    def describe(self, clues: Clues) -> str:
+        spectrum = "envelope spectrum" if self.in_envelope else "spectrum"
+        return (
+            f"The {spectrum} on {clues.channel} has {len(self.lines)} harmonics of {self.hz:.1f} Hz "
+            f"({self.hz / clues.shaft:.2f}X), {clues.growth(self.lines)}"
+        )
+
+
+def bearing_claims(
+    clues: Clues, bearings: Sequence[Bearing], turns: int
+) -> list[tuple[Claim, float]]:
+    """Each claim beside its defect's rate in Hz. The rotor's own pattern repeats in `turns`."""
+    clues = replace(
+        clues,
+        plain=clues.plain.without(clues.shaft / turns),
+        envelope=clues.envelope.without(clues.shaft / turns),
+    )
+    if not bearings:
+        return list(_unknown_bearing(clues))
+    return [claim for bearing in bearings for claim in _known_bearing(clues, bearing)]
+
+
+def _known_bearing(clues: Clues, bearing: Bearing) -> Iterator[tuple[Claim, float]]:
+    rates = {fault: order * clues.shaft for fault, order in defect_orders(bearing).items()}
+    found = {f: family for f, hz in rates.items() if (family := _impacts(clues, hz))}
+    if (cage := found.pop("cage", None)) and (not found or _knocks(cage, found.values())):
+        found = {"cage": cage}
+    if not found and clues.compared:
+        found = {f: family for f, hz in rates.items() if (family := _comb(clues, hz))}
+    if found:
+        # The sidebands of one flaw easily fall on another's rate, so only the strongest is named.
+        fault, family = max(found.items(), key=lambda item: item[1].weight(clues))
+        evidence = f"{family.describe(clues)}, which suggests a flaw in the {PARTS[fault]} of {bearing.name}."
+        yield Claim(fault, family.weight(clues), evidence), family.hz
+
+
+def _knocks(cage: Family, others: Iterable[Family]) -> bool:
+    """Whether the cage itself is struck, so that the other families are among its harmonics.
+
+    Otherwise its rate is only how another flaw comes and goes, which gives few or weak harmonics.
+    """
+    depths = sorted((line.added for line in cage.lines), reverse=True)
+    return len(depths) >= 4 and all(depths[3] > other.lines[0].added / 2 for other in others)
+
+
+def _unknown_bearing(clues: Clues) -> Iterator[tuple[Claim, float]]:
+    """With no geometry, the strongest impacts are judged by their rate and their sidebands."""
+    lines = clues.envelope.clear.between(*clues.shaft * np.array(USUAL_ORDERS))
+    family = _harmonics(clues, lines)
+    cage = _harmonics(clues, clues.envelope.clear.between(*clues.shaft * np.array(USUAL_CAGE)))
+    if cage and _knocks(cage, [family] if family else []):
+        family, fault, sign = cage, "cage", "a cage's usual speed"
+    elif family and len(family.lines) > 2 and (verdict := _by_sidebands(clues, family.lines[0])):
+        fault, sign = verdict
+    else:
+        return
+    evidence = (
+        f"{family.describe(clues)}, with {sign}, which may be a flaw in a bearing's "
+        f"{PARTS[fault]}; `bearings` in the config would tell."
+    )
+    yield Claim(fault, family.weight(clues), evidence), family.hz
+
+
+def _by_sidebands(clues: Clues, carrier: Line) -> tuple[str, str] | None:
+    """A flaw that stands has no sidebands. One that goes round has them at its own speed."""
+    near = clues.envelope.clear.between(
+        carrier.hz - 2.1 * clues.shaft, carrier.hz + 2.1 * clues.shaft
+    )
+    strong = [line for line in near if line.added > SIDEBAND * carrier.added]
+    spacings = [abs(line.hz - carrier.hz) / clues.shaft for line in strong if line is not carrier]
+    if not spacings:
+        return "outer_race", "no strong sidebands"
+    if all(abs(spacing - round(spacing)) < 0.05 for spacing in spacings):
+        return "inner_race", "sidebands at the shaft's speed"
+    if len(spacings) <= 4 and USUAL_CAGE[0] < min(spacings) < USUAL_CAGE[1]:
+        return "ball", "sidebands at a cage's speed"
+    return None
+
+
+def _impacts(clues: Clues, hz: float) -> Family | None:
+    reach = (SLIP + clues.doubt) * hz + clues.envelope.cell / 4
+    return _harmonics(clues, clues.envelope.clear.between(hz - reach, hz + reach))
+
+
+def _harmonics(clues: Clues, candidates: list[Line]) -> Family | None:
+    """The family in the envelope of the strongest of these lines."""
+    first = max(candidates, key=lambda line: line.added, default=None)
+    if not first or (not clues.compared and first.amplitude < SHALLOW):
+        return None
+    lines, hz = [first], first.hz
+    for order in range(2, 6):
+        if found := clues.envelope.at([order * hz]):
+            lines += found
+            hz = found[0].hz / order
+    # Impacts have harmonics. A lone line is two tones that beat.
+    return Family(hz, lines, in_envelope=True) if len(lines) > 1 else None
+
+
+def _comb(clues: Clues, hz: float) -> Family | None:
+    """The harmonics in the plain spectrum of a rate near `hz`, if they are no coincidence."""
+    plain = clues.plain
+    orders = np.arange(1, min(PLAIN_HARMONICS, int(plain.top / hz)) + 1) if hz > 0 else []
+    if not len(orders) or not plain.lines:
+        return None
+    span, highest = SLIP + clues.doubt, hz * orders[-1]
+    trials = math.ceil(span * highest / plain.tolerance(highest))
+    rates = hz * np.linspace(1 - span, 1 + span, 4 * trials + 1)
+    hits = (plain.match(np.outer(rates, orders)) >= 0).sum(axis=1)
+    rate = float(rates[hits == hits.max()][np.sum(hits == hits.max()) // 2])
+    lines = plain.at(rate * orders)
+    chance = trials * _coincidence(plain, highest * (1 + span), len(orders), len(lines))
+    return Family(rate, lines, in_envelope=False) if len(lines) >= 3 and chance < CHANCE else None
+
+
+def _coincidence(lines: Lines, top: float, teeth: int, hits: int) -> float:
+    """How likely `hits` or more of `teeth` frequencies, drawn below `top`, fall on a line."""
+    share = min(1, 2 * lines.tolerance(lines.frequencies[lines.frequencies < top]).sum() / top)
+    return float(
+        sum(
+            math.comb(teeth, n) * share**n * (1 - share) ** (teeth - n)
+            for n in range(hits, teeth + 1)
+        )
+    )

@@ -1,0 +1,86 @@
+"""The shaft's speed, from the family of harmonics that it leaves in the spectra."""
+
+import math
+
+import numpy as np
+
+from shaftwatch.detectors.diagnosis.lines import WANDER, find_lines
+from shaftwatch.detectors.diagnosis.spectra import Spectra, Spectrum, survey
+from shaftwatch.detectors.tick import Floats
+
+NOMINAL_SPAN = 0.06
+"""A nominal speed may be 5 % off, either way and taken as a share of either speed."""
+HARMONICS = np.arange(1, 13)
+WEIGHTS = 1 / HARMONICS
+"""High orders place the speed finely, but a bearing's lines are easily taken for them."""
+CONVINCING = 4.0
+"""What a family must score to give the speed. 1X alone does so at 17 dB over the floor."""
+
+USUAL_HZ = (4, 100)
+"""With no nominal speed, 240 to 6000 rpm are considered."""
+MAINS_HZ = (50, 60, 100)
+
+
+def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -> float | None:
+    """The speed in rpm that samples shaped (channels, n) show, or None if they show none."""
+    spectra = survey(samples, rate)
+    if spectra is None:
+        return None
+    if nominal_rpm is not None:
+        shaft = refine(spectra, nominal_rpm / 60, NOMINAL_SPAN)
+    else:
+        found = [f for row in range(len(samples)) if (f := _fundamental(spectra.plain, row))]
+        agreed = found and max(found) - min(found) < spectra.plain.cell
+        shaft = refine(spectra, found[0], 0.01) if agreed else None
+    return shaft and 60 * shaft
+
+
+def refine(spectra: Spectra, shaft: float, span: float, least: float = CONVINCING) -> float | None:
+    """The frequency within `span` of `shaft` Hz whose harmonics score most, if at least `least`."""
+    step = max(spectra.plain.cell / (4 * len(HARMONICS)), 1e-4 * shaft)
+    reach = math.ceil(span * shaft / step)
+    candidates = shaft + step * np.arange(-reach, reach + 1)
+    teeth = np.outer(candidates, HARMONICS)
+    # Lines in the envelope are also the sidebands of other things, so they count for less.
+    scores = (_height(spectra.plain, teeth) + _height(spectra.envelope, teeth) / 2) @ WEIGHTS
+    best = int(np.argmax(scores))
+    inside = 0 < best < 2 * reach
+    return float(candidates[best]) if inside and scores[best] >= least else None
+
+
+def _height(spectrum: Spectrum, teeth: Floats) -> Floats:
+    """The log of the power over the floor of the line at each tooth, in the best channel.
+
+    A tooth gets less the further it is from the line's centre, which is known far better than
+    its width. So a clear 1X outvotes a bearing's family that runs 1 % beside the harmonics.
+    """
+    heights = np.zeros(teeth.shape)
+    for hz, amplitude, noise in spectrum.peaks:
+        if len(hz):
+            nearest = np.searchsorted((hz[1:] + hz[:-1]) / 2, teeth)
+            miss = (teeth - hz[nearest]) / ((spectrum.cell / 2 + WANDER * teeth) / 2)
+            height = 2 * np.log(amplitude / noise)[nearest] * np.exp(-np.minimum(miss**2, 50) / 2)
+            heights = np.maximum(heights, height)
+    return heights
+
+
+def _fundamental(spectrum: Spectrum, channel: int) -> float | None:
+    """The frequency of a line that can hardly be anything but 1X.
+
+    It is the highest line in velocity and has harmonics. It would be in doubt if it might be 2X
+    (a fair line lies below it) or a rub's half order (a harmonic comes near it in height).
+    """
+    lines = find_lines(spectrum, channel).clear
+    candidates = [line for line in lines if line.hz >= USUAL_HZ[0]]
+    if not candidates:
+        return None
+    first = max(candidates, key=lambda line: line.amplitude / line.hz)
+    family = lines.at(first.hz * np.arange(2, 6))
+    doubts = (
+        first.hz > USUAL_HZ[1],
+        any(abs(first.hz - mains) < 0.003 * mains for mains in MAINS_HZ),
+        len(family) < 2,
+        any(line.hz < first.hz and line.amplitude > first.amplitude / 10 for line in candidates),
+        any(line.amplitude > first.amplitude / 2 for line in family),
+    )
+    return None if any(doubts) else first.hz

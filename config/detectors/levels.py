@@ -55,6 +55,16 @@ class Limits(Section):
     transient_multiplier: float = Field(2, ge=1)
     """The limits are this many times higher during a start, a stop or a change of speed."""
 
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        velocity = self.bounds.get("velocity", self.velocity)
+        if velocity.warning and velocity.danger and velocity.warning >= velocity.danger:
+            raise ValueError(
+                f"with this class, the velocity warning ({velocity.warning:g}) must be below "
+                f"danger ({velocity.danger:g}); give both numbers under `velocity`"
+            )
+        return self
+
     @property
     def zones(self) -> tuple[float, float, float] | None:
         return ZONES[self.machine_class] if self.machine_class else None

@@ -14,9 +14,9 @@ class Symptom(Enum):
 PATIENCE = {Symptom.INVALID: 0.75, Symptom.FLAT: 1.5, Symptom.CLIPPING: 1.0}
 """The seconds of each symptom that make a fault."""
 FORGIVENESS = 1 / 8
-"""A sound tick undoes this share of a faulty one, so that an intermittent fault adds up."""
-CLEAR_TICKS = 5 * TICKS_PER_SECOND
-"""A fault stands until its channel has been sound for this long."""
+"""A good tick undoes this share of a faulty one, so that an intermittent fault adds up."""
+CLEAR_TICKS = 4 * TICKS_PER_SECOND
+"""A fault stands until its channel has been good for this long."""
 
 MESSAGES = {
     Symptom.INVALID: (
@@ -41,18 +41,18 @@ class Fault:
         self.message: str | None = None
         self._name = name
         self._evidence = 0.0
-        self._sound_ticks = 0
+        self._good_ticks = 0
 
-    def note(self, symptom: Symptom, held: float, proven: bool) -> None:
+    def note(self, symptom: Symptom, held: float, proven: bool = False) -> None:
         """Count a tick with a symptom. One that is `proven` has lasted long enough already."""
-        self._sound_ticks = 0
+        self._good_ticks = 0
         self._evidence = min(self._evidence + 1 / TICKS_PER_SECOND, max(PATIENCE.values()))
         if self.message is None and (proven or self._evidence >= PATIENCE[symptom]):
             self.message = MESSAGES[symptom].format(name=self._name, held=held)
 
-    def note_sound(self) -> None:
+    def note_good(self) -> None:
         if self._evidence or self.message:
-            self._sound_ticks += 1
+            self._good_ticks += 1
             self._evidence = max(self._evidence - FORGIVENESS / TICKS_PER_SECOND, 0)
-            if self._sound_ticks >= CLEAR_TICKS:
+            if self._good_ticks >= CLEAR_TICKS:
                 self.message, self._evidence = None, 0.0

@@ -7,16 +7,22 @@ import numpy as np
 from shaftwatch.config.machine import Channel
 from shaftwatch.detectors.health import shapes
 from shaftwatch.detectors.health.faults import PATIENCE, Fault, Symptom
-from shaftwatch.detectors.health.survey import LARGEST, RIPPLE, Survey, survey
-from shaftwatch.detectors.tick import Floats, Quality
+from shaftwatch.detectors.health.survey import Survey, survey
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
 HIGH_PASS_HZ = 1.0
 GROWTH = 1.5
 """A tick can hold a wild sample or a jump only if its range grew by this factor."""
-LIVELY = 0.25
+SPAN_DECAY = 0.99
+"""A quiet signal's range is remembered, so that its next flicker does not count as wild."""
+LIVELY = 0.4
 """A signal with this much activity never rests by chance. A flickering one, with less, does."""
+RESTLESS_TICKS = 2 * TICKS_PER_SECOND
+"""Impacts lower the activity, so a signal that has not rested for this long is lively too."""
 DROPOUT_SECONDS, DROPOUT_SAMPLES = 1 / 32, 64
 """A lively signal that rests for both of these has dropped out."""
+REST_SHARE = 1 / 8
+"""A run of still samples is a rest from this share of a dropout on."""
 PAUSE = 4
 """A rest this many times longer than any in the tick before may be the start of a dropout."""
 FEWEST_STEPS = 16
@@ -39,10 +45,11 @@ class Sensor:
         self._stuck = PATIENCE[Symptom.FLAT] * rate
         self._last = Survey()
         self._offset = math.nan
-        self._span = 0.0  # The range of the latest sound tick that moved.
-        self._step = LARGEST
-        self._failed = True  # Until it first moves.
-        self._bad_ticks = self._clipped_ticks = 0
+        self._span = 0.0  # The range of the recent signal.
+        self._lively = False  # A rest would now be a failure, not a quiet sensor's way.
+        self._failed = True  # The present rest began with a failure, or with the stream.
+        self._calm_ticks = 0  # Since it was last lively.
+        self._restless_ticks = self._bad_ticks = self._clipped_ticks = 0
 
     def inspect(self, raw: Floats, cleaned: Floats, joined: bool) -> Quality:
         """Grade the tick `raw`, and fill `cleaned` from it."""
@@ -54,74 +61,87 @@ class Sensor:
             raw, seen = mended, self._survey(mended, cleaned)
 
         symptom = self._symptom(raw, seen)
-        if symptom is None:
-            self.fault.note_sound()
-        else:
-            self.fault.note(
-                symptom, seen.held, symptom is Symptom.FLAT and seen.still > self._stuck
-            )
-            if symptom is Symptom.CLIPPING:
-                self._clipped_ticks = 1 + RECOVERY_TICKS
-            else:
-                self._bad_ticks, self._clipped_ticks = 1 + RECOVERY_TICKS, 0
-
-        if self._bad_ticks:
-            quality = Quality.BAD
-        elif self._clipped_ticks:
-            quality = Quality.CLIPPED
-        else:
-            quality = Quality.BAD if self._may_be_dying(raw, seen, grew) else Quality.GOOD
-        self._remember(seen, symptom)
-        # A rest that begins in a bad tick is no quiet sensor's, however long it goes on.
-        self._failed = quality is Quality.BAD and (symptom is not None or not self._bad_ticks)
-        if quality is Quality.BAD:
+        quality = self._grade(symptom, seen)
+        dying = self._lively and self._may_be_dying(raw, seen, quality, grew)
+        self._remember(seen, symptom, dying)
+        if dying or quality is Quality.BAD:
             cleaned[:] = 0
             self.rms, self._offset = 0.0, math.nan
-        else:
-            self.rms, self._offset = seen.rms, seen.offset
+            return Quality.BAD
+        self.rms, self._offset = seen.rms, seen.offset
         return quality
 
     def _survey(self, raw: Floats, cleaned: Floats) -> Survey:
-        last = self._last
-        return Survey._make(survey(raw, cleaned, last.still, last.held, self._offset, self._gain))
+        last, scale = self._last, self._span if self._calm_ticks <= RECOVERY_TICKS else 0.0
+        return Survey(*survey(raw, cleaned, last.still, last.held, self._offset, self._gain, scale))
 
     def _symptom(self, raw: Floats, seen: Survey) -> Symptom | None:
         if seen.invalid:
             return Symptom.INVALID
+        if seen.low >= self._rail or seen.high <= -self._rail:
+            return Symptom.FLAT
         if seen.still >= len(raw):
-            flat = self._failed or self._last.activity > LIVELY or seen.still > self._stuck
+            flat = self._lively or self._failed or self._clipped_ticks or seen.still >= self._stuck
             return Symptom.FLAT if flat else None
         if self._clips(raw, seen):
             return Symptom.CLIPPING
-        lively = seen.activity > LIVELY or self._last.activity > LIVELY
-        return Symptom.FLAT if lively and seen.longest >= self._dropout else None
+        if seen.longest >= self._dropout and (self._lively or seen.activity > LIVELY):
+            return Symptom.FLAT
+        return None
 
     def _clips(self, raw: Floats, seen: Survey) -> bool:
         peak = max(seen.high, -seen.low)
-        if peak >= self._rail and np.count_nonzero(abs(raw) >= self._rail) > shapes.MOST_REPAIRS:
+        if peak < self._rail and seen.ties < shapes.FEWEST_TIES:
+            return False
+        if seen.still >= self._dropout and not self._clipped_ticks:
+            return False  # It went to the rail and has stayed there.
+        if np.count_nonzero(abs(raw) >= self._rail) > shapes.MOST_REPAIRS:
             return True
-        if seen.ties < shapes.FEWEST_TIES:
-            return False
-        step = max(min(self._step, seen.step), RIPPLE * peak)
-        # A signal that ends in a long rest has stuck at the rail, unless it was clipping already.
-        stuck = seen.still >= max(seen.ties, self._dropout) and not self._clipped_ticks
-        return seen.high - seen.low > FEWEST_STEPS * step and not stuck and shapes.flat_topped(raw)
+        span, last = seen.high - seen.low, self._last
+        # A gross overload is a square wave, as coarse as flicker. What went before tells which.
+        if self._clipped_ticks and (seen.low, seen.high) == (last.low, last.high):
+            step = 0.0
+        elif self._lively and span > GROWTH * self._span:
+            step = min(seen.step, last.step)
+        else:
+            step = seen.step
+        return span > FEWEST_STEPS * step and shapes.flat_topped(raw, seen.activity > LIVELY)
 
-    def _may_be_dying(self, raw: Floats, seen: Survey, grew: bool) -> bool:
+    def _grade(self, symptom: Symptom | None, seen: Survey) -> Quality:
+        if symptom is Symptom.CLIPPING:
+            self.fault.note(symptom, seen.held)
+            self._clipped_ticks = 1 + RECOVERY_TICKS
+        elif symptom is not None:
+            self.fault.note(symptom, seen.held, proven=seen.still >= self._stuck)
+            self._bad_ticks, self._clipped_ticks = 1 + RECOVERY_TICKS, 0
+        if self._bad_ticks:
+            self._bad_ticks -= 1
+            return Quality.BAD
+        if self._clipped_ticks:
+            self._clipped_ticks -= 1
+            return Quality.CLIPPED
+        self.fault.note_good()
+        return Quality.GOOD
+
+    def _may_be_dying(self, raw: Floats, seen: Survey, quality: Quality, grew: bool) -> bool:
         """Whether the tick ends as a failure would begin. The next one will tell."""
-        last = self._last
-        if last.activity <= LIVELY:
+        if quality is Quality.BAD:
             return False
-        if seen.still >= PAUSE * last.longest:
+        last = self._last
+        if seen.still >= PAUSE * last.longest and quality is Quality.GOOD:
             return True
         return grew and shapes.ends_in_jump(raw, (last.low + last.high) / 2, self._span)
 
-    def _remember(self, seen: Survey, symptom: Symptom | None) -> None:
-        self._last = Survey() if seen.invalid else seen
-        if self._bad_ticks:
-            self._bad_ticks -= 1
-        if self._clipped_ticks:
-            self._clipped_ticks -= 1
-        if not seen.invalid and symptom is not Symptom.FLAT and seen.high > seen.low:
-            self._span = seen.high - seen.low
-            self._step = min(self._step, seen.step)
+    def _remember(self, seen: Survey, symptom: Symptom | None, dying: bool) -> None:
+        self._failed = symptom is Symptom.FLAT or symptom is Symptom.INVALID
+        if seen.invalid:
+            self._last, self._lively = Survey(), False
+            return
+        self._last = seen
+        rested = seen.longest >= REST_SHARE * self._dropout
+        self._restless_ticks = 0 if rested else self._restless_ticks + 1
+        self._lively = dying or seen.activity > LIVELY or self._restless_ticks >= RESTLESS_TICKS
+        self._calm_ticks = 0 if self._lively else self._calm_ticks + 1
+        if seen.activity and not self._failed:
+            span = seen.high - seen.low
+            self._span = span if self._lively else max(span, SPAN_DECAY * self._span)

@@ -68,18 +68,23 @@ def ends_in_jump(raw: Floats, centre: float, span: float) -> bool:
     return bool(np.all(shares[left:] > 0.5))
 
 
-def flat_topped(raw: Floats) -> bool:
+def flat_topped(raw: Floats, lively: bool) -> bool:
     """Whether samples pile up at either extreme as they do at a rail, and not at a crest."""
     levels, counts = np.unique(raw, return_counts=True)
     for side in (1, -1):
         ties, *inner = counts[::side][:-1][: NEAR_LEVELS + 1]
         if ties < FEWEST_TIES or ties <= PILE_UP * max(inner, default=1):
             continue
-        # A tone in step with the sample clock repeats its crest too, but as single samples that
-        # stand apart from the next level.
+        # A tone in step with the sample clock repeats its crest too, and flicker its step, but
+        # as single samples that stand apart from the next levels.
         on_rail = raw == levels[::side][0]
         plateau = np.any(on_rail[:-2] & on_rail[1:-1] & on_rail[2:])
-        gaps = np.abs(np.diff(levels[::side][: NEAR_LEVELS + 1]))
-        if plateau or (len(gaps) == NEAR_LEVELS and gaps[0] <= 4 * np.median(gaps)):
+        if plateau or (lively and _evenly_spread(levels[::side][: NEAR_LEVELS + 1])):
             return True
     return False
+
+
+def _evenly_spread(levels: Floats) -> bool:
+    """Whether the outer quarter of `levels` is no more than four times as sparse as is usual."""
+    gaps = np.abs(np.diff(levels))
+    return len(gaps) == NEAR_LEVELS and bool(gaps[: NEAR_LEVELS // 4].mean() <= 4 * np.median(gaps))

@@ -36,9 +36,12 @@ class Survey(NamedTuple):
 
 @kernel
 def survey(
-    raw: Floats, cleaned: Floats, still: int, held: float, offset: float, gain: float
+    raw: Floats, cleaned: Floats, still: int, held: float, offset: float, gain: float, scale: float
 ) -> tuple[int, float, float, int, float, float, int, int, float, float, float]:
-    """Give the fields of a `Survey`, going on from the last one's, and fill `cleaned`."""
+    """Give the fields of a `Survey`, going on from the last one's, and fill `cleaned`.
+
+    `scale` is the size of the signal that went before, which sets the ripple around zero.
+    """
     count = len(raw)
     invalid = longest = 0
     low = high = last = raw[0]
@@ -46,15 +49,15 @@ def survey(
     for sample in raw:
         invalid += not abs(sample) < LARGEST
         low, high = min(low, sample), max(high, sample)
-        if abs(sample - held) <= RIPPLE * abs(held):
+        move, last = abs(sample - last), sample
+        if abs(sample - held) <= RIPPLE * max(abs(held), scale):
             still += 1
         else:
             still, held = 1, sample
+            step = min(step, move if move > 0 else LARGEST)
+            moves += move
+            squares += move * move
         longest = max(longest, still)
-        move, last = abs(sample - last), sample
-        step = min(step, move if move > 0 else LARGEST)
-        moves += move
-        squares += move * move
     activity = moves * moves / (squares * count) if squares > 0 else 0.0
 
     # An offset far outside the samples is stale, and would take seconds to die away.

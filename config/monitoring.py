@@ -20,7 +20,7 @@ class Learning(Section):
     """At a further steady speed: `learn` it, or `wait` for an operator's `relearn`."""
     max_speeds: int = Field(8, ge=1, le=64)
     """The most baselines kept. A speed beyond them is not judged, and `condition` says so."""
-    transient_limit: Duration = Field(300, gt=0)
+    transient_limit: Duration = Field(180, gt=0)
     """A transient that lasts longer than this raises a warning."""
 
 

@@ -1,0 +1,99 @@
+"""Brings a recording and a config together, as the signal that the daemon would have seen."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pydantic import ValidationError
+
+from shaftwatch.acquisition.recordings import Recording
+from shaftwatch.acquisition.resample import Resampler
+from shaftwatch.acquisition.source import Samples
+from shaftwatch.config.errors import RecordingError, ShaftwatchError
+from shaftwatch.config.machine import Channel
+from shaftwatch.config.monitoring import SHORTEST_LEARNING, Learning
+from shaftwatch.config.schema import Config
+
+log = logging.getLogger(__name__)
+
+LEARNING_SHARE = 0.25
+"""With no config and no --learn, a short recording gives this share of itself to learning."""
+
+
+@dataclass(frozen=True)
+class Playback:
+    recording: Recording
+    config: Config
+
+    @property
+    def seconds(self) -> float | None:
+        length = self.recording.length
+        return length / self.recording.rate if length else None
+
+    def blocks(self) -> Iterator[Samples]:
+        """The samples scaled, at the config's rate, with a row for each of its channels."""
+        channels = self.config.channels
+        scales = self.recording.scales(channels)
+        resampler = Resampler(self.recording.rate, self.config.sample_rate, len(channels))
+        for block in self.recording.blocks():
+            yield resampler.process(block[: len(channels)] * scales)
+        yield resampler.flush()
+
+
+def playback(recording: Recording, config: Config | None, learn: float | None) -> Playback:
+    """`config` and `learn` are what the user gave, if anything."""
+    if learn is not None and learn < SHORTEST_LEARNING:
+        raise ShaftwatchError(
+            f"--learn {learn:g} is too little data for a baseline; "
+            f"give at least {SHORTEST_LEARNING:g} seconds"
+        )
+    if config is None:
+        config = _plain_config(recording)
+        if learn is None and recording.length:
+            share = round(LEARNING_SHARE * recording.length / recording.rate)
+            learn = min(max(share, SHORTEST_LEARNING), Learning().seconds)
+    elif "channels" not in config.model_fields_set:
+        config = config.model_copy(update={"channels": _plain_config(recording).channels})
+    _check_channels(recording, config)
+    if learn is not None:
+        learning = config.learning.model_copy(update={"seconds": float(learn)})
+        config = config.model_copy(update={"learning": learning})
+    return Playback(recording, config)
+
+
+def _plain_config(recording: Recording) -> Config:
+    try:
+        channels = recording.channels or _channels(recording.names)
+        return Config(machine="replay", sample_rate=recording.rate, channels=channels)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise RecordingError(
+            f"{recording.files[0]}: cannot be monitored at {recording.rate:g} Hz with these "
+            f"channels ({problem['msg']}); check --rate and --columns"
+        ) from None
+
+
+def _channels(names: tuple[str, ...]) -> tuple[Channel, ...]:
+    """The first as the reference and the second as the measurement point, by their own names."""
+
+    def named(reference: str, measurement: str = "") -> tuple[Channel, ...]:
+        first = Channel(name=reference, role="reference")
+        rest = (Channel(name=measurement),) if len(names) > 1 else ()
+        return Config(machine="replay", channels=(first, *rest)).channels
+
+    try:
+        return named(*names[:2])
+    except ValidationError:  # The file's names are too long, alike or reserved.
+        return named("reference", "measurement")
+
+
+def _check_channels(recording: Recording, config: Config) -> None:
+    have, need = len(recording.names), len(config.channels)
+    if have < need:
+        raise RecordingError(
+            f"{recording.files[0]}: has {have} signal(s), but the config lists {need} channels; "
+            "choose them with --columns, or list fewer"
+        )
+    if have > need:
+        unused = ", ".join(recording.names[need:])
+        log.warning("leaving out %s; choose the signals with --columns", unused)

@@ -1,0 +1,77 @@
+"""The pipeline over a recording, at full speed and on one thread."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from shaftwatch.acquisition.ring import Ring
+from shaftwatch.acquisition.source import Samples
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.events import Event, stamp
+from shaftwatch.daemon.pipeline.monitor import AlarmState, Monitor, Outlet
+from shaftwatch.detectors.tick import tick_length
+
+RING_TICKS = 64
+
+
+class Replay(Outlet):
+    """Gives `on_event` each event as it is decided, trends too, while `monitor` is as it was then.
+
+    A recording has no date, so an event's `time` counts from the Unix epoch.
+    """
+
+    def __init__(self, config: Config, on_event: Callable[[Event], None]) -> None:
+        self.config = config
+        self.monitor = Monitor(config, self)
+        self._on_event = on_event
+        self._tick = tick_length(config.sample_rate)
+        self._ring = Ring(len(config.channels), RING_TICKS * self._tick)
+        self._position = 0
+        self._raised = 0
+        self._learned = False
+
+    def run(self, blocks: Iterable[Samples]) -> None:
+        """Take the whole signal: scaled, at the config's rate, with a row for each channel."""
+        self.monitor.start()
+        for block in blocks:
+            self.feed(block)
+        self._finish()
+
+    def feed(self, block: Samples) -> None:
+        room = self._ring.capacity - self._tick
+        for at in range(0, block.shape[1], room):
+            self._ring.write(block[:, at : at + room])
+            while chunk := self._ring.read(self._position, self._tick):
+                self._position = chunk.start + self._tick
+                self.monitor.process(chunk)
+
+    def publish(self, events: Sequence[Event], alarms: AlarmState | None) -> None:
+        for event in events:
+            self._raised += event["kind"] == "alarm" and event["state"] == "raised"
+            self._learned |= event["kind"] == "baseline" and event["state"] == "learned"
+            self._on_event(stamp(event, self.config.machine, event["t"]))
+
+    def clock(self) -> float:
+        return self.monitor.t
+
+    def _finish(self) -> None:
+        t = round(self._ring.head / self.config.sample_rate, 4)
+        if not self._learned:
+            refusal = {"state": "refused", "message": self._why_nothing_was_learned()}
+            self.publish([{"kind": "baseline", "t": t, **refusal}], None)
+        condition = self.monitor.summary["condition"]
+        raised = f"{self._raised or 'No'} alarm{'' if self._raised == 1 else 's'}"
+        message = f"{raised} in {t:.1f} s of signal; the last condition was {condition}."
+        totals = {"condition": condition, "alarms": self._raised, "message": message}
+        self.publish([{"kind": "end", "t": t, **totals}], None)
+
+    def _why_nothing_was_learned(self) -> str:
+        faults = [message for message in self.monitor.front.faults.values() if message]
+        if faults:
+            return f"No baseline was learned. {faults[0]}"
+        if held_by := self.monitor.learning.held_by:
+            return f"No baseline was learned: {held_by}."
+        seen = max((speed.seconds for speed in self.monitor.learning.speeds.values()), default=0)
+        return (
+            f"Too little data for a baseline: it takes {self.config.learning.seconds:g} s "
+            f"at one steady speed, and there were {seen:.0f} s. Give a longer recording or a "
+            "shorter --learn."
+        )

@@ -1,0 +1,217 @@
+"""The one alarm layer: raising, clearing, latching, acknowledging and shelving."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.config.monitoring import Alarms as Settings
+from shaftwatch.daemon.events import Event, timestamp
+from shaftwatch.daemon.pipeline.evidence import Evidence
+from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.detectors.findings import Reading, Severity
+
+Annotate = Callable[["Alarm"], Mapping[str, Any]]
+
+
+@dataclass
+class Alarm:
+    """An alarm that stands. All of it is JSON, and is kept across restarts."""
+
+    detector: str
+    channel: str
+    severity: str
+    message: str
+    since: float
+    value: float = 1.0
+    limit: float = 1.0
+    details: dict[str, Any] = field(default_factory=dict)
+    causes: list[str] = field(default_factory=list)
+    """The measures that keep it standing. With none left, only a latch does."""
+    latches: bool = False
+    acknowledged: dict[str, str] | None = None
+    announced: bool = False
+    """False if it arose while shelved, so that subscribers have yet to hear of it."""
+
+    @property
+    def id(self) -> str:
+        return f"{self.detector}/{self.channel}/{self.severity}"
+
+    def describe(self) -> dict[str, Any]:
+        names = ("id", "severity", "detector", "channel", "value", "limit", "message")
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass
+class Shelf:
+    until: float
+    by: str
+    comment: str
+    alarm: dict[str, Any]
+    """The alarm's description, which is needed when the shelf outlasts the alarm."""
+
+
+class Alarms:
+    """`emit` takes events without their `t`; `annotate` adds to an alarm as it arises."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        emit: Callable[[Event], None],
+        annotate: Annotate,
+        clock: Callable[[], float],
+    ) -> None:
+        self.settings = settings
+        self.standing: dict[str, Alarm] = {}
+        self.shelves: dict[str, Shelf] = {}
+        self.changed = False
+        """Set whenever `state()` would differ. Whoever keeps the state resets it."""
+        self._emit, self._annotate, self._clock = emit, annotate, clock
+        self._evidence: dict[tuple[str, str, str, str], Evidence] = {}
+
+    @property
+    def vibration(self) -> list[Alarm]:
+        return [alarm for alarm in self.standing.values() if alarm.severity != Severity.FAULT]
+
+    @property
+    def audible(self) -> list[Alarm]:
+        return [alarm for alarm in self.standing.values() if alarm.id not in self.shelves]
+
+    def weigh(self, detector: str, reading: Reading, moment: Moment, t: float) -> None:
+        key = detector, reading.channel, reading.severity, reading.measure
+        evidence = self._evidence.get(key) or self._evidence.setdefault(key, Evidence())
+        stood = evidence.standing
+        evidence.weigh(reading, moment, t, self.settings)
+        if evidence.standing == stood:
+            return
+        alarm = Alarm(
+            detector,
+            reading.channel,
+            str(reading.severity),
+            reading.message,
+            self._clock(),
+            float(reading.value),
+            float(reading.limit),
+            dict(reading.details or {}),
+            latches=reading.severity is Severity.DANGER and self.settings.latch_danger,
+        )
+        self._set_cause(alarm, reading.measure, evidence.standing)
+
+    def fault(self, detector: str, channel: str, message: str | None) -> None:
+        """Say that the monitor cannot see, and why; or with None, that it can again."""
+        alarm = Alarm(detector, channel, Severity.FAULT.value, message or "", self._clock())
+        self._set_cause(alarm, "", message is not None)
+
+    def notice(self, detector: str, channel: str, message: str) -> None:
+        """Raise a fault about something that happened once. It stands until acknowledged."""
+        alarm = Alarm(detector, channel, Severity.FAULT.value, message, self._clock(), latches=True)
+        if earlier := self.standing.get(alarm.id):
+            self.clear(earlier, "A newer notice takes its place.")
+        self._add(alarm)
+
+    def clear(self, alarm: Alarm, reason: str) -> None:
+        del self.standing[alarm.id]
+        self.changed = True
+        for measure in alarm.causes:
+            self._evidence.pop((alarm.detector, alarm.channel, alarm.severity, measure), None)
+        if alarm.announced:
+            self._tell(alarm.describe(), "cleared", message=reason)
+
+    def acknowledge(self, alarm_id: str | None, by: str, comment: str) -> list[str]:
+        """Acknowledge one alarm, or all. Returns the ids of those that had not been before."""
+        chosen = [self._find(alarm_id)] if alarm_id else list(self.standing.values())
+        fresh = [alarm for alarm in chosen if not alarm.acknowledged]
+        for alarm in fresh:
+            alarm.acknowledged, self.changed = {"by": by, "comment": comment}, True
+            self._tell(alarm.describe(), "acknowledged", **alarm.acknowledged)
+            if not alarm.causes:
+                self.clear(alarm, "It is over, and has been acknowledged.")
+        return [alarm.id for alarm in fresh]
+
+    def shelve(self, alarm_id: str, seconds: float, by: str, comment: str) -> None:
+        """Leave an alarm out of the condition, and do not raise it anew, for a time."""
+        shelf = self.shelves.get(alarm_id)
+        if seconds == 0:
+            if not shelf:
+                raise RefusedError(f"{alarm_id} is not shelved")
+            self._unshelve(alarm_id, by, comment)
+            return
+        described = shelf.alarm if shelf else self._find(alarm_id).describe()
+        shelf = self.shelves[alarm_id] = Shelf(self._clock() + seconds, by, comment, described)
+        self.changed = True
+        self._tell(described, "shelved", by=by, comment=comment, until=timestamp(shelf.until))
+
+    def expire_shelves(self) -> None:
+        for alarm_id, shelf in list(self.shelves.items()):
+            if shelf.until <= self._clock():
+                self._unshelve(alarm_id, "", "its time is up")
+
+    def describe(self) -> list[dict[str, Any]]:
+        """The standing alarms, for heartbeats and `status`."""
+        return [
+            {
+                **alarm.describe(),
+                **alarm.details,
+                "since": timestamp(alarm.since),
+                "acknowledged": alarm.acknowledged,
+                "latched": not alarm.causes,
+                "shelved_until": timestamp(shelf.until) if shelf else None,
+            }
+            for alarm in self.standing.values()
+            for shelf in [self.shelves.get(alarm.id)]
+        ]
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "standing": [asdict(alarm) for alarm in self.standing.values()],
+            "shelves": {alarm_id: asdict(shelf) for alarm_id, shelf in self.shelves.items()},
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.shelves = {alarm_id: Shelf(**shelf) for alarm_id, shelf in state["shelves"].items()}
+        for alarm in (Alarm(**fields) for fields in state["standing"]):
+            self.standing[alarm.id] = alarm
+            for measure in alarm.causes:
+                key = alarm.detector, alarm.channel, alarm.severity, measure
+                self._evidence[key] = Evidence(standing=True)
+
+    def _set_cause(self, fresh: Alarm, measure: str, present: bool) -> None:
+        alarm = self.standing.get(fresh.id)
+        if alarm is None:
+            if present:
+                fresh.causes.append(measure)
+                self._add(fresh)
+        elif present != (measure in alarm.causes):
+            self.changed = True
+            if present:
+                alarm.causes.append(measure)
+            elif len(alarm.causes) > 1 or (alarm.latches and not alarm.acknowledged):
+                alarm.causes.remove(measure)
+            else:
+                alarm.value = fresh.value if alarm.severity != Severity.FAULT else 0.0
+                self.clear(alarm, f"No longer so: {alarm.message}")
+
+    def _add(self, alarm: Alarm) -> None:
+        self.standing[alarm.id], self.changed = alarm, True
+        alarm.details.update(self._annotate(alarm))
+        if alarm.id not in self.shelves:
+            self._announce(alarm)
+
+    def _announce(self, alarm: Alarm) -> None:
+        alarm.announced = True
+        self._tell(alarm.describe(), "raised", **alarm.details)
+
+    def _unshelve(self, alarm_id: str, by: str, comment: str) -> None:
+        shelf, self.changed = self.shelves.pop(alarm_id), True
+        self._tell(shelf.alarm, "unshelved", by=by, comment=comment)
+        if (alarm := self.standing.get(alarm_id)) and not alarm.announced:
+            self._announce(alarm)
+
+    def _find(self, alarm_id: str) -> Alarm:
+        if alarm_id not in self.standing:
+            standing = ", ".join(self.standing) or "none"
+            raise RefusedError(f"no alarm {alarm_id!r} stands; those that do: {standing}")
+        return self.standing[alarm_id]
+
+    def _tell(self, described: Mapping[str, Any], state: str, **fields: Any) -> None:
+        self._emit({"kind": "alarm", "state": state, **described, **fields})

@@ -1,0 +1,63 @@
+"""The workers of one machine. One that crashes or hangs is replaced."""
+
+from collections.abc import Callable
+from typing import Any
+
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.daemon.pipeline.roster import detectors
+from shaftwatch.daemon.pipeline.workers import Deliver, Models, Worker
+from shaftwatch.detectors.base import Detector, SteadyDetector
+from shaftwatch.detectors.model import Arrays
+
+PROBATION = 10.0
+"""A replacement ends the fault when it has worked through this many seconds of signal."""
+RETRY = 2.0
+"""The seconds of signal between two restarts, so that a detector that always fails costs little."""
+
+
+class Crew:
+    """`report` takes a detector's name, and what is wrong with its worker or None."""
+
+    def __init__(
+        self,
+        config: Config,
+        runs: Arrays | None,
+        kind: type[Worker],
+        deliver: Deliver,
+        report: Callable[[str, str | None], None],
+    ) -> None:
+        self.runs = runs
+        """The model of the detector that learns as it goes, for its replacement to start from."""
+        self._config, self._kind, self._deliver, self._report = config, kind, deliver, report
+        self.workers = {method.name: self._hire(method) for method in detectors(config)}
+        self._restarted: dict[str, int] = {}
+
+    def submit(self, moment: Moment, models: Models) -> None:
+        for worker in self.workers.values():
+            worker.submit(moment, models)
+
+    def inspect(self, position: int) -> None:
+        """Replace the workers that have failed, with the stream now at `position`."""
+        rate = self._config.sample_rate
+        for name, worker in self.workers.items():
+            restarted = self._restarted.get(name)
+            if failure := worker.failure():
+                self._report(name, f"The {name} detector {failure}, and is being restarted.")
+                if restarted is None or position > restarted + RETRY * rate:
+                    worker.stop()
+                    self.workers[name] = self._hire(type(worker.detector))
+                    self._restarted[name] = position
+            elif restarted is not None and (worker.position or 0) > restarted + PROBATION * rate:
+                del self._restarted[name]
+                self._report(name, None)
+
+    def stop(self) -> None:
+        for worker in self.workers.values():
+            worker.stop()
+
+    def _hire(self, method: type[Detector[Any]]) -> Worker:
+        detector = method(self._config)
+        if self.runs and not isinstance(detector, SteadyDetector):
+            detector.use(method.model_type.from_arrays(self.runs))
+        return self._kind(detector, self._deliver)

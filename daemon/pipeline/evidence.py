@@ -1,0 +1,53 @@
+"""Delay and hysteresis: how one run of readings comes to stand, and to end."""
+
+from dataclasses import dataclass
+
+from shaftwatch.config.monitoring import Alarms
+from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.detectors.findings import Basis, Reading, Severity
+
+QUIETER_DELAY = 4.0
+"""A stop begins like a machine that got quieter, and has shown itself after these seconds."""
+LONGEST_PAUSE = 1.5
+"""Readings further apart than this do not make an unbroken run."""
+
+
+@dataclass(slots=True)
+class Evidence:
+    """One measure behind one alarm. Only time in which it was judged counts."""
+
+    standing: bool = False
+    high_for: float | None = None
+    low_for: float = 0.0
+    seen_at: float | None = None
+    spell: int = -1
+
+    def weigh(self, reading: Reading, moment: Moment, t: float, settings: Alarms) -> None:
+        relative = reading.basis is Basis.BASELINE
+        step = LONGEST_PAUSE if self.seen_at is None else t - self.seen_at
+        if step >= LONGEST_PAUSE or (relative and moment.spell != self.spell):
+            self.high_for, step = None, 0.0
+        self.seen_at, self.spell = t, moment.spell
+
+        if reading.value >= reading.limit:
+            self.high_for = 0.0 if self.high_for is None else self.high_for + step
+            due = self.high_for >= _delay(reading, moment, settings) - 0.01  # Ticks are rounded.
+            self.standing = self.standing or (due and not (relative and moment.operating.doubt))
+        else:
+            self.high_for = None
+        if reading.value < reading.limit * settings.clear_below:
+            self.low_for += step
+            if reading.basis is Basis.VERDICT or self.low_for >= settings.clear_delay:
+                self.standing = False
+        else:
+            self.low_for = 0.0
+
+
+def _delay(reading: Reading, moment: Moment, settings: Alarms) -> float:
+    if reading.basis is Basis.VERDICT:
+        return 0.0
+    danger = reading.severity is Severity.DANGER
+    delay = settings.danger_delay if danger else settings.warning_delay
+    if reading.basis is Basis.ABSOLUTE:
+        return delay
+    return max(delay, QUIETER_DELAY) if reading.quieter else delay + moment.patience

@@ -1,0 +1,337 @@
+"""One machine's pipeline: ticks go in, and events come out.
+
+A replay works through each tick on the caller's thread. Live, detectors and chores have threads of
+their own, and bring their results back under the monitor's lock.
+"""
+
+import logging
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from shaftwatch.acquisition.ring import Chunk
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.pipeline import supervision
+from shaftwatch.daemon.pipeline.alarms import Alarm, Alarms
+from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
+from shaftwatch.daemon.pipeline.chores import BackgroundChores, Chores
+from shaftwatch.daemon.pipeline.condition import condition, not_judged
+from shaftwatch.daemon.pipeline.crew import Crew
+from shaftwatch.daemon.pipeline.front import Front, Moment
+from shaftwatch.daemon.pipeline.learning import Learning
+from shaftwatch.daemon.pipeline.margins import Margins
+from shaftwatch.daemon.pipeline.roster import is_enabled
+from shaftwatch.daemon.pipeline.suspects import suspects
+from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
+from shaftwatch.detectors.findings import (
+    ALL_CHANNELS,
+    Basis,
+    Change,
+    Finding,
+    Learned,
+    Reading,
+    Report,
+    Severity,
+)
+from shaftwatch.detectors.model import Arrays
+from shaftwatch.detectors.tick import State
+
+log = logging.getLogger(__name__)
+
+AlarmState = Mapping[str, Any]
+
+
+class Outlet:
+    """Where a monitor's results go. It is called under the monitor's lock, and must not wait."""
+
+    def publish(self, events: Sequence[Event], alarms: AlarmState | None) -> None:
+        """Take events, and with them the alarm layer's state if that has changed."""
+        raise NotImplementedError
+
+    def capture(self, alarm_id: str, position: int) -> str | None:
+        """Begin to save the waveform around an alarm's trigger, and give the file's name."""
+        return None
+
+    def clock(self) -> float:
+        """Unix time, from a clock that never steps."""
+        return 0.0
+
+
+class _Guard:
+    """The monitor's lock. The events made under it are published together as it is released."""
+
+    def __init__(self, on_release: Callable[[], None]) -> None:
+        self._lock, self._depth, self._on_release = threading.RLock(), 0, on_release
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            if self._depth == 1:
+                self._on_release()
+        finally:
+            self._depth -= 1
+            self._lock.release()
+
+
+class Monitor:
+    """Any thread may call any method."""
+
+    def __init__(
+        self, config: Config, outlet: Outlet, store: Store | None = None, live: bool = False
+    ) -> None:
+        self.config = config
+        self.guard = _Guard(self._flush)
+        """To be held by whoever reads the parts below."""
+        self.front = Front(config)
+        self.alarms = Alarms(config.alarms, self._emit, self._annotate, outlet.clock)
+        self.margins = Margins()
+        self.moment: Moment | None = None
+        self.t = 0.0
+        """The seconds of signal that the front stage has reached."""
+        self.gaps = self.lost = 0
+        self.outage: str | None = None
+        """Why no samples are coming, while none are."""
+        self.summary: dict[str, Any] = {"condition": None, "message": "", "alarms": []}
+        """The condition and the standing alarms, for a reader that cannot wait for the guard."""
+
+        self._outlet, self._store = outlet, store or Store()
+        self._worker = ThreadWorker if live else Worker
+        self._chores = BackgroundChores(self.guard, self._mishap) if live else Chores(self.guard)
+        self._events: list[Event] = []
+        self._decided_at: float | None = None
+        self._sensor_faults: dict[str, str | None] = {}
+        self._state_since = 0.0
+        self._second = -1
+        self._suspects: tuple[Moment | None, list[dict[str, str]]] = None, []
+        self.learning = Learning(
+            config,
+            self.front,
+            self._store,
+            self._chores,
+            self._emit,
+            lambda name, message: self.alarms.notice("learning", name, message),
+        )
+        self.crew = self._hire(None)
+
+    def start(self, alarms: AlarmState | None = None) -> None:
+        """Take up the stored knowledge, and the alarm state that was last published."""
+        knowledge = self._store.load()
+        with self.guard:
+            if alarms:
+                self.alarms.restore(alarms)
+            self._adopt(knowledge)
+            self._clear_orphans()
+
+    def stop(self) -> None:
+        self.crew.stop()
+        self._chores.close()
+
+    def process(self, chunk: Chunk) -> None:
+        """Take one tick of samples, with a row for each configured channel."""
+        with self.guard:
+            before = self.moment
+            moment = self.moment = self.front.take(chunk, may_learn=not self.alarms.vibration)
+            self.t, self.outage = moment.tick.stop / self.config.sample_rate, None
+            if chunk.lost and before:
+                self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
+            if self.front.faults != self._sensor_faults:
+                self._report_sensors()
+            if not before or _differ(moment, before):
+                self._state_since = self.t
+                self._emit(supervision.state_event(moment.operating))
+            self.learning.step(moment)
+            speed = self.learning.current
+            self.crew.submit(moment, speed.models if speed else {})
+            if int(self.t) != self._second:
+                self._each_second(moment)
+
+    def idle(self, reason: str) -> None:
+        """Say why no samples are coming. Call it about once a second while none do."""
+        with self.guard:
+            self.outage = reason
+            self.alarms.expire_shelves()
+            self._refresh()
+
+    def not_judged(self) -> str | None:
+        return not_judged(self.moment, self.learning, self.outage)
+
+    def fault(self, detector: str, channel: str, message: str | None) -> None:
+        """Raise a fault from outside the pipeline, or with None clear it."""
+        with self.guard:
+            self.alarms.fault(detector, channel, message)
+
+    def notice(self, detector: str, channel: str, message: str) -> None:
+        """Raise a fault that stands until it is acknowledged."""
+        with self.guard:
+            self.alarms.notice(detector, channel, message)
+
+    def acknowledge(self, alarm_id: str | None, by: str, comment: str) -> list[str]:
+        with self.guard:
+            return self.alarms.acknowledge(alarm_id, by, comment)
+
+    def shelve(self, alarm_id: str, seconds: float, by: str, comment: str) -> None:
+        with self.guard:
+            self.alarms.shelve(alarm_id, seconds, by, comment)
+
+    def relearn(self, by: str) -> str:
+        """Take the present running for healthy. Returns a sentence on what that involves."""
+        reason = f"{by or 'An operator'} asked for the present running to be learned as healthy."
+        with self.guard:
+            self._clear_vibration(reason)
+            if self.learning.grant():
+                return "Learning this speed. The other baselines are kept."
+            self._adopt(Knowledge())
+            archived = self._chores.later(self._store.archive)
+        archived.result()
+        return "Learning anew. The old baselines are kept, and can be restored."
+
+    def restore(self, by: str) -> str:
+        """Go back to the knowledge from before the last `relearn`."""
+
+        def take_up(knowledge: Knowledge) -> None:
+            self._clear_vibration(f"{by or 'An operator'} restored the earlier baselines.")
+            self._adopt(knowledge)
+
+        self._chores.later(self._store.restore, then=take_up).result()
+        return "The earlier baselines are back."
+
+    def reconfigure(self, config: Config) -> None:
+        """Take up a config with the same sample rate and channels, and keep what was learned."""
+        with self.guard:
+            self.config = self.front.config = self.front.tracker.config = config
+            self.alarms.settings = config.alarms
+            self.learning.reconfigure(config)
+            self.crew.stop()
+            self.crew = self._hire(self.crew.runs)
+            self._clear_orphans()
+
+    def _hire(self, runs: Arrays | None) -> Crew:
+        def report(name: str, message: str | None) -> None:
+            self.alarms.fault("worker", name, message)
+
+        return Crew(self.config, runs, self._worker, self._deliver, report)
+
+    def _adopt(self, knowledge: Knowledge) -> None:
+        self.crew.stop()
+        self.crew = self._hire(knowledge.runs)
+        self.learning.adopt(knowledge.baselines)
+
+    def _clear_vibration(self, reason: str) -> None:
+        for alarm in self.alarms.vibration:
+            self.alarms.clear(alarm, reason)
+
+    def _clear_orphans(self) -> None:
+        """Clear the alarms that nothing in this config would ever clear."""
+        judges = {name for name in self.crew.workers if is_enabled(self.config, name)}
+        for alarm in self.alarms.vibration:
+            if alarm.detector not in {*judges, supervision.NAME}:
+                self.alarms.clear(alarm, f"The {alarm.detector} detector is no longer in use.")
+        for alarm in list(self.alarms.standing.values()):
+            if alarm.detector == "worker":
+                self.alarms.clear(alarm, "The detectors have been started anew.")
+
+    def _report_sensors(self) -> None:
+        for channel, message in self.front.faults.items():
+            if message != self._sensor_faults.get(channel):
+                self.alarms.fault("sensor", channel, message)
+        self._sensor_faults = self.front.faults
+
+    def _each_second(self, moment: Moment) -> None:
+        self._second = int(self.t)
+        in_state = self.t - self._state_since
+        for reading in supervision.readings(moment.operating, in_state, self.config):
+            self._weigh(supervision.NAME, reading, moment, self.t)
+        self.crew.inspect(moment.tick.stop)
+        self.alarms.expire_shelves()
+        self._refresh()
+
+    def _deliver(self, worker: Worker, moment: Moment, findings: Sequence[Finding]) -> None:
+        with self.guard:
+            if self.crew.workers.get(worker.name) is not worker:
+                return  # It judged against a baseline, or with settings, that are gone.
+            t = self._decided_at = moment.tick.stop / self.config.sample_rate
+            enabled = is_enabled(self.config, worker.name)
+            for finding in findings:
+                if not isinstance(finding, Reading):
+                    self._pass_on(finding, moment, t)
+                elif enabled and self._weigh(worker.name, finding, moment, t):
+                    self.margins.note(worker.name, finding)
+            self._decided_at = None
+
+    def _weigh(self, detector: str, reading: Reading, moment: Moment, t: float) -> bool:
+        counts = reading.basis is not Basis.BASELINE or moment.operating.regime is not None
+        if counts:
+            self.alarms.weigh(detector, reading, moment, t)
+        return counts
+
+    def _pass_on(self, finding: Change | Report | Learned, moment: Moment, t: float) -> None:
+        state = moment.tick.state.value
+        match finding:
+            case Change(onset, value, limit, message):
+                began = round(onset / self.config.sample_rate, 4)
+                fields = {"value": float(value), "limit": float(limit), "message": message}
+                self._emit({"kind": "change", "onset": began, "state": state, **fields})
+            case Report("trend", levels):
+                rpm, margins = moment.tick.speed_rpm, self.margins.close_second(t)
+                context = {"state": state, "speed_rpm": rpm and round(rpm, 1), "margins": margins}
+                self._emit({"kind": "trend", **context, **levels})
+            case Report(kind, results):
+                self._emit({"kind": kind, **results})
+            case Learned(model, complete, message):
+                runs = self.crew.runs = model.to_arrays()
+                stage = "learned" if complete else "learning"
+                event = {"kind": "baseline", "state": stage, "detector": "signature"}
+                self._chores.later(
+                    lambda: self._store.save_runs(runs),
+                    then=lambda _: self._emit({**event, "message": message}),
+                )
+
+    def _annotate(self, alarm: Alarm) -> dict[str, Any]:
+        details: dict[str, Any] = {}
+        if alarm.severity != Severity.FAULT:
+            if self._suspects[0] is not self.moment:
+                self._suspects = self.moment, suspects(self.front, self.learning.current)
+            details["suspects"] = self._suspects[1]
+        if alarm.severity != Severity.FAULT or alarm.detector == "sensor":
+            position = round((self._decided_at or self.t) * self.config.sample_rate)
+            if name := self._outlet.capture(alarm.id, position):
+                details["capture"] = name
+        return details
+
+    def _mishap(self, error: Exception) -> None:
+        if not isinstance(error, RefusedError):
+            log.error("a chore failed", exc_info=error)
+            self.notice("learning", ALL_CHANNELS, f"Learning or saving failed with {error!r}.")
+
+    def _emit(self, event: Event) -> None:
+        self._events.append(
+            {"kind": event["kind"], "t": round(self._decided_at or self.t, 4), **event}
+        )
+
+    def _refresh(self) -> None:
+        word, message = condition(self.alarms.audible, self.not_judged())
+        if word != self.summary["condition"]:
+            self._emit({"kind": "condition", "condition": word, "message": message})
+        self.summary = {"condition": word, "message": message, "alarms": self.alarms.describe()}
+
+    def _flush(self) -> None:
+        if not (self._events or self.alarms.changed):
+            return
+        if self.alarms.changed or any(event["kind"] != "trend" for event in self._events):
+            self._refresh()
+        events, self._events = self._events, []
+        state = self.alarms.state() if self.alarms.changed else None
+        self.alarms.changed = False
+        self._outlet.publish(events, state)
+
+
+def _differ(moment: Moment, before: Moment) -> bool:
+    now, then = moment.operating, before.operating
+    return now.state is not then.state or (
+        now.state is State.STEADY and now.regime is not then.regime
+    )

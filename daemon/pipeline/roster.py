@@ -1,0 +1,32 @@
+"""The detectors there are, and those that a config calls for."""
+
+from typing import Any
+
+from shaftwatch.config.schema import Config
+from shaftwatch.detectors.base import Detector, SteadyDetector
+from shaftwatch.detectors.extremes import Extremes
+from shaftwatch.detectors.levels import Levels
+from shaftwatch.detectors.martingale import Martingale
+from shaftwatch.detectors.signature import Signature
+from shaftwatch.detectors.spectrum import Spectrum
+from shaftwatch.detectors.wavelet import Wavelet
+
+STEADY: tuple[type[SteadyDetector[Any]], ...] = (Martingale, Extremes, Spectrum, Wavelet, Levels)
+
+
+def is_enabled(config: Config, name: str) -> bool:
+    return bool(getattr(config.detectors, name).enabled)
+
+
+def steady_detectors(config: Config) -> list[type[SteadyDetector[Any]]]:
+    return [kind for kind in STEADY if is_enabled(config, kind.name)]
+
+
+def detectors(config: Config) -> list[type[Detector[Any]]]:
+    """Those that run. `levels` always does, since it measures the trend."""
+    kinds: list[type[Detector[Any]]] = [
+        kind for kind in STEADY if kind is Levels or is_enabled(config, kind.name)
+    ]
+    if config.tachometer and config.shaft.max_rpm and is_enabled(config, Signature.name):
+        kinds.append(Signature)
+    return kinds

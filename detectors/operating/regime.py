@@ -1,0 +1,45 @@
+"""A steady speed that the rig has been seen at, and what the tracker says of each tick."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from shaftwatch.detectors.operating.lines import Lines
+from shaftwatch.detectors.tick import State
+
+STOP_DB = 15.0
+"""A stopped rig is 20 dB or more under a running one, and no fault makes it this much quieter."""
+
+Levels = Sequence[float]
+"""Each channel's mean square in dB; NaN for a channel that cannot be believed."""
+
+
+@dataclass(eq=False)
+class Regime:
+    """One steady speed. Each has a baseline of its own, which has the same key."""
+
+    key: int
+    lines: Lines
+    rpm: float | None
+    running: bool
+    """False while this could as well be the rig switched off: noise, and at most mains hum."""
+    established: bool = False
+    """Whether enough of it was seen for a baseline, at least a provisional one."""
+    excess_db: float = 0.0
+    """How much noisier it was when first seen than its speed explains."""
+
+    def rises(self, levels: Levels) -> list[float]:
+        """The dB by which each believable channel is above this regime."""
+        rises = [now - then for now, then in zip(levels, self.lines.total.tolist(), strict=True)]
+        return [rise for rise in rises if not math.isnan(rise)] or [0.0]
+
+
+@dataclass(frozen=True, slots=True)
+class Operating:
+    state: State
+    regime: Regime | None = None
+    """Set while the rig is steady at a speed that can be told."""
+    speed_rpm: float | None = None
+    speed_ratio: float = 1.0
+    doubt: bool = False
+    """The rig may just have left its speed, or be starting. Alarms wait until that is known."""

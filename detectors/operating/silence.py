@@ -1,0 +1,37 @@
+"""A sensor that has lost the machine but still has its noise, so that it does not look flat."""
+
+import math
+
+from shaftwatch.detectors.operating.regime import STOP_DB, Levels, Regime
+from shaftwatch.detectors.tick import TICKS_PER_SECOND
+
+RUNNING_DB = 6.0
+"""Another channel this close to its learned level shows that the rig has not stopped."""
+CONFIRM_TICKS = TICKS_PER_SECOND * 3 // 2
+
+
+class SilentSensors:
+    """Finds channels that are as quiet as at a stop while another channel still runs."""
+
+    def __init__(self, channels: int) -> None:
+        self._ticks = [0] * channels
+        self._learned: list[float] = [math.nan] * channels
+
+    def update(self, levels: Levels, regime: Regime | None) -> list[bool]:
+        """Which channels are silent now. `regime` is the one that the rig is steady in, if any."""
+        if regime and regime.established and not any(self._ticks):
+            self._learned = regime.lines.total.tolist()
+        rises = [now - then for now, then in zip(levels, self._learned, strict=True)]
+        loudest = max((rise for rise in rises if not math.isnan(rise)), default=-math.inf)
+        for channel, rise in enumerate(rises):
+            if self.confirmed(channel):
+                # At a stop all channels are alike, which says nothing about this one.
+                back = loudest > -STOP_DB and rise > min(loudest, 0) - STOP_DB + RUNNING_DB
+                self._ticks[channel] = 0 if back else CONFIRM_TICKS
+            else:
+                silent = regime is not None and rise < -STOP_DB and loudest > -RUNNING_DB
+                self._ticks[channel] = self._ticks[channel] + 1 if silent else 0
+        return [ticks > 0 for ticks in self._ticks]
+
+    def confirmed(self, channel: int) -> bool:
+        return self._ticks[channel] >= CONFIRM_TICKS

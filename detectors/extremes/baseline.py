@@ -18,17 +18,19 @@ LEAST_EXTREMES = 20
 ENOUGH_EXTREMES = 200
 """The segment length is chosen to leave this many: two batches."""
 MULTIFRACTAL_SAMPLES = 2**16
-"""Enough to give the multifractal value to a tenth of its tolerance."""
+"""Enough to give the multifractal value well within its tolerance."""
 HISTOGRAM_CELLS = 40
 
 MATTERS_DB = 3.0
-"""How far a crossing must go to count. A tone that drifts by 5 % crosses in every segment."""
+"""A large crossing is this far over the peaks that healthy ticks reach often..."""
+OFTEN = 0.75
+"""...which are this quantile of them..."""
+LEAST_MARGIN_DB = 2.0
+"""...and at least this far past its limit. A tone that drifts by 5 % crosses in every segment."""
 UNSEEN_DB_SECONDS = 5.0
 """Over the seconds learned, the room for what they did not show: 1 dB after 5 s."""
 MISMATCH = 0.1
 """Channels drift apart by up to this share, which is large in a difference that nearly cancels."""
-FREQUENT = 0.75
-"""The margin starts from this quantile of the healthy ticks' peaks, if that is past the limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,18 +79,18 @@ def learn(
         fit, taken, refused = fit_in_batches(extremes[at], settings.form == "published")
         gev[at] = fit.location * unit, fit.scale * unit, fit.shape
         # The difference of two equal channels is zero, and its limits must not be.
-        limits[at] = max(fit.quantile(settings.quantile), 1e-6)
+        limits[at] = limit = max(fit.quantile(settings.quantile), 1e-6)
         steps[at][: len(taken)], rejected[at][: len(taken)] = taken, refused
-        span = min(fit.quantile(0.001), 0.5 * limits[at]), 1.5 * limits[at]
+        span = min(fit.quantile(0.001), 0.5 * limit), 1.5 * limit
         histogram[at], edges[at] = np.histogram(extremes[at], HISTOGRAM_CELLS, span)
     limits *= unit
 
     peaks = (_extremes(healthy, mixing, tick_length(healthy.rate)) / limits[..., None]).max(axis=1)
     width = limits.mean(axis=1)
     mismatch = 1 + MISMATCH * (np.abs(mixing) @ width[: len(channels)]) / width
-    ratio = np.maximum(np.quantile(peaks, FREQUENT, axis=1), 1)
-    margin = 20 * np.log10(ratio) + np.maximum(MATTERS_DB, 20 * np.log10(mismatch))
-    margin += UNSEEN_DB_SECONDS / healthy.seconds
+    often = np.maximum(np.quantile(peaks, OFTEN, axis=1), 1e-6)
+    margin = np.maximum(20 * np.log10(often) + MATTERS_DB, 20 * np.log10(mismatch))
+    margin = np.maximum(margin, LEAST_MARGIN_DB) + UNSEEN_DB_SECONDS / healthy.seconds
     large = (peaks >= 10 ** (margin[:, None] / 20)).sum(axis=1)
     return ExtremesModel(
         segment=segment,

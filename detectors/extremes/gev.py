@@ -8,7 +8,7 @@ import numpy as np
 from shaftwatch.detectors.tick import Floats
 
 GUMBEL_SHAPE = 1e-6
-"""Stands for ξ = 0, where the formulas are 0/0. It moves no result by more than a few millionths."""
+"""Stands for ξ = 0, where the formulas are 0/0. It moves results by a few millionths."""
 LEAST_SCALE = 1e-9
 """For constant extremes. The detector fits standardised ones, so this has no unit."""
 KL_CELLS = 64

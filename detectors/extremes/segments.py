@@ -13,7 +13,7 @@ MOMENT = 2
 BOX = 5
 """The coarser of the two scales, in samples. The finer is one sample."""
 TOLERANCE = 0.01
-"""How near the segments' mean value must come to that of the whole signal. Values are near 1."""
+"""The share by which the segments' mean value may differ from that of the whole signal."""
 
 
 def cut(signal: Floats, length: int) -> Floats:
@@ -46,9 +46,9 @@ def multifractal_curve(stretches: Sequence[Floats]) -> Floats:
 
 def choose_length(curve: Floats, longest: int) -> int:
     """The shortest length whose segments are like the whole in every signal, up to `longest`."""
-    alike = (np.abs(curve[:, :-1] - curve[:, -1:]) <= TOLERANCE).all(axis=0)
+    apart = np.abs(curve[:, :-1] / curve[:, -1:] - 1).max(axis=0)
     allowed = [length for length in LENGTHS if length <= longest] or [LENGTHS[0]]
-    return next((length for length, ok in zip(allowed, alike, strict=False) if ok), allowed[-1])
+    return next((length for i, length in enumerate(allowed) if apart[i] <= TOLERANCE), allowed[-1])
 
 
 def _entropy(measure: Floats) -> Floats:

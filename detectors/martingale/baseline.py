@@ -1,8 +1,4 @@
-"""What the martingale learns, and how far the signal stands outside it.
-
-Each channel gives two signals: the acceleration, which the shaft's orders dominate, and its first
-difference (the jerk), which is nearly white and shows impacts and bearing noise.
-"""
+"""What the `martingale` detector learns."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,22 +7,18 @@ from statistics import NormalDist
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.martingale import cusum
+from shaftwatch.detectors.martingale.levels import MEDIAN_TICKS, SIGNALS, squared, tick_levels
 from shaftwatch.detectors.model import Healthy, Model
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
+from shaftwatch.detectors.tick import Floats, tick_length
 
-SIGNALS = ("acceleration", "jerk")
-MEDIAN_TICKS = TICKS_PER_SECOND
 MATTERS_DB = 3.0
 """Twice the power. Healthy rigs come back from a stop with less of a difference."""
 UNSEEN_DB_SECONDS = 5.0
 """Over the seconds learned, the room for what they did not show: 1 dB after 5 s."""
-FARTHEST_DB = 200.0
-LEAST_TICKS = 2 * TICKS_PER_SECOND
+LEAST_SECONDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +26,8 @@ class MartingaleModel(Model):
     """Each array has a value for each signal: those of the first channel, then of the next."""
 
     mean_square: Floats
-    """That of the median tick."""
+    usual: Floats
+    """The level of the median tick, in dB over the RMS."""
     swing: Floats
     """How far the level of a second strayed from that, in dB."""
     jitter: Floats
@@ -51,94 +44,47 @@ class MartingaleModel(Model):
 
 
 def learn(healthy: Healthy, channels: Sequence[str]) -> MartingaleModel:
-    signals = len(SIGNALS) * len(channels)
-
-    def ticks(stretch: Floats, scale: Floats) -> Iterator[Floats]:
-        length = tick_length(healthy.rate)
-        for at in range(0, stretch.shape[1] - length + 1, length):
-            yield squared(np.ascontiguousarray(stretch[:, at : at + length]), scale)
-
-    if healthy.seconds * TICKS_PER_SECOND < LEAST_TICKS:
+    if healthy.seconds < LEAST_SECONDS:
         raise LearningError(f"{healthy.seconds:.1f} s is too little to learn from; learn longer")
-    means = [np.array([t.mean(axis=1) for t in ticks(s, np.ones(signals))]) for s in healthy]
-    mean_square = np.median(np.concatenate(means), axis=0)
-    for signal in np.flatnonzero(~(mean_square > 0)):
-        name = channels[signal // len(SIGNALS)]
-        raise LearningError(f"channel {name} is constant; check its sensor and cable")
+    unscaled = np.ones(len(SIGNALS) * len(channels))
+    means = [power.mean(axis=1) for s in healthy for power in _ticks(s, healthy.rate, unscaled)]
+    mean_square = np.median(means, axis=0)
+    for name, signals in zip(channels, mean_square.reshape(len(channels), -1), strict=True):
+        if not (signals > 0).all():
+            raise LearningError(f"channel {name} is constant; check its sensor and cable")
 
-    levels = [10 * np.log10(np.maximum(m / mean_square, 1e-20)) for m in means]
-    seconds = np.concatenate(
-        [np.median(sliding_window_view(s, min(MEDIAN_TICKS, len(s)), 0), axis=2) for s in levels]
-    )
-    swing = np.quantile(np.abs(seconds), 0.99, axis=0)
+    levels = [
+        np.array([tick_levels(power, 0) for power in _ticks(stretch, healthy.rate, mean_square)])
+        for stretch in healthy
+    ]
+    usual = np.median(np.concatenate(levels), axis=0)
+    seconds = [sliding_window_view(s - usual, min(MEDIAN_TICKS, len(s)), axis=0) for s in levels]
+    swing = np.quantile(np.abs(np.vstack([np.median(s, axis=2) for s in seconds])), 0.99, axis=0)
     # Steps from tick to tick leave out the slow swing. For Gaussian levels the median step is
     # 0.954 σ, and the median of n levels has an error of 1.253 σ/√n.
     steps = np.abs(np.concatenate([np.diff(stretch, axis=0) for stretch in levels]))
     jitter = np.median(steps, axis=0) / 0.954 * 1.253 / math.sqrt(MEDIAN_TICKS)
+    weight = _weight(healthy, mean_square, swing)
+    return MartingaleModel(mean_square, usual, swing, jitter, weight, healthy.seconds)
 
-    windows = np.zeros((signals, cusum.BINS))
-    for stretch in healthy:
-        for power, window in zip(squared(stretch, mean_square), windows, strict=True):
-            cusum.count(power, window)
-    bets = [cusum.log_bets(*signal) for signal in zip(windows, swing, strict=True)]
-    unused = np.zeros((2, 3))
+
+def _weight(healthy: Healthy, mean_square: Floats, swing: Floats) -> Floats:
+    """Bet on each healthy tick against all of them, and see how the earnings scatter."""
+
+    def histograms() -> Iterator[Floats]:
+        for stretch in healthy:
+            for power in _ticks(stretch, healthy.rate, mean_square):
+                yield np.array([cusum.histogram(signal) for signal in power])
+
+    windows = sum(histograms(), np.zeros((len(swing), cusum.BINS)))
     earnings = [
-        [cusum.tick_earnings(power[s], bets[s], unused) for s in range(signals)]
-        for stretch in healthy
-        for power in ticks(stretch, mean_square)
+        [cusum.earnings(*signal) for signal in zip(tick, windows, swing, strict=True)]
+        for tick in histograms()
     ]
-    weight = cusum.calibrate(np.array(earnings))
-    return MartingaleModel(mean_square, swing, jitter, weight, healthy.seconds)
+    return cusum.calibrate(np.array(earnings))
 
 
-@kernel
-def squared(samples: Floats, mean_square: Floats) -> Floats:
-    """Each channel's two signals, squared and over their baseline, shaped (signals, n)."""
-    power = np.empty((2 * len(samples), samples.shape[1]))
-    for c in range(len(samples)):
-        x, acceleration, jerk = samples[c], power[2 * c], power[2 * c + 1]
-        per_acceleration, per_jerk = 1 / mean_square[2 * c], 1 / mean_square[2 * c + 1]
-        for t in range(len(x)):
-            acceleration[t] = x[t] ** 2 * per_acceleration
-        for t in range(len(x) - 1):
-            jerk[t + 1] = (x[t + 1] - x[t]) ** 2 * per_jerk
-        jerk[0] = jerk[1]  # So that nothing is carried from tick to tick.
-    return power
-
-
-class Departure:
-    """Each signal's level in dB against the baseline, in the last second or since a change."""
-
-    def __init__(self, signals: int) -> None:
-        self._recent = np.zeros((signals, MEDIAN_TICKS))
-        self._ticks = np.zeros(signals, np.int64)
-
-    def restart(self, signals: slice = slice(None)) -> None:
-        self._ticks[signals] = 0
-
-    def push(self, power: Floats, onset: int = 0) -> list[float]:
-        """Take a tick, from `onset` on."""
-        levels: list[float] = _sustained(power, onset, self._recent, self._ticks).tolist()
-        return levels
-
-
-@kernel
-def _sustained(power: Floats, onset: int, recent: Floats, ticks: NDArray[np.int64]) -> Floats:
-    """The median tick, but no further out than the latest, so that a knock is over when it ends."""
-    levels = np.empty(len(power))
-    ordered = np.empty(MEDIAN_TICKS)
-    for s in range(len(power)):
-        latest = 10 * math.log10(power[s, onset:].mean())
-        latest = min(max(latest, -FARTHEST_DB), FARTHEST_DB)
-        recent[s, ticks[s] % MEDIAN_TICKS] = latest
-        ticks[s] += 1
-        n = min(ticks[s], MEDIAN_TICKS)
-        for i in range(n):  # An insertion sort: numba takes seconds to compile its own.
-            at = i
-            while at and ordered[at - 1] > recent[s, i]:
-                ordered[at] = ordered[at - 1]
-                at -= 1
-            ordered[at] = recent[s, i]
-        median = (ordered[(n - 1) // 2] + ordered[n // 2]) / 2
-        levels[s] = min(max(median, min(latest, 0.0)), max(latest, 0.0))
-    return levels
+def _ticks(stretch: Floats, rate: float, mean_square: Floats) -> Iterator[Floats]:
+    length = tick_length(rate)
+    for at in range(0, stretch.shape[1] - length + 1, length):
+        yield squared(np.ascontiguousarray(stretch[:, at : at + length]), mean_square)

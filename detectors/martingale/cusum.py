@@ -7,6 +7,7 @@ it, and neither may sink below 1, so that they are as alert after a month as aft
 """
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,16 +34,24 @@ BINS = 384
 _DROPPED_BITS = 52 - 3
 _FIRST_BIN = 1023 * 8 - BINS // 2
 
+P_STEPS = 1024
+_P_VALUES = (np.arange(1, P_STEPS + 2) / P_STEPS).clip(LEAST_P, 1)
+_LOG_BETS = np.log(EPSILON * _P_VALUES ** (EPSILON - 1))
+
 
 class ConformalCusum:
-    """Finds changes in ticks of squared samples, shaped (signals, n) and 1 at the baseline."""
+    """Finds changes in ticks of squared samples, shaped (signals, n) and 1 at the baseline.
+
+    The window grows, and the martingales are tested, a tick at a time: ΔL is one tick.
+    """
 
     def __init__(self, swing: Floats, weight: Floats, log_threshold: float) -> None:
         self._swing, self._weight, self._log_threshold = swing, weight, log_threshold
         self._windows = np.zeros((len(swing), BINS))
         self._ages = np.zeros(len(swing), np.int64)
-        # For each signal and side: log M, then what dates a change (see `_bet`).
-        self._capital = np.zeros((len(swing), 2, 3))
+        # For each signal and side: log M, and the ticks since that was last zero.
+        self._capital = np.zeros((len(swing), 2, 2))
+        self._recent: deque[Floats] = deque(maxlen=SETTLING_TICKS)
 
     @property
     def log_martingale(self) -> float:
@@ -52,18 +61,24 @@ class ConformalCusum:
         self._windows[signals] = self._ages[signals] = self._capital[signals] = 0
 
     def push(self, power: Floats) -> list[Detection]:
-        best, climb = _step(
+        self._recent.append(power)
+        best, signal, climb = _step(
             power, self._windows, self._ages, self._capital, self._swing, self._weight
         )
         if best < self._log_threshold:
             return []
         self.restart()
         length = power.shape[1]
-        return [Detection(length - max(int(climb), 1), length - 1, best, self._log_threshold)]
+        onset = (1 - climb) * length
+        if climb < len(self._recent):
+            # The change may lie in the end of the tick before the climb, which still lost.
+            since = np.concatenate([tick[signal] for tick in self._recent][-climb - 1 :])
+            onset += _likeliest_step(since) - length
+        return [Detection(onset, length - 1, best, self._log_threshold)]
 
 
 def calibrate(earnings: Floats) -> Floats:
-    """The weight of each signal's bets, from `tick_earnings` in healthy running.
+    """The weight of each signal's bets, from healthy earnings shaped (ticks, signals, sides).
 
     Neighbouring samples are not independent, so their bets count the same evidence many times.
     For Gaussian earnings with mean -μ and variance v, exp(w · earnings) is a fair bet again at
@@ -71,65 +86,42 @@ def calibrate(earnings: Floats) -> Floats:
     """
     # A rare knock while learning must not leave the detector deaf.
     earnings = np.minimum(earnings, np.quantile(earnings, 0.99, axis=0))
-    weight = -earnings.mean(axis=0) / (earnings.var(axis=0) + 1e-12)
+    # Steps from tick to tick leave out the slow swing, which the slack has paid for.
+    variance = np.mean(np.diff(earnings, axis=0) ** 2, axis=0) / 2
+    weight = -earnings.mean(axis=0) / (variance + 1e-12)
     return np.asarray(weight.min(axis=1).clip(1e-6, 1))
 
 
 @kernel
-def count(power: Floats, window: Floats) -> None:
-    """Add squared samples to a window, which is a histogram."""
+def histogram(power: Floats) -> Floats:
+    counts = np.zeros(BINS)
     for bits in power.view(np.int64):
-        window[_bin(bits)] += 1
+        counts[min(max((bits >> _DROPPED_BITS) - _FIRST_BIN, 0), BINS - 1)] += 1
+    return counts
 
 
 @kernel
-def log_bets(window: Floats, swing: float) -> Floats:
-    """The log of ε·p^(ε-1) for a sample in each bin: if too large, and if too small."""
+def earnings(tick: Floats, window: Floats, swing: float) -> tuple[float, float]:
+    """The sum of log ε·p^(ε-1) over a tick: betting on too large, and on too small.
+
+    The tick and the window are histograms.
+    """
     slack = round(max(LEAST_SLACK_DB, swing + 1) / BIN_DB)
     below = np.zeros(BINS + 1)
+    total = 0.0
     for place in range(BINS):
-        below[place + 1] = below[place] + window[place]
-    total = below[BINS]
-    bets = np.empty((2, BINS))
-    for side in range(2):
-        known, bet = -1.0, 0.0
-        for place in range(BINS):
-            if side == 0:
-                as_strange = total - below[max(place - slack, 0)]
-            else:
-                as_strange = below[min(place + slack + 1, BINS)]
-            # The sample counts itself, and every tie against it. Rounding up to the next
-            # 1/256 errs on the same side, and spares most of the logarithms.
-            p = max(math.ceil(256 * (as_strange + 1) / (total + 1)) / 256, LEAST_P)
-            if p != known:
-                known, bet = p, math.log(EPSILON) + (EPSILON - 1) * math.log(p)
-            bets[side, place] = bet
-    return bets
-
-
-@kernel
-def tick_earnings(power: Floats, bets: Floats, capital: Floats) -> tuple[float, float]:
-    """What a tick earns on each side.
-
-    On the way, `capital[:, 1:]` follows the sum floored at every sample and the samples since it
-    was last zero. That is too jumpy to decide by, but dates a change to the sample.
-    """
+        total += window[place]
+        below[place + 1] = total
+    steps = P_STEPS / (total + 1)
     up = down = 0.0
-    up_sum, up_climb = capital[0, 1], capital[0, 2]
-    down_sum, down_climb = capital[1, 1], capital[1, 2]
-    for bits in power.view(np.int64):
-        place = _bin(bits)
-        up, down = up + bets[0, place], down + bets[1, place]
-        up_sum, down_sum = max(up_sum + bets[0, place], 0.0), max(down_sum + bets[1, place], 0.0)
-        up_climb, down_climb = (up_climb + 1) * (up_sum > 0), (down_climb + 1) * (down_sum > 0)
-    capital[0, 1], capital[0, 2] = up_sum, up_climb
-    capital[1, 1], capital[1, 2] = down_sum, down_climb
+    for place in range(BINS):
+        if tick[place]:
+            # The sample counts itself, and every tie against it. Rounding p up errs likewise.
+            as_large = 1 + total - below[max(place - slack, 0)]
+            as_small = 1 + below[min(place + slack + 1, BINS)]
+            up += tick[place] * _LOG_BETS[int(as_large * steps)]
+            down += tick[place] * _LOG_BETS[int(as_small * steps)]
     return up, down
-
-
-@kernel
-def _bin(bits: int) -> int:
-    return min(max((bits >> _DROPPED_BITS) - _FIRST_BIN, 0), BINS - 1)
 
 
 @kernel
@@ -140,17 +132,29 @@ def _step(
     capital: Floats,
     swing: Floats,
     weight: Floats,
-) -> tuple[float, float]:
-    """Bet on a tick and add it to the windows. Return the highest log M and its onset's age."""
-    best = climb = 0.0
+) -> tuple[float, int, int]:
+    """Bet on a tick and add it to the windows. Give the highest log M, its signal and its climb."""
+    best = (0.0, 0, 0)
     for s in range(len(power)):
+        tick, window = histogram(power[s]), windows[s]
         if ages[s] >= SETTLING_TICKS:
-            bets = log_bets(windows[s], swing[s] * (1 + min(1.0, YOUNG_TICKS / ages[s])))
-            earned = tick_earnings(power[s], bets, capital[s])
+            earned = earnings(tick, window, swing[s] * (1 + min(1.0, YOUNG_TICKS / ages[s])))
             for side in range(2):
-                capital[s, side, 0] = max(capital[s, side, 0] + weight[s] * earned[side], 0.0)
-                if capital[s, side, 0] > best:
-                    best, climb = capital[s, side, 0], capital[s, side, 2]
-        count(power[s], windows[s])
+                log_martingale = max(capital[s, side, 0] + weight[s] * earned[side], 0.0)
+                climb = capital[s, side, 1] + 1 if log_martingale else 0.0
+                capital[s, side, 0], capital[s, side, 1] = log_martingale, climb
+                if log_martingale > best[0]:
+                    best = (log_martingale, s, int(climb))
+        for place in range(BINS):
+            window[place] += tick[place]
         ages[s] += 1
-    return best, climb
+    return best
+
+
+def _likeliest_step(power: Floats) -> int:
+    """Where a step in the variance best explains these squared samples, were they Gaussian."""
+    sums = np.cumsum(power.clip(1e-6, 1e6))
+    before = np.arange(1, len(power))
+    after = len(power) - before
+    cost = before * np.log(sums[:-1] / before) + after * np.log((sums[-1] - sums[:-1]) / after)
+    return int(before[cost.argmin()])

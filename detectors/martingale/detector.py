@@ -9,15 +9,10 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.findings import Change, Finding, Reading, Severity
-from shaftwatch.detectors.martingale.baseline import (
-    SIGNALS,
-    Departure,
-    MartingaleModel,
-    learn,
-    squared,
-)
+from shaftwatch.detectors.martingale.baseline import MartingaleModel, learn
 from shaftwatch.detectors.martingale.cusum import ConformalCusum
 from shaftwatch.detectors.martingale.detection import Detection
+from shaftwatch.detectors.martingale.levels import SIGNALS, Departure, squared
 from shaftwatch.detectors.martingale.published import PowerMartingale
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, State, Tick
@@ -45,7 +40,7 @@ class Martingale(SteadyDetector[MartingaleModel]):
         signals = len(SIGNALS) * len(self.channels)
         # Each signal is tested both ways, once a tick.
         self._chance = self.false_alarm_rate(2 * signals) / TICKS_PER_SECOND
-        self._departure = Departure(signals)
+        self._departure = Departure(np.zeros(signals))
         self._bets: ConformalCusum | PowerMartingale | None = None
         self._usable: list[int] = []
         self._limits: list[float] = []
@@ -57,12 +52,14 @@ class Martingale(SteadyDetector[MartingaleModel]):
     def use(self, model: MartingaleModel | None) -> None:
         super().use(model)
         self._bets, self._levels = None, []
-        self._limits = [] if model is None else model.limits(self._chance).tolist()
+        if model is not None:
+            self._departure = Departure(model.usual)
+            self._limits = model.limits(self._chance).tolist()
 
     def update(self, tick: Tick) -> Sequence[Finding]:
         if self.model is None:
             return ()
-        if self._bets is None or not tick.joined:
+        if not tick.joined:
             self._bets = None
             self._departure.restart()
         power = squared(tick.samples, self.model.mean_square)
@@ -160,7 +157,7 @@ class Martingale(SteadyDetector[MartingaleModel]):
     def _describe(self, signal: int) -> str:
         channel, kind = divmod(signal, len(SIGNALS))
         level = self._levels[signal]
-        what = ("the level", "the high-frequency level")[kind]
+        what = ("the level", "the level of the high-frequency peaks")[kind]
         side = "above" if level >= 0 else "below"
         return f"{what} at {self.channels[channel]} is {abs(level):.1f} dB {side} the learned one"
 

@@ -59,9 +59,11 @@ class PowerMartingale:
     def push(self, samples: Floats, theta: Floats | None = None) -> list[Detection]:
         """Take samples shaped (channels, n). `theta`, in (0, 1], breaks ties in equation 4."""
         settings = self._settings
+        if theta is None:
+            theta = np.subtract(1, self._random.random(samples.shape[1]))
         found = _run(
             samples,
-            1 - self._random.random(samples.shape[1]) if theta is None else theta,
+            theta,
             self._state,
             self._moments,
             self._scatter,

@@ -72,7 +72,9 @@ class Sensor:
         return quality
 
     def _survey(self, raw: Floats, cleaned: Floats) -> Survey:
-        last, scale = self._last, self._span if self._calm_ticks <= RECOVERY_TICKS else 0.0
+        last = self._last
+        # Not for longer, or one huge burst would make all that follows it look like ripple.
+        scale = self._span if self._calm_ticks <= RECOVERY_TICKS else 0.0
         return Survey(*survey(raw, cleaned, last.still, last.held, self._offset, self._gain, scale))
 
     def _symptom(self, raw: Floats, seen: Survey) -> Symptom | None:
@@ -93,8 +95,10 @@ class Sensor:
         peak = max(seen.high, -seen.low)
         if peak < self._rail and seen.ties < shapes.FEWEST_TIES:
             return False
-        if seen.still >= self._dropout and not self._clipped_ticks:
-            return False  # It went to the rail and has stayed there.
+        # A long rest at the end is a channel that stuck. On a quiet one, any long rest is usual.
+        rest = seen.still if self._lively else seen.longest
+        if rest >= self._dropout and not self._clipped_ticks:
+            return False
         if np.count_nonzero(abs(raw) >= self._rail) > shapes.MOST_REPAIRS:
             return True
         span, last = seen.high - seen.low, self._last

@@ -232,8 +232,10 @@ def test_a_quiet_sensor_that_flickers_by_a_step_is_not_stuck(per_second, offset,
 
 
 @pytest.mark.parametrize("per_second", [8, 40, 100, 400])
-def test_nor_is_it_after_a_sudden_stop_or_through_the_resampler(per_second):
-    counts = np.r_[np.round(256 * running(3, 3200)), flicker(per_second, 40, 3200)]
+@pytest.mark.parametrize("stays", [False, True])
+def test_nor_is_it_after_a_sudden_stop_or_through_the_resampler(per_second, stays):
+    quiet = flicker(per_second, 40, 3200)
+    counts = np.r_[np.round(256 * running(3, 3200)), np.cumsum(quiet) % 2 if stays else quiet]
     signal = 1 + counts / 256
     versions = (signal, 3200), (resampled(signal, 3200), RATE), (filtered(signal, 3200), RATE)
     for watched in (Watched(*version) for version in versions):
@@ -269,6 +271,13 @@ def test_vibration_that_grows_until_it_clips_keeps_its_level(gain, kind):
     assert set(watched.quality[17:]) == {CLIPPED}
     assert watched.rms[17:].min() > 2 * watched.rms[:16].mean()
     assert "clipping" in watched.message
+
+
+@pytest.mark.parametrize("hertz", [5, 10, 15])
+def test_the_long_flat_tops_of_a_slow_shaft_are_clipping_and_no_dropouts(hertz):
+    signal = 0.1 * tone(hertz, 5) + 0.01 * noise(5)
+    signal[2 * RATE :] = (100 * signal[2 * RATE :]).clip(-0.3, 0.3)
+    assert set(Watched(signal).quality[17:]) == {CLIPPED}
 
 
 def test_a_stated_range_shows_clipping_that_a_filter_has_rounded():

@@ -66,7 +66,7 @@ class Structure:
         spectrum = fft.rfft(self._mix @ white * roughness, self._size) * self._noise
         if len(positions):
             spectrum += fft.rfft(self._impulses(positions, strengths), self._size) * self._ringing
-        response: Singles = fft.irfft(spectrum)
+        response: Singles = fft.irfft(spectrum).astype(np.float32, copy=False)
         response[:, : self._tail.shape[1]] += self._tail
         self._tail = response[:, self.block :]
         return response[:, : self.block]

@@ -5,7 +5,7 @@ band, all that is left is a comb of faint lines in the plain spectrum, which nee
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +20,13 @@ SLIP = 0.02
 SHALLOW = 0.3
 """With no baseline, modulation less deep than this is taken for a healthy bearing's."""
 PLAIN_HARMONICS = 24
+"""Beyond these, skidding has smeared the lines away."""
 CHANCE = 1e-3
 """A comb in the plain spectrum counts if lines strewn at random would fit it this seldom."""
 USUAL_ORDERS = (2.5, 13)
 """Where the defect rates of common bearings lie."""
 USUAL_CAGE = (0.33, 0.47)
+"""Balls of a third to a sixteenth of the pitch diameter give these orders."""
 SIDEBAND = 0.3
 """Sidebands of this share of their carrier show a flaw that moves through the loaded zone."""
 
@@ -59,40 +61,50 @@ class Family:
         # A modulation's depth is about the share of the ringing's power that comes in impacts.
         return clues.ringing * math.sqrt(max(line.added for line in self.lines))
 
-    def describe(self, clues: Clues) -> str:
+    def claim(self, clues: Clues, fault: str, verdict: str) -> Claim:
         spectrum = "envelope spectrum" if self.in_envelope else "spectrum"
-        return (
-            f"The {spectrum} on {clues.channel} has {len(self.lines)} harmonics of {self.hz:.1f} Hz "
-            f"({self.hz / clues.shaft:.2f}X), {clues.growth(self.lines)}"
+        evidence = (
+            f"The {spectrum} on {clues.channel} has {len(self.lines)} harmonics of "
+            f"{self.hz:.1f} Hz ({self.hz / clues.shaft:.2f}X), {clues.growth(self.lines)}, "
+            f"{verdict}."
         )
+        return Claim(fault, self.weight(clues), evidence, self.hz)
 
 
-def bearing_claims(
-    clues: Clues, bearings: Sequence[Bearing], turns: int
-) -> list[tuple[Claim, float]]:
-    """Each claim beside its defect's rate in Hz. The rotor's own pattern repeats in `turns`."""
+def bearing_claim(clues: Clues, bearings: Sequence[Bearing], turns: int) -> Claim | None:
+    """The strongest flaw only, since its harmonics and sidebands easily pass for others.
+
+    Lines of the rotor's own, whose pattern repeats in `turns`, are no bearing's.
+    """
     clues = replace(
         clues,
         plain=clues.plain.without(clues.shaft / turns),
         envelope=clues.envelope.without(clues.shaft / turns),
     )
     if not bearings:
-        return list(_unknown_bearing(clues))
-    return [claim for bearing in bearings for claim in _known_bearing(clues, bearing)]
+        return _unknown_bearing(clues)
+    claims = [
+        family.claim(clues, fault, _verdict(fault, bearing, bearings))
+        for bearing in bearings
+        for fault, family in _families(clues, bearing).items()
+    ]
+    return max(claims, key=lambda claim: claim.weight, default=None)
 
 
-def _known_bearing(clues: Clues, bearing: Bearing) -> Iterator[tuple[Claim, float]]:
+def _verdict(fault: str, bearing: Bearing, bearings: Sequence[Bearing]) -> str:
+    alike = (other for other in bearings if defect_orders(other) == defect_orders(bearing))
+    names = " or ".join(f"'{other.name}'" for other in alike)
+    return f"which suggests a flaw in the {PARTS[fault]} of {names}"
+
+
+def _families(clues: Clues, bearing: Bearing) -> dict[str, Family]:
     rates = {fault: order * clues.shaft for fault, order in defect_orders(bearing).items()}
     found = {f: family for f, hz in rates.items() if (family := _impacts(clues, hz))}
     if (cage := found.pop("cage", None)) and (not found or _knocks(cage, found.values())):
         found = {"cage": cage}
     if not found and clues.compared:
         found = {f: family for f, hz in rates.items() if (family := _comb(clues, hz))}
-    if found:
-        # The sidebands of one flaw easily fall on another's rate, so only the strongest is named.
-        fault, family = max(found.items(), key=lambda item: item[1].weight(clues))
-        evidence = f"{family.describe(clues)}, which suggests a flaw in the {PARTS[fault]} of {bearing.name}."
-        yield Claim(fault, family.weight(clues), evidence), family.hz
+    return found
 
 
 def _knocks(cage: Family, others: Iterable[Family]) -> bool:
@@ -104,29 +116,25 @@ def _knocks(cage: Family, others: Iterable[Family]) -> bool:
     return len(depths) >= 4 and all(depths[3] > other.lines[0].added / 2 for other in others)
 
 
-def _unknown_bearing(clues: Clues) -> Iterator[tuple[Claim, float]]:
+def _unknown_bearing(clues: Clues) -> Claim | None:
     """With no geometry, the strongest impacts are judged by their rate and their sidebands."""
     lines = clues.envelope.clear.between(*clues.shaft * np.array(USUAL_ORDERS))
     family = _harmonics(clues, lines)
     cage = _harmonics(clues, clues.envelope.clear.between(*clues.shaft * np.array(USUAL_CAGE)))
     if cage and _knocks(cage, [family] if family else []):
         family, fault, sign = cage, "cage", "a cage's usual speed"
-    elif family and len(family.lines) > 2 and (verdict := _by_sidebands(clues, family.lines[0])):
-        fault, sign = verdict
+    elif family and len(family.lines) > 2 and (part := _by_sidebands(clues, family.lines[0])):
+        fault, sign = part
     else:
-        return
-    evidence = (
-        f"{family.describe(clues)}, with {sign}, which may be a flaw in a bearing's "
-        f"{PARTS[fault]}; `bearings` in the config would tell."
-    )
-    yield Claim(fault, family.weight(clues), evidence), family.hz
+        return None
+    verdict = f"with {sign}, which suggests a bearing, perhaps its {PARTS[fault]}"
+    return family.claim(clues, fault, verdict)
 
 
 def _by_sidebands(clues: Clues, carrier: Line) -> tuple[str, str] | None:
     """A flaw that stands has no sidebands. One that goes round has them at its own speed."""
-    near = clues.envelope.clear.between(
-        carrier.hz - 2.1 * clues.shaft, carrier.hz + 2.1 * clues.shaft
-    )
+    reach = 2.1 * clues.shaft  # The second sidebands can be stronger than the first.
+    near = clues.envelope.clear.between(carrier.hz - reach, carrier.hz + reach)
     strong = [line for line in near if line.added > SIDEBAND * carrier.added]
     spacings = [abs(line.hz - carrier.hz) / clues.shaft for line in strong if line is not carrier]
     if not spacings:
@@ -160,14 +168,15 @@ def _harmonics(clues: Clues, candidates: list[Line]) -> Family | None:
 def _comb(clues: Clues, hz: float) -> Family | None:
     """The harmonics in the plain spectrum of a rate near `hz`, if they are no coincidence."""
     plain = clues.plain
-    orders = np.arange(1, min(PLAIN_HARMONICS, int(plain.top / hz)) + 1) if hz > 0 else []
-    if not len(orders) or not plain.lines:
+    if not (plain.lines and plain.cell < hz < plain.top):
         return None
+    orders = np.arange(1, min(PLAIN_HARMONICS, int(plain.top / hz)) + 1)
     span, highest = SLIP + clues.doubt, hz * orders[-1]
     trials = math.ceil(span * highest / plain.tolerance(highest))
     rates = hz * np.linspace(1 - span, 1 + span, 4 * trials + 1)
     hits = (plain.match(np.outer(rates, orders)) >= 0).sum(axis=1)
-    rate = float(rates[hits == hits.max()][np.sum(hits == hits.max()) // 2])
+    best = rates[hits == hits.max()]
+    rate = float(best[len(best) // 2])
     lines = plain.at(rate * orders)
     chance = trials * _coincidence(plain, highest * (1 + span), len(orders), len(lines))
     return Family(rate, lines, in_envelope=False) if len(lines) >= 3 and chance < CHANCE else None
@@ -176,9 +185,5 @@ def _comb(clues: Clues, hz: float) -> Family | None:
 def _coincidence(lines: Lines, top: float, teeth: int, hits: int) -> float:
     """How likely `hits` or more of `teeth` frequencies, drawn below `top`, fall on a line."""
     share = min(1, 2 * lines.tolerance(lines.frequencies[lines.frequencies < top]).sum() / top)
-    return float(
-        sum(
-            math.comb(teeth, n) * share**n * (1 - share) ** (teeth - n)
-            for n in range(hits, teeth + 1)
-        )
-    )
+    ways = (math.comb(teeth, n) * share**n * (1 - share) ** (teeth - n) for n in range(hits))
+    return float(1 - sum(ways))

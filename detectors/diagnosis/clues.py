@@ -41,3 +41,5 @@ class Claim:
     weight: float
     """The RMS that it explains, counted higher for a pattern that little else produces."""
     evidence: str
+    hz: float = 0
+    """For a bearing, the rate of the impacts."""

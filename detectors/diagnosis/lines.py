@@ -73,10 +73,9 @@ class Lines:
     def between(self, low: float, high: float) -> list[Line]:
         return [line for line in self.lines if low <= line.hz <= high]
 
-    def without(self, spacing: float, offsets: Iterable[float] = (0,)) -> "Lines":
-        """Those that are left when the harmonics of `spacing` Hz, and their sidebands, are out."""
-        shifted = self.frequencies - np.array(list(offsets))[:, None]
-        apart = np.abs(shifted - spacing * np.rint(shifted / spacing)).min(axis=0)
+    def without(self, spacing: float) -> "Lines":
+        """Those that are no harmonics of `spacing` Hz."""
+        apart = np.abs(self.frequencies - spacing * np.rint(self.frequencies / spacing))
         kept = np.flatnonzero(apart > self.tolerance(self.frequencies))
         return replace(self, lines=tuple(self.lines[index] for index in kept))
 

@@ -10,12 +10,16 @@ from shaftwatch.detectors.diagnosis.lines import Line, added
 HARMONICS = np.arange(3, 11)
 MANY = 4
 """So many of 3X to 10X make looseness. Misalignment raises 3X and 4X too."""
+TRACE = 0.1
+"""A harmonic that gained less than this share of what 2X did is only the tail of 2X."""
 FRACTIONS = {
     2: np.arange(0.5, 10),
     3: np.array([thirds / 3 for thirds in range(1, 15) if thirds % 3]),
     4: np.arange(0.25, 4, 0.5),
 }
 """The orders of a rub, by the turns from one contact to the next."""
+LOCKED = 0.025
+"""A rub keeps to its fraction within this share, which parts it from a whirl at 0.48X."""
 WHIRL = (0.395, 0.485)
 """0.40X to 0.48X, as rounded."""
 TELLING = 2
@@ -33,8 +37,10 @@ def rub_period(clues: Clues) -> int | None:
     """The turns between two contacts, if the lines are those of a rub."""
     for turns, orders in FRACTIONS.items():
         lowest = clues.plain.clear.at(clues.shaft * orders[:4])
-        # Half speed is a rub's by itself. A third or a quarter might be a cage or a belt.
-        if len(lowest) >= 3 or (turns == 2 and clues.plain.clear.at([clues.shaft / 2])):
+        place = clues.shaft / turns
+        first = clues.plain.clear.between(place * (1 - LOCKED), place * (1 + LOCKED))
+        # Half speed is a rub's by itself. A lone third or quarter might be a cage or a belt.
+        if len(lowest) >= 3 or (first and (turns == 2 or len(lowest) == 2)):
             return turns
     return None
 
@@ -64,7 +70,9 @@ def rotor_claims(clues: Clues) -> Iterator[Claim]:
             added(second),
             f"2X ({2 * shaft:.1f} Hz) {where} is {height}, which suggests misalignment.",
         )
-    if len(harmonics := unusual(plain.at(shaft * HARMONICS), USUAL_OTHERS)) >= MANY:
+    harmonics = unusual(plain.at(shaft * HARMONICS), USUAL_OTHERS)
+    harmonics = [line for line in harmonics if added([line]) > TRACE * added(second)]
+    if len(harmonics) >= MANY:
         yield Claim(
             "looseness",
             added(harmonics + second),

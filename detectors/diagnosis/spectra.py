@@ -51,12 +51,11 @@ class Spectrum:
         windows = sliding_window_view(cells, width, axis=1)[:, :: max(1, width // 2)]
         medians = np.sort(windows)[..., width // 2]
         centres = (np.arange(medians.shape[1]) + 1) * (width // 2) * self.cell
-        floor = np.array([np.interp(self.frequencies, centres, row) for row in medians])
+        floor: Floats = np.array([np.interp(self.frequencies, centres, row) for row in medians])
         # The median of a chi-squared variable lies this far under its mean.
         floor /= (1 - 1 / (9 * self.averages)) ** 3
         # Rounding leaves lines of its own, some 100 dB under the highest.
-        lowest: Floats = 1e-9 * self.power.max(axis=1, keepdims=True) + 1e-200
-        return np.maximum(floor, lowest)
+        return floor.clip(1e-9 * self.power.max(axis=1, keepdims=True) + 1e-200)
 
     @cached_property
     def peaks(self) -> list[Floats]:

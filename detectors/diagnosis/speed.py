@@ -10,7 +10,7 @@ from shaftwatch.detectors.tick import Floats
 
 NOMINAL_SPAN = 0.06
 """A nominal speed may be 5 % off, either way and taken as a share of either speed."""
-HARMONICS = np.arange(1, 13)
+HARMONICS = np.arange(1, 13, dtype=np.float64)
 WEIGHTS = 1 / HARMONICS
 """High orders place the speed finely, but a bearing's lines are easily taken for them."""
 CONVINCING = 4.0
@@ -39,8 +39,8 @@ def refine(spectra: Spectra, shaft: float, span: float, least: float = CONVINCIN
     """The frequency within `span` of `shaft` Hz whose harmonics score most, if at least `least`."""
     step = max(spectra.plain.cell / (4 * len(HARMONICS)), 1e-4 * shaft)
     reach = math.ceil(span * shaft / step)
-    candidates = shaft + step * np.arange(-reach, reach + 1)
-    teeth = np.outer(candidates, HARMONICS)
+    candidates = shaft + step * np.arange(-reach, reach + 1, dtype=np.float64)
+    teeth = candidates[:, None] * HARMONICS
     # Lines in the envelope are also the sidebands of other things, so they count for less.
     scores = (_height(spectra.plain, teeth) + _height(spectra.envelope, teeth) / 2) @ WEIGHTS
     best = int(np.argmax(scores))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shaftwatch.config.machine import Bearing
-from shaftwatch.detectors.diagnosis.bearings import bearing_claims
+from shaftwatch.detectors.diagnosis.bearings import bearing_claim
 from shaftwatch.detectors.diagnosis.clues import Claim, Clues
 from shaftwatch.detectors.diagnosis.lines import Baseline, find_lines
 from shaftwatch.detectors.diagnosis.reference import Reference
@@ -21,6 +21,8 @@ PLAUSIBLE = CONVINCING * 0.7
 """So near a known speed, a weaker family of harmonics will do."""
 LATEST_SECONDS = 1
 """An alarm comes about this long after a sudden fault, so the end is also examined by itself."""
+SLOWEST_CELLS = 4
+"""The harmonics of a slower shaft run into each other."""
 RIVAL = 0.5
 """A suspect is listed if it has this share of the first one's weight."""
 
@@ -46,13 +48,13 @@ def diagnose(
     finite is passed over.
     """
     whole = survey(samples, rate)
-    if whole is None or not 0 < rpm / 60 < rate / 2:
+    if whole is None or not SLOWEST_CELLS * whole.plain.cell <= rpm / 60 < rate / 2:
         return []
     found = refine(whole, rpm / 60, NEAR, PLAUSIBLE)
     shaft = found or rpm / 60
     doubt = abs(60 * found / rpm - 1) if found else NEAR
-    healthy = reference and reference.spectra
-    before = healthy and found and refine(healthy, found, NOMINAL_SPAN, PLAUSIBLE)
+    healthy = reference.spectra if reference else None
+    before = refine(healthy, found, NOMINAL_SPAN, PLAUSIBLE) if healthy and found else None
     stretch = shaft / before if before else 1
 
     latest = round(LATEST_SECONDS * rate)
@@ -112,8 +114,8 @@ def _broad_rise(spectra: Spectra, healthy: Spectra) -> Floats:
 
 
 def _claims(clues: Clues, bearings: Sequence[Bearing]) -> Iterator[Claim]:
-    for claim, hz in bearing_claims(clues, bearings, rub_period(clues) or 1):
+    if claim := bearing_claim(clues, bearings, rub_period(clues) or 1):
         yield claim
         # A bearing's harmonics fall on the rotor's orders now and then.
-        clues = replace(clues, plain=clues.plain.without(hz))
+        clues = replace(clues, plain=clues.plain.without(claim.hz))
     yield from rotor_claims(clues)

@@ -1,0 +1,59 @@
+"""`shaftwatch analyze`: the likely faults in a recording."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shaftwatch.daemon.cli.options import add_json, add_recording_options, positive, print_json
+from shaftwatch.daemon.cli.printing import plain
+
+if TYPE_CHECKING:
+    from shaftwatch.daemon.offline.analysis import Analysis
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recording", type=Path, metavar="RECORDING", help="a file or a folder, at a steady speed"
+    )
+    parser.add_argument(
+        "--rpm", type=positive, metavar="NOMINAL", help="the shaft's speed, to within 5 %%"
+    )
+    parser.add_argument(
+        "--against", type=Path, metavar="HEALTHY", help="the same machine when it was well"
+    )
+    parser.add_argument(
+        "--config", type=Path, metavar="C", help="a config that gives the bearings and channels"
+    )
+    add_recording_options(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from shaftwatch.acquisition.recordings import open_recording
+    from shaftwatch.config.loader import load_config
+    from shaftwatch.daemon.offline.analysis import analyze
+
+    config = load_config(args.config) if args.config else None
+    recording = open_recording(args.recording, args.rate, args.columns)
+    against = open_recording(args.against, args.rate, args.columns) if args.against else None
+    analysis = analyze(recording, against, config, args.rpm)
+    if args.json:
+        print_json(asdict(analysis))
+    else:
+        _print(analysis)
+    return 0
+
+
+def _print(analysis: "Analysis") -> None:
+    start, end = analysis.examined
+    speed = "an unknown speed"
+    if analysis.speed_rpm:
+        speed = f"{analysis.speed_rpm:.0f} rpm ({analysis.speed_source})"
+    print(f"Examined {start:.1f} s to {end:.1f} s, at {speed}.\n")
+    for rank, suspect in enumerate(analysis.suspects, 1):
+        print(f"{rank}. {suspect.fault.replace('_', ' ')}\n   {plain(suspect.evidence)}")
+    if not analysis.suspects:
+        print("No suspects. That is no proof of health.")
+    if analysis.notes:
+        print("", *analysis.notes, sep="\n")

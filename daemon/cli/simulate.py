@@ -1,0 +1,185 @@
+"""`shaftwatch simulate`: the simulated rig as a recording, or as a board on a serial port."""
+
+import argparse
+import itertools
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from shaftwatch.config.errors import RecordingError, ShaftwatchError
+from shaftwatch.daemon.cli.options import add_json, duration, positive, print_json
+from shaftwatch.daemon.cli.printing import plain
+
+if TYPE_CHECKING:
+    from shaftwatch.acquisition.source import Samples
+    from shaftwatch.config.schema import Config
+
+RECORDING_SECONDS = 60
+BLOCK = 2**16
+FLAGS = {"faults": "--fault", "sample_rate": "--rate", "channels": "--tachometer"}
+"""The settings whose flags have other names."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("output", nargs="?", type=Path, metavar="OUT.wav", help="the file to make")
+    target.add_argument(
+        "--board",
+        choices=("text", "binary", "framed"),
+        help="play a serial board of this format on a pseudo-terminal instead",
+    )
+    parser.add_argument(
+        "--seconds",
+        type=duration,
+        help=f"how long, such as 90 or 2h (default: {RECORDING_SECONDS}; a board until Ctrl-C)",
+    )
+    parser.add_argument(
+        "--config", type=Path, metavar="C", help="take the rig, rate and channels from a config"
+    )
+    parser.add_argument("--seed", type=int, help="the same seed gives the same samples")
+    parser.add_argument("--rate", type=positive, metavar="HZ", help="default: 4096")
+    speed = parser.add_mutually_exclusive_group()
+    speed.add_argument("--rpm", type=positive, help="a steady speed (default: 1900)")
+    speed.add_argument(
+        "--profile",
+        type=_profile,
+        metavar="AT:RPM,...",
+        help="the speed against time, in straight lines, such as 0:0,20:1900,5min:1900,320:0",
+    )
+    parser.add_argument("--repeat", action="store_true", default=None, help="repeat the profile")
+    parser.add_argument(
+        "--fault",
+        type=_fault,
+        action="append",
+        dest="faults",
+        metavar="KIND[,KEY=VALUE...]",
+        help="such as outer_race,at=5min,size=0.5,ramp=60,until=1h; may be given more than once",
+    )
+    parser.add_argument("--tachometer", action="store_true", help="add a tachometer channel")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = _config(args)
+    if args.board:
+        _play(config, args)
+    else:
+        _write(config, args)
+    return 0
+
+
+def _profile(text: str) -> list[dict[str, str]]:
+    points = [point.split(":") for point in text.split(",")]
+    if any(len(point) != 2 for point in points):
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like 0:0,20:1900")
+    return [{"at": at, "rpm": rpm} for at, rpm in points]
+
+
+def _fault(text: str) -> dict[str, str]:
+    kind, *settings = text.split(",")
+    pairs = [setting.split("=") for setting in settings]
+    if any(len(pair) != 2 for pair in pairs):
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like rub,at=30,size=2")
+    return {"kind": kind.strip()} | {key.strip(): value for key, value in pairs}
+
+
+def _config(args: argparse.Namespace) -> "Config":
+    """The config's rig, or the default one, with the flags laid over it."""
+    from pydantic import ValidationError
+
+    from shaftwatch.config.loader import load_config
+    from shaftwatch.config.machine import Channel
+    from shaftwatch.config.schema import Config
+    from shaftwatch.config.simulator import SimulatorSettings
+
+    given = load_config(args.config) if args.config else Config(machine="simulator")
+    rig: dict[str, Any] = {"rpm": given.shaft.rpm} if given.shaft.rpm else {}
+    if isinstance(given.source, SimulatorSettings):
+        rig = given.source.model_dump()
+    if args.rpm:
+        rig |= {"profile": (), "repeat": False}
+    flags = {key: getattr(args, key) for key in ("seed", "rpm", "profile", "repeat", "faults")}
+    rig |= {key: value for key, value in flags.items() if value is not None}
+
+    channels = given.channels
+    if args.tachometer and not given.tachometer:
+        channels += (Channel(name="tachometer", role="tachometer"),)
+    try:
+        return Config(
+            machine=given.machine,
+            sample_rate=args.rate or given.sample_rate,
+            source=SimulatorSettings(**rig),
+            channels=channels,
+        )
+    except ValidationError as error:
+        raise ShaftwatchError("\n".join(_explain(detail) for detail in error.errors())) from None
+
+
+def _explain(detail: Any) -> str:
+    names = [step for step in detail["loc"] if isinstance(step, str)]
+    flag = [FLAGS.get(name, f"--{name}") for name in names[:1]]
+    problem = detail["msg"].removeprefix("Value error, ")
+    if detail["type"] == "extra_forbidden":
+        problem = "no such key; a fault takes at, size, ramp and until"
+    return plain(": ".join([*flag, *names[1:], problem]))
+
+
+def _blocks(config: "Config", seconds: float | None) -> Iterator["Samples"]:
+    from shaftwatch.acquisition.simulator.source import WiredRig
+
+    rig = WiredRig(config)
+    if seconds is None:
+        return map(rig.read, itertools.repeat(BLOCK))
+    length = max(1, round(seconds * config.sample_rate))
+    return (rig.read(min(BLOCK, length - at)) for at in range(0, length, BLOCK))
+
+
+def _write(config: "Config", args: argparse.Namespace) -> None:
+    from shaftwatch.acquisition.recordings import RecordingWriter
+
+    assert config.source
+    path, rate = args.output, config.sample_rate
+    _check_output(path)
+    in_g = [
+        channel.model_copy(update={"scale": None if channel.role == "tachometer" else 1})
+        for channel in config.channels
+    ]
+    note = {"simulator": config.source.model_dump(mode="json")}
+    with RecordingWriter(path, rate, in_g, note) as writer:
+        for block in _blocks(config, args.seconds or RECORDING_SECONDS):
+            writer.write(block)
+    if args.json:
+        print_json({"path": str(path), "rate": rate, "samples": writer.length})
+    else:
+        print(plain(f"Saved {writer.length / rate:g} s at {rate:g} Hz to {path}."))
+
+
+def _check_output(path: Path) -> None:
+    """A simulation can be made again, so it may be replaced. Nothing else may."""
+    from shaftwatch.acquisition.recordings import open_recording
+
+    if path.suffix.lower() != ".wav":
+        raise RecordingError(f"{path}: recordings are saved as WAV; end the name with .wav")
+    try:
+        replaceable = not path.exists() or "simulator" in (open_recording(path).note or {})
+    except (OSError, RecordingError):
+        replaceable = False
+    if not replaceable:
+        raise RecordingError(f"{path} exists and is no simulation; choose another name")
+
+
+def _play(config: "Config", args: argparse.Namespace) -> None:
+    from shaftwatch.acquisition.serial.board import Board
+
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    blocks = _blocks(config, args.seconds)
+    with Board(args.board, config.sample_rate) as board:
+        if args.json:
+            print_json({"port": board.port, "source": board.settings, "scale": board.scale})
+        else:
+            print(board.port, board.config_lines(), sep="\n", flush=True)
+        board.play(blocks, stop)

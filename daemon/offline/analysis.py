@@ -1,0 +1,169 @@
+"""Diagnosis of a recording: which part of it to examine, at what speed, against what."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from shaftwatch.acquisition.recordings import Recording
+from shaftwatch.acquisition.source import Samples
+from shaftwatch.config.errors import RecordingError
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.offline.playback import Playback, playback
+from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
+from shaftwatch.detectors.model import Healthy
+from shaftwatch.detectors.tick import tick_length
+
+EXAMINED_SECONDS = 16
+"""Of a longer recording the end is examined, since that is the machine as it is now."""
+HEALTHY_SECONDS = 60
+"""Of a longer healthy recording the beginning is used, since wear only adds up."""
+SHORTEST_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Analysis:
+    speed_rpm: float | None
+    speed_source: str | None
+    """`tachometer`, `spectrum`, or `nominal` when the recording does not confirm the speed."""
+    suspects: list[Suspect]
+    examined: tuple[float, float]
+    """From when to when, in seconds."""
+    notes: list[str]
+    """What was not known, and so could not be found."""
+
+
+@dataclass(frozen=True)
+class _Excerpt:
+    config: Config
+    start: int
+    samples: Samples
+
+    @property
+    def vibration(self) -> Samples:
+        return self.samples[[channel.role != "tachometer" for channel in self.config.channels]]
+
+    def reference(self) -> Reference:
+        centred = self.vibration - self.vibration.mean(axis=1, keepdims=True)
+        return Reference.fit(Healthy(self.config.sample_rate, (centred.astype(np.float32),)))
+
+
+def analyze(
+    recording: Recording, against: Recording | None, config: Config | None, rpm: float | None
+) -> Analysis:
+    """`config` and the nominal `rpm` are what the user gave, if anything."""
+    rate = min(recording.rate, against.rate) if against else recording.rate
+    now = _end(_at_rate(recording, config, rate))
+    healthy = _beginning(_at_rate(against, config, rate)) if against else None
+    if against and healthy and len(healthy.vibration) != len(now.vibration):
+        raise RecordingError(
+            f"{against.files[0]}: has {len(healthy.vibration)} vibration signal(s), but "
+            f"{recording.files[0]} has {len(now.vibration)}; choose the same with --columns"
+        )
+
+    nominal = rpm or now.config.shaft.rpm
+    healthy_rpm = _speed(healthy, nominal)[0] if healthy else None
+    speed, source = _speed(now, nominal)
+    if speed is None and healthy_rpm:  # A fault can blur a family that was plain before.
+        speed, source = _speed(now, healthy_rpm)
+
+    suspects = []
+    if speed:
+        reference = healthy.reference() if healthy else None
+        names = [channel.name for channel in now.config.vibration]
+        suspects = diagnose(now.vibration, rate, names, speed, now.config.bearings, reference)
+    notes = _notes(speed, source, healthy_rpm, bool(healthy), bool(now.config.bearings))
+    examined = now.start / rate, (now.start + now.samples.shape[1]) / rate
+    return Analysis(speed, source, suspects, examined, notes)
+
+
+def _at_rate(recording: Recording, config: Config | None, rate: float) -> Playback:
+    settings = playback(recording, config, None).config
+    return Playback(recording, settings.model_copy(update={"sample_rate": rate}))
+
+
+def _end(signal: Playback) -> _Excerpt:
+    wanted = round(EXAMINED_SECONDS * signal.config.sample_rate)
+    blocks: deque[Samples] = deque()
+    total = held = 0
+    for block in signal.blocks():
+        blocks.append(block)
+        total, held = total + block.shape[1], held + block.shape[1]
+        while held - blocks[0].shape[1] >= wanted:
+            held -= blocks.popleft().shape[1]
+    samples = np.concatenate(blocks, axis=1)[:, -wanted:]
+    return _unbroken(signal, total - samples.shape[1], samples)
+
+
+def _beginning(signal: Playback) -> _Excerpt:
+    wanted = round(HEALTHY_SECONDS * signal.config.sample_rate)
+    blocks, held = [], 0
+    for block in signal.blocks():
+        blocks.append(block)
+        if (held := held + block.shape[1]) >= wanted:
+            break
+    return _unbroken(signal, 0, np.concatenate(blocks, axis=1)[:, :wanted])
+
+
+def _unbroken(signal: Playback, start: int, samples: Samples) -> _Excerpt:
+    """The longest piece of `samples` with no gap. A channel that is all gap becomes flat."""
+    finite = np.isfinite(samples)
+    alive = finite.sum(axis=1) > 0
+    gaps = np.flatnonzero(~finite[alive].all(axis=0)).tolist()
+    before, after = max(pairwise([-1, *gaps, samples.shape[1]]), key=lambda two: two[1] - two[0])
+    seconds = (after - before - 1) / signal.config.sample_rate if alive.any() else 0
+    if seconds < SHORTEST_SECONDS:
+        raise RecordingError(
+            f"{signal.recording.files[0]}: has only {seconds:.3g} s of unbroken signal to examine, "
+            f"and a diagnosis needs {SHORTEST_SECONDS:g} s; record 2 s or more, or check --rate"
+        )
+    piece = np.where(alive[:, None], samples[:, before + 1 : after], 0)
+    return _Excerpt(signal.config, start + before + 1, piece)
+
+
+def _speed(excerpt: _Excerpt, nominal: float | None) -> tuple[float | None, str | None]:
+    if counted := _tachometer_rpm(excerpt):
+        return counted, "tachometer"
+    if found := find_speed(excerpt.vibration, excerpt.config.sample_rate, nominal):
+        return found, "spectrum"
+    return nominal, "nominal" if nominal else None
+
+
+def _tachometer_rpm(excerpt: _Excerpt) -> float | None:
+    config = excerpt.config
+    if config.tachometer is None:
+        return None
+    from shaftwatch.detectors.tachometer import Tachometer  # It brings numba with it.
+
+    tachometer = Tachometer(config.sample_rate, config.tachometer.pulses_per_turn)
+    volts = excerpt.samples[config.channels.index(config.tachometer)]
+    length = tick_length(config.sample_rate)
+    starts = range(0, len(volts) - length + 1, length)
+    speeds = [tachometer.update(volts[at : at + length], at, at > 0).rpm for at in starts]
+    turning = [rpm for rpm in speeds if rpm]
+    return float(np.median(turning)) if turning else None
+
+
+def _notes(
+    rpm: float | None, source: str | None, healthy_rpm: float | None, against: bool, bearings: bool
+) -> list[str]:
+    if rpm is None:
+        return ["The recording does not show its speed beyond doubt; give it with --rpm."]
+    notes = []
+    if source == "nominal":
+        notes.append("The spectrum does not confirm the speed, so the nominal one is used.")
+    if not against:
+        notes.append(
+            "Unbalance and faint faults show only beside a healthy recording; "
+            "give one with --against."
+        )
+    if healthy_rpm and not math.isclose(rpm, healthy_rpm, rel_tol=0.05):
+        notes.append(
+            f"The healthy recording is at {healthy_rpm:.0f} rpm, "
+            "and a change of speed alone can look like a fault."
+        )
+    if not bearings:
+        notes.append("To tell a bearing's parts apart surely, give `bearings` in a --config.")
+    return notes

@@ -1,0 +1,190 @@
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from shaftwatch.acquisition.simulator import BEARING, Rig
+from shaftwatch.config.errors import LearningError
+from shaftwatch.config.machine import Bearing
+from shaftwatch.config.simulator import SimulatorSettings
+from shaftwatch.detectors.diagnosis import Reference, defect_orders, diagnose, find_speed
+from shaftwatch.detectors.model import Healthy
+from support.ticks import healthy
+
+RATE = 4096
+NAMES = ("motor", "pedestal")
+PARTS = ["outer_race", "inner_race", "ball", "cage"]
+FAULTS = ["unbalance", "misalignment", "looseness", "rub", "oil_whirl", *PARTS]
+
+
+def rig(seconds, kind="level", *, rate=RATE, rpm=1900, seed=1, **fault):
+    settings = SimulatorSettings(seed=seed, rpm=rpm, faults=[{"kind": kind, **fault}])
+    return Rig(settings, rate).read(round(seconds * rate))[:2]
+
+
+@cache
+def learned(rate=RATE, rpm=1900):
+    return Reference.fit(healthy(rig(24, rate=rate, rpm=rpm, seed=99), rate))
+
+
+def faults(samples, reference, rpm=1900, bearings=(BEARING,), rate=RATE):
+    names = NAMES[: len(samples)]
+    return [suspect.fault for suspect in diagnose(samples, rate, names, rpm, bearings, reference)]
+
+
+def textbook(tones=(), impacts=None, seed=0):
+    """Another machine than the simulator: 24.6 Hz, a dominant 1X and white noise."""
+    random, t = np.random.default_rng(seed), np.arange(3 * RATE) / RATE
+    x = 0.03 * random.standard_normal(len(t))
+    for order, amplitude in [(1, 1), (2, 0.3), (3, 0.1), *tones]:
+        x += amplitude * np.sin(2 * np.pi * 24.6 * order * t + order)
+    if impacts:
+        since = t % (1 / (24.6 * impacts))
+        x += 0.4 * np.exp(-500 * since) * np.sin(2 * np.pi * 1100 * since)
+    return x[None]
+
+
+def test_defect_orders_are_those_published_for_a_6205():
+    published = {"outer_race": 3.5848, "inner_race": 5.4152, "ball": 4.7135, "cage": 0.3983}
+    assert defect_orders(BEARING) == pytest.approx(published, rel=1e-3)
+
+
+def test_a_contact_angle_counts():
+    bearing = Bearing(
+        name="b", balls=16, ball_diameter=0.331, pitch_diameter=2.815, contact_angle=15.17
+    )
+    hz = [order * 2000 / 60 for order in defect_orders(bearing).values()]
+    assert hz == pytest.approx([236.4, 296.9, 279.8, 14.78], rel=1e-3)
+
+
+@pytest.mark.parametrize("rpm", [1400, 1900, 2700])
+@pytest.mark.parametrize("kind", FAULTS)
+def test_each_fault_is_named_a_second_after_it_began(kind, rpm):
+    samples = rig(2, kind, at=1, rpm=1.01 * rpm)
+    assert faults(samples, learned(rpm=rpm), rpm)[:1] == [kind]
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_half_a_second_is_enough_for_a_gross_fault(kind):
+    assert faults(rig(0.5, kind, size=3), learned())[:1] == [kind]
+
+
+@pytest.mark.parametrize("rate", [1600, 25_600])
+@pytest.mark.parametrize("kind", ["unbalance", "rub", "outer_race"])
+def test_other_sample_rates(kind, rate):
+    assert faults(rig(3, kind, rate=rate), learned(rate), rate=rate)[:1] == [kind]
+
+
+@pytest.mark.parametrize("kind", FAULTS[1:])
+def test_all_but_unbalance_show_with_no_baseline(kind):
+    assert faults(rig(4, kind), None)[:1] == [kind]
+
+
+@pytest.mark.parametrize("kind", PARTS)
+def test_a_bearing_with_no_geometry_is_judged_by_its_sidebands(kind):
+    (suspect,) = diagnose(rig(4, kind), RATE, NAMES, 1900, (), learned())
+    assert suspect.fault == kind
+    assert "perhaps" in suspect.evidence
+
+
+def test_the_evidence_names_the_channel_the_frequency_and_the_bearing():
+    other = Bearing(name="other", balls=13, ball_diameter=3.5, pitch_diameter=25.6)
+    (suspect,) = diagnose(rig(4, "outer_race"), RATE, NAMES, 1900, (other, BEARING), learned())
+    for fact in ("on pedestal", "3.57X", "times the baseline", "suggests", BEARING.name):
+        assert fact in suspect.evidence
+
+
+def test_bearings_of_one_type_cannot_be_told_apart():
+    twins = [BEARING.model_copy(update={"name": name}) for name in ("near", "far")]
+    (suspect,) = diagnose(rig(4, "ball"), RATE, NAMES, 1900, twins, learned())
+    assert "'near' or 'far'" in suspect.evidence
+
+
+def test_two_faults_are_both_listed():
+    both = [{"kind": "misalignment"}, {"kind": "inner_race"}]
+    samples = Rig(SimulatorSettings(faults=both)).read(4 * RATE)[:2]
+    assert sorted(faults(samples, learned())) == ["inner_race", "misalignment"]
+
+
+@pytest.mark.parametrize("factor", [1, 2.5, 10, 0.4])
+def test_a_change_of_level_alone_points_to_nothing(factor):
+    for seed in range(10):
+        assert faults(rig(2, size=factor, at=seed / 6, seed=seed), learned()) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({}, []),
+        ({"tones": [(1, 1)]}, ["unbalance"]),
+        ({"tones": [(2, 0.8), *((k, 0.02) for k in range(4, 9))]}, ["misalignment"]),
+        ({"tones": [(k, 0.8 / k) for k in range(2, 9)]}, ["looseness"]),
+        ({"tones": [(1 / 3, 0.3), (2 / 3, 0.2)]}, ["rub"]),
+        ({"tones": [(0.5, 0.3)]}, ["rub"]),
+        ({"tones": [(0.41, 0.3)]}, ["oil_whirl"]),
+        ({"tones": [(0.48, 0.3)]}, ["oil_whirl"]),
+        ({"tones": [(6.3, 0.5), (50 / 24.6 * 3, 0.2)]}, []),
+        ({"tones": [(30, 0.2), (33.585, 0.2)]}, []),
+        ({"impacts": 3.56}, ["outer_race"]),
+        ({"tones": [(3.57 * k, 0.01) for k in (1, 2, 4, 7, 11)]}, ["outer_race"]),
+    ],
+)
+def test_textbook_patterns_on_another_machine(change, expected):
+    reference = Reference.fit(healthy(textbook(seed=1)))
+    assert faults(textbook(**change), reference, rpm=1500)[:1] == expected
+
+
+def test_a_dominant_1x_is_no_fault_without_a_baseline():
+    assert faults(textbook(), None, rpm=1500) == []
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_the_unit_and_an_offset_change_nothing(kind):
+    in_mg = Reference.fit(healthy(1000 * rig(24, seed=99)))
+    expected = diagnose(rig(2, kind), RATE, NAMES, 1900, [BEARING], learned())
+    assert diagnose(1000 * rig(2, kind) + 981, RATE, NAMES, 1900, [BEARING], in_mg) == expected
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [0, 1.1, np.nan, np.inf])
+def test_a_dead_channel_is_passed_over(value):
+    samples = rig(2, "rub")
+    samples[0] = value
+    assert faults(samples, learned()) == ["rub"]
+    samples[1] = value
+    assert faults(samples, learned()) == []
+    assert find_speed(samples, RATE, 1900) is None
+
+
+@pytest.mark.filterwarnings("error")
+@given(st.integers(0, 3 * RATE), st.floats(0, 1e6), st.booleans())
+def test_noise_of_any_length_at_any_speed_points_to_nothing(length, rpm, with_bearing):
+    noise = np.random.default_rng(length).standard_normal((2, length))
+    assert faults(noise, None, rpm, [BEARING] * with_bearing) == []
+    assert find_speed(noise, RATE, None) is None
+
+
+def test_a_stored_reference_gives_the_same_answer():
+    samples, stored = rig(2, "ball"), Reference.from_arrays(learned().to_arrays())
+    answers = [diagnose(samples, RATE, NAMES, 1900, [BEARING], r) for r in (learned(), stored)]
+    assert answers[0] == answers[1] != []
+
+
+def test_a_reference_needs_data():
+    with pytest.raises(LearningError, match="at least"):
+        Reference.fit(Healthy(RATE, ()))
+
+
+@pytest.mark.parametrize("nominal", [1900 * 0.95, 1900 / 0.95])
+@pytest.mark.parametrize("kind", ["level", *FAULTS])
+def test_the_speed_is_found_from_a_nominal_one(kind, nominal):
+    assert find_speed(rig(2, kind), RATE, nominal) == pytest.approx(1900, rel=0.005)
+
+
+def test_with_no_nominal_speed_only_an_unmistakable_family_counts():
+    assert find_speed(rig(4), RATE, None) == pytest.approx(1900, rel=0.005)
+    assert find_speed(textbook(), RATE, None) == pytest.approx(24.6 * 60, rel=0.001)
+    assert find_speed(rig(4, "rub"), RATE, None) is None
+    assert find_speed(rig(4, size=0), RATE, None) is None  # Only the mains' hum is left.

@@ -25,6 +25,7 @@ MAX_VALUES = 10_000
 NULLS = {"", "~", "null", "Null", "NULL"}
 SYNTAX_CURES = {
     "'\\t'": "indent with spaces, not tabs",
+    "'`'": "remove the backticks that came with the pasted text",
     "escape": "put text with backslashes in 'single quotes'",
     "mapping values": "check the indentation, and quote a value that holds ': '",
     "expected ':'": "write `key: value`, with a space after the colon",
@@ -200,9 +201,7 @@ class _Builder:
     def _count(self, event: events.Event, values: int) -> None:
         self._values += values
         if self._values > MAX_VALUES:
-            message = (
-                f"more than {MAX_VALUES} values with aliases written out; no config needs that"
-            )
+            message = f"more than {MAX_VALUES} values, counting those in aliases; shorten it"
             raise self._stop(event, message)
 
     def _stop(self, event: events.Event, message: str) -> ConfigError:

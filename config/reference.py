@@ -53,8 +53,10 @@ def _tables(section: type[Section], prefix: str, title: str) -> Iterator[str]:
     for key, field in section.model_fields.items():
         inner = sections_in(field.annotation)
         meaning = texts.get(key) or (_summary(inner[0]) if inner else "")
-        value = _value(field.annotation, field.metadata)
-        cells = [f"`{key}`", value, "required" if key == "kind" else _default(field), meaning]
+        default = _default(field)
+        if key == "kind" and not meaning:
+            default, meaning = "required", "Selects the keys of this table."
+        cells = [f"`{key}`", _value(field.annotation, field.metadata), default, meaning]
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
     for key, field in section.model_fields.items():
         inner = sections_in(field.annotation)
@@ -78,19 +80,18 @@ def _value(annotation: Any, metadata: list[Any]) -> str:
     if origin is Literal:
         return ", ".join(f"`{choice}`" for choice in arguments)
     if origin is tuple:
-        return f"list, each: {_value(arguments[0], [])}"
+        item = _value(arguments[0], [])
+        return "list of sections" if item == "section" else f"list: {item}"
     if sections_in(annotation):
         return "section"
     name, units = _quantity(metadata) or (TYPES[annotation], {})
-    limits = {
-        sign: getattr(rule, key)
+    limits = [
+        f"{sign} {_number(limit, units)}"
         for key, sign in BOUNDS.items()
-        for rule in metadata
-        if hasattr(rule, key)
-    }
-    if units and 0 in limits.values():  # No duration or size is negative.
-        limits = {sign: limit for sign, limit in limits.items() if limit}
-    return ", ".join([name, *(f"{sign} {_number(x, units)}" for sign, x in limits.items())])
+        for limit in (getattr(rule, key) for rule in metadata if hasattr(rule, key))
+        if limit or not units  # It goes without saying that no duration or size is negative.
+    ]
+    return ", ".join([name, *limits])
 
 
 def _default(field: FieldInfo) -> str:

@@ -25,7 +25,7 @@ class Config(Section):
         (Channel(name="reference", role="reference"), Channel(name="measurement")),
         validate_default=True,
     )
-    """The signals, in the order that the source gives them. By default, a reference and one more."""
+    """The signals, in the order that the source gives them. Default: a reference and one more."""
     shaft: Shaft = Shaft()
     bearings: tuple[Bearing, ...] = ()
     learning: Learning = Learning()

@@ -39,7 +39,7 @@ def find_clocks(names: Sequence[str], columns: Mapping[int, Column]) -> dict[int
     """The columns that hold "the time" or "row numbers" instead of a signal."""
     found: dict[int, str] = {}
     for place, (index, column) in enumerate(columns.items()):
-        words = set(_words(names[index]))
+        words, column = set(_words(names[index])), column[np.isfinite(column)]
         # One letter may as well name a signal, and `X118_DE_time` is one.
         by_name = words <= TIME_WORDS | set(UNITS) and any(len(word) > 1 for word in words)
         hinted = bool(words & (TIME_WORDS | COUNT_WORDS | set(UNITS)))
@@ -71,7 +71,8 @@ class Clock:
     """The even step that a time column keeps, within the rounding of its values."""
 
     def __init__(self, times: Column, unit: float | None) -> None:
-        if len(times) < 2 or not np.isfinite(times).all() or not _steps(times).sum() > 0:
+        _refuse_blanks(times)
+        if not _steps(times).sum() > 0:
             raise UnclearTimeError("its time column gives no rate; give it with --rate HZ")
         elapsed = np.concatenate([[0], np.cumsum(_steps(times))])
         rows = np.arange(len(times)) - (len(times) - 1) / 2
@@ -79,9 +80,10 @@ class Clock:
         self.check(times)
         rate = 1 / (self._step * (unit or 1))
         if unit is None and rate < SLOWEST_RATE:
+            name, factor = ("milli", 1e3) if rate * 1e3 >= SLOWEST_RATE else ("micro", 1e6)
             raise UnclearTimeError(
                 f"its time column rises by {self._step:.4g} a row and names no unit; give the "
-                f"rate with --rate HZ (milliseconds would make it --rate {1000 * rate:.6g})"
+                f"rate with --rate HZ ({name}seconds would make it --rate {factor * rate:.6g})"
             )
         doubt = np.ptp(elapsed - rows * self._step) / elapsed[-1] + 1e-9
         whole = abs(rate - round(rate)) <= doubt * rate and rate >= 1
@@ -89,10 +91,10 @@ class Clock:
 
     def check(self, times: Column) -> None:
         """Raise if rows are missing, repeated or out of order."""
+        _refuse_blanks(times)
         if len(times) < 2:
             return
-        steps = _steps(times)
-        errors = np.nan_to_num(np.abs(steps - self._step), nan=np.inf)
+        errors = np.abs(_steps(times) - self._step)
         worst = int(errors.argmax())
         rounding = max(_resolution(times[:FEWEST_ROWS]), _resolution(times[-FEWEST_ROWS:]))
         if errors[worst] > max(self._step / 2, rounding):
@@ -101,6 +103,12 @@ class Clock:
                 "missing or unevenly spaced; to read them as evenly spaced, give --rate HZ",
                 row=worst + 1,
             )
+
+
+def _refuse_blanks(times: Column) -> None:
+    if not (finite := np.isfinite(times)).all():
+        message = "a row has no time; mend it, or give --rate HZ to do without the times"
+        raise UnclearTimeError(message, row=int(finite.argmin()))
 
 
 def _words(name: str) -> list[str]:
@@ -115,9 +123,9 @@ def _steps(times: Column) -> Column:
 
 def _rises(column: Column) -> bool:
     """Whether a column is a ramp: an even one with a few jumps, or a coarsely rounded one."""
-    steps = _steps(column)
-    if len(column) < 3 or not np.isfinite(steps).all():
+    if len(column) < 3:
         return False
+    steps = _steps(column)
     usual = np.median(steps)
     if len(column) < FEWEST_ROWS:
         return bool(usual > 0 and np.all(np.abs(steps - usual) <= 0.01 * usual))

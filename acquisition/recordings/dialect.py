@@ -3,12 +3,12 @@
 import csv
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-SPELLINGS = str.maketrans({"−": "-", "’": "'", "\xa0": "'", "\u202f": "'", "\u2009": "'"})
+SPELLINGS = str.maketrans("−－．’\xa0\u202f\u2009", "--.''''")
+"""Typographic minus signs, points and thousands separators."""
 GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
@@ -72,7 +72,7 @@ def could_be_thousands(column: Sequence[str]) -> str | None:
 
 def _separator(rows: Sequence[str]) -> str | None:
     def usual(found: Sequence[bool]) -> bool:
-        return Counter(found)[True] * 2 >= len(rows)
+        return 2 * sum(found) >= len(rows)
 
     for separator in ";|":
         if usual([separator in row for row in rows]):

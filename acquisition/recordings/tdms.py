@@ -2,17 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from nptdms import TdmsFile
+from numpy.typing import NDArray
 
 from shaftwatch.acquisition.recordings.clock import TIME_WORDS
 from shaftwatch.acquisition.recordings.reader import BLOCK, Reader
 from shaftwatch.acquisition.source import Samples
-
-READ = 64 * BLOCK
-"""Values read at a time. npTDMS reads whole chunks of the file, so few large reads cost least."""
 
 
 class TdmsReader(Reader):
@@ -29,8 +28,8 @@ class TdmsReader(Reader):
                 f"choose from {', '.join(self.names)} with --columns"
             )
         self._paths = [(channel.group_name, channel.name) for channel in chosen]
-        self.length = self._longest = max(map(len, chosen))
-        if min(map(len, chosen)) < self._longest:
+        self.length = max(map(len, chosen))
+        if min(map(len, chosen)) < self.length:
             self.warn("its channels differ in length; the shorter ones end in a gap")
         step = chosen[0].properties.get("wf_increment")
         # LabVIEW writes a step of 1 for data that has no timing.
@@ -39,15 +38,24 @@ class TdmsReader(Reader):
 
     def blocks(self) -> Iterator[Samples]:
         with self.path.open("rb") as stream, TdmsFile.open(stream) as file:
-            channels = [file[group][name] for group, name in self._paths]
-            size = READ // len(channels)
-            for start in range(0, self._longest, size):
-                samples = np.full((len(channels), min(size, self._longest - start)), np.nan)
-                for row, channel in zip(samples, channels, strict=True):
-                    values = channel[start : start + size]
-                    row[: len(values)] = values
-                for offset in range(0, samples.shape[1], BLOCK):
-                    yield samples[:, offset : offset + BLOCK]
+            rows = [_in_blocks(file[group][name]) for group, name in self._paths]
+            for pieces in zip_longest(*rows, fillvalue=np.empty(0)):
+                samples = np.full((len(pieces), max(map(len, pieces))), np.nan)
+                for row, piece in zip(samples, pieces, strict=True):
+                    row[: len(piece)] = piece
+                yield samples
+
+
+def _in_blocks(channel: Any) -> Iterator[NDArray[Any]]:
+    """Chunk by chunk, as npTDMS reads a whole chunk of the file for any slice of it."""
+    rest = np.empty(0, channel.dtype)
+    for chunk in channel.data_chunks():
+        rest = np.concatenate([rest, chunk[:]]) if len(rest) else chunk[:]
+        while len(rest) >= BLOCK:
+            yield rest[:BLOCK]
+            rest = rest[BLOCK:]
+    if len(rest):
+        yield rest
 
 
 def _instead(channel: Any) -> str | None:

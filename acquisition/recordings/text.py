@@ -23,7 +23,8 @@ MAX_TITLES = 200
 SAMPLE = 100
 """Rows that the layout is judged on."""
 MAX_FOOTER = 10
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
+"""A spreadsheet's errors begin with # too."""
 UNIT = re.compile(r"|[(\[].*[)\]]|[mµun]?(s|sec|g|v|volts?)|m?m/s.{0,2}|counts|-", re.IGNORECASE)
 LOOKS_LIKE_DATA = re.compile(r"""^[\s,;|"']*[-+−]?[.,]?\d|\d["\s,;|]*$""")
 
@@ -37,15 +38,16 @@ class TextReader(TableReader):
         body = body[-min(SAMPLE, max(3, len(body) // 2)) :]
         self.dialect = sniff([line for _, line in body])
         self._settle_commas(head, body)
-        numeric, stamps = self._find_columns([self.dialect.cells(line) for _, line in body])
-        self._numeric = numeric
+        self._find_columns([self.dialect.cells(line) for _, line in body])
         first = next((place for place, row in enumerate(head) if self._is_data(row)), None)
         if first is None:
             raise self._no_table()
         self._start = head[first][0]
         self._titles = {line for _, line in head[:first]}
-        names = self._find_names(head[:first])
+        self._choose_signals(self._find_names(head[:first]))
 
+    def _choose_signals(self, names: Sequence[str]) -> None:
+        numeric, stamps = self._numeric, self._stamps
         rows = next(batches(self._rows()))
         # Loosely, as a bad cell is no error in a column that is left out.
         loose = [self.dialect.cells(line) for _, line in rows[: 2 * SAMPLE]]
@@ -105,9 +107,11 @@ class TextReader(TableReader):
             if len(held) > MAX_FOOTER:
                 yield held.pop(0)
         while held[-1][0] > self._start and not self._is_data(held[-1]):
-            number, line = held.pop()
-            self.warn(f"leaving out line {number}, which is no whole row: {line[:40]!r}")
+            self._leave_out(held.pop())
         yield from held
+
+    def _leave_out(self, row: Line) -> None:
+        self.warn(f"leaving out line {row[0]}, which is no whole row of numbers: {row[1][:40]!r}")
 
     def _settle_commas(self, head: Sequence[Line], body: Sequence[Line]) -> None:
         """Lines such as `12,5` are one column with a decimal comma, or two of whole numbers."""
@@ -126,8 +130,8 @@ class TextReader(TableReader):
                 "give --columns 1,2 for two, or add a header line"
             )
 
-    def _find_columns(self, rows: Sequence[list[str]]) -> tuple[list[int], list[int]]:
-        """Set `width`, and return the columns of numbers and those of times of day."""
+    def _find_columns(self, rows: Sequence[list[str]]) -> None:
+        """Find how many there are, and which hold numbers and which times of day."""
         values = [[self.dialect.number(cell) is not None for cell in row] for row in rows]
         rows = [row for row, found in zip(rows, values, strict=True) if any(found)]
         if not rows:
@@ -135,13 +139,13 @@ class TextReader(TableReader):
         self.width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
         self.check_width(self.width)
         columns = list(zip(*(row for row in rows if len(row) == self.width), strict=True))
-        numeric, stamps = [], []
+        self._numeric: list[int] = []
+        self._stamps: list[int] = []
         for index, column in enumerate(columns):
             if 2 * sum(clock.time_of_day(cell) is not None for cell in column) > len(column):
-                stamps.append(index)
+                self._stamps.append(index)
             elif any(column) and 2 * sum(self._is_text(cell) for cell in column) <= len(column):
-                numeric.append(index)
-        return numeric, stamps
+                self._numeric.append(index)
 
     def _find_names(self, titles: Sequence[Line]) -> list[str]:
         """The names in the last title that has enough of them, with the units below if any."""
@@ -151,15 +155,16 @@ class TextReader(TableReader):
                 continue
             cells = self.dialect.cells(line.lstrip("#%/ "))
             values = [cell for cell in cells if self.dialect.has_value(cell)]
-            if len(cells) == self.width and not any(re.search("[.,]", cell) for cell in values):
+            numbered = values in ([str(n) for n in range(i, i + len(values))] for i in (0, 1))
+            if len(cells) == self.width and numbered:
                 if any(names) and all(map(UNIT.fullmatch, cells)):
                     cells = [_with_unit(*pair) for pair in zip(names, cells, strict=True)]
                 names = cells
             elif len(cells) > self.width and not values and number == titles[-1][0]:
                 if self.dialect.separator and self.width > 1:  # The last columns may be empty.
                     names, self.width = cells, len(cells)
-            elif cells and self.dialect.has_value(cells[0]):
-                self.warn(f"leaving out line {number}, which is no whole row: {line[:40]!r}")
+            elif values and (len(cells) == self.width or cells[0] in values):
+                self._leave_out((number, line))
         return names
 
     def _set_clock(self, rows: Sequence[Line], column: int, unit: float | None) -> None:
@@ -200,8 +205,10 @@ class TextReader(TableReader):
         if _is_comment(row) or self._is_short(row):
             return False
         cells = self.dialect.cells(row[1])
-        cells = [cells[index] for index in self._numeric if index < len(cells)]
-        return any(cells) and not any(map(self._is_text, cells))
+        stamps = [cells[index] for index in self._stamps if index < len(cells)]
+        numbers = [cells[index] for index in self._numeric if index < len(cells)]
+        timed = all(clock.time_of_day(cell) is not None for cell in stamps)
+        return timed and any(numbers) and not any(map(self._is_text, numbers))
 
     def _no_table(self) -> Exception:
         return self.error(
@@ -211,7 +218,7 @@ class TextReader(TableReader):
 
 
 def _is_comment(row: Line) -> bool:
-    return row[1].startswith(COMMENT_MARKS) and not row[1].startswith("#N/A")
+    return bool(COMMENT.match(row[1]))
 
 
 def _with_unit(name: str, unit: str) -> str:

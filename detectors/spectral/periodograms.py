@@ -28,7 +28,7 @@ KNOCK_RATIO = 8.0
 KNOCK_WIDTH = 0.05
 """The share of the bins that must stand out for a whole frame to be left out."""
 
-RARE = 0.15
+RARE = 0.2
 """Knocks in more than this share of the frames are part of how the machine runs."""
 
 PLOT_POINTS = 1025
@@ -53,6 +53,7 @@ def without_knocks(frames: Floats) -> Floats:
     np.maximum(ceiling, np.median(frames, axis=0), out=ceiling)
     ceiling *= KNOCK_RATIO
     knocked = (frames > ceiling).mean(axis=1) > KNOCK_WIDTH
+    knocked |= np.roll(knocked, 1)  # The last of the ringing is too narrow to be noticed.
     if knocked.mean() > RARE:
         return frames
     calm: Floats = np.minimum(frames, ceiling, out=ceiling)[~knocked]

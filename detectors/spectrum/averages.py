@@ -17,8 +17,11 @@ FAST, MEDIUM, SLOW, PLAIN = range(4)
 `SLOW` are exponential. `PLAIN` is never judged: it follows freely, for messages and plots.
 """
 
-WEIGHTS = (1.0, 1 / 8, 1 / 20, 1 / 4)
-"""The weight of a new frame in each row: time constants of 2 s, 5 s and 1 s after the first."""
+WEIGHTS = (1.0, 1 / 8, 1 / 16, 1 / 4)
+"""The weight of a new frame in each row: time constants of 2 s, 4 s and 1 s after the first.
+
+By 4 s noise stays under the least change that matters, so a longer average would only be later.
+"""
 
 EQUIVALENT_FRAMES = (4.0, 2 / WEIGHTS[MEDIUM] - 1, 2 / WEIGHTS[SLOW] - 1)
 """How many frames a plain mean would need to be as steady, in its upper tail, as each."""
@@ -26,8 +29,14 @@ EQUIVALENT_FRAMES = (4.0, 2 / WEIGHTS[MEDIUM] - 1, 2 / WEIGHTS[SLOW] - 1)
 SLEW = 3.0
 """A frame counts for at most this many times the average it joins, so a knock adds little."""
 
-FLOOR_BINS = 64
-"""The width over which the noise floor's own drift is measured: far wider than a line."""
+FLOOR_NEAR, FLOOR_FAR = 5, 17
+"""The noise floor's drift is measured between these distances, in bins, on both sides of a bin.
+
+That is clear of a line there, and near enough to follow a resonance.
+"""
+
+FLOOR_ERROR = 1.1
+"""Two standard errors of that measurement. A floor that seems no higher lifts no mask."""
 
 DRIFT = power_ratio(DRIFT_DB)
 
@@ -39,9 +48,9 @@ def starting_at(mean: Floats) -> Floats:
 
 @kernel
 def smooth(power: Floats, dead: float, out: Floats) -> None:
-    """Average three bins, which hold a line's power wherever it falls. `out` is two shorter."""
+    """Weigh three bins much as the Hann window spreads a line over them. `out` is two shorter."""
     for i in range(len(out)):
-        out[i] = (power[i] + power[i + 1] + power[i + 2]) * (1 / 3) + dead
+        out[i] = (power[i] + 2 * power[i + 1] + power[i + 2]) / 4 + dead
 
 
 @kernel
@@ -62,6 +71,27 @@ def absorb(power: Floats, averages: Floats) -> None:
 
 
 @kernel
+def _floor_drift(average: Floats, mean: Floats, out: Floats) -> None:
+    """By what share the noise floor around each bin has risen, up to `DRIFT`.
+
+    It is a harmonic mean, so that new lines hardly lift the floor that they are judged against.
+    """
+    for i in range(len(out)):
+        out[i] = min(mean[i] / average[i], DRIFT)
+    # Running totals, with the end bins mirrored.
+    totals, last = np.zeros(len(out) + 2 * FLOOR_FAR), len(out) - 1
+    for i in range(len(totals) - 1):
+        totals[i + 1] = totals[i] + out[last - abs(last - abs(i + 1 - FLOOR_FAR))]
+    side = FLOOR_FAR - FLOOR_NEAR
+    left, right = totals[side:], totals[FLOOR_FAR + FLOOR_NEAR - 1 :]
+    beyond = right[side:]
+    for i in range(len(out)):
+        level = 2 * side / (left[i] - totals[i] + beyond[i] - right[i])
+        drifted = (level - FLOOR_ERROR) * (1 / (DRIFT - FLOOR_ERROR))
+        out[i] = min(max(drifted, 0.0), 1.0) * (DRIFT - 1)
+
+
+@kernel
 def rises(averages: Floats, mean: Floats, noise: Floats, upper: Floats, out: Floats) -> float:
     """How far each bin has gone from `upper[-1]`, its usual level, to its masks; and the most.
 
@@ -69,13 +99,7 @@ def rises(averages: Floats, mean: Floats, noise: Floats, upper: Floats, out: Flo
     `noise` of the bin that is not a line.
     """
     fast, medium, slow = averages[FAST], averages[MEDIUM], averages[SLOW]
-    blocks = max(len(out) // FLOOR_BINS, 1)
-    for block in range(blocks):
-        start, stop = block * len(out) // blocks, (block + 1) * len(out) // blocks
-        total = 0.0
-        for i in range(start, stop):
-            total += min(medium[i] / mean[i], SLEW)
-        out[start:stop] = min(max(total / (stop - start), 1.0), DRIFT) - 1
+    _floor_drift(slow, mean, out)
     for i in range(len(out)):
         lift, usual = 1 + out[i] * noise[i], upper[-1, i]
         out[i] = (

@@ -6,12 +6,18 @@ from typing import Any, Self
 import numpy as np
 
 from shaftwatch.detectors.spectral.detector import Explanation, Watch
+from shaftwatch.detectors.spectral.movement import (
+    FURTHEST_MOVE,
+    SPEED_ERROR,
+    leakage,
+    lowered,
+    raised,
+)
 from shaftwatch.detectors.spectral.periodograms import (
     dead_level,
     decibels,
     for_plot,
     judged,
-    normal_quantile,
     power_ratio,
     without_knocks,
 )
@@ -26,19 +32,16 @@ from shaftwatch.detectors.spectrum.averages import (
     starting_at,
 )
 from shaftwatch.detectors.spectrum.lines import name_lines
-from shaftwatch.detectors.spectrum.masks import ONSET, masks, scatter, widen, with_leakage
+from shaftwatch.detectors.spectrum.masks import ONSET, masks, scatter, thresholds
 from shaftwatch.detectors.spectrum.model import SpectrumModel
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
-from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
+from shaftwatch.detectors.tick import Floats
 
 TESTS_PER_BIN = 5
 """Three averages may rise and two may fall."""
 
-SPEED_ERROR = 0.003
-"""How far a tick's speed ratio may be off."""
-
 SPEED_STEP = 0.002
-"""The upper masks are moved when the speed ratio has changed by this much."""
+"""The upper masks are moved when the speed ratio has changed by this part of `SPEED_ERROR`."""
 
 UNEXPECTED_MOVE = power_ratio(-2.0)
 """A line that turns up elsewhere within the speed tolerance meets its own mask, this much lower.
@@ -71,16 +74,13 @@ class Masks(SpectrumModel):
         excesses = scores[scores > ONSET] - ONSET
         pareto = Pareto.fit(excesses)
         risk /= TESTS_PER_BIN * scores.shape[1]
-        # A fitted tail has an end point or runs away when pushed this far. The truth lies between
-        # a Gaussian's and an exponential one, as no frame counts for more than `SLEW`.
-        tail = Pareto(min(pareto.shape, 0.0), pareto.scale)
-        fitted = ONSET + tail.exceeded_by(risk * scores.size / max(len(excesses), 1))
-        deviations = max(normal_quantile(risk), fitted if len(excesses) >= 200 else 0)
+        deviations = thresholds(pareto, len(excesses), scores.size, risk)
 
         upper, lower = masks(smoothed, learned, deviations)
-        bins = frequencies / frequencies[1]
-        upper = with_leakage(upper)
-        near = widen(upper, bins, SPEED_ERROR + SPEED_STEP)
+        upper = np.maximum(upper, leakage(upper, smoothed=True))
+        unleaked = learned.mean - leakage(lower[-1:], smoothed=True)
+        lower *= np.maximum(unleaked, dead) / learned.mean
+        near = raised(upper, SPEED_ERROR)
         return cls(
             dead,
             learned.mean[span],
@@ -88,8 +88,8 @@ class Masks(SpectrumModel):
             histogram(excesses),
             (learned.noise * learned.mean / near[-1])[span],
             near[:, span],
-            widen(upper, bins, SPEED_TOLERANCE)[:, span] * UNEXPECTED_MOVE,
-            widen(lower, bins, SPEED_TOLERANCE, np.minimum)[:, span],
+            raised(upper, FURTHEST_MOVE)[:, span] * UNEXPECTED_MOVE,
+            lowered(lower, FURTHEST_MOVE)[:, span],
         )
 
     def watch(self, frequencies: Floats) -> Watch:
@@ -121,8 +121,10 @@ class _AverageWatch(Watch):
 
     def explain(self, quieter: bool) -> Explanation:
         # Each average lags behind a change, and the one that has gone furthest lags least.
-        rows = self._averages[MEDIUM : PLAIN + 1]
-        evidence, now = (self._falls, rows.min(0)) if quieter else (self._rises, rows.max(0))
+        if quieter:
+            evidence, now = self._falls, self._averages[MEDIUM : PLAIN + 1].min(axis=0)
+        else:
+            evidence, now = self._rises, self._averages[: PLAIN + 1].max(axis=0)
         return name_lines(self._frequencies, evidence, now, self._model.mean)
 
     def view(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.frames import FRAMES_PER_SECOND
-from shaftwatch.detectors.spectral.periodograms import power_ratio
+from shaftwatch.detectors.spectral.periodograms import normal_quantile, power_ratio
 from shaftwatch.detectors.spectrum.averages import (
     DRIFT,
     EQUIVALENT_FRAMES,
@@ -18,28 +18,29 @@ from shaftwatch.detectors.spectrum.averages import (
     absorb,
     starting_at,
 )
+from shaftwatch.detectors.spectrum.pareto import Pareto
 from shaftwatch.detectors.tick import Floats
 
 LEAST_NEW_LINE = power_ratio(4.0)
 """Over the noise floor around it, whose own drift is allowed for apart."""
 
-LEAST_RISE = power_ratio(4.5)
-"""Of a line that was there: halfway between healthy drift and a doubled amplitude."""
-
-LEAST_FALL = power_ratio(6.0)
-"""Half the amplitude. Lines fade more readily than they grow, and it matters less."""
+LEAST_CHANGE = power_ratio(4.5)
+"""Of what was there: halfway between healthy drift and a doubled or halved amplitude."""
 
 PAST_LEARNED = power_ratio(2.0)
 """How far a mask stands beyond the extreme of its average while learning."""
 
-NOISE_VARIANCE = 0.6
+NOISE_VARIANCE = 0.65
 """Of smoothed Gaussian noise over its squared mean, per frame, with the frames' overlap."""
 
 MEDIAN_BINS = 31
 """The noise floor is the median of this many bins: what is narrower than half is a line."""
 
-ONSET = 2.5
+ONSET = 2.0
 """The tail that the Pareto distribution is fitted to starts at this many standard deviations."""
+
+TAIL_SIZE = 200
+"""A fit to fewer excesses says too little of the tail to move a threshold."""
 
 
 class Scatter(NamedTuple):
@@ -61,56 +62,46 @@ def scatter(frames: Floats) -> Scatter:
     count = len(frames) // FRAMES_PER_SECOND
     seconds = frames[: count * FRAMES_PER_SECOND].reshape(count, FRAMES_PER_SECOND, -1)
     seconds = seconds.mean(axis=1) / mean
-    # A steady line in noise scatters less than noise does. But a line may not be steady, and a
-    # few seconds can hide that: allow three standard errors.
+    # The variance of noise is known, and is raised only where it is clearly exceeded. A steady
+    # line scatters less. But a line may not be steady, and a few seconds can hide that.
     steady = NOISE_VARIANCE * (1 - (1 - noise) ** 2)
-    doubt = 1 + 3 * (1 - noise) * np.sqrt(2 / (count - 1))
+    doubt = (1 + 3 * np.sqrt(2 / (count - 1))) ** (1 - 1.5 * noise)
     variance = np.maximum(steady, FRAMES_PER_SECOND * seconds.var(axis=0, ddof=1) * doubt)
     middle, deviation = _cube_root_moments(variance / FRAMES_PER_SECOND)
     return Scatter(mean, noise, variance, (np.cbrt(seconds) - middle) / deviation)
 
 
-def masks(frames: Floats, learned: Scatter, deviations: float) -> tuple[Floats, Floats]:
+def thresholds(tail: Pareto, excesses: int, scores: int, risk: float) -> Floats:
+    """For each average, the standard deviations that a healthy bin passes with the chance `risk`.
+
+    `tail` was fitted to the `excesses` over `ONSET` among so many one-second `scores`.
+    """
+    gaussian = normal_quantile(risk)
+    # Pushed this far, a fitted tail either ends or runs away. So it may only raise the threshold,
+    # and by no more than an exponential tail would: no frame counts for more than `SLEW`.
+    bounded = Pareto(min(tail.shape, 0.0), tail.scale)
+    fitted = ONSET + bounded.exceeded_by(risk * scores / excesses) if excesses >= TAIL_SIZE else 0
+    # A longer average is nearer to Gaussian, as its skewness falls with the root of its length.
+    share = np.sqrt(FRAMES_PER_SECOND / np.array(EQUIVALENT_FRAMES))
+    return gaussian + share * max(fitted - gaussian, 0)
+
+
+def masks(frames: Floats, learned: Scatter, deviations: Floats) -> tuple[Floats, Floats]:
     """The upper and lower masks: a row for each average, and a last one for the usual level."""
     mean, noise = learned.mean, learned.noise
     # The mean is itself uncertain, which widens the masks after a short learning period.
     shares = 1 / np.array(EQUIVALENT_FRAMES)[:, None] + 1 / len(frames)
     middle, deviation = _cube_root_moments(learned.variance * shares)
+    reach = deviations[:, None] * deviation
     highest, lowest = _extremes(frames, mean)
 
-    by_chance = (middle + deviations * deviation) ** 3 * (noise + DRIFT * (1 - noise))
-    to_matter = LEAST_NEW_LINE * noise + LEAST_RISE * (1 - noise)
+    by_chance = (middle + reach) ** 3 * (noise + DRIFT * (1 - noise))
+    to_matter = LEAST_NEW_LINE * noise + LEAST_CHANGE * (1 - noise)
     upper = np.maximum(mean * np.maximum(by_chance, to_matter), highest * PAST_LEARNED)
 
-    by_chance = np.maximum(middle - deviations * deviation, 0.1) ** 3 / DRIFT
-    lower = np.minimum(mean * np.minimum(by_chance, 1 / LEAST_FALL), lowest / PAST_LEARNED)
+    by_chance = np.maximum(middle - reach, 0.1) ** 3 / DRIFT
+    lower = np.minimum(mean * np.minimum(by_chance, 1 / LEAST_CHANGE), lowest / PAST_LEARNED)
     return np.vstack([upper, mean]), np.vstack([lower, mean])
-
-
-def widen(rows: Floats, bins: Floats, share: float, keep: np.ufunc = np.maximum) -> Floats:
-    """The extreme of each row within `share` of each frequency, and within one bin at least.
-
-    `bins` holds the frequencies in bins.
-    """
-    reach, here = np.ceil(bins * share).astype(int), np.arange(len(bins))
-    edges = np.stack([np.maximum(here - reach, 0), np.minimum(here + reach + 1, len(bins))])
-    padded = np.pad(rows, ((0, 0), (0, 1)))
-    widened: Floats = keep.reduceat(padded, edges.T.ravel(), axis=1)[:, ::2].copy()
-    return widened
-
-
-def with_leakage(rows: Floats) -> Floats:
-    """No less than the Hann window can leak from the bins nearby.
-
-    A line in the middle of a bin leaks nothing, until the speed changes by a hair.
-    """
-    raised = rows.copy()
-    for distance in range(3, 12):
-        gap = distance - 1.5  # Smoothing and a line off its bin's middle bring it nearer.
-        leak = 1 / (np.pi * gap * (gap**2 - 1)) ** 2
-        np.maximum(raised[:, distance:], leak * rows[:, :-distance], out=raised[:, distance:])
-        np.maximum(raised[:, :-distance], leak * rows[:, distance:], out=raised[:, :-distance])
-    return raised
 
 
 def _cube_root_moments(variance: Floats) -> tuple[Floats, Floats]:

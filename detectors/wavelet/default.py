@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.spectral.detector import Explanation, Watch
+from shaftwatch.detectors.spectral.movement import FURTHEST_MOVE, leakage, raised
 from shaftwatch.detectors.spectral.periodograms import (
     DRIFT_DB,
     dead_level,
@@ -23,7 +24,7 @@ from shaftwatch.detectors.spectral.periodograms import (
     normal_quantile,
     without_knocks,
 )
-from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
+from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.model import DB, MOST_BANDS, WaveletModel, name_bands
 from shaftwatch.detectors.wavelet.posterior import NOISE_VARIANCE
 
@@ -45,6 +46,9 @@ PAST_LEARNED_DB = 2.0
 CORRELATION = 1.8
 """The Hann window and the overlap tie bins together, which raises a mean's variance this much."""
 
+TRIAL_SPEEDS = 21
+"""An odd number, so that the baseline's own is among them."""
+
 Edges = NDArray[np.int64]
 
 
@@ -52,6 +56,8 @@ Edges = NDArray[np.int64]
 class Scales(WaveletModel):
     """Levels are in dB, one for each band."""
 
+    floor: Floats
+    """The power added to each bin, to hide dead bands and the sidelobes of strong lines."""
     usual: Floats
     """The highest and the lowest mean at any speed within the tolerance."""
     limits: Floats
@@ -59,35 +65,25 @@ class Scales(WaveletModel):
 
     @classmethod
     def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
-        dead, edges, frames = dead_level(frames), _edges(frequencies), without_knocks(frames)
-        levels = np.array([_levels(frame, dead, edges) for frame in frames])
+        edges, frames = _edges(frequencies), without_knocks(frames)
+        lines = raised(frames.mean(axis=0, keepdims=True), FURTHEST_MOVE)
+        floor = dead_level(frames) + leakage(lines, smoothed=False)[0]
+        levels = np.array([_levels(frame, floor, edges) for frame in frames])
         mean = levels.mean(axis=0)
 
         starts, stops = _bands(edges)
-        variance = np.maximum(
-            levels.var(axis=0, ddof=1), DB**2 * NOISE_VARIANCE * CORRELATION / (stops - starts)
-        )
+        of_noise = DB**2 * NOISE_VARIANCE * CORRELATION / (stops - starts)
+        variance = np.maximum(levels.var(axis=0, ddof=1), of_noise)
         # The predictive variance of equation 16, for an average in place of one frame.
         deviation = np.sqrt(variance * (WEIGHT / (2 - WEIGHT) + 1 / len(frames)))
         by_chance = normal_quantile(risk / (2 * len(mean))) * deviation
         allowed = DRIFT_DB + np.maximum(by_chance, LEAST_MARGIN_DB)
 
-        typical = np.exp(np.log(frames + dead).mean(axis=0))
-        bins = np.arange(len(typical))
-        ratios = 1 + np.linspace(-SPEED_TOLERANCE, SPEED_TOLERANCE, 17)
-        moved = [
-            _levels(typical[np.minimum(np.rint(bins / r), bins[-1]).astype(int)], 0.0, edges)
-            for r in ratios
-        ]
-        usual = np.array([np.max(moved, axis=0), np.min(moved, axis=0)])
-
-        average, seen = mean.copy(), np.empty_like(levels)
-        for index, level in enumerate(levels):
-            _absorb(level, average)
-            seen[index] = average - mean
+        seen = _averages(levels, mean) - mean
         above = np.maximum(allowed, seen.max(axis=0) + PAST_LEARNED_DB)
         below = np.minimum(-allowed, seen.min(axis=0) - PAST_LEARNED_DB)
-        return cls(dead, mean, usual, usual + np.array([above, below]))
+        usual = mean + _moved_by_speed(frames, floor, edges)
+        return cls(mean, floor, usual, usual + np.array([above, below]))
 
     def watch(self, frequencies: Floats) -> Watch:
         return _BandWatch(self, frequencies)
@@ -103,7 +99,7 @@ class _BandWatch(Watch):
 
     def take(self, frame: Floats, speed_ratio: float) -> tuple[float, ...]:
         model, self._begun = self._model, True
-        self._latest = _levels(frame, model.dead, self._edges)
+        self._latest = _levels(frame, model.floor, self._edges)
         _absorb(self._latest, self._average)
         return _weigh(self._average, model.usual, model.limits, self._evidence)
 
@@ -148,15 +144,34 @@ def _bands(edges: Edges) -> tuple[Edges, Edges]:
     return np.concatenate([e[:-1] for e in scales]), np.concatenate([e[1:] for e in scales])
 
 
+def _averages(levels: Floats, mean: Floats) -> Floats:
+    """The running average after each learning frame."""
+    average, history = mean.copy(), np.empty_like(levels)
+    for index, level in enumerate(levels):
+        _absorb(level, average)
+        history[index] = average
+    return history
+
+
+def _moved_by_speed(frames: Floats, floor: Floats, edges: Edges) -> Floats:
+    """The most that each band gains and loses when the speed moves lines across its edges."""
+    typical, bins = np.exp(np.log(frames + floor).mean(axis=0)), np.arange(len(floor))
+    ratios = 1 + np.linspace(-FURTHEST_MOVE, FURTHEST_MOVE, TRIAL_SPEEDS)
+    moved = typical.take(np.rint(bins / ratios[:, None]).astype(int), mode="clip")
+    levels = np.array([_levels(spectrum, 0 * floor, edges) for spectrum in moved])
+    change = levels - levels[TRIAL_SPEEDS // 2]
+    return np.array([change.max(axis=0), change.min(axis=0)])
+
+
 @kernel
-def _levels(frame: Floats, dead: float, edges: Edges) -> Floats:
+def _levels(frame: Floats, floor: Floats, edges: Edges) -> Floats:
     """The mean log-periodogram of every band, in dB, with Euler's constant added (equation 4)."""
     finest = len(edges) - 1
     levels = np.empty(2 * finest - 1)
     for band in range(finest):
         total = 0.0
         for i in range(edges[band], edges[band + 1]):
-            total += np.log(frame[i] + dead)
+            total += np.log(frame[i] + floor[i])
         width = edges[band + 1] - edges[band]
         levels[finest - 1 + band] = DB * (total / width + np.euler_gamma)
     for band in range(finest - 2, -1, -1):

@@ -18,8 +18,6 @@ BANDS_IN_MESSAGE = 3
 
 @dataclass(frozen=True, eq=False)
 class WaveletModel(SpectralModel):
-    dead: float
-    """See `dead_level`."""
     mean: Floats
     """The posterior mean of each coefficient."""
 

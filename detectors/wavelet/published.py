@@ -23,6 +23,8 @@ from shaftwatch.detectors.wavelet.posterior import (
 
 @dataclass(frozen=True, eq=False)
 class Likelihood(WaveletModel):
+    dead: float
+    """See `dead_level`."""
     variance: Floats
     """The posterior variance of each coefficient."""
     usual: Floats
@@ -48,7 +50,7 @@ class Likelihood(WaveletModel):
         # Pure tones hardly scatter, so allow at least what the model itself expects.
         least = np.sqrt(_by_scale(np.full(power.shape[1], 0.5)))
         allowed = normal_quantile(risk) * np.maximum(surprise.std(axis=0, ddof=1), least)
-        return cls(dead, posterior.mean, posterior.variance, surprise.mean(axis=0), allowed)
+        return cls(posterior.mean, dead, posterior.variance, surprise.mean(axis=0), allowed)
 
     def surprise(self, frame: Floats) -> Floats:
         """Minus the log marginal likelihood of a frame at each scale, and last in all."""

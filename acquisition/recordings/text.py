@@ -122,9 +122,12 @@ class TextReader(TableReader):
         titles = [line for _, line in head if not re.fullmatch(single, line.strip())]
         if any(re.search(r",0\d|^-0,|[eE]", line) for line in lines):
             self.dialect = Dialect(";", ",")
+        elif "2" in (self.columns or ()) or (titles and "," in titles[-1]):
+            return
         elif titles:
-            self.dialect = self.dialect if "," in titles[-1] else Dialect(";", ",")
-        elif "2" not in (self.columns or ()):
+            self.dialect = Dialect(";", ",")
+            self.warn("has one name, so its commas are decimal marks; if not, give --columns 1,2")
+        else:
             raise self.error(
                 f"{lines[0]!r} is either two columns or one with a decimal comma; "
                 "give --columns 1,2 for two, or add a header line"

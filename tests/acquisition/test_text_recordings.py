@@ -153,6 +153,7 @@ def test_rounded_times_give_the_true_rate(read, spelling, start):
         ("12,5\n13,25\n", {"columns": ["1", "2"]}, [[12, 13], [5, 25]]),
         ("a,b\n12,5\n13,25\n", {}, [[12, 13], [5, 25]]),
         ("a\n12,5\n13,25\n", {}, [[12.5, 13.25]]),
+        ("logger ready\n12,5\n13,25\n", {"columns": ["1", "2"]}, [[12, 13], [5, 25]]),
         ("0,012\n-0,5\n", {}, [[0.012, -0.5]]),
         ("1.234,5;2\n999,5;3\n", {}, [[1234.5, 999.5], [2, 3]]),
         ("1,234.5\t2\n999.5\t3\n", {}, [[1234.5, 999.5], [2, 3]]),
@@ -161,6 +162,11 @@ def test_rounded_times_give_the_true_rate(read, spelling, start):
 )
 def test_commas(read, content, options, expected):
     assert read(content, rate=100, **options)[1].tolist() == expected
+
+
+def test_a_decimal_comma_that_rests_on_the_header_alone_is_reported(read, caplog):
+    read("logger ready\n12,5\n13,25\n", rate=100)
+    assert "if not, give --columns 1,2" in caplog.text
 
 
 def test_columns_are_chosen_by_name_or_by_their_place_in_the_file(read):

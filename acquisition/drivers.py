@@ -5,7 +5,6 @@ from pkgutil import resolve_name
 
 from shaftwatch.acquisition.source import Source
 from shaftwatch.config.errors import ConfigError
-from shaftwatch.config.hardware import hardware_mistakes
 from shaftwatch.config.schema import Config
 
 DRIVERS = {
@@ -22,7 +21,5 @@ def find_driver(config: Config) -> Callable[[Config], Source]:
         raise ConfigError(
             "the config has no `source`; `shaftwatch init --source KIND PATH` writes an example"
         )
-    if mistakes := hardware_mistakes(config):
-        raise ConfigError("\n".join(mistakes))
     driver: Callable[[Config], Source] = resolve_name(DRIVERS[config.source.kind])
     return driver

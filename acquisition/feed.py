@@ -33,7 +33,9 @@ OPENING = 15.0
 PROVEN = 1.0
 """Seconds of samples that end a fault of the source."""
 FIRST_RETRY, LAST_RETRY = 0.25, 4.0
-LONGEST_READ = 0.5
+"""The wait before reopening doubles from the one to the other."""
+READ_UNDER_WAY = 0.5
+"""In an outage the ring stays so far behind the clock, to leave room for the next block."""
 
 OnTrouble = Callable[[str, str | None], None]
 
@@ -79,11 +81,12 @@ class Feed:
         self._rate: RateMeter | None = None
         self._loss = LossMeter()
         self._troubles: set[str] = set()
+        self._complaints: set[str] = set()
         self._reconnects = 0
         self._outage = False
         self._silence, self._patience = 0.0, OPENING
-        self._unsettled = 0
-        self._flowed = 0.0
+        self._unsettled = 0  # Samples still to discard.
+        self._flowed = 0.0  # Seconds of samples since the last outage.
 
     def start(self) -> None:
         self._reader.start()
@@ -161,17 +164,20 @@ class Feed:
         self._outage, self._silence, self._patience = False, 0.0, SILENCE
         self._flowed += count / source.rate
         self.waiting = "settling" if self._unsettled else None
-
         meter.add(block.lost + count, now)
         self._loss.add(lost / source.rate, now)
+        self._review(block, source, meter)
+
+    def _review(self, block: Block, source: Source, meter: RateMeter) -> None:
         if self._flowed >= PROVEN:
             self._report("source", None)
         if source.nominal and meter.rate:
             self._report("rate", _describe_rate(meter.nominal, meter.rate) if meter.off else None)
         self._report("loss", _describe_loss(self._loss, source.rate) if self._loss.flaky else None)
         if not self._unsettled:
-            for channel in self._config.channels:
-                self._report(channel.name, block.troubles.get(channel.name))
+            for name in {*self._complaints, *block.troubles}:
+                self._report(name, block.troubles.get(name))
+            self._complaints = set(block.troubles)
 
     def _fail(self, error: Exception) -> None:
         message = str(error)
@@ -191,8 +197,8 @@ class Feed:
                 self._silence += BEAT
                 if self._silence > self._patience and not self._outage:
                     self._begin_outage("silent", self._describe_silence())
-                if self._outage:  # Leave room for the samples of a read that is under way.
-                    self._timeline.skip_to(time.monotonic() - LONGEST_READ)
+                if self._outage:
+                    self._timeline.skip_to(time.monotonic() - READ_UNDER_WAY)
 
     def _begin_outage(self, waiting: str, message: str) -> None:
         self._outage, self._flowed, self.waiting = True, 0.0, waiting

@@ -3,13 +3,15 @@
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
 RATE_TOLERANCE = 0.01
 JITTER = 0.05
 """Seconds by which bursts and scheduling may misplace the ends of a measurement of the rate."""
 SHORTEST, LONGEST = 3.0, 60.0
 """The rate is measured over at least and at most so many seconds."""
-PARTS = 8
+PARTS, FEWEST_SLOPES = 8, 5
+"""The window is cut into parts, and the rate is the median of the slopes between them."""
 
 LOSS_WINDOW = 60.0
 """A link is well again after so many seconds with no loss."""
@@ -39,23 +41,29 @@ class RateMeter:
         if span < SHORTEST or len(self._arrivals) < PARTS or now - self._measured < 1:
             return
         self._measured = now
-        self.rate = self._measure() or self.rate
-        if self.rate:
-            limit = 0.9 * RATE_TOLERANCE if self.off else RATE_TOLERANCE + JITTER / span
-            self.off = abs(self.rate / self.nominal - 1) > limit
+        slopes = self._slopes()
+        if len(slopes) < FEWEST_SLOPES:
+            return
+        self.rate = float(np.median(slopes))
+        error = abs(self.rate / self.nominal - 1)
+        if self.off:
+            self.off = error > 0.9 * RATE_TOLERANCE
+        elif error > RATE_TOLERANCE + JITTER / span:
+            # A wrong rate shows throughout the window, and a pause in only a part of it.
+            errors = (slopes / self.nominal - 1) * np.sign(self.rate - self.nominal)
+            self.off = bool(np.count_nonzero(errors < RATE_TOLERANCE) <= 1)
 
-    def _measure(self) -> float | None:
+    def _slopes(self) -> NDArray[np.float64]:
+        """The rate over several stretches of the window."""
         # Samples can arrive late but never early, so the promptest arrival in each part of the
-        # window is the truest. The median of their slopes ignores a single pause or backlog.
+        # window is the truest.
         times, counts = np.array(self._arrivals).T
         lateness = times - counts / (self.rate or self.nominal)
         part = np.minimum((times - times[0]) * PARTS // (times[-1] - times[0]), PARTS - 1)
         parts = np.split(np.arange(len(times)), np.flatnonzero(np.diff(part)) + 1)
-        if len(parts) < PARTS - 2:
-            return None
         promptest = [indices[lateness[indices].argmin()] for indices in parts]
         times, counts = times[promptest], counts[promptest]
-        return float(np.median((counts[2:] - counts[:-2]) / (times[2:] - times[:-2])))
+        return np.asarray((counts[2:] - counts[:-2]) / (times[2:] - times[:-2]))
 
 
 class LossMeter:

@@ -20,16 +20,20 @@ class Rails:
         self._finest = np.inf
         self._sides = _Side(1, ratio), _Side(-1, ratio)
 
-    def watch(self, row: Samples, steps: Samples, start: int) -> None:
-        """Take input from position `start`, with the step to each sample and the two before."""
+    def watch(self, row: Samples, steps: Samples, start: int) -> NDArray[np.bool_]:
+        """Take input from position `start`, with the step to each sample and the two before.
+
+        Returns whether each sample is resting on a rail.
+        """
         moves = np.where(steps > 0, steps, np.inf)[2:]
-        cornered = (steps[2:] == 0) & (steps[1:-1] == 0) & (steps[:-2] > 0)
+        resting: NDArray[np.bool_] = (steps[2:] == 0) & (steps[1:-1] == 0)
+        cornered = resting & (steps[:-2] > 0)
         if cornered.any():
             finest = np.minimum(np.minimum.accumulate(moves), self._finest)
             cornered &= steps[:-2] > CORNER * finest
         self._finest = moves.min(initial=self._finest)
-        for side in self._sides:
-            side.watch(row, cornered, start)
+        upper, lower = (side.watch(row, cornered, start) for side in self._sides)
+        return resting & (upper | lower)
 
     def clamp(self, output: Samples, start: int) -> Samples:
         for side in self._sides:
@@ -46,11 +50,12 @@ class _Side:
         self._limits = np.array([np.inf])
         self._from = np.array([0.0])
 
-    def watch(self, row: Samples, cornered: NDArray[np.bool_], start: int) -> None:
+    def watch(self, row: Samples, cornered: NDArray[np.bool_], start: int) -> NDArray[np.bool_]:
+        """Returns whether each sample is on this side's rail."""
         row = self._sign * row
         if np.isinf(self._limits[-1]) and not cornered.any():
             self._furthest = np.fmax.reduce(row, initial=self._furthest)
-            return
+            return np.zeros(len(row), dtype=bool)
         furthest = np.fmax.accumulate(np.append(self._furthest, row))
         rail = np.fmax.accumulate(np.append(self._rail, np.where(cornered, row, -np.inf)))
         limits = np.where((rail == furthest) & np.isfinite(rail), rail, np.inf)
@@ -58,6 +63,7 @@ class _Side:
         self._furthest, self._rail = furthest[-1], rail[-1]
         self._limits = np.append(self._limits, limits[1:][changes])
         self._from = np.append(self._from, (start + changes - 1) * self._ratio)
+        return np.asarray(row == limits[1:])
 
     def clamp(self, output: Samples, start: int) -> Samples:
         if not len(output) or np.isinf(self._limits).all():

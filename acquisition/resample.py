@@ -82,15 +82,15 @@ class _Lane:
 
         steps = np.abs(np.diff(signal))
         wild = _wild(steps, first)
-        held = np.isnan(signal) | _stuck(steps, self._stuck_after)
-        lasting = first + np.flatnonzero(held[first:-AHEAD])
-        self._set_aside(origin + lasting, signal[lasting], lone=False)
-        self._set_aside(origin + wild, signal[wild], lone=True)
-
         tamed = signal.copy()
         tamed[wild] = (signal[wild - 1] + signal[wild + 1]) / 2
         tamed = tamed[first:-AHEAD]
-        self._rails.watch(tamed, steps[first - 3 : -AHEAD], origin + first)
+        clipped = self._rails.watch(tamed, steps[first - 3 : -AHEAD], origin + first)
+        stuck = _stuck(steps, self._stuck_after)[first:-AHEAD]
+        lasting = first + np.flatnonzero(clipped | stuck | np.isnan(tamed))
+        self._set_aside(origin + lasting, signal[lasting], lone=False)
+        self._set_aside(origin + wild, signal[wild], lone=True)
+
         filtered = self._filter.resample_chunk(self._bridge(tamed))
         if not np.isnan(self._offset):
             filtered = filtered + self._offset

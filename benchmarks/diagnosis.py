@@ -68,25 +68,24 @@ def whole_files() -> Iterator[list[object]]:
 
 
 def long_runs() -> Iterator[list[object]]:
-    """Four seconds that end at each time, against healthy running from the same file."""
+    """Pieces of four seconds that end at these times, against healthy running in the same file."""
     cases = [
-        ("ims-test2-bearings-1-3", 2000, [IMS], (0, 120), (300, 500, 550, 600, 700, 800, 900, 970)),
-        ("femto-bearing1_2", 1800, [], (0, 35), (60, 87)),
-        ("femto-bearing1_4", 1800, [], (0, 35), (60, 142)),
-        ("femto-bearing1_5", 1800, [], (0, 35), (60, 246)),
-        ("belt-rig-five-starts", 2000, [], (6, 11), (23, 35, 47, 58)),
+        ("ims-test2-bearings-1-3", 2000, [IMS], (0, 120), range(124, 533, 4)),
+        ("ims-test2-bearings-1-3", 2000, [IMS], (0, 120), range(536, 981, 4)),
+        ("femto-bearing1_2", 1800, [], (0, 35), range(39, 88, 4)),
+        ("femto-bearing1_4", 1800, [], (0, 35), range(39, 143, 4)),
+        ("femto-bearing1_5", 1800, [], (0, 35), range(39, 247, 4)),
+        ("belt-rig-five-starts", 2000, [], (6, 11), range(23, 60, 12)),
     ]
     for name, rpm, bearings, (start, end), moments in cases:
         recording = open_recording(SHARED / f"recordings/{name}.wav")
         samples, rate = np.concatenate(list(recording.blocks()), axis=1), round(recording.rate)
         reference = fit(samples[:, start * rate : end * rate], rate)
-        verdicts: dict[str, list[str]] = {}
-        for moment in moments:
-            piece = samples[:, (moment - 4) * rate : moment * rate]
-            verdict = names(diagnose(piece, rate, recording.names, rpm, bearings, reference))
-            verdicts.setdefault(verdict, []).append(str(moment))
-        said = "; ".join(f"{verdict} at {', '.join(at)} s" for verdict, at in verdicts.items())
-        yield [f"`{name}.wav`", said]
+        pieces = (samples[:, (moment - 4) * rate : moment * rate] for moment in moments)
+        found = (diagnose(x, rate, recording.names, rpm, bearings, reference) for x in pieces)
+        firsts = Counter(names(suspects[:1]) for suspects in found).most_common()
+        said = ", ".join(f"{fault} {count}" for fault, count in firsts)
+        yield [f"`{name}.wav`", f"{moments[0] - 4}-{moments[-1]} s", said]
 
 
 def simulated() -> None:
@@ -149,7 +148,7 @@ def main() -> None:
     print("## Diagnosis\n")
     if (SHARED / "recordings").is_dir():
         table(["Recording", "rpm", "With `bearings`", "Without"], whole_files())
-        table(["Recording", "Suspects"], long_runs())
+        table(["Recording", "Part", "First suspects of its 4 s pieces"], long_runs())
     else:
         print("../shared/recordings is missing, so the real recordings are left out.\n")
     simulated()

@@ -21,8 +21,8 @@ SHALLOW = 0.3
 """With no baseline, modulation less deep than this is taken for a healthy bearing's."""
 PLAIN_HARMONICS = 24
 """Beyond these, skidding has smeared the lines away."""
-CHANCE = 1e-3
-"""A comb in the plain spectrum counts if lines strewn at random would fit it this seldom."""
+FEWEST, CHANCE = 3, 1e-3
+"""A comb in the plain spectrum needs so many lines, and may fit by accident this seldom."""
 USUAL_ORDERS = (2.5, 13)
 """Where the defect rates of common bearings lie."""
 USUAL_CAGE = (0.33, 0.47)
@@ -63,8 +63,9 @@ class Family:
 
     def claim(self, clues: Clues, fault: str, verdict: str) -> Claim:
         spectrum = "envelope spectrum" if self.in_envelope else "spectrum"
+        what = f"{len(self.lines)} harmonics of" if len(self.lines) > 1 else "a line at"
         evidence = (
-            f"The {spectrum} on {clues.channel} has {len(self.lines)} harmonics of "
+            f"The {spectrum} on {clues.channel} has {what} "
             f"{self.hz:.1f} Hz ({self.hz / clues.shaft:.2f}X), {clues.growth(self.lines)}, "
             f"{verdict}."
         )
@@ -99,11 +100,18 @@ def _verdict(fault: str, bearing: Bearing, bearings: Sequence[Bearing]) -> str:
 
 def _families(clues: Clues, bearing: Bearing) -> dict[str, Family]:
     rates = {fault: order * clues.shaft for fault, order in defect_orders(bearing).items()}
-    found = {f: family for f, hz in rates.items() if (family := _impacts(clues, hz))}
+    span = SLIP + clues.doubt
+    found = {f: family for f, hz in rates.items() if (family := _impacts(clues, hz, span))}
     if (cage := found.pop("cage", None)) and (not found or _knocks(cage, found.values())):
         found = {"cage": cage}
     if not found and clues.compared:
-        found = {f: family for f, hz in rates.items() if (family := _comb(clues, hz))}
+        for fault, hz in rates.items():
+            if family := _comb(clues.plain, hz, span) or _comb(clues.plain.clear, hz, span):
+                found[fault] = family
+    # A worn cage runs out of true, and that line would otherwise be taken for oil whirl.
+    wobble = clues.plain.clear.between(rates["cage"] * (1 - SLIP), rates["cage"] * (1 + SLIP))
+    if not found and clues.compared and wobble:
+        found["cage"] = Family(wobble[0].hz, wobble[:1], in_envelope=False)
     return found
 
 
@@ -146,8 +154,8 @@ def _by_sidebands(clues: Clues, carrier: Line) -> tuple[str, str] | None:
     return None
 
 
-def _impacts(clues: Clues, hz: float) -> Family | None:
-    reach = (SLIP + clues.doubt) * hz + clues.envelope.cell / 4
+def _impacts(clues: Clues, hz: float, span: float) -> Family | None:
+    reach = span * hz + clues.envelope.cell / 4
     return _harmonics(clues, clues.envelope.clear.between(hz - reach, hz + reach))
 
 
@@ -165,13 +173,12 @@ def _harmonics(clues: Clues, candidates: list[Line]) -> Family | None:
     return Family(hz, lines, in_envelope=True) if len(lines) > 1 else None
 
 
-def _comb(clues: Clues, hz: float) -> Family | None:
+def _comb(plain: Lines, hz: float, span: float) -> Family | None:
     """The harmonics in the plain spectrum of a rate near `hz`, if they are no coincidence."""
-    plain = clues.plain
-    if not (plain.lines and plain.cell < hz < plain.top):
+    if len(plain.lines) < FEWEST or not plain.cell < hz < plain.top:
         return None
     orders = np.arange(1, min(PLAIN_HARMONICS, int(plain.top / hz)) + 1)
-    span, highest = SLIP + clues.doubt, hz * orders[-1]
+    highest = hz * orders[-1]
     trials = math.ceil(span * highest / plain.tolerance(highest))
     rates = hz * np.linspace(1 - span, 1 + span, 4 * trials + 1)
     hits = (plain.match(np.outer(rates, orders)) >= 0).sum(axis=1)
@@ -179,7 +186,9 @@ def _comb(clues: Clues, hz: float) -> Family | None:
     rate = float(best[len(best) // 2])
     lines = plain.at(rate * orders)
     chance = trials * _coincidence(plain, highest * (1 + span), len(orders), len(lines))
-    return Family(rate, lines, in_envelope=False) if len(lines) >= 3 and chance < CHANCE else None
+    return (
+        Family(rate, lines, in_envelope=False) if len(lines) >= FEWEST and chance < CHANCE else None
+    )
 
 
 def _coincidence(lines: Lines, top: float, teeth: int, hits: int) -> float:

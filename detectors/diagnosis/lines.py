@@ -59,14 +59,14 @@ class Lines:
         return self.cell / 2 + WANDER * hz
 
     def match(self, hz: Floats) -> NDArray[np.intp]:
-        """For each frequency the index of the line that is there, or -1."""
-        if not self.lines:
-            return np.full(hz.shape, -1)
+        """For each frequency the index of the line that is there, or -1. It needs some lines."""
         nearest = np.searchsorted((self.frequencies[1:] + self.frequencies[:-1]) / 2, hz)
         return np.where(np.abs(self.frequencies[nearest] - hz) <= self.tolerance(hz), nearest, -1)
 
     def at(self, hz: ArrayLike) -> list[Line]:
         """The lines at any of these frequencies."""
+        if not self.lines:
+            return []
         indices = set(self.match(np.asarray(hz, np.float64).ravel()).tolist()) - {-1}
         return [self.lines[index] for index in sorted(indices)]
 

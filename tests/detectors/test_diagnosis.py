@@ -127,6 +127,8 @@ def test_a_change_of_level_alone_points_to_nothing(factor):
         ({"tones": [(0.48, 0.3)]}, ["oil_whirl"]),
         ({"tones": [(6.3, 0.5), (50 / 24.6 * 3, 0.2)]}, []),
         ({"tones": [(30, 0.2), (33.585, 0.2)]}, []),
+        ({"tones": [(0.397, 0.1)]}, ["cage"]),
+        ({"tones": [(5.42 * k, 0.05) for k in (1, 2, 3)]}, ["inner_race"]),
         ({"impacts": 3.56}, ["outer_race"]),
         ({"tones": [(3.57 * k, 0.01) for k in (1, 2, 4, 7, 11)]}, ["outer_race"]),
     ],

@@ -6,6 +6,7 @@ import numpy as np
 
 from shaftwatch.detectors.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.operating.lines import Lines
+from shaftwatch.detectors.operating.regime import Levels
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 SETTLING_SECONDS = 2
@@ -15,11 +16,13 @@ SETTLING_TICKS = SETTLING_SECONDS * TICKS_PER_SECOND
 SPEED_DRIFT = 0.006
 """A steady speed moves less than this share in a second. A two-minute run-up moves more."""
 LEVEL_DRIFT_DB = 3.0
-IDLE_LEVEL_DRIFT_DB = 1.0
-"""With no line to go by, only a steady level shows that the rig is not running up."""
 SHAPE_DRIFT = 0.5
 """The share of a steady rig's power that may go to other frequencies from second to second."""
 BAND_BINS = 8
+
+CREEP_TICKS = 8 * TICKS_PER_SECOND
+CREEP_DB = 0.8
+"""With no plain line to go by, only a level that holds for long shows that a run-up is over."""
 
 
 def speed_settled(rpm: Sequence[float]) -> bool:
@@ -31,27 +34,35 @@ def speed_settled(rpm: Sequence[float]) -> bool:
     return abs(later - earlier) < SPEED_DRIFT * later and max(rpm) - min(rpm) < 0.03 * later
 
 
-def settled_lines(frames: Floats) -> Lines | None:
-    """The lines of the latest frames, if they and the level have held still."""
-    earlier, later = (_bands(half) for half in np.split(frames, 2))
-    if not len(earlier):
+def settled_lines(frames: Floats, levels: Sequence[Levels]) -> Lines | None:
+    """The lines of the latest frames, if they and the levels of the latest ticks have held still."""
+    good = frames.sum(axis=(0, 2)) > 0
+    if not good.any():
         return None
+    history = np.array(levels)[:, good]
+    earlier, later = (_bands(half[:, good]) for half in np.split(frames, 2))
     before, after = earlier.sum(axis=1, keepdims=True), later.sum(axis=1, keepdims=True)
-    level_drift = np.abs(10 * np.log10(after / before)).max()
-    shape_drift = np.abs(later / after - earlier / before).sum(axis=1).mean() / 2
-    if level_drift > LEVEL_DRIFT_DB or shape_drift > SHAPE_DRIFT:
+    if (
+        np.abs(10 * np.log10(after / before)).max() > LEVEL_DRIFT_DB
+        or np.abs(later / after - earlier / before).sum(axis=1).mean() / 2 > SHAPE_DRIFT
+        # The window hides a frame's last samples, and with them a start that has just begun.
+        or np.ptp(history[-SETTLING_TICKS:], axis=0).min() > 3 * LEVEL_DRIFT_DB
+    ):
         return None
     lines = Lines.of(frames)
-    if lines.idle and level_drift > IDLE_LEVEL_DRIFT_DB:
-        return None
-    kept, ratio, error, _ = np.transpose([lines.follow(frame) for frame in frames])
+    if lines.faint or lines.idle:
+        span = len(history) // 4
+        creep = np.nanmean(history[-span:]) - np.nanmean(history[:span])
+        if not abs(creep) < CREEP_DB:
+            return None
+    if lines.faint:
+        return lines
+    kept, ratio, error = np.transpose([lines.follow(frame) for frame in frames])
     first, second = np.split(ratio, 2)
     moving = abs(second.mean() - first.mean()) > SPEED_DRIFT + np.median(error)
-    return None if moving or np.sort(kept)[1] < 0.6 else lines
+    return None if moving or np.sort(kept)[2] < 0.6 else lines
 
 
 def _bands(frames: Floats) -> Floats:
-    """The power in broad bands, for the channels that were good throughout."""
     spectrum = frames.mean(axis=0)
-    spectrum = spectrum[spectrum.sum(axis=1) > 0]
     return np.add.reduceat(spectrum, np.arange(0, spectrum.shape[1], BAND_BINS), axis=1)

@@ -8,10 +8,13 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.frames import FRAMES_PER_SECOND
+from shaftwatch.detectors.operating.following import Follower
 from shaftwatch.detectors.operating.lines import Lines, Match
 from shaftwatch.detectors.operating.regime import STOP_DB, Levels, Operating, Regime
 from shaftwatch.detectors.operating.settling import (
+    CREEP_TICKS,
     SETTLING_FRAMES,
+    SETTLING_SECONDS,
     SETTLING_TICKS,
     settled_lines,
     speed_settled,
@@ -44,9 +47,8 @@ class Tracker:
         self._frames: deque[Floats] = deque(maxlen=SETTLING_FRAMES)
         self._speeds: deque[float] = deque(maxlen=SETTLING_TICKS)
         self._last: Regime | None = None
-        self._anchor: Lines | None = None  # The lines that are followed while steady.
-        self._anchor_ratio = 1.0  # Their speed over the regime's.
-        self._ratios: deque[float] = deque([1.0], maxlen=3)
+        self._levels: deque[Levels] = deque(maxlen=CREEP_TICKS)
+        self._follower: Follower | None = None
         self._strays = 0
         self._rested_frames = 0
         self._ticks_without_pulses = 0
@@ -61,10 +63,15 @@ class Tracker:
     def patience(self) -> float:
         """The seconds that alarms should wait beyond their delay."""
         regime = self.now.regime
-        return PATIENCE if regime and not regime.running and not self._start.stepped else 0.0
+        if not (regime and self._follower) or self._speeds or self._start.stepped:
+            return 0.0
+        if not regime.running:
+            return PATIENCE
+        return SETTLING_SECONDS if self._follower.lines.faint else 0.0
 
     def update(self, levels: Levels, frame: Floats | None, rpm: float | None) -> Operating:
         """Take a tick. `rpm` is the tachometer's, where there is one."""
+        self._levels.append(levels)
         if frame is not None:
             self._frames.append(frame)
         if rpm:
@@ -81,6 +88,7 @@ class Tracker:
     def interrupt(self) -> None:
         """Start afresh, since anything may have happened in a long gap."""
         self._frames.clear()
+        self._levels.clear()
         self._speeds.clear()
         self.now = Operating(State.TRANSIENT)
 
@@ -100,7 +108,7 @@ class Tracker:
         regime.lines, regime.established = lines, True
         regime.running = regime.running or not lines.idle
         if regime is self.now.regime:
-            self._follow(lines, self.now.speed_ratio, 1.0)
+            self._follower = Follower(lines, ratio=self.now.speed_ratio)
 
     def _by_tachometer(self, rpm: float) -> None:
         self._speeds.append(rpm)
@@ -109,7 +117,7 @@ class Tracker:
             ratio = rpm / regime.rpm
             self._strays = self._strays + 1 if abs(ratio - 1) > SPEED_TOLERANCE else 0
             if self._strays < LEAVING_TICKS:
-                self._follow(regime.lines, ratio, 1.0)
+                self._follower = Follower(regime.lines, ratio=ratio)  # Should the pulses cease.
                 self.now = Operating(State.STEADY, regime, rpm, ratio, self._strays > 0)
                 return
         self.now = Operating(State.TRANSIENT, speed_rpm=rpm)
@@ -142,7 +150,7 @@ class Tracker:
         if self._rested_frames % SETTLING_FRAMES:
             return
         frames = np.array(self._frames)
-        lines = settled_lines(frames)
+        lines = settled_lines(frames, self._levels)
         if lines and not (stopped and (lines.idle or (quiet and self.config.shaft.stopped_below))):
             self._recognise(lines, frames.mean(axis=0), quiet, pulses_ceased)
 
@@ -156,32 +164,18 @@ class Tracker:
         regime, ratio, starting = self.now.regime, self.now.speed_ratio, False
         if self._quiet(levels, [regime] if regime else [], stop_db):
             return False
-        if regime and not regime.running:
+        if regime:
             rises = regime.rises(levels)
-            if min(rises) > STOP_DB:
-                return False
             self._start.update(max(rises))
-            starting = self._start.growing
-        if frame is not None and self._anchor:
-            self._strays = 0 if self._in_place(self._anchor, frame) else self._strays + 1
-            ratio = self._anchor_ratio * sorted(self._ratios)[len(self._ratios) // 2]
+            if not regime.running and min(rises) > STOP_DB:
+                return False
+            starting = not regime.running and self._start.growing
+        if frame is not None and self._follower:
+            self._strays = 0 if self._follower.in_place(self._frames) else self._strays + 1
+            ratio = self._follower.ratio
         rpm = regime.rpm * ratio if regime and regime.rpm else None
         self.now = Operating(State.STEADY, regime, rpm, ratio, starting or self._strays > 0)
         return self._strays < LEAVING_FRAMES
-
-    def _in_place(self, lines: Lines, frame: Floats) -> bool:
-        last = self.now.speed_ratio / self._anchor_ratio
-        kept, ratio, error, louder_db = lines.follow(frame, last)
-        if kept < 0.75 or louder_db > 6:
-            found = lines.locate(frame, last).ratio
-            if found is None or (kept < 0.4 and found == ratio):
-                return False
-            ratio, error = found, error if found == ratio else 0.0
-        astray = abs(ratio * self._anchor_ratio - 1) > SPEED_TOLERANCE + 2 * error
-        # A measure too rough for the tolerance would only lead the search away from the lines.
-        if error < SPEED_TOLERANCE / 2 and not astray:
-            self._ratios.append(ratio)
-        return not astray
 
     def _recognise(self, lines: Lines, spectrum: Floats, quiet: bool, pulses_ceased: bool) -> None:
         """Decide which speed the rig has settled at."""
@@ -189,6 +183,8 @@ class Tracker:
         for regime in list(self.regimes):
             if not regime.running and min(regime.rises(levels)) > STOP_DB - HYSTERESIS_DB:
                 self.forget(regime)  # That was the rig switched off.
+            elif regime.lines.faint and not regime.established:
+                self.forget(regime)  # It would match anything, and nothing is lost with it.
         matches = {regime: regime.lines.locate(spectrum) for regime in self.regimes}
         ratios = {regime: match.ratio for regime, match in matches.items() if match.ratio}
         if same := self._same_speed(matches, lines, spectrum):
@@ -208,6 +204,11 @@ class Tracker:
         self, matches: dict[Regime, Match], lines: Lines, spectrum: Floats
     ) -> Regime | None:
         levels = lines.total.tolist()
+
+        def likeness(regime: Regime) -> tuple[bool, float, float]:
+            distance = max(map(abs, regime.rises(levels)))
+            return regime.established, round(matches[regime].found, 1), -distance
+
         audible = [regime for regime in matches if max(regime.rises(levels)) > -STOP_DB]
         same = [
             regime
@@ -216,7 +217,7 @@ class Tracker:
             and abs(ratio - 1) <= SAME_SPEED + min(regime.lines.follow(spectrum).error, SAME_SPEED)
         ]
         if same:
-            return max(same, key=lambda regime: (regime.established, matches[regime].found))
+            return max(same, key=likeness)
         # With no sign of another speed, this is the last one, however unlike itself it has become.
         last = self._last
         unexplained = lines.idle and not any(match.ratio for match in matches.values())
@@ -229,20 +230,16 @@ class Tracker:
         known = {other: ratio for other, ratio in ratios.items() if other.established}
         if (nearest := _nearest(known)) and nearest.running:
             explained = 20 * NOISE_EXPONENT * math.log10(max(ratios[nearest], 1))
-            rise = np.nan_to_num(lines.broadband - nearest.lines.broadband).max()
+            rise = np.nan_to_num(lines.noise - nearest.lines.noise).max()
             regime.excess_db = max(float(rise) - explained, 0.0)
         self.remember(regime)
         return regime
 
     def _enter(self, regime: Regime | None, lines: Lines, ratio: float) -> None:
         self._last, self._strays, self._start = regime, 0, StartWatch()
-        self._follow(lines, ratio, ratio)
+        self._follower = Follower(lines, ratio)
         rpm = regime.rpm * ratio if regime and regime.rpm else None
         self.now = Operating(State.STEADY, regime, rpm, ratio)
-
-    def _follow(self, lines: Lines, speed_ratio: float, anchor_ratio: float) -> None:
-        self._anchor, self._anchor_ratio = lines, anchor_ratio
-        self._ratios.extend([speed_ratio / anchor_ratio] * 3)
 
 
 def _nearest(ratios: dict[Regime, float]) -> Regime | None:

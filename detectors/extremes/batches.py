@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from shaftwatch.detectors.extremes.gev import Gev
+from shaftwatch.detectors.extremes.segments import cut
 from shaftwatch.detectors.tick import Floats
 
 BATCH = 100
 """The paper's ΔL."""
 MOST_BATCHES = 60
+RUN = 10
+"""Neighbouring extremes that are dealt together, so that one knock spoils few batches."""
 IMPULSE = 0.1
 """ε₂. The first step between clean batches is about 0.0075, and later ones are smaller."""
 CONVERGED = 1e-4
@@ -56,6 +59,6 @@ def _dealt(maxima: Floats) -> list[Floats]:
     In order of time the fit would end within seconds, before it had met any drift, and an impulse
     in the first batch could never be rejected.
     """
-    batches = _in_order(np.random.default_rng(0).permutation(maxima))
+    batches = _in_order(np.random.default_rng(0).permutation(cut(maxima, RUN)).ravel())
     typical = int(np.argsort([batch.max() for batch in batches])[(len(batches) - 1) // 2])
     return [batches.pop(typical), *batches]

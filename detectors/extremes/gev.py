@@ -11,7 +11,8 @@ GUMBEL_SHAPE = 1e-6
 """Stands for ξ = 0, where the formulas are 0/0. It moves results by a few millionths."""
 LEAST_SCALE = 1e-9
 """For constant extremes. The detector fits standardised ones, so this has no unit."""
-KL_CELLS = 64
+KL_GRID = np.linspace(-2, 8, 48)
+"""Gumbel variates, from probability 0.0006 to 0.9997, whose quantiles bound the cells of a KL."""
 LEAST_MASS = 1e-6
 """Every cell has this much. Fits end at different points, and beyond one KL would be infinite."""
 
@@ -42,8 +43,7 @@ class Gev(NamedTuple):
         return cls(b0 - scale * (gamma - 1) / shape, scale, shape)
 
     def quantile(self, probability: float) -> float:
-        reduced = math.expm1(-self.shape * math.log(-math.log(probability))) / self.shape
-        return self.location + self.scale * reduced
+        return float(self._from_gumbel(np.array(-math.log(-math.log(probability)))))
 
     def cdf(self, x: Floats) -> Floats:
         base = np.maximum(1 + self.shape * (x - self.location) / self.scale, 0)
@@ -51,13 +51,14 @@ class Gev(NamedTuple):
             return np.exp(-(base ** (-1 / self.shape)))
 
     def divergence(self, other: Self) -> float:
-        """Kullback-Leibler, from this to `other`, over cells that cover both."""
-        low = min(self.quantile(0.001), other.quantile(0.001))
-        high = max(self.quantile(0.999), other.quantile(0.999))
-        edges = np.linspace(low, high, KL_CELLS + 1)
-        edges[0], edges[-1] = -np.inf, np.inf
+        """Kullback-Leibler, from this to `other`, over cells that resolve both."""
+        bounds = self._from_gumbel(KL_GRID), other._from_gumbel(KL_GRID), (-np.inf, np.inf)
+        edges = np.sort(np.concatenate(bounds))
         p, q = (np.diff(fit.cdf(edges)) + LEAST_MASS for fit in (self, other))
         return float(p @ np.log(p / q))
+
+    def _from_gumbel(self, variate: Floats) -> Floats:
+        return self.location + self.scale * np.expm1(self.shape * variate) / self.shape
 
 
 def _shape(l_skewness: float) -> float:

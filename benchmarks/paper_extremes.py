@@ -1,0 +1,68 @@
+"""Tables 1 and 2 of Ma et al. on the simulated rig, and the default form's figures."""
+
+import numpy as np
+
+from benchmarks._steady import (
+    IMS_HEALTHY,
+    IMS_LEARNING,
+    RATE,
+    default_form,
+    ims,
+    read,
+    rig,
+    table,
+    trained,
+)
+from shaftwatch.detectors.extremes import Extremes
+from shaftwatch.detectors.extremes.segments import LENGTHS, cut
+from shaftwatch.detectors.tick import Floats
+
+SEEDS = 10
+SECONDS = 60
+FAULTS = (("looseness", 1), ("looseness", 3), ("rub", 1), ("rub", 3))
+
+
+def novel(detector: Extremes, samples: Floats) -> float:
+    """The share of the relative vibration's segments that cross a limit."""
+    view = detector.view()
+    limits = view["signals"][-1]
+    segments = cut(samples[1] - samples[0], view["segment"])
+    return float(((segments > limits["upper"]) | (segments < limits["lower"])).any(axis=1).mean())
+
+
+def rates(healthy: Floats, tests: list[Floats]) -> list[list[float]]:
+    """For each of `tests`, the novel share at each segment length."""
+    detectors = [trained(Extremes, healthy, form="published", segment=n) for n in LENGTHS]
+    return [[novel(detector, samples) for detector in detectors] for samples in tests]
+
+
+def chosen(healthy: Floats) -> int:
+    return int(trained(Extremes, healthy, form="published").view()["segment"])
+
+
+def main() -> None:
+    shares, lengths = [], []
+    for seed in range(SEEDS):
+        source = rig(seed=seed)
+        healthy, tests = read(source, SECONDS), [read(source, SECONDS)]
+        for kind, size in FAULTS:
+            tests.append(read(rig(seed=seed, faults=[{"kind": kind, "size": size}]), SECONDS))
+        shares.append(rates(healthy, tests))
+        lengths.append(chosen(healthy))
+    false, *sensitivities = np.mean(shares, axis=0)
+    named = {"Specificity": 1 - false}
+    for (kind, size), sensitivity in zip(FAULTS, sensitivities, strict=True):
+        named[f"Sensitivity, {kind} {size}"] = sensitivity
+    choices = f"{sorted(lengths)} on the simulated rigs"
+    if (samples := ims()) is not None:
+        healthy, later, _ = np.split(samples, [IMS_LEARNING * RATE, IMS_HEALTHY * RATE], axis=1)
+        named["Specificity on IMS"] = 1 - np.array(rates(healthy, [later])[0])
+        choices += f", and {chosen(healthy)} on IMS"
+    rows = [(name, *(f"{share:.3f}" for share in row)) for name, row in named.items()]
+    table(f"Published form: by segment, the mean of {SEEDS} rigs", ("Length", *LENGTHS), rows)
+    print(f"The multifractal rule chose {choices}.\n")
+    default_form(Extremes, [("level", 2.5), *FAULTS])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,144 @@
+"""The experiments of Wang et al. on simulated speed changes, and the default form's figures."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks._steady import RATE, Watch, default_form, read, rig, seconds, table, trained
+from shaftwatch.config.detectors.martingale import MartingaleSettings
+from shaftwatch.detectors.martingale import Martingale
+from shaftwatch.detectors.martingale.published import PowerMartingale, estimate_k
+from shaftwatch.detectors.tick import Floats
+
+STREAMS, CHANGES = 30, 3
+SPEEDS = (500, 1000, 1900, 3600)
+"""Each about twice the last, and so is the vibration."""
+HOLD_SECONDS = (1.25, 2.0)
+"""5000 to 8000 samples, which suits the paper's best fixed window."""
+LEARNING = 5
+IN_TIME = RATE // 2
+"""The first detection within this many samples of a change is correct, and any other is false."""
+ALPHAS = (0.92, 1.84, 2.30, 2.50, 2.75, 3.00, 3.22, 3.69, 4.15, 4.61, 5.00)
+HEADER = ("Precision", "Recall", "F1", "Recall, faster", "Recall, slower", "False", "Mean delay")
+
+
+@dataclass(frozen=True)
+class Stream:
+    healthy: Floats
+    samples: Floats
+    changes: list[tuple[int, bool]]
+    """Each one's position, and whether the rig got faster."""
+
+
+@dataclass(frozen=True)
+class Score:
+    detections: int
+    delays: Floats
+    """For each change, in samples; NaN if it was missed."""
+    faster: Floats
+
+    @property
+    def precision(self) -> float:
+        return float(np.isfinite(self.delays).sum() / max(self.detections, 1))
+
+    def cells(self) -> list[object]:
+        seen, faster = np.isfinite(self.delays), self.faster > 0
+        f1 = 2 * seen.sum() / (self.detections + len(seen))
+        shares = self.precision, seen.mean(), f1, seen[faster].mean(), seen[~faster].mean()
+        delay = round(self.delays[seen].mean()) if seen.any() else ""
+        return [*(f"{share:.2f}" for share in shares), self.detections - seen.sum(), delay]
+
+
+def stream(seed: int) -> Stream:
+    random = np.random.default_rng(seed)
+    speeds = random.permutation(SPEEDS).tolist()
+    ends = np.cumsum(random.uniform(*HOLD_SECONDS, CHANGES + 1))
+    profile = [
+        {"at": LEARNING + ends[i], "rpm": rpm} for i in range(CHANGES) for rpm in speeds[i : i + 2]
+    ]
+    source = rig(seed=seed, profile=profile)
+    changes = [(round(ends[i] * RATE), speeds[i + 1] > speeds[i]) for i in range(CHANGES)]
+    return Stream(read(source, LEARNING), read(source, ends[-1]), changes)
+
+
+def published(one: Stream, **settings: Any) -> list[int]:
+    """On the pedestal's channel alone, as the paper has one microphone."""
+    martingale = PowerMartingale(MartingaleSettings(**settings), 1, one.healthy.shape[1])
+    return [found.position for found in martingale.push(one.samples[1:] / one.healthy[1].std())]
+
+
+def default(one: Stream) -> list[int]:
+    watch = Watch(trained(Martingale, one.healthy))
+    watch.feed(one.samples)
+    return [round(t * RATE) for t in watch.changes]
+
+
+def score(
+    streams: Sequence[Stream], detect: Callable[[Stream], list[int]], within: float = IN_TIME
+) -> Score:
+    detections, outcomes = 0, []
+    for one in streams:
+        found = detect(one)
+        detections += len(found)
+        ends = [*(at for at, _ in one.changes[1:]), math.inf]
+        for (at, faster), end in zip(one.changes, ends, strict=True):
+            delay = min(
+                (t - at for t in found if at <= t < min(at + within, end)), default=math.nan
+            )
+            outcomes.append((delay, faster))
+    return Score(detections, *np.array(outcomes).T)
+
+
+def deafness() -> list[Sequence[object]]:
+    rows: list[Sequence[object]] = []
+    for quiet in (10, 600, 3600):
+        cells: list[object] = [f"{quiet} s"]
+        for form in ("published", "default"):
+            source = rig(seed=1)
+            watch = Watch(trained(Martingale, read(source, 60), form=form))
+            for _ in range(quiet // 10):
+                watch.feed(read(source, 10))
+            false = len(watch.changes)
+            while len(watch.changes) == false and watch.now < quiet + 600:
+                watch.feed(2.5 * read(source, 1))
+            cells += [false, seconds(min(watch.changes[false:], default=math.inf) - quiet, 3)]
+        rows.append(cells)
+    return rows
+
+
+def main() -> None:
+    streams = [stream(seed) for seed in range(STREAMS)]
+
+    def run(**settings: Any) -> Score:
+        return score(streams, partial(published, **settings))
+
+    rows = [(f"Incremental, λ = {t}", *run(threshold=t).cells()) for t in (4, 7, 20, 1000)]
+    rows += [
+        (f"Fixed, L = {length}, λ = 7", *run(threshold=7, window=length).cells())
+        for length in (3000, 5000, 7000)
+    ]
+    rows.append(("Default form", *score(streams, default).cells()))
+    table(f"Windows, over {STREAMS * CHANGES} speed changes", ("Window", *HEADER), rows)
+    rows = [(f"{alpha:.2f}", *run(alpha=alpha).cells()) for alpha in ALPHAS]
+    table("The adaptive threshold, with K = 2.17", ("α", *HEADER), rows)
+
+    # A high threshold is late, so here a detection is correct until the next change.
+    def precision(threshold: float) -> float:
+        detect = partial(published, threshold=threshold)
+        return score(streams, detect, math.inf).precision
+
+    k = estimate_k(precision, [2.0**power for power in range(1, 21)])
+    print(f"Equation 12 gives K = {k:.0f} on these streams (paper: 2.17).\n")
+
+    header = "Quiet time", "Published: false changes", "Delay", "Default: false changes", "Delay"
+    table("A jump to 2.5 times the level", header, deafness())
+    faults = ("level", 2.5), ("level", 0.4), ("looseness", 1), ("looseness", 3), ("rub", 1)
+    default_form(Martingale, faults, changes=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""`shaftwatch demo`: the real daemon on the simulated rig, as a subscriber sees it."""
+
+import argparse
+import logging
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from shaftwatch.daemon.cli import options
+from shaftwatch.daemon.cli.printing import print_event
+from shaftwatch.daemon.events import FLEETING
+from shaftwatch.daemon.service.logs import start_logging
+from shaftwatch.daemon.service.process import GLANCE, Orders, leave, supervise
+
+log = logging.getLogger(__name__)
+
+CLOSING = 0.5
+"""Seconds kept back for starting and stopping the daemon."""
+SHORTEST_SHOW = 3.0
+"""The story gets this many seconds, even if compiling has used them all."""
+OVERTIME = 20.0
+"""Seconds that a busy computer gets beyond the end, to come to the first alarm."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=options.duration, default=40, metavar="N", help="its length (default: 40)"
+    )
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    start_logging(logging.WARNING)
+    end = time.monotonic() + args.seconds - CLOSING
+    with tempfile.TemporaryDirectory(prefix="shaftwatch-", ignore_cleanup_errors=True) as folder:
+        code = supervise(partial(_show, Path(folder), end, args.json))
+    leave(code)
+
+
+def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
+    say = partial(print, file=sys.stderr if as_json else sys.stdout, flush=True)
+    say("Getting ready. The first run compiles the detectors, which takes a little longer.")
+
+    from shaftwatch.daemon.bus.client import Client
+    from shaftwatch.daemon.service.service import Service
+    from shaftwatch.daemon.service.story import Story, rehearse
+
+    rehearse()
+    end = max(end, time.monotonic() + SHORTEST_SHOW)
+    story = Story(end - time.monotonic())
+    captions, alarmed = story.captions(), False
+    with (
+        Service(story.config(folder)) as service,
+        Client(service.bus.endpoints.events, since=0) as client,
+    ):
+        orders.running = True
+        say(f"The daemon publishes at {service.bus.endpoints.events}; this is a subscriber.")
+        if service.url:
+            say(f"Its live page is at {service.url}")
+        while not orders.stop and time.monotonic() < end + (0 if alarmed else OVERTIME):
+            event = client.get(GLANCE)
+            if not isinstance(event, dict):
+                continue
+            while captions and captions[0][0] <= event["t"]:
+                say(f"\n-- {captions.pop(0)[1]}")
+            if event["kind"] not in FLEETING:
+                (options.print_json if as_json else print_event)(event)
+            alarmed |= event["kind"] == "alarm" and event["severity"] != "fault"
+    if not (alarmed or orders.stop):
+        log.error("shaftwatch: the simulated fault raised no alarm")
+        return 1
+    say("\nFor a rig of your own, begin with `shaftwatch init --help`.")
+    return 0

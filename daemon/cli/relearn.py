@@ -1,0 +1,19 @@
+"""`shaftwatch relearn`: take the present running for healthy, or go back on that."""
+
+import argparse
+
+from shaftwatch.daemon.cli import asking, options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_config(parser)
+    parser.add_argument(
+        "--restore", action="store_true", help="go back to the baselines before the last relearn"
+    )
+    asking.add_by(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    message = {"command": "relearn", "restore": args.restore, "by": asking.operator(args)}
+    return asking.ask(args, message, lambda reply: [reply["message"]])

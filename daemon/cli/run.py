@@ -1,0 +1,93 @@
+"""`shaftwatch run`: the daemon."""
+
+import argparse
+import errno
+import gc
+import logging
+import time
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shaftwatch.config.errors import ShaftwatchError
+from shaftwatch.daemon.cli.options import add_config
+from shaftwatch.daemon.cli.printing import format_event, plain
+from shaftwatch.daemon.events import FLEETING, Event
+from shaftwatch.daemon.service.logs import start_logging
+from shaftwatch.daemon.service.notify import Notifier
+from shaftwatch.daemon.service.process import GLANCE, Orders, leave, supervise
+
+if TYPE_CHECKING:
+    from shaftwatch.daemon.service.service import Service
+
+log = logging.getLogger(__name__)
+
+LEVELS = {"danger": logging.CRITICAL, "fault": logging.ERROR, "warning": logging.WARNING}
+TRY_AGAIN = 75
+"""The exit code for a start that may succeed later. The unit restarts on it, and not on 2."""
+PASSING = {errno.EADDRINUSE, errno.EADDRNOTAVAIL, errno.ENODEV, errno.EWOULDBLOCK}
+"""A port or a state folder that is taken, or an address that the network has yet to bring up."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    start_logging()
+    leave(supervise(partial(_serve, args.config)))
+
+
+def _serve(path: Path, orders: Orders) -> int:
+    from shaftwatch.config.loader import load_config
+
+    config, notifier = load_config(path), Notifier()
+
+    from shaftwatch.daemon.service.service import Service
+
+    try:
+        with Service(config, listener=_log_event) as service:
+            orders.running = True
+            gc.freeze()  # A collection that looked through the libraries would delay an alarm.
+            _greet(service)
+            notifier.ready()
+            _attend(service, path, orders, notifier)
+            notifier.stopping()
+    except ShaftwatchError as error:
+        if not (notifier.listening and getattr(error.__context__, "errno", None) in PASSING):
+            raise
+        log.error("shaftwatch: %s", error)
+        return TRY_AGAIN
+    return 0
+
+
+def _greet(service: "Service") -> None:
+    config, endpoints = service.config, service.bus.endpoints
+    page = f", the page at {service.url}" if service.url else ""
+    places = f"events at {endpoints.events}, control at {endpoints.control}{page}"
+    log.info("%s", plain(f"Watching {config.machine}: {places}, state in {config.state_dir}"))
+
+
+def _attend(service: "Service", path: Path, orders: Orders, notifier: Notifier) -> None:
+    reloading = None
+    while not orders.stop:
+        if service.failure:
+            raise service.failure
+        if reloading and reloading.done():
+            reloading = None
+            notifier.ready()
+        if orders.reload and not reloading:
+            orders.reload = False
+            notifier.reloading()
+            reloading = service.reload(path)
+        if service.bus.alive():
+            notifier.feed_watchdog(service.turned_at)
+        notifier.status("{condition}: {message}".format_map(service.monitor.summary))
+        time.sleep(GLANCE)
+
+
+def _log_event(event: Event) -> None:
+    if event["kind"] not in FLEETING:
+        raised = event["kind"] == "alarm" and event["state"] == "raised"
+        level = LEVELS[event["severity"]] if raised else logging.INFO
+        log.log(level, "%s", format_event({**event, "time": None}))  # The log has its own times.

@@ -1,0 +1,78 @@
+"""Trouble from around the pipeline, on its way to the alarm layer.
+
+The parts tell only of changes. So a fault that was restored at the start, or that a replaced part
+left behind, has nobody to end it: it is in doubt, and is cleared unless it is reported again soon.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable
+
+from shaftwatch.daemon.pipeline.monitor import Monitor
+from shaftwatch.detectors.findings import Severity
+
+DOUBT = 6.0
+"""Seconds within which a lasting cause shows itself again. A silent tachometer takes 5."""
+LONGER_DOUBT = {("mqtt", "all"): 8.0, ("source", "rate"): 15.0, ("source", "loss"): 15.0}
+"""Causes that are slower to show: a broker gets time to answer, and a link has to be measured."""
+
+
+class Faults:
+    """Any thread may report, and never waits. The rest is for the main loop."""
+
+    def __init__(self) -> None:
+        self._reports: deque[tuple[str, str, str | None, bool]] = deque()
+        self._doubts: dict[tuple[str, str], float] = {}
+        self._settled_at = time.monotonic()
+
+    def report(self, detector: str, channel: str, message: str | None) -> None:
+        """Tell of a fault, or with None of its end."""
+        self._reports.append((detector, channel, message, False))
+
+    def reporter(self, detector: str, channel: str) -> Callable[[str | None], None]:
+        return lambda message: self.report(detector, channel, message)
+
+    def notifier(self, detector: str, channel: str) -> Callable[[str], None]:
+        """For what happens once. Its fault stands until it is acknowledged."""
+        return lambda message: self._reports.append((detector, channel, message, True))
+
+    def doubt(self, monitor: Monitor, chosen: Callable[[str, str], bool]) -> None:
+        """Put in doubt the standing faults that are chosen by their detector and channel."""
+        self._settled_at = time.monotonic()
+        with monitor.guard:
+            for alarm in monitor.alarms.standing.values():
+                key = alarm.detector, alarm.channel
+                if alarm.severity == Severity.FAULT and alarm.causes and chosen(*key):
+                    self._doubts[key] = LONGER_DOUBT.get(key, DOUBT)
+
+    def deliver(self, monitor: Monitor) -> None:
+        while self._reports:
+            detector, channel, message, once = self._reports.popleft()
+            if once and message:
+                monitor.notice(detector, channel, message)
+                continue
+            monitor.fault(detector, channel, message)
+            if self._doubts.pop((detector, channel), None) is not None and message:
+                _reword(monitor, detector, channel, message)
+
+    def settle(self, monitor: Monitor, flowed: float) -> None:
+        """Run the doubts down, with `flowed` seconds of signal since the last call."""
+        before, self._settled_at = self._settled_at, time.monotonic()
+        elapsed = self._settled_at - before
+        for key in list(self._doubts):
+            detector, channel = key
+            # A source's faults are found by the clock, and a sensor's in so many samples.
+            passed = {"sensor": flowed, "source": elapsed if flowed else 0}.get(detector, elapsed)
+            self._doubts[key] -= passed
+            if detector == "sensor" and monitor.front.faults.get(channel):
+                del self._doubts[key]  # The front stage has taken it over.
+            elif self._doubts[key] <= 0:
+                del self._doubts[key]
+                monitor.fault(detector, channel, None)
+
+
+def _reword(monitor: Monitor, detector: str, channel: str, message: str) -> None:
+    """The fault is not raised again, but `status` gives its present cause."""
+    with monitor.guard:
+        if alarm := monitor.alarms.standing.get(f"{detector}/{channel}/{Severity.FAULT}"):
+            alarm.message, monitor.alarms.changed = message, True

@@ -1,0 +1,67 @@
+"""The source's feed and the ring that it fills, read a tick at a time."""
+
+from shaftwatch.acquisition.feed import Feed
+from shaftwatch.acquisition.ring import Chunk, Ring
+from shaftwatch.config.machine import WHOLE_MACHINE
+from shaftwatch.config.schema import Config
+from shaftwatch.config.storage import RING_SECONDS
+from shaftwatch.daemon.service.faults import Faults
+from shaftwatch.detectors.tick import tick_length
+
+WAITING = {
+    "opening": "the source is being opened",
+    "settling": "the sensors are settling",
+    "silent": "the source is silent",
+    "reconnecting": "the source is being reopened",
+    "ended": "the recording has ended",
+}
+ENDED = (
+    "The recording has ended, so there is no more signal; `loop: true` under `source` repeats it."
+)
+
+
+class Intake:
+    """`t` is the seconds of signal that this run has seen before."""
+
+    def __init__(self, config: Config, faults: Faults, t: float = 0.0) -> None:
+        self._rate, self._faults = config.sample_rate, faults
+        self._position = self._first = round(t * self._rate)
+        self._tick = tick_length(self._rate)
+        self.ring = Ring(len(config.channels), round(RING_SECONDS * self._rate), self._position)
+        self.feed = Feed(config, self.ring, self._report)
+        self.ended = False
+        """Whether the source has ended, and all of it has been read."""
+        self._flowing = False
+
+    @property
+    def t(self) -> float:
+        """The seconds of signal so far, gaps included."""
+        return self.ring.head / self._rate
+
+    @property
+    def oldest(self) -> int:
+        """The position at which the ring's signal begins."""
+        return max(self._first, self.ring.head - self.ring.capacity)
+
+    def read(self, timeout: float) -> Chunk | None:
+        ended = self.feed.ended
+        if chunk := self.ring.read(self._position, self._tick, timeout):
+            self._position = chunk.start + self._tick
+            if not self._flowing:
+                self._first, self._flowing = chunk.start, True
+        elif ended and not self.ended:
+            self.ended = True
+            self._report("source", ENDED)
+        return chunk
+
+    def why_idle(self) -> str:
+        return WAITING.get(self.feed.waiting or "", "waiting for data")
+
+    def switch(self, config: Config) -> None:
+        """Go on with another source of the same channels, after a gap."""
+        self.feed.stop()
+        self.ring.skip(1)
+        self.feed, self.ended = Feed(config, self.ring, self._report), False
+
+    def _report(self, key: str, message: str | None) -> None:
+        self._faults.report("source", WHOLE_MACHINE if key == "source" else key, message)

@@ -1,0 +1,120 @@
+"""Takes the waveform around each alarm from the ring, and queues it for the disk."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.service.intake import Intake
+from shaftwatch.daemon.storage import files
+from shaftwatch.daemon.storage.captures import Captures
+
+BACKLOG = 8
+"""Captures held for a disk that is out. The first of a failure tell the most, so later ones go."""
+
+
+@dataclass
+class _Capture:
+    name: str
+    trigger: int
+    start: int
+    stop: int
+    alarms: list[str]
+    pieces: list[NDArray[np.float32]] = field(default_factory=list)
+    length: int = 0
+
+
+class Recorder:
+    """Any thread may call it. Only `capture_now` waits for the disk."""
+
+    def __init__(
+        self, config: Config, intake: Intake, captures: Captures, emit: Callable[[Event], None]
+    ) -> None:
+        self.config = config
+        self._intake, self._captures, self._emit = intake, captures, emit
+        self._open: list[_Capture] = []
+        self._lock = threading.Lock()
+
+    def trigger(self, alarm_id: str, position: int) -> str | None:
+        """Begin a capture, or join one that has just begun. Gives its name, if there is room."""
+        after = self._samples(self.config.storage.capture_after)
+        with self._lock:
+            if self._open and abs(position - self._open[-1].trigger) <= after:
+                capture = self._open[-1]
+            elif len(self._captures.writes) < BACKLOG:
+                self._open.append(capture := self._begin(position))
+            else:
+                return None
+            capture.stop = max(capture.stop, position + after)
+            capture.alarms.append(alarm_id)
+            return capture.name
+
+    def advance(self, *, finish: bool = False) -> None:
+        """Take what the ring has gained. With `finish`, make do with that."""
+        with self._lock:
+            for capture in list(self._open):
+                fresh = not capture.pieces
+                self._gather(capture)
+                done = finish or capture.start + capture.length >= capture.stop
+                if done:
+                    self._open.remove(capture)
+                if done or fresh:  # The lead-in is saved at once, in case the power goes next.
+                    self._queue(capture, done=done)
+
+    def capture_now(self) -> Event:
+        """Save the latest signal, and return the event that tells of it."""
+        capture = self._begin(self._intake.ring.head)
+        self._gather(capture)
+        if not any(np.isfinite(piece).any() for piece in capture.pieces):
+            raise RefusedError("there is no signal to save; `status` says why")
+        try:
+            return self._write(capture, done=True)
+        except OSError as error:
+            folder = self._captures.folder
+            raise RefusedError(f"cannot write to {folder} ({files.cause(error)})") from error
+
+    def _samples(self, seconds: float) -> int:
+        return round(seconds * self.config.sample_rate)
+
+    def _begin(self, position: int) -> _Capture:
+        start = position - self._samples(self.config.storage.capture_before)
+        return _Capture(self._captures.new_name(), position, start, position, [])
+
+    def _gather(self, capture: _Capture) -> None:
+        ring = self._intake.ring
+        stop = min(capture.stop, ring.head)
+        if not capture.pieces:
+            capture.start = min(max(capture.start, self._intake.oldest), stop)
+        with np.errstate(over="ignore"):
+            piece = ring.copy(capture.start + capture.length, stop).astype(np.float32)
+        if piece.size or not capture.pieces:
+            capture.pieces.append(piece)
+            capture.length += piece.shape[1]
+
+    def _queue(self, capture: _Capture, *, done: bool) -> None:
+        so_far = replace(capture, pieces=list(capture.pieces), alarms=list(capture.alarms))
+        self._captures.writes.add(capture.name, lambda: self._write(so_far, done=done))
+
+    def _write(self, capture: _Capture, *, done: bool) -> Event:
+        rate = self.config.sample_rate
+        before = round(max(capture.trigger - capture.start, 0) / rate, 4)
+        note = {"machine": self.config.machine, "trigger": before, "alarms": capture.alarms}
+        self._captures.write(capture.name, capture.pieces, self.config, note)
+        path, seconds = self._captures.folder / capture.name, round(capture.length / rate, 4)
+        event = {
+            "kind": "capture",
+            "file": capture.name,
+            "path": str(path),
+            "seconds": seconds,
+            "trigger": before,
+            "alarms": capture.alarms,
+            "message": f"Saved {seconds:.0f} s of the waveform as {path}.",
+        }
+        if done:
+            self._emit(event)
+        return event

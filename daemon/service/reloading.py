@@ -1,0 +1,58 @@
+"""What an edit of the config asks of a running daemon."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from shaftwatch.acquisition.drivers import find_driver
+from shaftwatch.config.loader import load_config
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.storage.baseline_file import signal_of
+
+AT_START_ONLY = ("machine", "state_dir", "publish", "mqtt", "web")
+"""Subscribers and operators rely on these, so they never change under them."""
+
+
+@dataclass(frozen=True)
+class Edit:
+    old: Config
+    new: Config
+    """With the old values of the settings that need a restart."""
+    needs_restart: list[str]
+
+    @property
+    def changes_signal(self) -> bool:
+        return signal_of(self.old) != signal_of(self.new)
+
+    @property
+    def changes_source(self) -> bool:
+        return self.old.source != self.new.source
+
+    @property
+    def needs_new_monitor(self) -> bool:
+        old, new = ((c.sample_rate, c.channels, c.shaft.max_rpm) for c in (self.old, self.new))
+        return old != new
+
+    def __str__(self) -> str:
+        changed = _named(_differences(self.old, self.new))
+        done = f"new settings for {changed}" if changed else "nothing has changed"
+        waiting = _named(self.needs_restart)
+        later = f" A restart is needed for {waiting}." if waiting else ""
+        return f"Reloaded the config: {done}.{later}"
+
+
+def read_edit(path: Path, running: Config) -> Edit:
+    """Raises ConfigError if the daemon could not run with the file as it is now."""
+    edited = load_config(path)
+    find_driver(edited)
+    fixed = [key for key in _differences(running, edited) if key in AT_START_ONLY]
+    kept = {key: getattr(running, key) for key in fixed}
+    return Edit(running, edited.model_copy(update=kept), fixed)
+
+
+def _differences(old: Config, new: Config) -> list[str]:
+    before, after = old.model_dump(), new.model_dump()
+    return [key for key in before if before[key] != after[key]]
+
+
+def _named(keys: list[str]) -> str:
+    return ", ".join(f"`{key}`" for key in keys)

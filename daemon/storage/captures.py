@@ -1,0 +1,68 @@
+"""Saved waveforms: WAV files that `replay` reads with no flags, within a disk budget."""
+
+import itertools
+import re
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shaftwatch.acquisition.recordings.writer import RecordingWriter
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.storage import files
+
+NAME = re.compile(r"(\d+)-\d{8}T\d{6}Z\.wav")
+"""The number gives the order, which the time would not after a step of the clock."""
+
+Pieces = Sequence[NDArray[np.float32]]
+
+
+class Captures:
+    def __init__(self, state: Path, budget_bytes: int, on_trouble: files.OnTrouble) -> None:
+        self.folder = state / "captures"
+        self.budget_bytes = budget_bytes
+        self.writes = files.Writes(self.folder, on_trouble)
+        self.writes.add("prepare", partial(files.prepare, self.folder))
+        self._numbers = itertools.count(max(map(_number, self.names()), default=0) + 1)
+
+    def names(self) -> list[str]:
+        """Those on the disk, oldest first."""
+        with suppress(OSError):
+            names = (path.name for path in files.listed(self.folder))
+            return sorted(filter(NAME.fullmatch, names), key=_number)
+        return []
+
+    def path(self, name: str) -> Path | None:
+        """The file of this name, if it is a capture and is still kept."""
+        return self.folder / name if name in self.names() else None
+
+    def new_name(self) -> str:
+        return f"{next(self._numbers):06d}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.wav"
+
+    def write(self, name: str, pieces: Pieces, config: Config, note: Mapping[str, Any]) -> None:
+        """Write a capture whole, in the place of any of its name, and keep to the budget."""
+        size = sum(piece.nbytes for piece in pieces)
+        with (
+            files.replacing(self.folder / name, size) as draft,
+            RecordingWriter(draft, config.sample_rate, config.channels, note) as writer,
+        ):
+            for piece in pieces:
+                writer.write(piece)
+        self._prune(keep=name)
+
+    def _prune(self, keep: str) -> None:
+        used = 0
+        for name in reversed(self.names()):
+            with suppress(FileNotFoundError):
+                used += (self.folder / name).stat().st_size
+                if used > self.budget_bytes and name != keep:
+                    (self.folder / name).unlink()
+
+
+def _number(name: str) -> int:
+    return int(name.partition("-")[0])

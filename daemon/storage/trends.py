@@ -1,0 +1,201 @@
+"""Levels and margins over time, in SQLite.
+
+Every second goes into each of five tables, whose rows hold the maxima of 1 s up to an hour. The
+tables share the budget evenly, so the coarser one is, the further back it reaches.
+"""
+
+import json
+import math
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from shaftwatch.config.errors import StorageError
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.storage import files
+from shaftwatch.daemon.storage.folder import FORMAT, check_format
+
+STEPS = (1, 10, 60, 600, 3600)
+"""The seconds that a row stands for, in each table."""
+FIELDS = ("state", "speed_rpm", "channels", "margins")
+BATCH = 30
+"""Seconds written at a time, to spare a memory card. A crash loses no more."""
+BACKLOG = 3600
+"""Seconds held for a disk that is out."""
+SMALLEST_BUDGET = 200_000
+DATA_SHARE = 0.8
+"""Of the budget. The rest is for the batch being written, and SQLite's rollback file."""
+PRUNE_ROWS = 10
+DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+Point = dict[str, Any]
+Row = tuple[float, Point]
+
+
+class _DamagedError(StorageError):
+    pass
+
+
+class Trends:
+    """Any thread may add and read. Whoever flushes `writes` does the writing."""
+
+    def __init__(
+        self,
+        state: Path,
+        budget_bytes: int,
+        on_trouble: files.OnTrouble,
+        on_set_aside: Callable[[str], None],
+    ) -> None:
+        self.path = state / "trends.sqlite"
+        self.budget_bytes = budget_bytes
+        self.writes = files.Writes(self.path, on_trouble)
+        self._on_set_aside = on_set_aside
+        self._unwritten: deque[Row] = deque(maxlen=BACKLOG)
+        self._lock = threading.Lock()
+        self.end_batch()
+
+    def add(self, unix_time: float, trend: Event) -> None:
+        """Take a `trend` event. It never waits for the disk."""
+        with self._lock:
+            self._unwritten.append((unix_time, {name: trend.get(name) for name in FIELDS}))
+        if len(self._unwritten) >= BATCH:
+            self.end_batch()
+
+    def end_batch(self) -> None:
+        """Have the next flush write all that has been added."""
+        self.writes.add("batch", self._write)
+
+    def read(self, start: float, stop: float, points: int = 1000) -> list[Point]:
+        """At most `points` points between two Unix times, oldest first.
+
+        A point is like a `trend` event: `state`, `speed_rpm`, `channels` and `margins`. Each figure
+        is the greatest in the `seconds` from its `time` on. Raises StorageError.
+        """
+        with self._lock:
+            rows = [row for row in self._unwritten if start <= row[0] <= stop]
+        step, stored = self._read(start, stop, points)
+        if not (rows := stored + rows):
+            return []
+        times = [time // step * step for time, _ in rows]
+        first, span = min(times), max(times) + step - min(times)
+        width = step * math.ceil(span / step / max(points, 1))
+        merged = _thinned(rows, width, first)
+        return [{"time": time, "seconds": width, **merged[time]} for time in sorted(merged)]
+
+    def _read(self, start: float, stop: float, points: int) -> tuple[int, list[Row]]:
+        """From the finest table that still has the whole range, and not too many rows in it."""
+        if self.path not in files.listed(self.path.parent):
+            return STEPS[0], []
+        with self._opened() as database:
+            if not _version(database):
+                return STEPS[0], []
+            for step in STEPS:
+                within = f"FROM every_{step} WHERE time > ? AND time <= ?", (start - step, stop)
+                enough = 10 * points  # The next table has at least a tenth as many.
+                counted = f"SELECT count(*) FROM (SELECT 1 {within[0]} LIMIT {enough + 1})"
+                (count,) = database.execute(counted, within[1]).fetchone()
+                if count <= enough and _reaches(database, step, start):
+                    break
+            rows = database.execute(f"SELECT time, point {within[0]} ORDER BY time", within[1])
+            return step, [(time, json.loads(point)) for time, point in rows]
+
+    def _write(self) -> None:
+        with self._lock:
+            batch = list(self._unwritten)
+        files.make_folder(self.path.parent)
+        try:
+            self._commit(batch)
+        except _DamagedError as error:
+            place = files.place_aside(self.path.parent)
+            files.set_aside(self.path, place)
+            self._on_set_aside(f"The trends are damaged ({error}); they are kept in {place}.")
+            self._commit(batch)
+        written = {id(row) for row in batch}
+        with self._lock:
+            while self._unwritten and id(self._unwritten[0]) in written:
+                self._unwritten.popleft()
+
+    def _commit(self, batch: list[Row]) -> None:
+        with self._opened() as database:
+            database.execute("PRAGMA auto_vacuum = FULL")
+            database.execute("BEGIN IMMEDIATE")
+            if not _version(database):
+                for step in STEPS:
+                    database.execute(f"CREATE TABLE every_{step} (time INTEGER UNIQUE, point TEXT)")
+            check_format(self.path, _version(database))
+            database.execute(f"PRAGMA user_version = {FORMAT}")
+            for step in STEPS:
+                for time, point in _thinned(batch, step).items():
+                    _merge(database, step, time, point)
+            _prune(database, max(self.budget_bytes, SMALLEST_BUDGET) * DATA_SHARE)
+            database.execute("COMMIT")
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self.path, isolation_level=None)) as database:
+                yield database
+        except (sqlite3.Error, ValueError, TypeError) as error:
+            # An error that has no code comes from a garbled row.
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+            raise (_DamagedError if code in DAMAGE else StorageError)(str(error)[:80]) from error
+
+
+def _version(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _reaches(database: sqlite3.Connection, step: int, time: float) -> bool:
+    """Whether a table has lost no row since `time`. Rows are numbered from 1 as they come."""
+    first = database.execute(f"SELECT rowid, time FROM every_{step} ORDER BY rowid").fetchone()
+    return first is None or first[0] == 1 or first[1] <= time
+
+
+def _merge(database: sqlite3.Connection, step: int, time: float, point: Point) -> None:
+    for (stored,) in database.execute(f"SELECT point FROM every_{step} WHERE time = ?", [time]):
+        point = _greater(json.loads(stored), point)
+    database.execute(
+        f"INSERT INTO every_{step} VALUES (?, ?) "
+        "ON CONFLICT (time) DO UPDATE SET point = excluded.point",
+        [time, json.dumps(point, separators=(",", ":"))],
+    )
+
+
+def _prune(database: sqlite3.Connection, allowed: float) -> None:
+    """Delete from the longest table, in the order of writing, which no step of the clock upsets."""
+
+    def length(step: int) -> int:
+        ends = f"(SELECT max(rowid) FROM every_{step}) - (SELECT min(rowid) FROM every_{step})"
+        return int(database.execute(f"SELECT {ends}").fetchone()[0] or 0)
+
+    used = (
+        "SELECT (page_count - freelist_count) * page_size "
+        "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+    )
+    while database.execute(used).fetchone()[0] > allowed:
+        step = max(STEPS, key=length)
+        if length(step) < PRUNE_ROWS:
+            return
+        oldest = f"(SELECT min(rowid) FROM every_{step})"
+        database.execute(f"DELETE FROM every_{step} WHERE rowid < {oldest} + {PRUNE_ROWS}")
+
+
+def _thinned(rows: Iterable[Row], width: int, origin: float = 0) -> dict[float, Point]:
+    merged: dict[float, Point] = {}
+    for time, point in rows:
+        slot = origin + (time - origin) // width * width
+        merged[slot] = _greater(merged.get(slot), point)
+    return merged
+
+
+def _greater(earlier: Any, later: Any) -> Any:
+    """The greater of each pair of figures; of two words, the later."""
+    if isinstance(earlier, dict) and isinstance(later, dict):
+        return earlier | {key: _greater(earlier.get(key), value) for key, value in later.items()}
+    if isinstance(earlier, int | float) and isinstance(later, int | float):
+        return max(earlier, later)
+    return earlier if later is None else later

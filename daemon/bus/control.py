@@ -37,7 +37,8 @@ def request(
     if isinstance(daemon, str):
         daemon = address(daemon)
     elif not isinstance(daemon, Address):
-        daemon, message = control_address(daemon), {"machine": daemon.machine, **message}
+        message = {"machine": daemon.machine, **message}
+        daemon = control_address(daemon)
     reply = decode(_exchange(daemon, encode(message), timeout))
     if reply is None or "ok" not in reply:
         raise BusError(f"what answers at {daemon.endpoint} is not shaftwatch; check the port")

@@ -192,8 +192,7 @@ def _standing(heartbeat: Event) -> Iterator[Event]:
     """What a late joiner has missed and needs: the alarms that stand, and the condition."""
     envelope = {name: heartbeat[name] for name in ENVELOPE}
     for alarm in heartbeat["alarms"]:
-        state = "shelved" if alarm.get("shelved") else "raised"
-        fields = {name: value for name, value in alarm.items() if name != "seq"}
-        yield {**envelope, **fields, "kind": "alarm", "state": state, "standing": True}
+        state = "shelved" if alarm.get("shelved_until") else "raised"
+        yield {**envelope, **alarm, "kind": "alarm", "state": state, "standing": True}
     condition = {"condition": heartbeat["condition"], "message": heartbeat.get("message", "")}
     yield {**envelope, "kind": "condition", **condition, "standing": True}

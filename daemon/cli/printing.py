@@ -68,8 +68,10 @@ def _text(event: Event) -> str:
             return f"{condition}; alarms standing: {len(alarms)}"
         case {"kind": "trend", "channels": dict(channels)}:
             return "; ".join(f"{name}: {_figures(levels)}" for name, levels in channels.items())
-        case {"condition": word} | {"state": word} if str(word) not in message.lower():
-            return f"{word}: {message}" if message else str(word)
+        case {"kind": "condition", "condition": word}:
+            return f"{word}: {message}"
+        case {"state": word} if not message:
+            return str(word)
     return message
 
 
@@ -86,8 +88,8 @@ def _remarks(event: Event) -> str:
         remarks.append(f"by {event['by']}")
     if event.get("comment"):
         remarks.append(f'"{event["comment"]}"')
-    if event.get("state") == "shelved" and event.get("until"):
-        remarks.append(f"until {event['until']}")
+    if until := event.get("until") or event.get("shelved_until"):
+        remarks.append(f"until {until}")
     if event.get("standing"):
         remarks.append("standing")
     if event.get("journalled") is False:

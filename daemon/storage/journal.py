@@ -20,6 +20,7 @@ from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.storage.journal_file import (
     FORMAT,
     NAME,
+    PAGE_BYTES,
     TABLES,
     DamagedError,
     NewerFormatError,
@@ -28,7 +29,6 @@ from shaftwatch.daemon.storage.journal_file import (
     read_page,
 )
 
-PAGE_BYTES = 4096
 SMALLEST_BUDGET = 200_000
 """The empty tables, the log and its index take about half of this."""
 EVENTS_SHARE = 0.6
@@ -42,7 +42,7 @@ SKIP = 100_000
 
 
 class Journal:
-    """The daemon's journal in `folder`. Any thread may use it.
+    """The daemon's journal in `folder`. Any thread may use it, but only one process.
 
     It opens even on a disk that cannot be written: `append` then raises, and tries afresh each
     time. Only a newer format is refused at once.

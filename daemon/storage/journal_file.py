@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import struct
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -17,10 +18,16 @@ TABLES = (
     "CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "CREATE TABLE journal (id TEXT NOT NULL, last_seq INTEGER NOT NULL)",
 )
+PAGE_BYTES = 4096
+LOG_HEADER_BYTES = 32
+LOG_BEGINNINGS = tuple(
+    struct.pack(">III", magic, 3007000, PAGE_BYTES) for magic in (0x377F0682, 0x377F0683)
+)
+"""SQLite's magic number in either byte order, the log's version, and the page size."""
 LARGEST_SEQ = 2**63 - 1
 PAGE = 500
 """Events in one read. A reader holds nothing open between reads, however slow it is."""
-ATTEMPTS = 3
+ATTEMPTS = 5
 """A read can collide with the daemon's start or stop, but not time after time."""
 
 
@@ -65,15 +72,19 @@ def query(path: Path, statement: str, *parameters: object) -> list[Any]:
 
 
 def _signs_of_writing(path: Path) -> tuple[int, bool] | None:
-    """The file's time and whether it has a write-ahead log, or None if there is no file."""
+    """The file's time and whether its write-ahead log holds anything; None with no file."""
     try:
         changed = path.stat().st_mtime_ns
     except (FileNotFoundError, NotADirectoryError):
         return None
     try:
-        return changed, Path(f"{path}-wal").stat().st_size > 0
+        with Path(f"{path}-wal").open("rb") as log:
+            start = log.read(LOG_HEADER_BYTES + 1)
     except FileNotFoundError:
         return changed, False
+    # A kill can leave a log that is only a header, and a power cut one that is rubbish. A writer
+    # ignores both, but a reader that may not mend them retries for ten seconds and then fails.
+    return changed, len(start) > LOG_HEADER_BYTES and start.startswith(LOG_BEGINNINGS)
 
 
 def _query(path: Path, statement: str, parameters: tuple[object, ...]) -> list[Any]:
@@ -100,10 +111,14 @@ def _query(path: Path, statement: str, parameters: tuple[object, ...]) -> list[A
 
 def read_page(path: Path, since: int, through: int = LARGEST_SEQ) -> list[Event]:
     """The first events with `since < seq <= through`."""
-    statement = "SELECT event FROM events WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+    statement = "SELECT seq, event FROM events WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
     rows = query(path, statement, min(since, LARGEST_SEQ), through, PAGE)
     with explained(path, "read"):
-        return [json.loads(text) for (text,) in rows]
+        events = {seq: json.loads(text) for seq, text in rows}
+    for seq, event in events.items():
+        if not (isinstance(event, dict) and event.get("seq") == seq and "kind" in event):
+            raise DamagedError(f"the journal {path} is damaged (event {seq} is garbled)")
+    return list(events.values())
 
 
 def read_events(folder: Path, since: int = 0) -> Iterator[Event]:

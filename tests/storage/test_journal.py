@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -84,10 +85,11 @@ def test_a_vanished_journal_is_reported_once_and_seq_goes_on(tmp_path, lose):
         assert journal.append([alarm()])[0]["seq"] > 5
 
 
-def test_damage_found_by_reading_is_set_aside_with_the_state_kept(tmp_path):
+@pytest.mark.parametrize("garbled", [b'"seq"! 2}', b'"seq": 7}', b'"s\xffq": 2}'])
+def test_damage_found_by_reading_is_set_aside_with_the_state_kept(tmp_path, garbled):
     fill(tmp_path, 5)
     path = tmp_path / NAME
-    path.write_bytes(path.read_bytes().replace(b'"message": "2"', b'"message"! "2"'))
+    path.write_bytes(path.read_bytes().replace(b'"seq": 2}', garbled))
     with Journal(tmp_path, BUDGET) as journal:
         with pytest.raises(StorageError, match="damaged"):
             journal.read(0)
@@ -96,6 +98,21 @@ def test_damage_found_by_reading_is_set_aside_with_the_state_kept(tmp_path):
         assert messages(journal.read(0)) == ["new"]
     with Journal(tmp_path, BUDGET) as journal:
         assert journal.state("alarms") == ["a"]
+
+
+@pytest.mark.parametrize("spoil", [lambda log: log[:32], lambda log: bytes(len(log))])
+def test_a_log_that_a_crash_spoilt_does_not_lock_the_rest_away(tmp_path, spoil):
+    live, crashed = tmp_path / "live", tmp_path / "crashed"
+    safe = fill(live, 3)
+    with Journal(live, BUDGET) as journal:
+        journal.append([alarm("only in the log")])
+        shutil.copytree(live, crashed)
+    log = crashed / f"{NAME}-wal"
+    log.write_bytes(spoil(log.read_bytes()))
+    assert list(read_events(crashed)) == safe
+    with Journal(crashed, BUDGET) as journal:
+        assert "events 4 to 4 are missing" in journal.loss
+        assert journal.append([alarm()])[0]["seq"] > 4
 
 
 def test_the_budget_holds_and_only_the_oldest_events_go(tmp_path):

@@ -1,0 +1,49 @@
+"""`shaftwatch evaluate`: how well the detectors do on labelled recordings."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from shaftwatch.daemon.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "labels",
+        type=Path,
+        metavar="LABELS",
+        help="a YAML file such as `recordings: [{path: run.wav, faulty: {start: 300}}]`",
+    )
+    parser.add_argument("--config", type=Path, metavar="C", help="the machine's YAML file")
+    parser.add_argument(
+        "--learn",
+        type=options.duration,
+        metavar="SECONDS",
+        help="steady running to learn from (default: the config's; with no config, at most half "
+        "of the time before the first fault)",
+    )
+    parser.add_argument(
+        "--estimate-k",
+        action="store_true",
+        help="also estimate the published martingale's K from the labelled changes",
+    )
+    options.add_recording_options(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from shaftwatch.config.loader import load_config
+    from shaftwatch.daemon.cli.printing import plain
+    from shaftwatch.daemon.cli.progress import with_progress
+    from shaftwatch.daemon.offline.evaluation import evaluate, load_trials
+    from shaftwatch.daemon.offline.evaluation.text import lines
+
+    config = load_config(args.config) if args.config else None
+    trials = load_trials(args.labels, config, args.learn, args.rate, args.columns)
+    result = evaluate(trials, with_progress, with_k=args.estimate_k)
+    if args.json:
+        options.print_json(result)
+    else:
+        text, encoding = "\n".join(map(plain, lines(result))), sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
+    return 0

@@ -1,0 +1,123 @@
+"""What the pipeline made of one trial: its margins second by second, its alarms and its changes."""
+
+import math
+from array import array
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from shaftwatch.acquisition.source import Samples
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.offline.evaluation.trial import Trial
+from shaftwatch.daemon.offline.playback import Playback
+from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.pipeline.roster import steady_detectors
+from shaftwatch.detectors.findings import Severity
+from shaftwatch.detectors.martingale import Martingale
+from shaftwatch.detectors.tick import Floats, State
+
+Play = Callable[[Playback], Iterable[Samples]]
+"""Gives a signal's blocks, perhaps with a progress bar."""
+
+
+@dataclass
+class Raised:
+    detector: str
+    channel: str
+    severity: str
+    message: str
+    t: float
+    cleared: float | None = None
+
+    def stands_at(self, t: float) -> bool:
+        return self.t <= t and (self.cleared is None or t < self.cleared)
+
+
+class Trace:
+    """Replays the trial. All times are those of its labels."""
+
+    def __init__(self, trial: Trial, play: Play = Playback.blocks) -> None:
+        self.trial = trial
+        self.alarms: list[Raised] = []
+        """`warning` and `danger`."""
+        self.changes: list[float] = []
+        self.notes = list(trial.notes)
+        self.learned_at: float | None = None
+        self.excuses: list[str | None] = []
+        """For each second, why some of it was not judged, or None if all of it was."""
+        self.listening: list[bool] = []
+        """For each second, whether the martingale had a model as it began."""
+
+        config = trial.signal.config
+        self._edges = array("d", [-trial.lead])
+        self._margins = {kind.name: array("d") for kind in steady_detectors(config)}
+        self._standing: dict[str, Raised] = {}
+        self._excuse: str | None = "transient"
+        self._has_model = False
+        # Nobody is there to acknowledge, and a latched alarm would hide all those after it.
+        alarms = config.alarms.model_copy(update={"latch_danger": False})
+        self._replay = Replay(config.model_copy(update={"alarms": alarms}), self._take)
+        self._replay.run(play(trial.signal))
+        del self._replay  # Its baselines are large, and there may be many trials.
+
+    @property
+    def edges(self) -> Floats:
+        """Where the seconds begin and end: one more than there are seconds."""
+        return np.asarray(self._edges)
+
+    def margins(self, detector: str | None) -> Floats:
+        """For each second; NaN where it was not judged. None stands for the highest of all."""
+        rows = [row for name, row in self._margins.items() if detector in (name, None)]
+        highest: Floats = np.fmax.reduce(np.vstack([np.full(len(self.excuses), np.nan), *rows]))
+        return highest
+
+    def _take(self, event: Event) -> None:
+        t = round(event["t"] - self.trial.lead, 4)
+        excuse = self._why_not_judged()
+        self._excuse = self._excuse or excuse
+        match event:
+            case {"kind": "trend", "margins": margins}:
+                self._close_second(t, margins)
+                self._excuse = excuse
+            case {"kind": "change"}:
+                self.changes.append(t)
+            case {"kind": "alarm", "state": "raised", "severity": Severity.FAULT}:
+                self.notes.append(f"At {t:g} s: {event['message']}")
+            case {"kind": "alarm", "state": "raised"}:
+                who = event["detector"], event["channel"], event["severity"]
+                self.alarms.append(Raised(*who, event["message"], t))
+                self._standing[event["id"]] = self.alarms[-1]
+            case {"kind": "alarm", "state": "cleared"} if event["id"] in self._standing:
+                self._standing.pop(event["id"]).cleared = t
+            case {"kind": "baseline", "state": "refused"}:
+                self.notes.append(event["message"])
+            case {"kind": "baseline", "state": "learned"} if "detector" not in event:
+                self._note_baseline(t)
+
+    def _close_second(self, t: float, margins: dict[str, float]) -> None:
+        excuse = self._excuse or (None if margins.keys() & self._margins.keys() else "blind")
+        self._edges.append(t)
+        self.excuses.append(excuse)
+        for name, row in self._margins.items():
+            row.append(math.nan if excuse else margins.get(name, math.nan))
+        self.listening.append(self._has_model)
+        speed = self._replay.monitor.learning.current
+        self._has_model = bool(speed and speed.models.get(Martingale.name))
+
+    def _why_not_judged(self) -> str | None:
+        monitor = self._replay.monitor
+        if not monitor.not_judged():
+            return None
+        state = monitor.moment.operating.state if monitor.moment else State.TRANSIENT
+        return "learning" if state is State.STEADY else state.value
+
+    def _note_baseline(self, t: float) -> None:
+        if self.learned_at is None:
+            self.learned_at = t
+        began = t - self.trial.signal.config.learning.seconds
+        if any(fault.start < t and began < fault.end for fault in self.trial.truth.faults):
+            self.notes.append(
+                f"The baseline that was complete at {t:g} s was learned from time that is "
+                "labelled faulty. Give a shorter --learn, or healthy running under `after`."
+            )

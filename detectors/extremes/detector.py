@@ -24,8 +24,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
     limits in one segment out of fifty, so the reading is the size that crossings reach too often
     for chance, in dB past the limit.
 
-    Ma et al., on uncertainty reduced novelty detection for rotating machinery, Shock and
-    Vibration, 2015.
+    Ma et al., Shock and Vibration, 2015.
     """
 
     name = "extremes"

@@ -26,6 +26,8 @@ SETTLING_TICKS = TICKS_PER_SECOND
 """A new window only fills for this long. That also holds a run-up to a handful of changes."""
 YOUNG_TICKS = 5 * TICKS_PER_SECOND
 """A window this young may have seen just one end of the healthy swing, and gets twice the slack."""
+DOUBT_TICKS = 10 * TICKS_PER_SECOND
+"""Learning on this little halves the weight of a bet, as it has not shown the rare ticks."""
 
 # The exponent and three leading bits of a float are its logarithm in steps of about 0.38 dB.
 BIN_DB = 10 * math.log10(2) / 8
@@ -89,6 +91,7 @@ def calibrate(earnings: Floats) -> Floats:
     # Steps from tick to tick leave out the slow swing, which the slack has paid for.
     variance = np.mean(np.diff(earnings, axis=0) ** 2, axis=0) / 2
     weight = -earnings.mean(axis=0) / (variance + 1e-12)
+    weight *= len(earnings) / (len(earnings) + DOUBT_TICKS)
     return np.asarray(weight.min(axis=1).clip(1e-6, 1))
 
 

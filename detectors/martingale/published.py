@@ -51,11 +51,6 @@ class PowerMartingale:
     def log_martingale(self) -> float:
         return float(self._state["log_martingale"][0])
 
-    @property
-    def sigma(self) -> float:
-        """The deviation of the whole stream so far."""
-        return math.sqrt(self._state["squares"][0] / self._state["seen"][0])
-
     def push(self, samples: Floats, theta: Floats | None = None) -> list[Detection]:
         """Take samples shaped (channels, n). `theta`, in (0, 1], breaks ties in equation 4."""
         settings = self._settings

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also estimate the published martingale's K from the labelled changes",
     )
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a report with plots")
     options.add_recording_options(parser)
     options.add_json(parser)
 
@@ -37,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.daemon.cli.progress import with_progress
     from shaftwatch.daemon.offline.evaluation import evaluate, load_trials
     from shaftwatch.daemon.offline.evaluation.text import lines
+    from shaftwatch.daemon.offline.report.document import ReportFile, file_name
 
+    report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     trials = load_trials(args.labels, config, args.learn, args.rate, args.columns)
     result = evaluate(trials, with_progress, with_k=args.estimate_k)
@@ -46,4 +49,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         text, encoding = "\n".join(map(plain, lines(result))), sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding))
+    if report:
+        report.write("evaluation", file_name(args.labels), result)
     return 0

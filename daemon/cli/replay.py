@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "the recording, up to 600)",
     )
     parser.add_argument("--trend", action="store_true", help="print each second's levels too")
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a report with plots")
     options.add_recording_options(parser)
     options.add_json(parser)
 
@@ -31,14 +32,25 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.daemon.cli.progress import with_progress
     from shaftwatch.daemon.offline.playback import playback
     from shaftwatch.daemon.offline.replay import Replay
+    from shaftwatch.daemon.offline.report.chronicle import Chronicle
+    from shaftwatch.daemon.offline.report.document import ReportFile, file_name
 
+    report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     signal = playback(open_recording(args.recordings, args.rate, args.columns), config, args.learn)
     show = options.print_json if args.json else print_event
+    chronicle = Chronicle(signal.config)
 
     def on_event(event: Event) -> None:
+        if report:
+            chronicle.note(event, replay.monitor)
         if args.trend or event["kind"] != "trend":
             show(event)
 
-    Replay(signal.config, on_event).run(with_progress(signal))
+    replay = Replay(signal.config, on_event)
+    replay.run(with_progress(signal))
+    if report:
+        first, *others = args.recordings
+        title = file_name(first) + (f" and {len(others)} more" if others else "")
+        report.write("replay", title, chronicle.data(replay.monitor))
     return 0

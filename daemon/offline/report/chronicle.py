@@ -1,0 +1,140 @@
+"""What a replay's report shows, gathered as the events pass, in bounded memory."""
+
+from collections import Counter
+
+import numpy as np
+
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.offline.report.buckets import Buckets
+from shaftwatch.daemon.pipeline.monitor import Monitor
+from shaftwatch.daemon.pipeline.snapshot import snapshot, views
+from shaftwatch.daemon.web import figures, history
+from shaftwatch.daemon.web.figures import Json
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
+
+LISTED_ALARMS = 100
+DETAILED_ALARMS = 16
+"""Alarms with plots. Only the first raising of an id gets them, and one failure raises about 12."""
+TIMELINE_POINTS = 1200
+WATERFALL_ROWS = 256
+VIEW_EVERY = 30.0
+"""Seconds between looks at the detectors, whose views are empty if the rig ends up stopped."""
+
+STATES = ("steady", "stopped", "transient")
+CONDITIONS = ("ok", "learning", "unknown", "warning", "danger")
+"""Where several share a bucket of the timeline, the one further on in its list is shown."""
+
+
+class Chronicle:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        second = TICKS_PER_SECOND * tick_length(config.sample_rate) / config.sample_rate
+        self._trends = Buckets[history.Row](TIMELINE_POINTS, history.highest, second)
+        self._states = Buckets[int](TIMELINE_POINTS, max, second)
+        self._conditions = Buckets[int](TIMELINE_POINTS, max, second)
+        self._spectra = Buckets[Floats](WATERFALL_ROWS, np.fmax, second)
+        self._alarms: list[Json] = []
+        self._standing: dict[str, Json] = {}
+        self._raised: Counter[str] = Counter()
+        self._first: dict[str, Event] = {}
+        self._judged_seconds = self._scored_runs = 0
+        self._refusal: str | None = None
+        self._last_look: Json | None = None
+        self._next_look = 0.0
+
+    def note(self, event: Event, monitor: Monitor) -> None:
+        """Take an event, with the monitor as it was when that was decided."""
+        match event["kind"], event.get("state"):
+            case "trend", _:
+                self._note_second(event, monitor)
+            case "alarm", "raised":
+                self._note_alarm(event, monitor)
+            case "alarm", "cleared" if event["id"] in self._standing:
+                self._standing.pop(event["id"])["cleared"] = event["t"]
+            case "baseline", "refused":
+                self._refusal = event["message"]
+            case "signature", _:
+                self._scored_runs += event.get("score") is not None
+
+    def data(self, monitor: Monitor) -> Json:
+        """All of it, once the replay has ended."""
+        end, (times, rows) = self._look(monitor), self._trends.series()
+        look = self._last_look if self._last_look and monitor.not_judged() else end
+        for row, channel in enumerate(look["channels"]):
+            channel["signature"] = end["channels"][row]["signature"]
+            channel["waterfall"] = self._waterfall(row)
+        return {
+            "machine": figures.describe(self._config),
+            "end": snapshot(monitor),
+            "judged_seconds": self._judged_seconds,
+            "scored_runs": self._scored_runs,
+            "refusal": self._refusal,
+            "raised": self._raised,
+            "first": self._first,
+            "alarms": self._alarms,
+            "states": _spans(self._states, STATES),
+            "conditions": _spans(self._conditions, CONDITIONS),
+            "history": history.columns(times, [row or {} for row in rows], self._trends.width),
+            "look": look,
+        }
+
+    def _note_second(self, trend: Event, monitor: Monitor) -> None:
+        middle, judged = max(trend["t"] - 0.5, 0), not monitor.not_judged()
+        condition, speed = monitor.summary["condition"] or "unknown", monitor.learning.current
+        if condition == "unknown" and speed and not speed.complete and trend["state"] == "steady":
+            condition = "unknown" if monitor.learning.held_by else "learning"
+        self._trends.add(middle, history.row(trend))
+        self._states.add(middle, STATES.index(trend["state"]))
+        self._conditions.add(middle, CONDITIONS.index(condition))
+        ticks = list(monitor.front.recent)[-TICKS_PER_SECOND:]
+        if frames := [tick.frame for tick in ticks if tick.frame is not None]:
+            self._spectra.add(middle, figures.bands(np.mean(frames, axis=0)))
+        self._judged_seconds += judged
+        if judged and trend["t"] >= self._next_look:
+            self._last_look, self._next_look = self._look(monitor), trend["t"] + VIEW_EVERY
+
+    def _note_alarm(self, event: Event, monitor: Monitor) -> None:
+        self._raised[event["severity"]] += 1
+        self._first.setdefault(event["severity"], event)
+        if len(self._alarms) == LISTED_ALARMS:
+            return
+        alarm = self._standing[event["id"]] = {**event, "cleared": None}
+        detailed = [earlier["id"] for earlier in self._alarms if "evidence" in earlier]
+        if len(detailed) < DETAILED_ALARMS and event["id"] not in detailed:
+            look = self._look(monitor)
+            # An alarm on no one channel is shown on the last, which is a measurement point.
+            channels = look.pop("channels")
+            concerned = (c for c in channels for s in c["signals"] if s["name"] == event["channel"])
+            alarm["evidence"] = {**look, "channel": next(concerned, channels[-1])}
+        self._alarms.append(alarm)
+
+    def _look(self, monitor: Monitor) -> Json:
+        config, seen = self._config, views(monitor)
+        recent = monitor.front.waveform(figures.RECENT_SECONDS)
+        return {
+            "t": monitor.t,
+            "speed_rpm": monitor.moment and monitor.moment.operating.speed_rpm,
+            "channels": [
+                figures.of_channel(seen, recent, config, c.name) for c in config.vibration
+            ],
+        }
+
+    def _waterfall(self, row: int) -> Json | None:
+        times, spectra = self._spectra.series()
+        if not times or spectra[0] is None:
+            return None
+        blank = np.full_like(spectra[0], np.nan)
+        rows = [(blank if spectrum is None else spectrum)[row] for spectrum in spectra]
+        return figures.waterfall(rows, times, self._config.sample_rate)
+
+
+def _spans(buckets: Buckets[int], words: tuple[str, ...]) -> list[Json]:
+    spans: list[Json] = []
+    for middle, rank in zip(*buckets.series(), strict=True):
+        if rank is None:
+            continue
+        if not spans or spans[-1]["word"] != words[rank]:
+            spans.append({"word": words[rank], "from": middle - buckets.width / 2})
+        spans[-1]["to"] = middle + buckets.width / 2
+    return spans

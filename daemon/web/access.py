@@ -1,0 +1,62 @@
+"""Who is answered, and what a browser may do with the answer."""
+
+import base64
+import hmac
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from shaftwatch.config.web import is_loopback
+
+EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+"""Plotly makes an empty style element, and fills it through the CSSOM."""
+HEADERS = {
+    "Content-Security-Policy": (
+        f"default-src 'none'; script-src 'self'; style-src 'self' {EMPTY_STYLE}; "
+        "img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+        "frame-ancestors 'none'"
+    ),
+    "Cache-Control": "no-cache",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def admit(request: web.Request, token: str | None) -> None:
+    """Raise the refusal that a request has earned, if any."""
+    host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
+    if origin is not None and origin.lower() not in (
+        f"{s}://{host.lower()}" for s in ("http", "https")
+    ):
+        raise web.HTTPForbidden(text="requests from another site's pages are refused")
+    if token is None:
+        # Another site can point its own name at 127.0.0.1. With a token that gains it nothing.
+        if not _names_loopback(host):
+            raise web.HTTPForbidden(
+                text="use 127.0.0.1 or localhost; any other name needs `web.token_file`"
+            )
+    elif not hmac.compare_digest(_credential(request), token.encode()):
+        raise web.HTTPUnauthorized(
+            text="give the token from `web.token_file` as the password, with any user name",
+            headers={"WWW-Authenticate": 'Basic realm="shaftwatch"'},
+        )
+
+
+def _names_loopback(host: str) -> bool:
+    try:
+        return is_loopback(urlsplit(f"//{host}").hostname or "")
+    except ValueError:
+        return False
+
+
+def _credential(request: web.Request) -> bytes:
+    """A bearer token, as programs send it, or the password that a browser has asked for."""
+    scheme, _, value = request.headers.get("Authorization", "").partition(" ")
+    with suppress(ValueError):
+        if scheme.lower() == "bearer":
+            return value.encode()
+        if scheme.lower() == "basic":
+            return base64.b64decode(value).partition(b":")[2]
+    return b""

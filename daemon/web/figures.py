@@ -1,0 +1,135 @@
+"""The numbers behind the plots, for the page and the report alike. Each has a bounded size."""
+
+import base64
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from shaftwatch.config.schema import Config
+from shaftwatch.detectors.diagnosis import defect_orders
+from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.spectral.periodograms import for_plot
+from shaftwatch.detectors.tick import Floats
+
+Json = dict[str, Any]
+
+RECENT_SECONDS = 2
+"""The samples that `of_channel` wants, for a spectrum where the detector has none."""
+WAVEFORM_SECONDS = 0.5
+WAVEFORM_POINTS = 2048
+WATERFALL_BANDS = 512
+WATERFALL_DB = 80
+"""The range under its highest cell that a waterfall holds."""
+EMPTY_BIN = 1e-30
+"""The power that a flat signal is shown with, as zero has no logarithm."""
+
+
+def encode(value: Any) -> bytes:
+    """JSON, with null for what is not finite."""
+    return to_json(value, inf_nan_mode="null", fallback=lambda number: number.tolist())
+
+
+def describe(config: Config) -> Json:
+    """What the plots need to know of the machine."""
+    return {
+        "name": config.machine,
+        "rate": config.sample_rate,
+        "in_g": config.in_g,
+        "channels": [channel.name for channel in config.vibration],
+        "quantile": config.detectors.extremes.quantile,
+        "bearings": [{"name": each.name, **defect_orders(each)} for each in config.bearings],
+    }
+
+
+def significant(values: Floats, digits: int = 4) -> list[float]:
+    """Rounded to `digits` of the largest."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
+    rounded: list[float] = values.round(digits - 1 - math.floor(math.log10(largest))).tolist()
+    return rounded
+
+
+def waveform(samples: Floats, rate: float, start: float, points: int = WAVEFORM_POINTS) -> Json:
+    """A signal that begins at `start` seconds. Thinned, it keeps each stretch's two extremes."""
+    if len(samples) <= points:
+        return {"start": start, "step": 1 / rate, "y": significant(samples)}
+    stretch = math.ceil(2 * len(samples) / points)
+    firsts = np.arange(0, len(samples), stretch)
+    pairs = np.column_stack([np.fmin.reduceat(samples, firsts), np.fmax.reduceat(samples, firsts)])
+    return {"start": start, "step": stretch / rate / 2, "y": significant(pairs.ravel())}
+
+
+def spectrum(samples: Floats, rate: float) -> Json | None:
+    """The mean of a signal's frames, or None if it has no whole one."""
+    framer = Framer(rate, 1)
+    frames = framer.frames(samples[None])[:, 0]
+    frames = frames[np.isfinite(frames[:, 0])]
+    if not len(frames):
+        return None
+    return {"hz": for_plot(framer.frequencies), "now": for_plot(_decibels(frames.mean(axis=0)))}
+
+
+def bands(power: Floats) -> Floats:
+    """Spectra on a waterfall's bands. The first bin, which holds the offset, is left out."""
+    bins = power.shape[-1] - 1
+    firsts = np.arange(1, bins + 1, math.ceil(bins / WATERFALL_BANDS))
+    return np.maximum.reduceat(power, firsts, axis=-1)
+
+
+def waterfall(rows: Sequence[Floats], times: Sequence[float], rate: float) -> Json | None:
+    """Rows of `bands`, as bytes: 0 for no signal, and otherwise `floor` plus so many `step` dB."""
+    levels = _decibels(np.array(rows))
+    levels[np.isinf(levels)] = np.nan
+    if not np.isfinite(levels).any():
+        return None
+    floor, step = np.nanmax(levels) - WATERFALL_DB, WATERFALL_DB / 255
+    cells = np.nan_to_num(((levels - floor) / step).round().clip(1, 255)).astype(np.uint8)
+    return {
+        "t": list(times),
+        "top_hz": rate / 2,
+        "floor": floor,
+        "step": step,
+        "cells": base64.b64encode(cells.tobytes()).decode(),
+    }
+
+
+def of_channel(views: dict[str, Json], recent: Floats, config: Config, name: str) -> Json:
+    """One channel's share of the detectors' views, and of the latest cleaned samples."""
+    rate = config.sample_rate
+    rows = dict(zip((channel.name for channel in config.vibration), recent, strict=True))
+    extremes, levels, runs = (views.get(key, {}) for key in ("extremes", "levels", "signature"))
+    signatures = [s for s in runs.get("signatures", []) if s["channel"] == name]
+    signals = [s for s in extremes.get("signals", []) if s["channels"][0] == name]
+
+    def latest(own: str, reference: str | None = None) -> Json:
+        samples = rows[own] - rows[reference] if reference else rows[own]
+        samples = samples[-round(WAVEFORM_SECONDS * rate) :]
+        return waveform(samples, rate, -len(samples) / rate)
+
+    def part(detector: str) -> Json | None:
+        view: Json | None = views.get(detector, {}).get("channels", {}).get(name)
+        return view
+
+    return {
+        "name": name,
+        "signals": [
+            {**signal, "waveform": latest(*signal["channels"])}
+            for signal in signals or [{"name": name, "channels": [name]}]
+        ],
+        "segment": extremes.get("segment"),
+        "spectrum": _with_present(part("spectrum"), rows[name], rate),
+        "wavelet": part("wavelet"),
+        "levels": {**levels, "channels": None, **(part("levels") or {})},
+        "signature": {**runs, "signatures": signatures},
+    }
+
+
+def _with_present(view: Json | None, samples: Floats, rate: float) -> Json | None:
+    """The spectrum is shown even while the detector is not judging it."""
+    return view if view and view["now"] else spectrum(samples, rate) or view
+
+
+def _decibels(power: Floats) -> Floats:
+    return 10 * np.log10(power + EMPTY_BIN)

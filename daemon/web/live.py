@@ -1,0 +1,134 @@
+"""What the live page is sent: all worked out on request, from what the daemon keeps anyway."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from shaftwatch.acquisition.ring import Ring
+from shaftwatch.config.errors import StorageError
+from shaftwatch.config.paths import state_dir
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.pipeline.snapshot import snapshot, views
+from shaftwatch.daemon.service.service import Service
+from shaftwatch.daemon.storage.journal_file import read_events
+from shaftwatch.daemon.web import figures, history
+from shaftwatch.daemon.web.figures import Json
+from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.tick import Floats
+
+SPANS = (300, 3600, 86_400, 30 * 86_400)
+"""The seconds of history that the page offers."""
+HISTORY_POINTS = 300
+CLEARED_ALARMS = 20
+JOURNAL_TAIL = 5000
+"""The latest events, among which cleared alarms are looked for."""
+SAME_VIEWS = 0.5
+"""The seconds for which pages on different channels share one look at the detectors."""
+
+
+class Live:
+    """No method may run twice at once, but for `plots` and `history`."""
+
+    def __init__(self, service: Service, latest: Mapping[str, Event]) -> None:
+        self._service, self._latest = service, latest
+        self._past = _Past(service.config)
+        self._waterfall = _Waterfall(service.ring)
+        self._views: tuple[float, dict[str, Json]] = -SAME_VIEWS, {}
+        self._plotting = threading.Lock()
+
+    def status(self) -> Json:
+        monitor, heartbeat = self._service.monitor, self._latest.get("heartbeat", {})
+        return {
+            **snapshot(monitor),
+            "machine": figures.describe(monitor.config),
+            "alive": self._service.alive(),
+            "spans": SPANS,
+            "cleared": self._past.cleared(heartbeat.get("seq") or 0),
+        }
+
+    def plots(self, name: str) -> Json:
+        with self._plotting:
+            monitor, ring = self._service.monitor, self._service.ring
+            if time.monotonic() > self._views[0] + SAME_VIEWS:
+                self._views = time.monotonic(), views(monitor)
+            with monitor.guard:
+                config, moment = monitor.config, monitor.moment
+                recent = monitor.front.waveform(figures.RECENT_SECONDS)
+                recent = recent[:, :0] if monitor.outage else recent
+            if self._waterfall.ring is not ring:
+                self._waterfall = _Waterfall(ring)
+            channel = figures.of_channel(self._views[1], recent, config, name)
+            channel["waterfall"] = self._waterfall.of(name, config)
+            return {"speed_rpm": moment and moment.operating.speed_rpm, "channel": channel}
+
+    def history(self, span: int) -> Json:
+        """Its times count from `origin`, which is now."""
+        now = time.time()
+        points = self._service.trends.read(now - span, now, HISTORY_POINTS + 1)
+        width = points[0]["seconds"] if points else 1
+        times: list[float] = []
+        rows: list[history.Row] = []
+        for point in points:
+            t = round(point["time"] + width / 2 - now, 1)
+            if times and t > times[-1] + 2.5 * width:  # Seconds of signal and of the clock beat.
+                times.append(t - width)
+                rows.append({})
+            times.append(t)
+            rows.append(history.row(point))
+        return {"origin": now, "history": history.columns(times, rows, width)}
+
+
+class _Waterfall:
+    """The ring's spectrum, second by second. A row is kept for as long as the ring has it."""
+
+    def __init__(self, ring: Ring) -> None:
+        self.ring = ring
+        self._rows: dict[str, dict[int, Floats]] = {}
+
+    def of(self, name: str, config: Config) -> Json | None:
+        second, framer = round(config.sample_rate), Framer(config.sample_rate, 1)
+        index, known = [c.name for c in config.channels].index(name), self._rows.get(name, {})
+
+        def row(at: int) -> Floats:
+            samples = self.ring.copy(at * second, (at + 1) * second)[index : index + 1]
+            with np.errstate(invalid="ignore", over="ignore"):
+                return figures.bands(framer.frames(samples - samples.mean())[:, 0].mean(axis=0))
+
+        now = self.ring.head // second
+        held = range(max(now - self.ring.capacity // second + 1, 0), now)
+        rows = self._rows[name] = {at: known[at] if at in known else row(at) for at in held}
+        times = [at + 0.5 - now for at in held]
+        return figures.waterfall(list(rows.values()), times, config.sample_rate)
+
+
+class _Past:
+    """The alarms that have cleared, from the journal, so that a restart loses none."""
+
+    def __init__(self, config: Config) -> None:
+        self._folder = state_dir(config)
+        self._seq = 0
+        self._raised: dict[str, Event] = {}
+        self._cleared: deque[Event] = deque(maxlen=CLEARED_ALARMS)
+
+    def cleared(self, last_seq: int) -> list[Event]:
+        """The latest first."""
+        if last_seq > self._seq:
+            with suppress(StorageError):  # A journal that is out has a fault of its own.
+                for event in read_events(self._folder, max(self._seq, last_seq - JOURNAL_TAIL)):
+                    self._note(event)
+        return list(self._cleared)
+
+    def _note(self, event: Event) -> None:
+        self._seq = event["seq"]
+        match event["kind"], event.get("state"):
+            case "alarm", "raised":
+                self._raised[event["id"]] = event
+            case "alarm", "cleared" if raised := self._raised.pop(event["id"], None):
+                self._cleared.appendleft(
+                    {**raised, "since": raised["time"], "until": event["time"]}
+                )

@@ -1,0 +1,178 @@
+"""The routes. Nothing here computes or takes a lock on the event loop."""
+
+import asyncio
+import socket
+import time
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from shaftwatch.config.errors import RefusedError, ShaftwatchError
+from shaftwatch.daemon.bus.requests import LARGEST_REQUEST, Ack, Shelve, parse_request
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.service.service import Service
+from shaftwatch.daemon.web import access, metrics
+from shaftwatch.daemon.web.assets import STATIC, chart_library
+from shaftwatch.daemon.web.capture import around_trigger
+from shaftwatch.daemon.web.figures import encode
+from shaftwatch.daemon.web.live import HISTORY_POINTS, SPANS, Live
+
+FRESH = 0.9
+"""The seconds for which an answer is shared: a little less than a page's period."""
+TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+"""Stated here, since on Windows the registry's idea of `.js` can stop modules from loading."""
+
+
+class Routes:
+    """`latest` holds the last heartbeat and trend."""
+
+    def __init__(self, service: Service, latest: Mapping[str, Event]) -> None:
+        self._service, self._latest = service, latest
+        self._live = Live(service, latest)
+        self._answers: dict[Hashable, tuple[float, asyncio.Task[bytes]]] = {}
+        self._files = {
+            path.relative_to(STATIC).as_posix(): path
+            for path in STATIC.rglob("*")
+            if path.suffix in TYPES
+        }
+
+    def table(self) -> list[web.RouteDef]:
+        return [
+            web.get("/", self._file),
+            web.get("/metrics", self._metrics),
+            web.get("/healthz", self._health),
+            web.get("/page/static/{name:.+}", self._file),
+            web.get("/page/status", self._status),
+            web.get("/page/plots", self._plots),
+            web.get("/page/history", self._history),
+            web.get("/page/captures/{name}", self._download),
+            web.get("/page/captures/{name}/plots", self._capture),
+            web.post("/page/command", self._command),
+        ]
+
+    async def _file(self, request: web.Request) -> web.StreamResponse:
+        name = request.match_info.get("name", "page.html")
+        path = chart_library() if name == "plotly.js" else self._files.get(name)
+        if not path:
+            raise web.HTTPNotFound
+        kind = f"{TYPES[path.suffix]}; charset=utf-8"
+        return web.FileResponse(path, headers={"Content-Type": kind})
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        text = await self._shared(
+            "metrics", lambda: metrics.exposition(self._service, self._latest)
+        )
+        return web.Response(body=text, headers={"Content-Type": metrics.CONTENT_TYPE})
+
+    async def _health(self, _: web.Request) -> web.Response:
+        trouble = metrics.trouble(self._service)
+        return web.Response(status=503 if trouble else 200, text=f"{trouble or 'ok'}\n")
+
+    async def _status(self, _: web.Request) -> web.Response:
+        return await self._json("status", self._live.status)
+
+    async def _plots(self, request: web.Request) -> web.Response:
+        names = [channel.name for channel in self._service.config.vibration]
+        name = request.query.get("channel")
+        # A reload may have taken the channel away since the page chose it.
+        chosen = name if name in names else names[-1]
+        return await self._json(("plots", chosen), lambda: self._live.plots(chosen))
+
+    async def _history(self, request: web.Request) -> web.Response:
+        span = {str(seconds): seconds for seconds in SPANS}.get(request.query.get("span", ""))
+        if span is None:
+            raise RefusedError(f"`span` must be one of {SPANS}")
+        fresh = FRESH * max(span / HISTORY_POINTS, 1)
+        return await self._json(("history", span), lambda: self._live.history(span), fresh)
+
+    async def _download(self, request: web.Request) -> web.StreamResponse:
+        path = await self._capture_path(request)
+        headers = {"Content-Type": "audio/wav", "Content-Disposition": "attachment"}
+        return web.FileResponse(path, headers=headers)
+
+    async def _capture(self, request: web.Request) -> web.Response:
+        path = await self._capture_path(request)
+        return await self._json(path, lambda: around_trigger(path))
+
+    async def _command(self, request: web.Request) -> web.Response:
+        # No form can send this type, and another site's script must ask first, and is refused.
+        if request.content_type != "application/json":
+            raise web.HTTPUnsupportedMediaType(text="send application/json")
+        command = parse_request(await request.read())
+        if not isinstance(command, Ack | Shelve):
+            raise RefusedError("the page can only acknowledge and shelve")
+        if command.machine not in (None, self._service.config.machine):
+            raise RefusedError(f"this is not {command.machine}; reload the page")
+        reply = await asyncio.to_thread(self._service.handle, command)
+        self._answers.pop("status", None)
+        return web.json_response(reply)
+
+    async def _capture_path(self, request: web.Request) -> Path:
+        path = await asyncio.to_thread(self._service.captures.path, request.match_info["name"])
+        if not path:
+            raise web.HTTPNotFound(text="this capture is not saved yet, or is no longer kept")
+        return path
+
+    async def _json(
+        self, key: Hashable, compute: Callable[[], Any], fresh: float = FRESH
+    ) -> web.Response:
+        body = await self._shared(key, lambda: encode(compute()), fresh)
+        return web.Response(body=body, content_type="application/json")
+
+    async def _shared(
+        self, key: Hashable, compute: Callable[[], bytes], fresh: float = FRESH
+    ) -> bytes:
+        """One computation serves all who ask while it runs or is fresh."""
+        now = time.monotonic()
+        self._answers = {
+            kept: (until, task)
+            for kept, (until, task) in self._answers.items()
+            if now < until or not task.done()
+        }
+        if key not in self._answers:
+            self._answers[key] = now + fresh, asyncio.create_task(asyncio.to_thread(compute))
+        return await asyncio.shield(self._answers[key][1])
+
+
+def run_until(
+    stop: socket.socket,
+    listener: socket.socket,
+    service: Service,
+    latest: Mapping[str, Event],
+    token: str | None,
+) -> None:
+    """Serve until the other end of `stop` is closed."""
+
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        access.admit(request, token)
+        try:
+            return await handler(request)
+        except RefusedError as error:
+            raise web.HTTPBadRequest(text=str(error)) from None
+        except ShaftwatchError as error:
+            raise web.HTTPServiceUnavailable(text=str(error)) from None
+
+    async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(access.HEADERS)
+
+    async def main() -> None:
+        app = web.Application(middlewares=[guarded], client_max_size=LARGEST_REQUEST)
+        app.on_response_prepare.append(add_headers)
+        app.add_routes(Routes(service, latest).table())
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
+        await runner.setup()
+        await web.SockSite(runner, listener).start()
+        stop.setblocking(False)
+        await asyncio.get_running_loop().sock_recv(stop, 1)
+        await runner.cleanup()
+
+    asyncio.run(main())

@@ -1,0 +1,70 @@
+// Keeps the page's plots up to date, while someone can see them.
+
+import { byId, fill, tabs } from "../dom.js";
+import { evidence } from "../plots/evidence.js";
+import { learned } from "../plots/learned.js";
+import { levels } from "../plots/levels.js";
+import { board } from "../plots/panel.js";
+import { runCurves, runMap } from "../plots/runups.js";
+import { spectrum } from "../plots/spectrum.js";
+import { waterfall } from "../plots/waterfall.js";
+import { waveform } from "../plots/waveform.js";
+import { get, repeat } from "./daemon.js";
+
+const SHORTEST_AXIS = 60;
+
+const showNow = board(byId("now"), [spectrum, waveform, waterfall]);
+const showTrends = board(byId("trends"), [evidence, levels]);
+const showRuns = board(byId("runs"), [runCurves, runMap]);
+const showLearned = board(byId("learned"), learned);
+
+const chosen = { channel: null, span: null };
+let status;
+let held = false;
+
+function spanName(seconds) {
+  if (seconds > 86400) return `${seconds / 86400} days`;
+  return seconds < 3600 ? `${seconds / 60} min` : `${seconds / 3600} h`;
+}
+
+function hold(on) {
+  byId("hold").setAttribute("aria-pressed", (held = on));
+}
+
+const refresh = repeat(async () => {
+  if (!status || held || document.hidden || document.body.classList.contains("offline")) return;
+  const { channel, span } = chosen;
+  const [now, past] = await Promise.allSettled([get("plots", { channel }), get("history", { span })]);
+  fill(byId("trends-trouble"), past.reason && `Not up to date: ${past.reason.message}.`);
+  document.body.classList.toggle("stale", !now.value);
+  if (!now.value || held) return;
+  const data = { machine: status.machine, severalSpeeds: status.baselines.length > 1, ...now.value };
+  byId("runs").hidden = !runCurves.applies(data);
+  for (const show of [showNow, showRuns, showLearned]) show(data);
+  if (!past.value) return;
+  const range = [Math.min(past.value.history.t[0] ?? -span, -SHORTEST_AXIS), 0];
+  showTrends({ ...data, ...past.value, range, span });
+});
+
+function offer(id, label, key, options, first) {
+  if (!options.some(([value]) => value === chosen[key])) chosen[key] = first;
+  const choose = (value) => {
+    chosen[key] = value;
+    hold(false);
+    refresh();
+  };
+  byId(id).replaceChildren(tabs(label, options, chosen[key], choose));
+}
+
+/** Takes each new status, which says what there is to choose from. */
+export function follow(fresh) {
+  const { channels } = fresh.machine;
+  const changed = JSON.stringify(channels) !== JSON.stringify(status?.machine.channels);
+  status = fresh;
+  if (!changed) return;
+  offer("channels", "Channel", "channel", channels.map((name) => [name, name]), channels.at(-1));
+  offer("spans", "Time span", "span", fresh.spans.map((seconds) => [seconds, spanName(seconds)]), fresh.spans[0]);
+  refresh();
+}
+
+byId("hold").onclick = () => hold(!held);

@@ -1,0 +1,68 @@
+// A channel's overall levels over time, with their limits and the machine class's zones.
+
+import { rpm, unit } from "../words.js";
+import { axis, colour, label, level, line } from "./chart.js";
+import { timeAxis } from "./time.js";
+
+const LEVELS = {
+  rms: ["RMS", (machine) => `Acceleration RMS (${unit(machine)})`],
+  velocity: ["Velocity", () => "Velocity RMS (mm/s)"],
+  peak: ["Peak", (machine) => `Peak acceleration (${unit(machine)})`],
+  crest: ["Crest", () => "Crest factor (peak ÷ RMS)"],
+  kurtosis: ["Kurtosis", () => "Kurtosis (3 for noise)"],
+};
+const ZONES = { A: "ok-area", B: "clear", C: "warning-area", D: "danger-area" };
+/** A limit further than this factor above the data would flatten it, and is left off the scale. */
+const FURTHEST_LIMIT = 3;
+
+function choices({ history, channel }) {
+  const held = Object.keys(LEVELS).filter((name) => history.levels[channel.name]?.[name]);
+  if (channel.levels.zones) held.sort((a, b) => (b === "velocity") - (a === "velocity"));
+  return held.map((name) => [name, LEVELS[name][0]]);
+}
+
+/** Rows of a name, a value, an ink and a dash. Learned limits belong to one speed. */
+function limits({ channel: { levels }, severalSpeeds, speed_rpm }, name) {
+  const at = severalSpeeds && speed_rpm ? ` at ${rpm(speed_rpm)}` : "";
+  return [
+    [`Healthy${at}`, levels.learned?.[name], "learned", "solid"],
+    ["Warning", levels.warning?.[name], "limit", "dash"],
+    ["Quieter", name === "rms" ? levels.quieter : null, "learned", "dot"],
+    ["Danger", name === "rms" ? levels.danger : null, "danger", "longdashdot"],
+    ["Absolute warning", levels.absolute?.[name]?.warning, "limit", "dot"],
+    ["Absolute danger", levels.absolute?.[name]?.danger, "danger", "dot"],
+  ].filter(([, value]) => value != null);
+}
+
+function zones(bounds, top) {
+  const edges = [0, ...bounds, Infinity].map((edge) => Math.min(edge, top));
+  const shown = Object.entries(ZONES)
+    .map(([zone, ink], index) => ({ zone, ink, y0: edges[index], y1: edges[index + 1] }))
+    .filter(({ y0, y1 }) => y1 > y0);
+  const across = { type: "rect", xref: "paper", x0: 0, x1: 1, layer: "below", line: { width: 0 } };
+  return {
+    shapes: shown.map(({ ink, y0, y1 }) => ({ ...across, y0, y1, fillcolor: colour(ink) })),
+    annotations: shown.map(({ zone, y0, y1 }) =>
+      label(zone, "ink", { xref: "paper", x: 1, xanchor: "left", y: (y0 + y1) / 2 }),
+    ),
+  };
+}
+
+function plot(data, name) {
+  if (!name) return "There are no levels in this time.";
+  const values = data.history.levels[data.channel.name][name];
+  const { at, xaxis } = timeAxis(data);
+  const highest = Math.max(...values);
+  const near = limits(data, name).filter(([, value]) => value < FURTHEST_LIMIT * highest);
+  const top = 1.12 * Math.max(highest, ...near.map(([, value]) => value));
+  const traces = [
+    line(LEVELS[name][0], data.history.t.map(at), values, "signal", {}, { showlegend: false }),
+    ...near.map(([text, value, ink, dash]) => level(text, xaxis.range, value, ink, dash)),
+  ];
+  const bounds = name === "velocity" && data.channel.levels.zones;
+  const yaxis = axis(LEVELS[name][1](data.machine), { range: [0, top] });
+  const note = bounds && `Zones of the machine's class: A/B ${bounds[0]}, B/C ${bounds[1]}, C/D ${bounds[2]} mm/s.`;
+  return { traces, layout: { xaxis, yaxis, showlegend: true, ...(bounds && zones(bounds, top)) }, note };
+}
+
+export const levels = { title: "Levels", plot, choices };

@@ -1,0 +1,84 @@
+// The report on a replay.
+
+import { element, facts, tabs } from "../dom.js";
+import { evidence } from "../plots/evidence.js";
+import { learned } from "../plots/learned.js";
+import { levels } from "../plots/levels.js";
+import { board } from "../plots/panel.js";
+import { runCurves, runMap } from "../plots/runups.js";
+import { spectrum } from "../plots/spectrum.js";
+import { waterfall } from "../plots/waterfall.js";
+import { faultName, source, verdict } from "../signs.js";
+import { WORDS, count, duration, instant, percent, rpm } from "../words.js";
+import { alarmCard } from "./alarms.js";
+import { add, data, section } from "./frame.js";
+import { timeline } from "./timeline.js";
+
+const { machine, end, first, alarms, look } = data;
+const raised = Object.values(data.raised).reduce((sum, number) => sum + number, 0);
+const earliest = [first.warning, first.danger].filter(Boolean).sort((a, b) => a.t - b.t)[0];
+
+function conclusion() {
+  const blind = first.fault && `The monitor could not see at ${instant(first.fault.t)}: ${first.fault.message}`;
+  if (earliest) {
+    const worst = first.danger ?? earliest;
+    const before = worst.t > earliest.t ? `, first warning at ${instant(earliest.t)}` : "";
+    const suspect = alarms.find((alarm) => alarm.suspects?.length)?.suspects[0];
+    return verdict(
+      worst.severity,
+      `${WORDS[worst.severity]} at ${instant(worst.t)}${before}`,
+      `First alarm, from ${source(earliest)}: ${earliest.message}`,
+      suspect && `First suspect: ${faultName(suspect).toLowerCase()}. ${suspect.evidence}`,
+      blind,
+    );
+  }
+  const judged = [data.judged_seconds && `${duration(data.judged_seconds)} of steady running`, data.scored_runs && count(data.scored_runs, "run signature")];
+  if (!judged.some(Boolean)) return verdict("unknown", "Not judged", data.refusal ?? end.message, !data.refusal && blind);
+  const clean = `No vibration alarm in ${judged.filter(Boolean).join(" and ")}, held against what was learned as healthy.`;
+  return blind ? verdict("fault", "No vibration alarm, but a fault", clean, blind) : verdict("ok", "No alarm", clean);
+}
+
+function summary() {
+  const baselines = end.baselines.map(({ seconds, speed_rpm }) => duration(seconds) + (speed_rpm ? ` at ${rpm(speed_rpm)}` : ""));
+  const severities = Object.entries(data.raised).map(([severity, number]) => `${number} ${severity}`);
+  return facts([
+    ["Signal", `${duration(end.t)} at ${Math.round(machine.rate)} Hz`],
+    ["Learned from", baselines.join(", ") || "nothing"],
+    ["Judged", percent(Math.min(data.judged_seconds / end.t || 0, 1))],
+    ["Alarms", severities.join(", ") || "none"],
+    ["At the end", WORDS[end.condition] ?? WORDS.unknown],
+  ]);
+}
+
+function listAlarms() {
+  const plotted = alarms.filter((alarm) => alarm.evidence).length;
+  const notes = [
+    raised > alarms.length && `The first ${alarms.length} of ${raised} are listed.`,
+    plotted < alarms.length && `${plotted} have plots; repeats and later alarms have none.`,
+    "Open one for its evidence. Suspects are hints, not findings.",
+  ];
+  section("Alarms", element("p.note", notes.filter(Boolean).join(" "))).append(
+    element("div.stack", alarms.map((alarm, index) => alarmCard(alarm, machine, index === 0))),
+  );
+}
+
+/** A section whose plots show one channel, chosen by the reader. */
+function byChannel(title, panels, note) {
+  const start = look.channels.find(({ signals }) => signals.some(({ name }) => name === earliest?.channel)) ?? look.channels.at(-1);
+  const choose = (channel) => show({ ...shared, channel });
+  const chooser = look.channels.length > 1 && tabs("Channel", look.channels.map((each) => [each, each.name]), start, choose);
+  const show = board(section(title, chooser, note && element("p.note", note)), panels);
+  choose(start);
+}
+
+const shared = { ...data, range: [0, end.t], speed_rpm: look.speed_rpm, severalSpeeds: end.baselines.length > 1 };
+const wide = (panel) => ({ ...panel, size: "wide" });
+
+add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
+board(section("Timeline"), [timeline, wide(evidence)])(shared);
+byChannel("Vibration", [wide(levels), wide(waterfall), runCurves, runMap]);
+if (alarms.length) listAlarms();
+if (end.baselines.length) {
+  const mask = { ...spectrum, title: `The mask, with the spectrum at ${instant(look.t)}` };
+  byChannel("What was learned", [mask, ...learned], shared.severalSpeeds && "This is the baseline that was last in use.");
+}

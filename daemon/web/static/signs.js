@@ -1,0 +1,29 @@
+// Conditions and alarms. Each severity has a shape and a word as well as a colour.
+
+import { element } from "./dom.js";
+import { WORDS, capital } from "./words.js";
+
+const MARKS = { ok: "✓", warning: "!", danger: "✕", fault: "?", unknown: "?", learning: "…", lost: "!" };
+
+export const sign = (word) => element(`span.sign.${word}`, { "aria-hidden": "true" }, MARKS[word]);
+export const badge = (word) => element(`span.badge.${word}`, sign(word), WORDS[word]);
+
+export const verdict = (word, headline, ...lines) =>
+  element(
+    `div.verdict.${word}`,
+    sign(word),
+    element("div", element("h2", headline), lines.filter(Boolean).map((line) => element("p", line))),
+  );
+
+export const source = ({ detector, channel }) => (channel === "all" ? detector : `${detector} on ${channel}`);
+export const alarmTitle = (alarm) => [badge(alarm.severity), element("span.source", source(alarm))];
+
+export const faultName = (suspect) => capital(suspect.fault.replace("_", " "));
+
+export function suspects(alarm) {
+  if (!alarm.suspects?.length) return null;
+  const items = alarm.suspects.map((suspect) =>
+    element("li", element("strong", `${faultName(suspect)}? `), suspect.evidence),
+  );
+  return element("ul.suspects", { "aria-label": "Suspects, likeliest first" }, items);
+}

@@ -1,0 +1,38 @@
+// Figures and the protocol's terms, as a reader sees them.
+
+export const DETECTORS = ["spectrum", "wavelet", "extremes", "martingale", "levels", "signature"];
+
+export const WORDS = {
+  ok: "OK",
+  warning: "Warning",
+  danger: "Danger",
+  fault: "Fault",
+  unknown: "Not judged",
+  learning: "Learning",
+  lost: "No connection",
+  steady: "Steady",
+  transient: "Transient",
+  stopped: "Stopped",
+};
+
+export const unit = (machine) => (machine.in_g ? "g" : "raw units");
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+export const figure = (value) => (value == null ? "–" : String(Number(value.toPrecision(3))));
+export const percent = (share) => `${Math.round(100 * share)} %`;
+export const rpm = (speed) => `${Math.round(speed)} rpm`;
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export const instant = (seconds) => `${seconds.toFixed(1)} s`;
+export const inOrder = (names) => DETECTORS.filter((name) => names.includes(name));
+
+export function duration(seconds) {
+  if (seconds >= 7200) return `${figure(seconds / 3600)} h`;
+  return seconds >= 1800 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds)} s`;
+}
+
+/** A moment in the reader's time zone, with its date unless that is today. */
+export function clock(time) {
+  const moment = new Date(time);
+  const today = moment.toDateString() === new Date().toDateString();
+  const date = today ? {} : { dateStyle: "medium" };
+  return moment.toLocaleString([], { ...date, timeStyle: "medium", hourCycle: "h23" });
+}

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from shaftwatch.daemon.cli import asking, options
@@ -33,8 +34,9 @@ def _describe(status: Reply) -> Iterator[str]:
         yield f"      {alarm['message']}"
         for suspect in alarm.get("suspects", ()):
             yield f"      Perhaps {suspect['fault'].replace('_', ' ')}: {suspect['evidence']}"
-        if "capture" in alarm:
-            yield f"      Waveform: captures/{alarm['capture']}"
+    if captures := sorted({alarm["capture"] for alarm in status["alarms"] if "capture" in alarm}):
+        yield from ["", "Their waveforms"]
+        yield from (f"  {Path(status['state_dir'], 'captures', name)}" for name in captures)
     if status["shelves"]:
         yield from ["", "Shelved"]
         for shelf in status["shelves"]:

@@ -13,8 +13,12 @@ from shaftwatch.detectors.findings import Severity
 
 DOUBT = 6.0
 """Seconds within which a lasting cause shows itself again. A silent tachometer takes 5."""
-LONGER_DOUBT = {("mqtt", "all"): 8.0, ("source", "rate"): 15.0, ("source", "loss"): 15.0}
-"""Causes that are slower to show: a broker gets time to answer, and a link has to be measured."""
+OTHER_DOUBTS = {
+    ("source", "all"): 1.0,  # That samples flow is proof enough.
+    ("source", "rate"): 15.0,  # These two have to be measured.
+    ("source", "loss"): 15.0,
+    ("mqtt", "all"): 8.0,  # A broker is given time to answer.
+}
 
 
 class Faults:
@@ -43,7 +47,7 @@ class Faults:
             for alarm in monitor.alarms.standing.values():
                 key = alarm.detector, alarm.channel
                 if alarm.severity == Severity.FAULT and alarm.causes and chosen(*key):
-                    self._doubts[key] = LONGER_DOUBT.get(key, DOUBT)
+                    self._doubts[key] = OTHER_DOUBTS.get(key, DOUBT)
 
     def deliver(self, monitor: Monitor) -> None:
         while self._reports:

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 BACKLOG = 1000
 """Lines held for a reader that has stalled. Later ones are dropped; the journal has the events."""
-LAST_LINES = 0.2
+LAST_LINES = 0.4
 """Seconds that the exit waits for that reader."""
 PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
 

@@ -17,9 +17,9 @@ from shaftwatch.config.errors import ShaftwatchError
 
 log = logging.getLogger(__name__)
 
-GLANCE = 0.1
+GLANCE = 0.2
 """Seconds between two looks at the orders."""
-GRACE = 1.4
+GRACE = 1.3
 """Seconds for a clean stop. All that is stored survives a sudden one, too."""
 GROUP_READ = 0o050
 EXIT_CODES = {signal.SIGTERM: 0, signal.SIGINT: 130}

@@ -38,6 +38,7 @@ from shaftwatch.daemon.storage.files import Writes
 from shaftwatch.daemon.storage.folder import claimed
 from shaftwatch.daemon.storage.journal import Journal
 from shaftwatch.daemon.storage.trends import Trends
+from shaftwatch.daemon.web import serve
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
 GLANCE = 0.25
@@ -95,6 +96,8 @@ class Service:
             stack.callback(lambda: self.monitor.stop())
             self.monitor.fault("config", WHOLE_MACHINE, None)
             stack.enter_context(self.bus)
+            if self.config.web.listen:
+                self.url = stack.enter_context(serve(self)).url
             warm_up(self.config)
             self._faults.doubt(self.monitor, lambda *_: True)
             self._intake.feed.start()
@@ -131,14 +134,14 @@ class Service:
         self._claim = stack.enter_context(claimed(folder, trouble("folder")))
         self._journal = stack.enter_context(Journal(folder, budgets.journal))
         self.captures = Captures(folder, budgets.captures, trouble("captures"))
-        lost = self._faults.notifier("storage", "trends set aside")
+        lost = self._faults.notifier("storage", "trends-set-aside")
         self.trends = Trends(folder, budgets.trends, trouble("trends"), lost)
 
     def _start_monitor(self, alarms: AlarmState | None) -> None:
         self._baselines = Baselines(
             self.config,
             self._faults.reporter("storage", "baselines"),
-            self._faults.notifier("storage", "baseline set aside"),
+            self._faults.notifier("storage", "baseline-set-aside"),
         )
         self._outlet = LiveOutlet(self.config.machine, self.bus, self._journal, self._recorder)
         monitor = Monitor(self.config, self._outlet, self._baselines, live=True)

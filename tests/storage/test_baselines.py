@@ -1,0 +1,182 @@
+import errno
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.daemon.pipeline.baseline import Baseline, Fit, Knowledge
+from shaftwatch.daemon.storage.baselines import Baselines
+from shaftwatch.daemon.storage.journal_file import NewerFormatError
+from shaftwatch.detectors.model import Healthy
+from shaftwatch.detectors.signature.model import SignatureModel
+from support.pipeline import KEY, MOTOR, PEDESTAL, RATE, config
+
+RUNS = {"rising": np.ones(20, bool), "real": np.arange(60.0).reshape(20, 3)}
+
+
+def baseline(rpm=1900.0, key=1, complete=True):
+    stretches = tuple(np.random.default_rng(key).normal(size=(2, 2, 64)).astype(np.float32))
+    fits = {
+        "levels": Fit("1 {}", {"rms": np.array([0.1, 0.2]), "provisional": np.asarray(False)}),
+        "wavelet": Fit("1 {}", {}, "too little data"),
+    }
+    return Baseline(key, rpm, True, 20.0, Healthy(RATE, stretches, not complete), fits)
+
+
+class Opened(Baselines):
+    """The store as after a start, with all that it has told."""
+
+    def __init__(self, folder, **settings):
+        self.troubles, self.notices = [], []
+        super().__init__(
+            config(state_dir=folder, **settings), self.troubles.append, self.notices.append
+        )
+        self.knowledge = self.load()
+        self.writes.flush()
+
+
+def speeds(knowledge):
+    return [known.rpm for known in knowledge.baselines]
+
+
+def assert_same(found, saved):
+    def contents(known):
+        fits = {name: vars(fit) for name, fit in known.fits.items()}
+        return vars(known) | {"healthy": vars(known.healthy), "fits": fits}
+
+    np.testing.assert_equal(contents(found), contents(saved))
+
+
+def test_what_is_saved_is_loaded_and_what_is_forgotten_is_not(tmp_path):
+    store, saved = Opened(tmp_path), [baseline(), baseline(None, 2, complete=False)]
+    for known in (baseline(5.0), *saved, baseline(key=3)):
+        store.save(known)
+    store.forget(3)
+    store.forget(4)
+    store.save_runs(RUNS)
+    again = Opened(tmp_path, learn=60, channels=[MOTOR | {"clip": 16}, PEDESTAL])
+    for found, known in zip(again.knowledge.baselines, saved, strict=True):
+        assert_same(found, known)
+    np.testing.assert_equal(again.knowledge.runs, RUNS)
+    assert store.troubles == again.troubles == again.notices == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"sample_rate": 2048}, "`sample_rate` was 4096"),
+        ({"channels": [MOTOR, PEDESTAL, KEY]}, "number of channels was 2, and is 3"),
+        ({"channels": [PEDESTAL, MOTOR]}, "`name` of channel 1 was motor, and is pedestal"),
+        ({"channels": [{"name": "motor"}, PEDESTAL]}, "`role` of channel 1"),
+        ({"channels": [MOTOR, PEDESTAL | {"scale": 2}]}, "`scale` of channel 2 was unset"),
+    ],
+)
+def test_a_baseline_of_another_signal_is_set_aside_and_can_be_put_back(tmp_path, settings, reason):
+    Opened(tmp_path).save(baseline())
+    store = Opened(tmp_path, **settings)
+    assert store.knowledge == Knowledge()
+    assert reason in store.notices[0]
+    assert Opened(tmp_path, **settings).notices == []
+
+    (place,) = tmp_path.glob("set-aside/*")
+    place.rename(tmp_path / "baselines/2")
+    assert speeds(Opened(tmp_path).knowledge) == [1900]
+
+
+def test_the_runs_alone_depend_on_the_top_speed_and_the_models_version(tmp_path, monkeypatch):
+    store = Opened(tmp_path, shaft={"max_rpm": 3000})
+    store.save(baseline())
+    store.save_runs(RUNS)
+    faster = Opened(tmp_path, shaft={"max_rpm": 3600})
+    assert (speeds(faster.knowledge), faster.knowledge.runs) == ([1900], None)
+    assert "`shaft.max_rpm` was 3000" in faster.notices[0]
+
+    faster.save_runs(RUNS)
+    monkeypatch.setattr(SignatureModel, "version", 99)
+    assert "uses version 99" in Opened(tmp_path, shaft={"max_rpm": 3600}).notices[0]
+
+
+@given(st.floats(0, 1, exclude_max=True), st.sampled_from(["cut", 1, 128]))
+def test_damage_anywhere_is_harmless_or_set_aside(tmp_path_factory, where, damage):
+    folder = tmp_path_factory.mktemp("state")
+    Opened(folder).save(baseline())
+    (path,) = folder.glob("baselines/*/*")
+    content = bytearray(path.read_bytes())
+    if damage == "cut":
+        del content[int(where * len(content)) :]
+    else:
+        content[int(where * len(content))] ^= damage
+    path.write_bytes(content)
+
+    store = Opened(folder)
+    if store.notices:
+        assert store.knowledge == Knowledge()
+        assert [kept.read_bytes() for kept in folder.glob("set-aside/*/*")] == [content]
+    else:
+        assert_same(store.knowledge.baselines[0], baseline())
+
+
+def test_a_newer_format_is_refused_and_a_pickle_is_not_opened(tmp_path):
+    (folder := tmp_path / "baselines/1").mkdir(parents=True)
+    np.savez(folder / "speed-1.npz", header=np.array([{"format": 1}], dtype=object))
+    assert "allow_pickle=False" in Opened(tmp_path).notices[0]
+
+    header = np.frombuffer(json.dumps({"format": 2}).encode(), np.uint8)
+    np.savez(folder / "speed-1.npz", header=header)
+    with pytest.raises(NewerFormatError, match=r"speed-1\.npz has format 2"):
+        Opened(tmp_path)
+
+
+def test_relearning_again_and_again_keeps_the_last_complete_baseline(tmp_path):
+    store = Opened(tmp_path)
+    with pytest.raises(RefusedError, match="no earlier baseline"):
+        store.restore()
+    for known in (baseline(1000), baseline(2000), baseline(3000, complete=False)):
+        store.save(known)
+        store.archive()
+    store.archive()
+    assert len(list(tmp_path.glob("baselines/*"))) == 2
+
+    store = Opened(tmp_path)
+    assert store.knowledge == Knowledge()
+    store.save(baseline(4000, complete=False))
+    assert speeds(store.restore()) == speeds(Opened(tmp_path).knowledge) == [2000]
+    with pytest.raises(RefusedError, match="no earlier baseline"):
+        store.restore()
+
+
+def test_restoring_can_be_undone_and_is_refused_for_another_signal(tmp_path):
+    store = Opened(tmp_path)
+    store.save(baseline(1000))
+    store.archive()
+    store.save(baseline(2000))
+    assert [speeds(store.restore()) for _ in range(2)] == [[1000], [2000]]
+    with pytest.raises(RefusedError, match="does not fit"):
+        Opened(tmp_path, sample_rate=2048).restore()
+    assert speeds(Opened(tmp_path).restore()) == [1000]
+
+
+def test_a_failed_write_spoils_nothing_and_is_made_up_for_in_order(tmp_path, monkeypatch):
+    def half(file, **_):
+        file.write(b"PK")
+        raise OSError(errno.EIO, "Input/output error")
+
+    store = Opened(tmp_path)
+    store.save(baseline(1000))
+    with monkeypatch.context() as disk:
+        disk.setattr(np, "savez", half)
+        store.save(replace(baseline(), rpm=1001))
+        store.archive()
+        store.save(baseline(2000))
+        with pytest.raises(RefusedError, match="Input/output error"):
+            store.restore()
+    assert speeds(Opened(tmp_path).knowledge) == [1000]
+
+    store.writes.flush()
+    assert [trouble is None for trouble in store.troubles] == [False, True]
+    assert speeds(Opened(tmp_path).knowledge) == [2000]
+    assert speeds(store.restore()) == [1001]

@@ -14,7 +14,7 @@ class Learning(Section):
 
     seconds: Duration = Field(600, ge=SHORTEST_LEARNING)
     """Steady running for each speed's baseline. It adds up across stops."""
-    runs: int = Field(10, ge=3)
+    runs: int = Field(10, ge=3, le=100)
     """Run-ups, and coast-downs, for the signature."""
     new_speed: Literal["learn", "wait"] = "learn"
     """At a further steady speed: `learn` it, or `wait` for an operator's `relearn`."""

@@ -49,6 +49,8 @@ class Reading:
     """The machine got quieter. So does one that is stopping, so the alarm waits longer."""
     details: Mapping[str, Any] | None = None
     """Further JSON fields for the alarm event."""
+    fixed: bool = False
+    """The user set the limit. A healthy machine may run close under it, so hysteresis is slight."""
 
 
 @dataclass(frozen=True, slots=True)

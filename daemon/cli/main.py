@@ -6,6 +6,7 @@ one that was asked for is imported, which keeps `--help` and `status` quick.
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -63,6 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     # The matrices are small, and idle BLAS threads cost a small computer memory and CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name need not fit the terminal's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = build_parser(arguments[0]).parse_args(arguments)
         return int(args.run(args))

@@ -30,6 +30,10 @@ class Playback:
         length = self.recording.length
         return length / self.recording.rate if length else None
 
+    @property
+    def marks_gaps(self) -> bool:
+        return self.recording.channels is not None
+
     def blocks(self) -> Iterator[Samples]:
         """The samples scaled, at the config's rate, with a row for each of its channels."""
         channels = self.config.channels

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
+
 from shaftwatch.acquisition.ring import Ring
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.schema import Config
@@ -15,13 +17,16 @@ RING_TICKS = 64
 class Replay(Outlet):
     """Gives `on_event` each event as it is decided, trends too, while `monitor` is as it was then.
 
-    A recording has no date, so an event's `time` counts from the Unix epoch.
+    A recording has no date, so an event's `time` counts from the Unix epoch. With `gaps`, NaN on
+    every channel is a gap, as in the files that shaftwatch writes, and not a fault of the sensors.
     """
 
-    def __init__(self, config: Config, on_event: Callable[[Event], None]) -> None:
+    def __init__(
+        self, config: Config, on_event: Callable[[Event], None], gaps: bool = False
+    ) -> None:
         self.config = config
         self.monitor = Monitor(config, self)
-        self._on_event = on_event
+        self._on_event, self._gaps = on_event, gaps
         self._tick = tick_length(config.sample_rate)
         self._ring = Ring(len(config.channels), RING_TICKS * self._tick)
         self._position = 0
@@ -38,7 +43,7 @@ class Replay(Outlet):
     def feed(self, block: Samples) -> None:
         room = self._ring.capacity - self._tick
         for at in range(0, block.shape[1], room):
-            self._ring.write(block[:, at : at + room])
+            self._write(block[:, at : at + room])
             while chunk := self._ring.read(self._position, self._tick):
                 self._position = chunk.start + self._tick
                 self.monitor.process(chunk)
@@ -51,6 +56,17 @@ class Replay(Outlet):
 
     def clock(self) -> float:
         return self.monitor.t
+
+    def _write(self, samples: Samples) -> None:
+        absent = np.isnan(samples).all(axis=0) if self._gaps else None
+        if absent is None or not absent.any():
+            self._ring.write(samples)
+            return
+        for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
+            if np.isnan(piece[:, 0]).all():
+                self._ring.skip(piece.shape[1])
+            else:
+                self._ring.write(piece)
 
     def _finish(self) -> None:
         t = round(self._ring.head / self.config.sample_rate, 4)

@@ -11,6 +11,8 @@ from shaftwatch.daemon.pipeline.evidence import Evidence
 from shaftwatch.daemon.pipeline.front import Moment
 from shaftwatch.detectors.findings import Reading, Severity
 
+LAPSE_SECONDS = 60
+
 Annotate = Callable[["Alarm"], Mapping[str, Any]]
 
 
@@ -97,6 +99,20 @@ class Alarms:
         )
         self._set_cause(alarm, reading.measure, evidence.standing)
 
+    def lapse(self, detector: str) -> None:
+        """Note a second in which `detector` judged in full.
+
+        A measure that it has long not given, such as a limit that was taken out of the config,
+        would otherwise keep its alarm standing for ever.
+        """
+        for alarm in [alarm for alarm in self.vibration if alarm.detector == detector]:
+            for measure in list(alarm.causes):
+                evidence = self._evidence[detector, alarm.channel, alarm.severity, measure]
+                evidence.missed += 1
+                if evidence.missed > LAPSE_SECONDS:
+                    evidence.standing = False
+                    self._set_cause(alarm, measure, present=False)
+
     def fault(self, detector: str, channel: str, message: str | None) -> None:
         """Say that the monitor cannot see, and why; or with None, that it can again."""
         alarm = Alarm(detector, channel, Severity.FAULT.value, message or "", self._clock())
@@ -148,6 +164,7 @@ class Alarms:
 
     def describe(self) -> list[dict[str, Any]]:
         """The standing alarms, for heartbeats and `status`."""
+        until = {alarm_id: timestamp(shelf.until) for alarm_id, shelf in self.shelves.items()}
         return [
             {
                 **alarm.describe(),
@@ -155,10 +172,9 @@ class Alarms:
                 "since": timestamp(alarm.since),
                 "acknowledged": alarm.acknowledged,
                 "latched": not alarm.causes,
-                "shelved_until": timestamp(shelf.until) if shelf else None,
+                "shelved_until": until.get(alarm.id),
             }
             for alarm in self.standing.values()
-            for shelf in [self.shelves.get(alarm.id)]
         ]
 
     def state(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Delay and hysteresis: how one run of readings comes to stand, and to end."""
 
+import math
 from dataclasses import dataclass
 
 from shaftwatch.config.monitoring import Alarms
@@ -8,6 +9,7 @@ from shaftwatch.detectors.findings import Basis, Reading, Severity
 
 QUIETER_DELAY = 4.0
 """A stop begins like a machine that got quieter, and has shown itself after these seconds."""
+FIXED_CLEAR_BELOW = 0.95
 LONGEST_PAUSE = 1.5
 """Readings further apart than this do not make an unbroken run."""
 
@@ -21,21 +23,25 @@ class Evidence:
     low_for: float = 0.0
     seen_at: float | None = None
     spell: int = -1
+    missed: int = 0
+    """The seconds in a row in which its detector judged without giving it."""
 
     def weigh(self, reading: Reading, moment: Moment, t: float, settings: Alarms) -> None:
         relative = reading.basis is Basis.BASELINE
         step = LONGEST_PAUSE if self.seen_at is None else t - self.seen_at
         if step >= LONGEST_PAUSE or (relative and moment.spell != self.spell):
             self.high_for, step = None, 0.0
-        self.seen_at, self.spell = t, moment.spell
+        self.seen_at, self.spell, self.missed = t, moment.spell, 0
 
         if reading.value >= reading.limit:
             self.high_for = 0.0 if self.high_for is None else self.high_for + step
-            due = self.high_for >= _delay(reading, moment, settings) - 0.01  # Ticks are rounded.
-            self.standing = self.standing or (due and not (relative and moment.operating.doubt))
+            if self.high_for >= _delay(reading, moment, settings) - 0.01:  # Ticks are rounded.
+                self.standing = True
         else:
             self.high_for = None
-        if reading.value < reading.limit * settings.clear_below:
+        if reading.value < reading.limit * (
+            FIXED_CLEAR_BELOW if reading.fixed else settings.clear_below
+        ):
             self.low_for += step
             if reading.basis is Basis.VERDICT or self.low_for >= settings.clear_delay:
                 self.standing = False
@@ -50,4 +56,7 @@ def _delay(reading: Reading, moment: Moment, settings: Alarms) -> float:
     delay = settings.danger_delay if danger else settings.warning_delay
     if reading.basis is Basis.ABSOLUTE:
         return delay
-    return max(delay, QUIETER_DELAY) if reading.quieter else delay + moment.patience
+    patience = moment.operating.patience
+    if reading.quieter:  # No start is quieter, so only doubt adds to this.
+        return math.inf if math.isinf(patience.warning) else max(delay, QUIETER_DELAY)
+    return delay + (patience.danger if danger else patience.warning)

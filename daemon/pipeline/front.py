@@ -29,8 +29,6 @@ class Moment:
     operating: Operating
     spell: int
     """Changes whenever steady running, or the signal, is interrupted."""
-    patience: float
-    """The seconds that alarms against the baseline wait beyond their delay."""
 
 
 class Front:
@@ -88,7 +86,7 @@ class Front:
             may_learn=may_learn,
         )
         self.recent.append(tick)
-        return Moment(tick, now, self._spell, self.tracker.patience)
+        return Moment(tick, now, self._spell)
 
     def waveform(self, seconds: float) -> Floats:
         """The latest cleaned samples: those of `seconds`, or as many as there are."""
@@ -101,15 +99,23 @@ class Front:
         silent = self._silence.update(levels, self.tracker.now.regime)
         if not any(silent):
             return quality
-        for row in np.flatnonzero(silent):
+        for row in np.flatnonzero(silent).tolist():
             name, levels[row] = self._names[row], math.nan
             if self._silence.confirmed(row):
                 self.faults[name] = self.faults[name] or _gone_silent(name)
         return tuple(Quality.BAD if off else q for q, off in zip(quality, silent, strict=True))
 
-    def _gauge_speed(self) -> float | None:
+    def _gauge_speed(self, running: bool) -> float | None:
         samples, rate = self.waveform(SETTLING_SECONDS), self.config.sample_rate
-        return find_speed(samples, rate, self.config.shaft.rpm) if samples.size >= rate else None
+        nominal = self.config.shaft.rpm
+        if samples.shape[1] < rate:
+            return None
+        found = find_speed(samples, rate, nominal) if nominal else None
+        if found or not running:  # Mains hum is a harmonic family too.
+            return found
+        # Where the shaft's lines do not show, the first speed is presumably the usual one.
+        usual = None if any(regime.rpm for regime in self.tracker.regimes) else nominal
+        return find_speed(samples, rate, None) or usual
 
 
 def warm_up(config: Config) -> None:

@@ -25,6 +25,10 @@ MOST_UNFINISHED = 4
 """Speeds that were only passed through are forgotten beyond this number."""
 EXCESS_DB = 6.0
 """A new speed that is this much noisier than the speed explains is not taken for healthy."""
+MAY_BE_OFF = (
+    " It shows no more than noise and mains hum, so the rig may be off; "
+    "`shaft.stopped_below` would settle that."
+)
 PROGRESS_STEPS = 10
 PROVEN_TICKS = SETTLING_TICKS * 3 // 4
 """So much of the time in which the rig was seen to be steady is learned in hindsight."""
@@ -182,8 +186,8 @@ class Learning:
     def _advance(self, speed: Speed, learner: Learner, period: float) -> None:
         step = int(learner.seconds / period * PROGRESS_STEPS)
         if learner.seconds and step != speed.announced and step < PROGRESS_STEPS:
-            speed.announced = step
-            new = step == 0 and any(other.complete for other in self.speeds.values())
+            first, speed.announced = not isinstance(speed.announced, int), step
+            new = first and any(other.complete for other in self.speeds.values())
             done = f"{learner.seconds:.0f} of {period:.0f} s"
             lead = "A new steady speed. " if new else ""
             self._tell(speed, "learning", f"{lead}Learning healthy running at {speed}: {done}.")
@@ -218,8 +222,8 @@ class Learning:
         if lines := speed.models.get("lines"):
             self._tracker.refine(speed.regime, lines)
         if baseline.complete and not (earlier and earlier.complete):
-            seconds = f"{baseline.seconds:.0f} s"
-            self._tell(speed, "learned", f"Learned healthy running at {speed} from {seconds}.")
+            message = f"Learned healthy running at {speed} from {baseline.seconds:.0f} s."
+            self._tell(speed, "learned", message + ("" if speed.regime.running else MAY_BE_OFF))
         for name, fit in baseline.fits.items():
             if (
                 baseline.complete

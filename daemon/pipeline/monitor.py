@@ -22,7 +22,7 @@ from shaftwatch.daemon.pipeline.crew import Crew
 from shaftwatch.daemon.pipeline.front import Front, Moment
 from shaftwatch.daemon.pipeline.learning import Learning
 from shaftwatch.daemon.pipeline.margins import Margins
-from shaftwatch.daemon.pipeline.roster import is_enabled
+from shaftwatch.daemon.pipeline.roster import is_enabled, steady_detectors
 from shaftwatch.daemon.pipeline.suspects import suspects
 from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
 from shaftwatch.detectors.findings import (
@@ -36,7 +36,6 @@ from shaftwatch.detectors.findings import (
     Severity,
 )
 from shaftwatch.detectors.model import Arrays
-from shaftwatch.detectors.tick import State
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +104,7 @@ class Monitor:
         self._events: list[Event] = []
         self._decided_at: float | None = None
         self._sensor_faults: dict[str, str | None] = {}
-        self._state_since = 0.0
+        self._supervision = supervision.Supervision()
         self._second = -1
         self._suspects: tuple[Moment | None, list[dict[str, str]]] = None, []
         self.learning = Learning(
@@ -141,9 +140,8 @@ class Monitor:
                 self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
             if self.front.faults != self._sensor_faults:
                 self._report_sensors()
-            if not before or _differ(moment, before):
-                self._state_since = self.t
-                self._emit(supervision.state_event(moment.operating))
+            if event := supervision.state_event(moment.operating, before and before.operating):
+                self._emit(event)
             self.learning.step(moment)
             speed = self.learning.current
             self.crew.submit(moment, speed.models if speed else {})
@@ -243,9 +241,13 @@ class Monitor:
 
     def _each_second(self, moment: Moment) -> None:
         self._second = int(self.t)
-        in_state = self.t - self._state_since
-        for reading in supervision.readings(moment.operating, in_state, self.config):
+        limit = self.config.learning.transient_limit
+        for reading in self._supervision.each_second(moment.operating, limit):
             self._weigh(supervision.NAME, reading, moment, self.t)
+        if self.alarms.standing and not (self.not_judged() or any(self.front.faults.values())):
+            for kind in steady_detectors(self.config):
+                if kind.name in self.margins.at(self.t):
+                    self.alarms.lapse(kind.name)
         self.crew.inspect(moment.tick.stop)
         self.alarms.expire_shelves()
         self._refresh()
@@ -328,10 +330,3 @@ class Monitor:
         state = self.alarms.state() if self.alarms.changed else None
         self.alarms.changed = False
         self._outlet.publish(events, state)
-
-
-def _differ(moment: Moment, before: Moment) -> bool:
-    now, then = moment.operating, before.operating
-    return now.state is not then.state or (
-        now.state is State.STEADY and now.regime is not then.regime
-    )

@@ -1,6 +1,5 @@
 """The operating state's own events and readings. They keep a fault from hiding behind it."""
 
-from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.learning import EXCESS_DB
 from shaftwatch.detectors.findings import ALL_CHANNELS, Basis, Reading, Severity
@@ -9,9 +8,13 @@ from shaftwatch.detectors.tick import State
 
 NAME = "operating"
 """The `detector` of these alarms."""
+REST_SECONDS = 5
+"""A shorter pause, as at the turning point of a sweep, does not end a transient's time."""
 
 
-def state_event(now: Operating) -> Event:
+def state_event(now: Operating, before: Operating | None) -> Event | None:
+    if before and now.state is before.state and now.regime is before.regime:
+        return None
     at = f" at {now.speed_rpm:.0f} rpm" if now.speed_rpm else ""
     message = {
         State.STOPPED: "Stopped.",
@@ -22,24 +25,31 @@ def state_event(now: Operating) -> Event:
     return {"kind": "state", "state": now.state.value, "speed_rpm": rpm, "message": message}
 
 
-def readings(now: Operating, seconds_in_state: float, config: Config) -> list[Reading]:
-    unsettled = seconds_in_state if now.state is State.TRANSIENT else 0.0
-    found = [
-        Reading(
+class Supervision:
+    def __init__(self) -> None:
+        self._unsettled = self._rested = 0
+
+    def each_second(self, now: Operating, transient_limit: float) -> list[Reading]:
+        if now.state is State.TRANSIENT:
+            self._unsettled, self._rested = self._unsettled + 1, 0
+        else:
+            self._rested += 1
+            if now.state is State.STOPPED or self._rested >= REST_SECONDS:
+                self._unsettled = 0
+        unsettled = Reading(
             ALL_CHANNELS,
             Severity.WARNING,
-            unsettled,
-            config.learning.transient_limit,
-            f"The rig has not settled at a speed for {unsettled:.0f} s, so it is not being judged.",
+            self._unsettled,
+            transient_limit,
+            f"The rig has not settled at a speed for {self._unsettled} s, so it is not judged.",
             measure="transient",
             basis=Basis.ABSOLUTE,
         )
-    ]
-    if now.regime:
+        if not now.regime:
+            return [unsettled]
         excess = now.regime.excess_db
         message = (
             f"At this new speed the rig is {excess:.0f} dB noisier than the change of speed "
             "explains; if it is well, `relearn`."
         )
-        found.append(Reading(ALL_CHANNELS, Severity.WARNING, excess, EXCESS_DB, message, "excess"))
-    return found
+        return [unsettled, Reading(ALL_CHANNELS, Severity.WARNING, excess, EXCESS_DB, message)]

@@ -3,19 +3,16 @@
 import logging
 from dataclasses import asdict
 
-from shaftwatch.daemon.pipeline.front import Front
+from shaftwatch.daemon.pipeline.front import RECENT_SECONDS, Front
 from shaftwatch.daemon.pipeline.learning import Speed
 from shaftwatch.detectors.diagnosis import diagnose
 
 log = logging.getLogger(__name__)
 
-SECONDS = 2.0
-"""Enough to tell the orders apart, and little enough for a new fault to fill much of it."""
-
 
 def suspects(front: Front, speed: Speed | None) -> list[dict[str, str]]:
     config, now = front.config, front.tracker.now
-    samples = front.waveform(SECONDS)
+    samples = front.waveform(RECENT_SECONDS)
     if not (speed and now.regime and now.speed_rpm and samples.shape[1] >= config.sample_rate / 2):
         return []
     names, reference = [channel.name for channel in config.vibration], speed.models.get("diagnosis")

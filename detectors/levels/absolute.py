@@ -38,7 +38,14 @@ class AbsoluteLimit:
             message = self._message(value, severity, limit) if value >= limit else ""
             findings.append(
                 Reading(
-                    self._channel, severity, value, limit, message, self._measure, Basis.ABSOLUTE
+                    self._channel,
+                    severity,
+                    value,
+                    limit,
+                    message,
+                    self._measure,
+                    Basis.ABSOLUTE,
+                    fixed=True,
                 )
             )
 

@@ -53,8 +53,6 @@ class Levels(SteadyDetector[LevelsModel]):
         findings: list[Finding] = []
         if seconds := self._meter.push(tick):
             self._seconds = seconds
-            trend = dict(zip(self.channels, map(self._trend, seconds), strict=True))
-            findings.append(Report("trend", {"channels": trend}))
 
         steady = tick.state is State.STEADY
         for row, gauge in enumerate(self._meter.gauges):
@@ -71,6 +69,9 @@ class Levels(SteadyDetector[LevelsModel]):
                     relative.forget()
                 if seen and steady:
                     relative.judge(gauge.rms, seconds[row] if seconds else None, quality, findings)
+        if seconds:  # Last, since it closes the second that the readings belong to.
+            trend = dict(zip(self.channels, map(self._trend, seconds), strict=True))
+            findings.append(Report("trend", {"channels": trend}))
         return findings
 
     def view(self) -> dict[str, Any]:

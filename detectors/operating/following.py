@@ -1,38 +1,63 @@
 """Keeps the lines of a steady rig in sight, to know the moment that it leaves its speed."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
+from shaftwatch.detectors.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.operating.lines import Lines
+from shaftwatch.detectors.operating.peaks import mean_square
+from shaftwatch.detectors.operating.regime import Patience
+from shaftwatch.detectors.operating.settling import SETTLING_FRAMES
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 
+SINGLE_FRAME_DB = 22.0
+"""A line this prominent is followed frame by frame. Each 3 dB less takes twice the frames."""
 KEPT = 0.7
 """With less than this share of the lines in place, they are looked for at other speeds."""
-AVERAGING_GAIN = 2.5
-"""How much better two seconds show a line's position than one frame does."""
+LEAVING_FRAMES = FRAMES_PER_SECOND
+QUIETER_DB = 2.0
 
 
 class Follower:
     """`lines` were seen at `base` times the regime's speed, and the rig is now at `ratio` times."""
 
     def __init__(self, lines: Lines, base: float = 1.0, ratio: float | None = None) -> None:
-        self.lines, self.ratio = lines, ratio or base
-        self._base = base
+        self.ratio = ratio or base
+        self._lines, self._base = lines, base
         self._ratios = deque([self.ratio] * 3, maxlen=3)
+        shortfall = SINGLE_FRAME_DB - lines.prominence.max(initial=0)
+        self._depth = min(math.ceil(10 ** (shortfall / 10)), SETTLING_FRAMES)
+        self._strays = 0
 
-    def in_place(self, frames: Sequence[Floats]) -> bool:
-        """Take the latest frames, and say whether the rig is still within its speed's tolerance."""
-        lines, last = self.lines, self.ratio / self._base
-        spectrum = np.mean(frames, axis=0) if lines.faint else frames[-1]
+    @property
+    def patience(self) -> Patience:
+        if self._strays:
+            # Faint lines are easily mistaken in sudden noise, so they never hold up a danger.
+            return Patience(math.inf, 0.0 if self._lines.faint else math.inf)
+        return Patience(warning=(self._depth - 1) / FRAMES_PER_SECOND)  # The lag of averaging.
+
+    @property
+    def lost(self) -> bool:
+        return self._strays >= LEAVING_FRAMES
+
+    def update(self, frames: Sequence[Floats]) -> None:
+        """Take the latest frames, each time that there is a new one."""
+        depth = max(self._depth, self._strays + 1)
+        spectrum = frames[-1] if depth == 1 else np.mean(list(frames)[-depth:], axis=0)
+        self._strays = max(self._strays - 1, 0) if self._in_place(spectrum) else self._strays + 1
+
+    def _in_place(self, spectrum: Floats) -> bool:
+        lines, last = self._lines, self.ratio / self._base
         kept, ratio, error = lines.follow(spectrum, last)
-        if lines.faint:
-            error /= AVERAGING_GAIN
+        error /= math.sqrt(self._depth)
         if kept < KEPT:
             found = lines.locate(spectrum, last).ratio
             if found is None:
-                return False
+                # Faint lines may come and go. With the level unchanged, that alone means nothing.
+                return lines.faint and not (mean_square(spectrum) < lines.total - QUIETER_DB).any()
             if found != ratio:
                 ratio, error = found, min(error, SPEED_TOLERANCE)
         ratio *= self._base

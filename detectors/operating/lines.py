@@ -27,6 +27,8 @@ PLAIN_DB = 14.0
 LEAST_WEIGHT = 5.0
 """Lines that weigh less than this in all say nothing about speed."""
 LEAST_JITTER = 0.002
+SINKING_DB = 6.0
+"""A line may rise and fall with the noise, and sink so much by itself."""
 REACH = 0.01
 """From frame to frame, a line is looked for within this share of its frequency."""
 
@@ -35,6 +37,7 @@ DROWNING_RATIOS = (RATIOS > 1) & (RATIOS < 2.2)
 """The sudden changes of speed that could bury the old lines' places in noise."""
 MOVED_SHARE = 0.3
 """The share of the lines' weight that must have gone elsewhere for the speed to have changed."""
+RIVAL_SHARE = 0.75
 
 
 class Sighting(NamedTuple):
@@ -92,14 +95,14 @@ class Lines(Model):
             prominence=prominence[channel, bins],
             jitter=np.maximum(np.diff(track, axis=0).std(axis=0) / position, LEAST_JITTER),
             noise=np.mean([broadband(frame) for frame in frames], axis=0),
-            total=peaks.decibels(spectrum.sum(axis=1) * BIN_HZ),
+            total=peaks.mean_square(spectrum),
             idle=peaks.only_hum(hz[plain], weight[plain]) and not peaks.resonates(floor),
         )
         # Hum stays put when the speed changes, so it would only outvote the shaft. But a shaft
         # may turn at the mains frequency, and then its lines are the strongest.
         hum = peaks.on_mains(hz)
         shaft_on_mains = len(hz) and hum[0] and (hz[hum] < 1.5 * hz[0]).sum() < hum.sum() / 2
-        return lines if lines.idle or shaft_on_mains else lines._only(~hum)
+        return lines._only(lines._tonal() & (~hum | bool(lines.idle or shaft_on_mains)))
 
     @cached_property
     def faint(self) -> bool:
@@ -123,15 +126,33 @@ class Lines(Model):
         found = lines._found(prominence, np.append(here, ratio * RATIOS))
         shown, elsewhere = found[0], found[1:]
         # Where it is as loud as before but no peak shows, noise may or may not hide the line.
-        loud = measure(spectrum, lines.channel, lines.position * here, 0.0)[0] > lines.height - 5
+        fall = lines.height - measure(spectrum, lines.channel, lines.position * here, 0.0)[0]
+        loud = fall < SINKING_DB - 1
         stayed = np.where(loud, np.where(shown > 0.5, 1.0, 0.5), shown)
-        needed = np.where(DROWNING_RATIOS[:, None] | ~loud, stayed, 1.0)
-        moved = np.maximum(elsewhere - needed, 0) @ weight
-        best = int(np.argmax(moved + 0.1 * elsewhere @ weight))
-        if moved[best] >= max(MOVED_SHARE, (1 - stayed @ weight) / 2):
+        # A line that sank far more than the noise may be another one: 2X of half the speed.
+        usurped = fall > (lines.noise - broadband(spectrum))[lines.channel] + SINKING_DB
+        needed = np.where(loud, np.where(DROWNING_RATIOS[:, None], stayed, 1.0), stayed * ~usurped)
+        gains = np.maximum(elsewhere - needed, 0)
+        best = int(np.argmax((gains + 0.1 * elsewhere) @ weight))
+        moved, movers = gains @ weight, gains[best] > 0.25
+        if moved[best] >= max(MOVED_SHARE, (1 - stayed @ weight) / 2) and (
+            (movers & ~loud & (lines.prominence >= PLAIN_DB)).any()
+            or _beyond_chance(moved, best, lines.position[movers])
+        ):
             there = lines.follow(spectrum, ratio * float(RATIOS[best])).ratio
             return Match(there, float(elsewhere[best] @ weight))
         return Match(here if stayed @ weight > 0.35 else None, float(shown @ weight))
+
+    def shared_with(self, other: Self, ratio: float) -> Self:
+        """Those of the lines that `other` has too, at `ratio` times the speed."""
+        distance = np.abs(self.position[:, None] * ratio - other.position)
+        close = (distance < 1 + REACH * other.position) & (self.channel[:, None] == other.channel)
+        return self._only(close.any(axis=1) | np.isnan(other.total[self.channel]))
+
+    def _tonal(self) -> NDArray[np.bool_]:
+        """The lines that hold as still as tones of their prominence, unlike a band of noise."""
+        in_noise = 10 ** (-self.prominence / 20) / self.position
+        return self.jitter < 2.2 * in_noise + REACH / 2
 
     def _only(self, chosen: NDArray[np.bool_]) -> Self:
         per_line = ("channel", "position", "height", "prominence", "jitter")
@@ -150,6 +171,12 @@ class Lines(Model):
 
 def _weight(prominence: Floats) -> Floats:
     return np.clip(prominence, NOISE_DB, FULL_WEIGHT_DB) - NOISE_DB
+
+
+def _beyond_chance(moved: Floats, best: int, positions: Floats) -> bool:
+    """Some ratio takes any line to some peak. A true one takes several, and has no rival."""
+    others = np.abs(np.log(RATIOS / RATIOS[best])) > 0.05
+    return bool(np.ptp(positions) > 2 and moved[others].max() < RIVAL_SHARE * moved[best])
 
 
 @kernel
@@ -172,8 +199,7 @@ def _follow(
         if not math.isnan(rise):
             weight = min(prominence[line], FULL_WEIGHT_DB) - NOISE_DB
             total += weight
-            # A line may move with the noise, and sink half way to the floor by itself.
-            if heights[line] > height[line] + rise - min(prominence[line] / 2, 15.0):
+            if heights[line] > height[line] + rise - min(prominence[line] / 2, SINKING_DB):
                 kept += weight
                 precision[line] = jitter[line] ** -2
     if total < LEAST_WEIGHT:

@@ -26,6 +26,11 @@ def decibels(power: Floats) -> Floats:
     return 10 * np.log10(power + np.finfo(float).tiny)
 
 
+def mean_square(spectrum: Floats) -> Floats:
+    """Each channel's, in dB."""
+    return decibels(spectrum.sum(axis=1) * BIN_HZ)
+
+
 def prominence_and_floor(spectrum: Floats) -> tuple[Floats, Floats]:
     """The local floor in dB, and the dB above it; flat for a channel that is not there."""
     level = decibels(np.nan_to_num(spectrum + spectrum.max(axis=1)[:, None] * DYNAMIC_RANGE))

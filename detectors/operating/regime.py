@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from shaftwatch.detectors.operating.lines import Lines
 from shaftwatch.detectors.tick import State
@@ -34,6 +35,18 @@ class Regime:
         return [rise for rise in rises if not math.isnan(rise)] or [0.0]
 
 
+class Patience(NamedTuple):
+    """The seconds that alarms wait beyond their delay, for a change of speed to show itself."""
+
+    warning: float = 0.0
+    danger: float = 0.0
+
+
+NO_PATIENCE = Patience()
+DOUBT = Patience(math.inf, math.inf)
+"""The rig may just have left its speed. Alarms wait until that is known."""
+
+
 @dataclass(frozen=True, slots=True)
 class Operating:
     state: State
@@ -41,5 +54,4 @@ class Operating:
     """Set while the rig is steady at a speed that can be told."""
     speed_rpm: float | None = None
     speed_ratio: float = 1.0
-    doubt: bool = False
-    """The rig may just have left its speed, or be starting. Alarms wait until that is known."""
+    patience: Patience = NO_PATIENCE

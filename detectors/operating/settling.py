@@ -15,6 +15,7 @@ SETTLING_TICKS = SETTLING_SECONDS * TICKS_PER_SECOND
 
 SPEED_DRIFT = 0.006
 """A steady speed moves less than this share in a second. A two-minute run-up moves more."""
+SPEED_RANGE = 0.03
 LEVEL_DRIFT_DB = 3.0
 SHAPE_DRIFT = 0.5
 """The share of a steady rig's power that may go to other frequencies from second to second."""
@@ -31,11 +32,11 @@ def speed_settled(rpm: Sequence[float]) -> bool:
         return False
     half = SETTLING_TICKS // 2
     earlier, later = sum(rpm[:half]) / half, sum(rpm[half:]) / half
-    return abs(later - earlier) < SPEED_DRIFT * later and max(rpm) - min(rpm) < 0.03 * later
+    return abs(later - earlier) < SPEED_DRIFT * later and max(rpm) - min(rpm) < SPEED_RANGE * later
 
 
 def settled_lines(frames: Floats, levels: Sequence[Levels]) -> Lines | None:
-    """The lines of the latest frames, if they and the levels of the latest ticks have held still."""
+    """The lines of the latest frames, if they and the latest ticks' levels have held still."""
     good = frames.sum(axis=(0, 2)) > 0
     if not good.any():
         return None
@@ -59,8 +60,10 @@ def settled_lines(frames: Floats, levels: Sequence[Levels]) -> Lines | None:
         return lines
     kept, ratio, error = np.transpose([lines.follow(frame) for frame in frames])
     first, second = np.split(ratio, 2)
-    moving = abs(second.mean() - first.mean()) > SPEED_DRIFT + np.median(error)
-    return None if moving or np.sort(kept)[2] < 0.6 else lines
+    doubt = np.median(error)
+    moving = abs(second.mean() - first.mean()) > SPEED_DRIFT + doubt
+    turning = np.ptp(ratio) > SPEED_RANGE + 4 * doubt
+    return None if moving or turning or np.sort(kept)[2] < 0.6 else lines
 
 
 def _bands(frames: Floats) -> Floats:

@@ -7,6 +7,7 @@ leads. Only a moderate step to a level that then holds is no start, and is judge
 
 from collections import deque
 
+from shaftwatch.detectors.operating.regime import DOUBT, NO_PATIENCE, Patience
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
 PATIENCE = 10.0
@@ -18,22 +19,26 @@ STEP_DB = (4.0, 12.5)
 class StartWatch:
     def __init__(self) -> None:
         self._rises: deque[float] = deque(maxlen=int(PATIENCE * TICKS_PER_SECOND))
-        self.stepped = False
+        self._stepped = False
 
     def update(self, rise: float) -> None:
         """Take the dB by which this tick is above the baseline."""
         self._rises.append(rise)
         low, high = STEP_DB
         if not low < rise < high:
-            self.stepped = False
-        elif not self.stepped and len(self._rises) > 4:
+            self._stepped = False
+        elif not self._stepped and len(self._rises) > 4:
             before, _, *plateau = (self._rises[index] for index in range(-5, 0))
-            self.stepped = before < GROWTH_DB and max(plateau) - min(plateau) < GROWTH_DB
+            self._stepped = before < GROWTH_DB and max(plateau) - min(plateau) < GROWTH_DB
 
     @property
-    def growing(self) -> bool:
-        """Whether the level is still on its way up."""
-        if self.stepped or self._rises[-1] < GROWTH_DB:
+    def patience(self) -> Patience:
+        if self._stepped:
+            return NO_PATIENCE
+        return DOUBT if self._growing() else Patience(PATIENCE, PATIENCE)
+
+    def _growing(self) -> bool:
+        if self._rises[-1] < GROWTH_DB:
             return False
         rises = list(self._rises)
         first, last = rises[:TICKS_PER_SECOND], rises[-TICKS_PER_SECOND:]

@@ -7,38 +7,42 @@ from collections.abc import Callable
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND
+from shaftwatch.detectors.operating import recognition
 from shaftwatch.detectors.operating.following import Follower
-from shaftwatch.detectors.operating.lines import Lines, Match
-from shaftwatch.detectors.operating.regime import STOP_DB, Levels, Operating, Regime
+from shaftwatch.detectors.operating.lines import Lines
+from shaftwatch.detectors.operating.recognition import SAME_SPEED, Ratios
+from shaftwatch.detectors.operating.regime import (
+    DOUBT,
+    NO_PATIENCE,
+    STOP_DB,
+    Levels,
+    Operating,
+    Patience,
+    Regime,
+)
 from shaftwatch.detectors.operating.settling import (
     CREEP_TICKS,
     SETTLING_FRAMES,
-    SETTLING_SECONDS,
     SETTLING_TICKS,
     settled_lines,
     speed_settled,
 )
-from shaftwatch.detectors.operating.starting import PATIENCE, StartWatch
+from shaftwatch.detectors.operating.starting import StartWatch
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, TICKS_PER_SECOND, Floats, State
 
-SAME_SPEED = 0.8 * SPEED_TOLERANCE
-"""A regime is entered closer to its speed than it is left, or a rig on the edge would flap."""
-LEAVING_FRAMES = FRAMES_PER_SECOND
-"""Lines must be out of place for this many frames in a row to end steady running."""
+YOUNG_TICKS = TICKS_PER_SECOND
+"""So soon after the signal began, a tachometer may not have found its pulses yet."""
 LEAVING_TICKS = 3
 NO_PULSES_STOP_DB = 6.0
 """When pulses have ceased too, a much smaller fall in level confirms a stop."""
 NO_PULSES_TICKS = 3 * TICKS_PER_SECOND
 HYSTERESIS_DB = 3.0
-NOISE_EXPONENT = 3
-"""Broadband vibration grows no faster than this power of the speed."""
 
 
 class Tracker:
-    """`gauge` gives the speed that the latest vibration shows, or None."""
+    """`gauge` gives the speed that the latest vibration shows, told whether the rig surely runs."""
 
-    def __init__(self, config: Config, gauge: Callable[[], float | None]) -> None:
+    def __init__(self, config: Config, gauge: Callable[[bool], float | None]) -> None:
         self.config = config
         self.regimes: list[Regime] = []
         self.now = Operating(State.TRANSIENT)
@@ -59,26 +63,21 @@ class Tracker:
         """Whether the rig runs while its tachometer says that it does not."""
         return self._ticks_without_pulses >= NO_PULSES_TICKS
 
-    @property
-    def patience(self) -> float:
-        """The seconds that alarms should wait beyond their delay."""
-        regime = self.now.regime
-        if not (regime and self._follower) or self._speeds or self._start.stepped:
-            return 0.0
-        if not regime.running:
-            return PATIENCE
-        return SETTLING_SECONDS if self._follower.lines.faint else 0.0
-
     def update(self, levels: Levels, frame: Floats | None, rpm: float | None) -> Operating:
         """Take a tick. `rpm` is the tachometer's, where there is one."""
         self._levels.append(levels)
+        young = len(self._levels) <= YOUNG_TICKS
         if frame is not None:
             self._frames.append(frame)
         if rpm:
             self._by_tachometer(rpm)
         elif not all(map(math.isnan, levels)):
+            if self._speeds and self.now.regime:  # The pulses have ceased; go on by the lines.
+                self._follower = Follower(self.now.regime.lines, ratio=self.now.speed_ratio)
             self._speeds.clear()
-            self._by_vibration(levels, frame, pulses_ceased=rpm is not None)
+            self._by_vibration(levels, frame, pulses_ceased=rpm is not None and not young)
+        if young and frame is not None and self.now.state is State.TRANSIENT:
+            self._resume(rpm)
         if rpm != 0:
             self._ticks_without_pulses = 0
         elif self.now.state is State.STEADY:
@@ -117,23 +116,30 @@ class Tracker:
             ratio = rpm / regime.rpm
             self._strays = self._strays + 1 if abs(ratio - 1) > SPEED_TOLERANCE else 0
             if self._strays < LEAVING_TICKS:
-                self._follower = Follower(regime.lines, ratio=ratio)  # Should the pulses cease.
-                self.now = Operating(State.STEADY, regime, rpm, ratio, self._strays > 0)
+                self.now = _steady(regime, ratio, DOUBT if self._strays else NO_PATIENCE)
                 return
         self.now = Operating(State.TRANSIENT, speed_rpm=rpm)
         if len(self._frames) == SETTLING_FRAMES and speed_settled(list(self._speeds)):
             speed = sum(self._speeds) / len(self._speeds)
-            ratios = {known: speed / known.rpm for known in self.regimes if known.rpm}
-            lines = Lines.of(np.array(self._frames))
-            regime = _nearest(ratios)
-            if regime is None or abs(ratios[regime] - 1) > SAME_SPEED:
-                regime = self._add(lines, speed, ratios, running=True)
+            ratios, lines = self._ratios(speed), Lines.of(np.array(self._frames))
+            regime = recognition.by_speed(ratios) or self._add(lines, speed, ratios, running=True)
             self._enter(regime, lines, ratios.get(regime, 1.0))
+
+    def _ratios(self, rpm: float) -> Ratios:
+        return {regime: rpm / regime.rpm for regime in self.regimes if regime.rpm}
+
+    def _resume(self, rpm: float | None) -> None:
+        """After a restart or a gap, a rig that is plainly at a learned speed need not settle."""
+        learned = [regime for regime in self.regimes if regime.established]
+        spectrum = np.mean(self._frames, axis=0)
+        ratios = self._ratios(rpm) if rpm else recognition.at_a_glance(learned, spectrum)
+        if (regime := recognition.by_speed(ratios)) and regime in learned:
+            self._enter(regime, regime.lines, ratios[regime])
 
     def _by_vibration(self, levels: Levels, frame: Floats | None, pulses_ceased: bool) -> None:
         stop_db = NO_PULSES_STOP_DB if pulses_ceased else STOP_DB
-        if self.now.state is State.STEADY:
-            if self._holds(levels, frame, stop_db):
+        if self.now.state is State.STEADY and self._follower:
+            if self._holds(self._follower, levels, frame, stop_db):
                 return
             self._frames.clear()
         if self.now.state is State.STOPPED:
@@ -159,23 +165,24 @@ class Tracker:
             return not any(level > 20 * math.log10(limit) for level in levels)
         return any(max(regime.rises(levels)) < -stop_db for regime in regimes)
 
-    def _holds(self, levels: Levels, frame: Floats | None, stop_db: float) -> bool:
+    def _holds(
+        self, follower: Follower, levels: Levels, frame: Floats | None, stop_db: float
+    ) -> bool:
         """Whether steady running goes on."""
-        regime, ratio, starting = self.now.regime, self.now.speed_ratio, False
+        regime = self.now.regime
         if self._quiet(levels, [regime] if regime else [], stop_db):
             return False
-        if regime:
+        if frame is not None:
+            follower.update(self._frames)
+        patience = follower.patience
+        if regime and not regime.running:
             rises = regime.rises(levels)
-            self._start.update(max(rises))
-            if not regime.running and min(rises) > STOP_DB:
+            if min(rises) > STOP_DB:
                 return False
-            starting = not regime.running and self._start.growing
-        if frame is not None and self._follower:
-            self._strays = 0 if self._follower.in_place(self._frames) else self._strays + 1
-            ratio = self._follower.ratio
-        rpm = regime.rpm * ratio if regime and regime.rpm else None
-        self.now = Operating(State.STEADY, regime, rpm, ratio, starting or self._strays > 0)
-        return self._strays < LEAVING_FRAMES
+            self._start.update(max(rises))
+            patience = Patience(*map(max, patience, self._start.patience))
+        self.now = _steady(regime, follower.ratio, patience)
+        return not follower.lost
 
     def _recognise(self, lines: Lines, spectrum: Floats, quiet: bool, pulses_ceased: bool) -> None:
         """Decide which speed the rig has settled at."""
@@ -185,9 +192,9 @@ class Tracker:
                 self.forget(regime)  # That was the rig switched off.
             elif regime.lines.faint and not regime.established:
                 self.forget(regime)  # It would match anything, and nothing is lost with it.
-        matches = {regime: regime.lines.locate(spectrum) for regime in self.regimes}
+        matches = {regime: recognition.match(regime, lines, spectrum) for regime in self.regimes}
         ratios = {regime: match.ratio for regime, match in matches.items() if match.ratio}
-        if same := self._same_speed(matches, lines, spectrum):
+        if same := recognition.by_lines(matches, lines, spectrum, self._last):
             self._enter(same, lines, min(max(ratios.get(same, 1), 1 - SAME_SPEED), 1 + SAME_SPEED))
         elif quiet and all(abs(ratio - 1) <= SAME_SPEED for ratio in ratios.values()):
             return
@@ -197,50 +204,26 @@ class Tracker:
             known = max(ratios, key=lambda regime: matches[regime].found, default=None)
             rpm = known.rpm * ratios[known] if known and known.rpm else None
             running = not lines.idle or self.config.shaft.stopped_below is not None
-            rpm = rpm or (self._gauge() if running or self.config.shaft.rpm else None)
+            rpm = rpm or self._gauge(running)
             self._enter(self._add(lines, rpm, ratios, running), lines, 1.0)
 
-    def _same_speed(
-        self, matches: dict[Regime, Match], lines: Lines, spectrum: Floats
-    ) -> Regime | None:
-        levels = lines.total.tolist()
-
-        def likeness(regime: Regime) -> tuple[bool, float, float]:
-            distance = max(map(abs, regime.rises(levels)))
-            return regime.established, round(matches[regime].found, 1), -distance
-
-        audible = [regime for regime in matches if max(regime.rises(levels)) > -STOP_DB]
-        same = [
-            regime
-            for regime in audible
-            if (ratio := matches[regime].ratio)
-            and abs(ratio - 1) <= SAME_SPEED + min(regime.lines.follow(spectrum).error, SAME_SPEED)
-        ]
-        if same:
-            return max(same, key=likeness)
-        # With no sign of another speed, this is the last one, however unlike itself it has become.
-        last = self._last
-        unexplained = lines.idle and not any(match.ratio for match in matches.values())
-        return last if unexplained and last in audible and last.established else None
-
-    def _add(
-        self, lines: Lines, rpm: float | None, ratios: dict[Regime, float], running: bool
-    ) -> Regime:
-        regime = Regime(self._next_key, lines, rpm, running)
-        known = {other: ratio for other, ratio in ratios.items() if other.established}
-        if (nearest := _nearest(known)) and nearest.running:
-            explained = 20 * NOISE_EXPONENT * math.log10(max(ratios[nearest], 1))
-            rise = np.nan_to_num(lines.noise - nearest.lines.noise).max()
-            regime.excess_db = max(float(rise) - explained, 0.0)
+    def _add(self, lines: Lines, rpm: float | None, ratios: Ratios, running: bool) -> Regime:
+        excess = recognition.excess_db(lines, ratios)
+        regime = Regime(self._next_key, lines, rpm, running, excess_db=excess)
         self.remember(regime)
         return regime
 
     def _enter(self, regime: Regime | None, lines: Lines, ratio: float) -> None:
         self._last, self._strays, self._start = regime, 0, StartWatch()
-        self._follower = Follower(lines, ratio)
-        rpm = regime.rpm * ratio if regime and regime.rpm else None
-        self.now = Operating(State.STEADY, regime, rpm, ratio)
+        if regime and regime.established:
+            # Lines that come and go would end steady running again and again.
+            shared = lines if lines is regime.lines else regime.lines.shared_with(lines, ratio)
+            self._follower = Follower(shared, ratio=ratio)
+        else:
+            self._follower = Follower(lines, ratio)
+        self.now = _steady(regime, ratio, DOUBT)
 
 
-def _nearest(ratios: dict[Regime, float]) -> Regime | None:
-    return min(ratios, key=lambda regime: abs(math.log(ratios[regime])), default=None)
+def _steady(regime: Regime | None, ratio: float, patience: Patience) -> Operating:
+    rpm = regime.rpm * ratio if regime and regime.rpm else None
+    return Operating(State.STEADY, regime, rpm, ratio, patience)

@@ -149,7 +149,9 @@ class Signature(Detector[SignatureModel]):
             f"{run.direction}; the limit is {limit:g}{self._unit}."
         )
         measure = f"{run.direction} peak"
-        return Reading(name, Severity.WARNING, peak, limit, message, measure, Basis.VERDICT)
+        return Reading(
+            name, Severity.WARNING, peak, limit, message, measure, Basis.VERDICT, fixed=True
+        )
 
     def _score(self, run: Run, name: str, curve: Curve, record: Record) -> Reading:
         score, bands = record.normality.judge(curve)

@@ -31,7 +31,8 @@ class Supervision:
 
     def each_second(self, now: Operating, transient_limit: float) -> list[Reading]:
         if now.state is State.TRANSIENT:
-            self._unsettled, self._rested = self._unsettled + 1, 0
+            pause = self._rested if self._unsettled else 0
+            self._unsettled, self._rested = self._unsettled + pause + 1, 0
         else:
             self._rested += 1
             if now.state is State.STOPPED or self._rested >= REST_SECONDS:

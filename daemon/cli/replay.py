@@ -38,16 +38,19 @@ def run(args: argparse.Namespace) -> int:
     report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     signal = playback(open_recording(args.recordings, args.rate, args.columns), config, args.learn)
-    show = options.print_json if args.json else print_event
     chronicle = Chronicle(signal.config)
 
     def on_event(event: Event) -> None:
         if report:
             chronicle.note(event, replay.monitor)
-        if args.trend or event["kind"] != "trend":
-            show(event)
+        if event["kind"] == "trend" and not args.trend:
+            return
+        if args.json:
+            options.print_json(event)
+        else:
+            print_event({**event, "time": None})  # A recording has no date.
 
-    replay = Replay(signal.config, on_event)
+    replay = Replay(signal.config, on_event, signal.marks_gaps)
     replay.run(with_progress(signal))
     if report:
         first, *others = args.recordings

@@ -57,7 +57,8 @@ class Trace:
         self._has_model = False
         # Nobody is there to acknowledge, and a latched alarm would hide all those after it.
         alarms = config.alarms.model_copy(update={"latch_danger": False})
-        self._replay = Replay(config.model_copy(update={"alarms": alarms}), self._take)
+        config = config.model_copy(update={"alarms": alarms})
+        self._replay = Replay(config, self._take, trial.signal.marks_gaps)
         self._replay.run(play(trial.signal))
         del self._replay  # Its baselines are large, and there may be many trials.
 

@@ -1,0 +1,189 @@
+"""The monitor as the daemon runs it: threads, a store, and an operator."""
+
+import json
+import threading
+
+import numpy as np
+import pytest
+
+from shaftwatch.acquisition.ring import Chunk
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.daemon.pipeline import workers
+from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
+from shaftwatch.daemon.pipeline.learner import Learner
+from shaftwatch.daemon.pipeline.monitor import Monitor, Outlet
+from shaftwatch.daemon.pipeline.snapshot import snapshot, views
+from shaftwatch.detectors.wavelet import Wavelet
+from support.environment import wait_for
+from support.pipeline import RATE, config, first, plain, raised, select, simulated
+
+TICK = RATE // 8
+
+
+class Shelf(Store):
+    def __init__(self):
+        self.baselines, self.earlier = {}, None
+
+    def load(self):
+        return Knowledge(tuple(self.baselines.values()))
+
+    def save(self, baseline):
+        self.baselines[baseline.key] = baseline
+
+    def archive(self):
+        self.baselines, self.earlier = {}, self.baselines
+
+    def restore(self):
+        self.baselines = self.earlier or super().restore()
+        return self.load()
+
+
+class Rig(Outlet):
+    def __init__(self, settings=None, store=None, live=False, alarms=None):
+        self.events, self.alarms, self.position = [], None, 0
+        self.monitor = Monitor(settings or config(10), self, store, live)
+        self.monitor.start(alarms)
+
+    def publish(self, events, alarms):
+        self.events += events
+        self.alarms = alarms or self.alarms
+
+    def play(self, samples, waiting_for=None):
+        """Returns the events since the last call. Live workers are kept within a tick."""
+        for at in range(0, samples.shape[1], TICK):
+            self.monitor.process(Chunk(self.position, samples[:2, at : at + TICK], 0))
+            self.position += TICK
+            for name in waiting_for or ():
+                wait_for(lambda name=name: self.has_caught_up(name))
+        events, self.events = self.events, []
+        return events
+
+    def has_caught_up(self, name):
+        worker = self.monitor.crew.workers[name]
+        return worker.failure() or worker.position in (None, self.position)
+
+
+HEALTHY, FAULTY = simulated(15), simulated(15, faults=[("level", 0, 2.5)])
+
+
+@pytest.fixture
+def store():
+    store = Shelf()
+    Rig(store=store).play(HEALTHY)
+    return store
+
+
+def test_a_restart_judges_within_a_second_and_does_not_learn_a_faulty_machine(store):
+    events = Rig(store=store).play(FAULTY)
+    assert [event["state"] for event in select(events, "baseline")] == ["loaded"]
+    assert first(select(events, "state", state="steady")) <= 1
+    assert first(raised(events, severity="danger")) < 2
+
+
+def test_a_restart_does_not_raise_standing_alarms_again(store):
+    before = Rig(store=store)
+    assert raised(before.play(FAULTY))
+    events = Rig(store=store, alarms=before.alarms).play(FAULTY)
+    assert not select(events, "alarm")
+    assert [event["condition"] for event in select(events, "condition")] == ["danger"]
+
+
+def test_learning_goes_on_after_a_restart():
+    store = Shelf()
+    assert not select(Rig(config(20), store).play(HEALTHY), "baseline", state="learned")
+    assert select(Rig(config(20), store).play(HEALTHY), "baseline", state="learned")
+
+
+def test_relearning_clears_the_alarms_and_can_be_undone(store):
+    rig = Rig(store=store)
+    with pytest.raises(RefusedError):
+        rig.monitor.restore("kim")
+    standing = {alarm["id"] for alarm in raised(rig.play(FAULTY))}
+    rig.monitor.relearn("kim")
+    events = rig.play(FAULTY)
+    assert {alarm["id"] for alarm in select(events, "alarm", state="cleared")} == standing
+    assert select(events, "baseline", state="learned")
+    assert not raised(events)
+    rig.monitor.restore("kim")
+    assert raised(rig.play(FAULTY), severity="danger")
+
+
+def test_relearning_at_a_speed_that_waits_keeps_the_other_baselines():
+    rig = Rig(config(10, learning={"new_speed": "wait"}))
+    samples = plain(45, [(15, 1900), (17, 2400)])
+    assert select(rig.play(samples[:, : 30 * RATE]), "baseline", state="waiting")
+    rig.monitor.relearn("kim")
+    rig.play(samples[:, 30 * RATE :])
+    assert [b["complete"] for b in snapshot(rig.monitor)["baselines"]] == [True, True]
+
+
+def test_new_settings_are_fitted_from_the_stored_signal(store):
+    rig = Rig(store=store)
+    before = rig.monitor.learning.speeds.copy().popitem()[1].baseline.fits
+    rig.monitor.reconfigure(config(10, detectors={"spectrum": {"form": "published"}}))
+    (after,) = (baseline.fits for baseline in store.baselines.values())
+    assert [name for name in after if after[name] is not before[name]] == ["spectrum"]
+    assert not select(rig.play(HEALTHY), "baseline", state="learning")
+    assert snapshot(rig.monitor)["detectors"]["spectrum"]["margin"] is not None
+
+
+def test_disabling_a_detector_clears_its_alarms(store):
+    rig = Rig(store=store)
+    rig.play(FAULTY)
+    rig.monitor.reconfigure(config(10, detectors={"levels": {"enabled": False}}))
+    events = rig.play(FAULTY)
+    assert {alarm["detector"] for alarm in select(events, "alarm")} == {"levels"}
+    assert not raised(events)
+    assert select(events, "trend")
+
+
+def test_the_snapshot_says_why_a_detector_is_not_judging():
+    rig = Rig(config(60))
+    rig.play(HEALTHY)
+    seen = json.loads(json.dumps([snapshot(rig.monitor), views(rig.monitor)], allow_nan=False))[0]
+    assert "learning" in seen["detectors"]["spectrum"]["not_judging"]
+    assert 0 < seen["detectors"]["levels"]["margin"] < 1
+    rig.monitor.idle("the board is unplugged")
+    assert snapshot(rig.monitor)["message"] == "Not judged: the board is unplugged."
+
+
+@pytest.mark.parametrize("failure", ["crashed", "hung"])
+def test_a_failed_worker_is_a_fault_and_is_replaced_while_the_others_go_on(
+    store, monkeypatch, failure
+):
+    entered, release = threading.Event(), threading.Event()
+
+    def fail(self, tick):
+        if failure == "crashed":
+            raise ZeroDivisionError
+        entered.set()
+        release.wait()
+        return []
+
+    rig = Rig(store=store, live=True)
+    rig.play(HEALTHY[:, : 3 * RATE], ["levels", "wavelet"])
+    with monkeypatch.context() as patch:
+        patch.setattr(Wavelet, "update", fail)
+        events = rig.play(FAULTY[:, : 3 * RATE], ["levels"])
+        assert raised(events, severity="danger")
+        if failure == "hung":
+            wait_for(entered.is_set)
+            rig.monitor.crew.workers["wavelet"]._busy_since -= workers.HUNG
+    events += rig.play(FAULTY, ["levels", "wavelet"])
+    release.set()
+    rig.monitor.stop()
+    story = select(events, "alarm", id="worker/wavelet/fault")
+    assert [event["state"] for event in story] == ["raised", "cleared"]
+    assert failure in story[0]["message"]
+    assert raised(events, detector="wavelet")
+
+
+def test_a_long_learning_period_keeps_a_bounded_signal_spread_over_all_of_it():
+    learner, period, healthy = Learner(800), 3600, None
+    for tick in range(8 * period + 10):
+        learner.add(np.full((1, 100), tick / 8), period)
+        healthy = learner.due(period) or healthy
+    assert not healthy.provisional
+    assert 280 < healthy.seconds <= 310
+    assert np.diff([stretch[0, 0] for stretch in healthy.stretches]).max() < 120
+    assert healthy.stretches[-1][0, 0] > period - 120

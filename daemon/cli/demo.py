@@ -60,6 +60,8 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
         if service.url:
             say(f"Its live page is at {service.url}")
         while not orders.stop and time.monotonic() < end + (0 if alarmed else OVERTIME):
+            if service.failure:
+                raise service.failure
             event = client.get(GLANCE)
             if not isinstance(event, dict):
                 continue

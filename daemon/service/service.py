@@ -1,7 +1,7 @@
 """One machine's daemon, put together.
 
 The main loop takes ticks from the ring to the monitor. It waits for no disk and no socket: the
-journal and the bus have threads of their own, and one more writes captures, trends and retries.
+journal and the bus have threads of their own, and one more writes the other files.
 """
 
 import threading
@@ -197,7 +197,7 @@ class Service:
     def _wind_down(self, writer: threading.Thread) -> None:
         """Nothing here waits for the monitor, which may be in the middle of compiling."""
         self._stopping.set()
-        closer = self._spawn("closing", self._intake.feed.stop)
+        closer = self._spawn("closing", self._intake.feed.stop)  # A driver may be slow to let go.
         writer.join(LAST_WRITES)
         closer.join(GLANCE)
 
@@ -228,7 +228,7 @@ class Service:
         self._faults.deliver(self.monitor)
         if edit.needs_new_monitor:
             self._replace_monitor(edit)
-        else:
+        elif edit.new != edit.old:
             self._recorder.config = self._baselines.config = config
             self.monitor.reconfigure(config)
         if edit.changes_signal or edit.changes_source:

@@ -1,9 +1,11 @@
 """A disk, a subscriber or a log reader that lets the daemon down."""
 
 import fcntl
+import json
 import os
 import resource
 import tempfile
+from contextlib import ExitStack
 
 import zmq
 
@@ -67,27 +69,29 @@ def test_it_runs_unprivileged_with_no_writable_home_or_state_folder(tmp_path):
     assert all(path.stat().st_mode & 0o047 == 0o040 for path in made)
 
 
-def test_a_stalled_subscriber_and_a_stalled_log_reader_delay_nobody(tmp_path):
-    with tempfile.TemporaryDirectory() as short, zmq.Context() as context:
+def test_stalled_subscribers_and_a_stalled_log_reader_delay_nobody(tmp_path):
+    with ExitStack() as stack:
+        short = stack.enter_context(tempfile.TemporaryDirectory())
         publish = {name: f"ipc://{short}/{name}" for name in ("events", "control")}
         daemon = Daemon(tmp_path, pace=150, learn=1e6, sample_rate=1600, publish=publish)
         unread, log = os.pipe()
+        stack.callback(os.close, unread)
+        stack.callback(os.close, log)
         os.write(log, bytes(fcntl.fcntl(log, fcntl.F_GETPIPE_SZ)))
-        with context.socket(zmq.SUB) as stalled, daemon.start(stderr=log):
-            stalled.rcvhwm, stalled.linger = 1, 0
-            stalled.subscribe("")
-            stalled.connect(publish["events"])
-            assert stalled.poll(60_000)
-            for _ in range(1800):  # ZeroMQ queues a thousand, and the kernel some hundreds.
-                daemon.expect("trend")
+        stack.enter_context(daemon.start(stderr=log))
+        context = stack.enter_context(zmq.Context())
+        stalled = [stack.enter_context(context.socket(zmq.SUB)) for _ in range(2)]
+        for socket in stalled:
+            socket.rcvhwm, socket.linger = 1, 0
+            socket.subscribe("")
+            socket.connect(publish["events"])
+            assert socket.poll(60_000)
+        for _ in range(1800):  # ZeroMQ queues a thousand, and the kernel some hundreds.
+            daemon.expect("trend")
 
-            daemon.reload(lerning={})
-            assert daemon.expect("alarm", id="config/all/fault")["seq"]
-            assert daemon.stop() == 0
-            topics = []
-            while stalled.poll(200):
-                topics.append(stalled.recv_multipart()[0])
-        os.close(unread)
-        os.close(log)
-    assert 0 < len(topics) < 1800
-    assert b"alarm/rig1/fault/config/" not in topics
+        daemon.reload(lerning={})
+        alarm = daemon.expect("alarm", id="config/all/fault")
+        # One wakes up, and proves that its queue was full. The other is stalled to the end.
+        while (late := json.loads(stalled[0].recv_multipart()[1]))["time"] <= alarm["time"]:
+            assert late != alarm
+        assert daemon.stop() == 0

@@ -1,0 +1,86 @@
+"""False alarms, memory and detection delay over simulated days, with the default settings."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks._process import megabytes
+from shaftwatch.acquisition.simulator import Rig
+from shaftwatch.acquisition.source import Samples
+from shaftwatch.config.schema import Config
+from shaftwatch.config.simulator import SimulatorSettings
+from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.offline.replay import Replay
+
+RATE, HOUR, DAY = 4096, 3600, 86400
+SHIFT = [(0, 1900), (3.5 * HOUR, 1900), (3.5 * HOUR + 20, 0), (4 * HOUR - 20, 0), (4 * HOUR, 1900)]
+"""Repeats: three and a half hours of running, then a stop. There is no tachometer."""
+FAULTS = {"looseness": 1, "level": 2.5}
+"""Each lasts ten seconds, one after the other, in minute 5 and again on day 7."""
+APART = 120
+
+
+def play(seconds: float, learn: float, **rig: object) -> tuple[list[Event], list[float]]:
+    """The events but for trends, and the process's MB at the end of each day."""
+    events: list[Event] = []
+    memory: list[float] = []
+    source = Rig(SimulatorSettings.model_validate({"drift": 0.03, **rig}))
+
+    def blocks() -> Iterator[Samples]:
+        for second in range(4, round(seconds) + 1, 4):
+            yield source.read(4 * RATE)[:2]
+            if second % DAY == 0:
+                memory.append(megabytes(os.getpid()))
+
+    settings = {"learning": {"seconds": learn}, "alarms": {"latch_danger": False}}
+    config = Config.model_validate({"machine": "rig", **settings})
+    Replay(config, lambda e: None if e["kind"] == "trend" else events.append(e)).run(blocks())
+    return events, memory
+
+
+def times(events: list[Event], kind: str, state: str) -> list[float]:
+    return [event["t"] for event in events if (event["kind"], event.get("state")) == (kind, state)]
+
+
+def steady_hours() -> list[str]:
+    rows = ["| Seed | Learning | Hours | Alarms | Changes |", "|---|---|---|---|---|"]
+    for seed, learn in enumerate((10, 30, 120, 120, 600, 600), start=1):
+        events, _ = play(4 * HOUR, learn, seed=seed)
+        alarms, changes = times(events, "alarm", "raised"), times(events, "change", "steady")
+        rows.append(f"| {seed} | {learn} s | 4 | {len(alarms)} | {len(changes)} |")
+    return rows
+
+
+def week() -> list[str]:
+    starts = {"minute 5": 300, "day 7": 7 * DAY - 2 * HOUR}
+    faults = [
+        {"kind": kind, "size": size, "at": start + APART * n, "until": start + APART * n + 10}
+        for start in starts.values()
+        for n, (kind, size) in enumerate(FAULTS.items())
+    ]
+    profile = [{"at": at, "rpm": rpm} for at, rpm in SHIFT]
+    events, memory = play(7 * DAY, 240, profile=profile, repeat=True, faults=faults)
+    alarms = times(events, "alarm", "raised")
+    onsets = [fault["at"] for fault in faults]
+    false = [t for t in alarms if not any(0 < t - onset < 30 for onset in onsets)]
+    delays = [min((t - at for t in alarms if 0 < t - at < 30), default=None) for at in onsets]
+    names = [f"Delay, `{kind}`, {when}" for when in starts for kind in FAULTS]
+    return [
+        "| Seven days | |",
+        "|---|---|",
+        f"| Stops | {len(times(events, 'state', 'stopped'))} |",
+        f"| Baselines learned | {len(times(events, 'baseline', 'learned'))} |",
+        f"| False alarms | {len(false)} |",
+        *(f"| {name} | {delay} s |" for name, delay in zip(names, delays, strict=True)),
+        f"| Memory after each day | {', '.join(f'{mb:.0f}' for mb in memory)} MB |",
+    ]
+
+
+def main() -> None:
+    with ProcessPoolExecutor(2) as pool:
+        for table in [pool.submit(steady_hours), pool.submit(week)]:
+            print(*table.result(), "", sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,22 @@
+"""The speed and the memory of `shaftwatch replay`, as a whole process with its defaults."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks._process import timed
+
+
+def main() -> None:
+    print("| Recording | Wall time | Times real time | Peak memory |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        short, long = Path(folder, "short.wav"), Path(folder, "long.wav")
+        timed("simulate", short, "--seconds", 60)
+        timed("replay", short)  # Fills the kernels' cache.
+        for hours in (2, 20):
+            timed("simulate", long, "--seconds", 3600 * hours)
+            seconds, peak = timed("replay", long, "--json")
+            print(f"| {hours} h | {seconds:.1f} s | {3600 * hours / seconds:.0f} | {peak:.0f} MB |")
+
+
+if __name__ == "__main__":
+    main()

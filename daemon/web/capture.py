@@ -14,8 +14,8 @@ COMPARED_SECONDS = 4
 CLOSE_UP_SECONDS = 0.25
 
 
-def around_trigger(path: Path) -> Json:
-    """Times count from the trigger."""
+def around_trigger(path: Path, wanted_after: float) -> Json:
+    """Times count from the trigger. It is `complete` with `wanted_after` seconds beyond that."""
     recording = open_recording([path], None, None)
     rate, trigger = recording.rate, (recording.note or {}).get("trigger", 0)
     channels = recording.channels or ()
@@ -41,6 +41,8 @@ def around_trigger(path: Path) -> Json:
         }
 
     return {
+        "seconds": length / rate,
+        "complete": length >= split + round(wanted_after * rate) - 1,
         "compared_seconds": compared / rate,
         "channels": [
             {"name": channel.name, **views(signal)}

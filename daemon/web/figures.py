@@ -20,7 +20,8 @@ RECENT_SECONDS = 2
 """The samples that `of_channel` wants, for a spectrum where the detector has none."""
 WAVEFORM_SECONDS = 0.5
 WAVEFORM_POINTS = 2048
-WATERFALL_BANDS = 512
+WATERFALL_BANDS = 256
+"""About one to a pixel. With more, the browser would average narrow lines away."""
 WATERFALL_DB = 80
 """The range under its highest cell that a waterfall holds."""
 EMPTY_BIN = 1e-30

@@ -11,6 +11,7 @@ Row = dict[tuple[str, ...], float]
 
 def row(trend: Mapping[str, Any]) -> Row:
     figures: Row = {("margins", name): margin for name, margin in trend["margins"].items()}
+    figures["speed_rpm",] = trend["speed_rpm"]
     for channel, levels in trend["channels"].items():
         figures |= {("levels", channel, level): value for level, value in levels.items()}
     return {path: value for path, value in figures.items() if value is not None}
@@ -22,7 +23,7 @@ def highest(one: Row, other: Row) -> Row:
 
 
 def columns(times: Sequence[float], rows: Sequence[Row], width: float) -> Json:
-    """`t`, the `width` of a point, and lists in `margins[name]` and `levels[channel][level]`."""
+    """A point's `width`, and lists: `t`, `speed_rpm`, `margins[name]`, `levels[channel][level]`."""
     tree: Json = {"t": times, "width": width, "margins": {}, "levels": {}}
     for path in dict.fromkeys(path for each in rows for path in each):
         branch = tree

@@ -22,6 +22,8 @@ from shaftwatch.daemon.web.live import HISTORY_POINTS, SPANS, Live
 
 FRESH = 0.9
 """The seconds for which an answer is shared: a little less than a page's period."""
+LONGEST_FRESH = 30
+"""A long history gains a point seldom, and costs more to read, so it is shared for longer."""
 TYPES = {
     ".css": "text/css",
     ".html": "text/html",
@@ -90,7 +92,7 @@ class Routes:
         span = {str(seconds): seconds for seconds in SPANS}.get(request.query.get("span", ""))
         if span is None:
             raise RefusedError(f"`span` must be one of {SPANS}")
-        fresh = FRESH * max(span / HISTORY_POINTS, 1)
+        fresh = FRESH * min(span / HISTORY_POINTS, LONGEST_FRESH)
         return await self._json(("history", span), lambda: self._live.history(span), fresh)
 
     async def _download(self, request: web.Request) -> web.StreamResponse:
@@ -100,7 +102,8 @@ class Routes:
 
     async def _capture(self, request: web.Request) -> web.Response:
         path = await self._capture_path(request)
-        return await self._json(path, lambda: around_trigger(path))
+        after = self._service.config.storage.capture_after
+        return await self._json(path, lambda: around_trigger(path, after))
 
     async def _command(self, request: web.Request) -> web.Response:
         # No form can send this type, and another site's script must ask first, and is refused.

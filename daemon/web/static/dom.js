@@ -24,11 +24,21 @@ export function fill(node, ...children) {
 
 /** Pairs of a term and its value. */
 export const facts = (pairs) =>
-  pairs.filter(Boolean).map(([term, value]) => element("div", element("dt", term), element("dd", value)));
+  pairs
+    .filter(Boolean)
+    .map(([term, value]) => element("div", element("dt", term), element("dd", value)));
 
 export function table(heads, rows) {
-  const head = element("tr", heads.map((text) => element("th", { scope: "col" }, text)));
-  const body = rows.map((row) => element("tr", row.map((cell) => element("td", cell))));
+  const head = element(
+    "tr",
+    heads.map((text) => element("th", { scope: "col" }, text)),
+  );
+  const body = rows.map((row) =>
+    element(
+      "tr",
+      row.map((cell) => element("td", cell)),
+    ),
+  );
   const whole = element("table", element("thead", head), element("tbody", body));
   return element("div.card.table", { tabindex: 0 }, whole);
 }
@@ -39,7 +49,12 @@ let groups = 0;
 export function tabs(label, options, chosen, onChoice) {
   const name = `tabs${groups++}`;
   const buttons = options.map(([value, text]) => {
-    const radio = { type: "radio", name, checked: value === chosen, onchange: () => onChoice(value) };
+    const radio = {
+      type: "radio",
+      name,
+      checked: value === chosen,
+      onchange: () => onChoice(value),
+    };
     return element("label", element("input", radio), element("span", text));
   });
   return element("div.tabs", { role: "radiogroup", "aria-label": label }, buttons);

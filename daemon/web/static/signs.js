@@ -3,7 +3,15 @@
 import { element } from "./dom.js";
 import { WORDS, capital } from "./words.js";
 
-const MARKS = { ok: "✓", warning: "!", danger: "✕", fault: "?", unknown: "?", learning: "…", lost: "!" };
+const MARKS = {
+  ok: "✓",
+  warning: "!",
+  danger: "✕",
+  fault: "?",
+  unknown: "?",
+  learning: "…",
+  lost: "!",
+};
 
 export const sign = (word) => element(`span.sign.${word}`, { "aria-hidden": "true" }, MARKS[word]);
 export const badge = (word) => element(`span.badge.${word}`, sign(word), WORDS[word]);
@@ -12,10 +20,15 @@ export const verdict = (word, headline, ...lines) =>
   element(
     `div.verdict.${word}`,
     sign(word),
-    element("div", element("h2", headline), lines.filter(Boolean).map((line) => element("p", line))),
+    element(
+      "div",
+      element("h2", headline),
+      lines.filter(Boolean).map((line) => element("p", line)),
+    ),
   );
 
-export const source = ({ detector, channel }) => (channel === "all" ? detector : `${detector} on ${channel}`);
+export const source = ({ detector, channel }) =>
+  channel === "all" ? detector : `${detector} on ${channel}`;
 export const alarmTitle = (alarm) => [badge(alarm.severity), element("span.source", source(alarm))];
 
 export const faultName = (suspect) => capital(suspect.fault.replace("_", " "));

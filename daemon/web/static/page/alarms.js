@@ -15,7 +15,12 @@ let showAll = false;
 const who = ({ by, comment }) => `${by ? ` by ${by}` : ""}${comment ? `: ${comment}` : "."}`;
 
 function card(alarm, machine, shelf) {
-  const button = (text, onclick) => element("button", { onclick, "aria-label": `${text}, ${alarm.severity} of ${source(alarm)}` }, text);
+  const button = (text, onclick) =>
+    element(
+      "button",
+      { onclick, "aria-label": `${text}, ${alarm.severity} from ${source(alarm)}` },
+      text,
+    );
   const command = (text) => button(text, () => askTo(text, machine, alarm));
   const notes = [
     alarm.until && `Cleared at ${clock(alarm.until)}.`,
@@ -31,7 +36,11 @@ function card(alarm, machine, shelf) {
   ];
   return element(
     `article.card.alarm.${alarm.severity}${settled(alarm) || !stands ? ".settled" : ""}`,
-    element("div.title", alarmTitle(alarm), alarm.since && element("span.when", clock(alarm.since))),
+    element(
+      "div.title",
+      alarmTitle(alarm),
+      alarm.since && element("span.when", clock(alarm.since)),
+    ),
     element("p", alarm.message),
     suspects(alarm),
     notes.filter(Boolean).map((note) => element("p.note", note)),
@@ -44,7 +53,13 @@ const settled = (alarm) => Boolean(alarm.acknowledged || alarm.shelved_until);
 /** A shelf can outlast its alarm. The channel's name may itself hold a slash. */
 function idle({ id }) {
   const [, detector, channel, severity] = id.match(/^([^/]*)\/(.*)\/([^/]*)$/s);
-  return { id, detector, channel, severity, message: "It does not stand now, and will not be raised while shelved." };
+  return {
+    id,
+    detector,
+    channel,
+    severity,
+    message: "It does not stand now, and will not be raised while shelved.",
+  };
 }
 
 /** Replaces only the cards that changed, so that the keyboard's focus survives a new alarm. */
@@ -52,7 +67,9 @@ function arrange(list, cards) {
   const old = new Map([...list.children].map((node) => [node.outerHTML, node]));
   const wanted = cards.map((fresh) => old.get(fresh.outerHTML) ?? fresh);
   for (const node of [...list.children]) if (!wanted.includes(node)) node.remove();
-  wanted.forEach((node, index) => list.children[index] !== node && list.insertBefore(node, list.children[index]));
+  wanted.forEach(
+    (node, index) => list.children[index] !== node && list.insertBefore(node, list.children[index]),
+  );
 }
 
 export function showAlarms(status) {
@@ -60,11 +77,18 @@ export function showAlarms(status) {
   const rank = (alarm) => SEVERITIES.indexOf(alarm.severity) + SEVERITIES.length * settled(alarm);
   const outlasting = shelves.filter(({ id }) => !alarms.some((alarm) => alarm.id === id));
   const listed = [...[...alarms].sort((a, b) => rank(a) - rank(b)), ...outlasting.map(idle)];
-  const cards = listed
-    .slice(0, showAll ? Infinity : SHOWN_AT_FIRST)
-    .map((alarm) => card(alarm, machine, shelves.find(({ id }) => id === alarm.id)));
+  const cards = listed.slice(0, showAll ? Infinity : SHOWN_AT_FIRST).map((alarm) =>
+    card(
+      alarm,
+      machine,
+      shelves.find(({ id }) => id === alarm.id),
+    ),
+  );
   arrange(byId("standing"), cards.length ? cards : [element("p.card.none", "No alarm stands.")]);
-  arrange(byId("cleared"), cleared.map((alarm) => card(alarm, machine)));
+  arrange(
+    byId("cleared"),
+    cleared.map((alarm) => card(alarm, machine)),
+  );
   fill(byId("alarms-title"), "Alarms", alarms.length && ` (${alarms.length})`);
   byId("earlier").hidden = !cleared.length;
 

@@ -5,28 +5,66 @@ import { capturePanels } from "../plots/capture.js";
 import { board } from "../plots/panel.js";
 import { source } from "../signs.js";
 import { WORDS, capital, clock } from "../words.js";
-import { get } from "./daemon.js";
+import { get, repeat } from "./daemon.js";
 
-const plots = byId("capture-plots");
-const show = board(plots, capturePanels);
+/** A fresh capture is still being written, so it is asked for again, at most this often. */
+const TRIES = 60;
 
-export async function showCapture(alarm, machine) {
-  const path = `captures/${encodeURIComponent(alarm.capture)}`;
-  fill(byId("capture-title"), `${WORDS[alarm.severity]} of ${source(alarm)} at ${clock(alarm.since)}`);
+const dialog = byId("capture");
+const show = board(byId("capture-plots"), capturePanels);
+
+let opened;
+
+const pathOf = (alarm) => `captures/${encodeURIComponent(alarm.capture)}`;
+
+function present(capture) {
+  const { alarm, machine } = opened;
+  const names = capture.channels.map(({ name }) => name);
+  const choose = (name) => {
+    opened.channel = name;
+    show({
+      ...capture,
+      machine,
+      channel: capture.channels[names.indexOf(name)],
+      span: alarm.capture,
+    });
+  };
+  opened.channel ??= names.includes(alarm.channel) ? alarm.channel : names.at(-1);
+  fill(byId("capture-message"), alarm.message);
+  byId("capture-channels").replaceChildren(
+    tabs(
+      "Channel",
+      names.map((name) => [name, name]),
+      opened.channel,
+      choose,
+    ),
+  );
+  byId("capture-plots").hidden = byId("download").hidden = false;
+  choose(opened.channel);
+}
+
+const load = repeat(async () => {
+  const asked = opened;
+  if (!dialog.open || asked.tries-- <= 0) return;
+  const capture = await get(`${pathOf(asked.alarm)}/plots`).catch((error) => error);
+  if (asked !== opened) return;
+  if (capture instanceof Error)
+    return fill(byId("capture-message"), `${capital(capture.message)}.`);
+  if (capture.complete) asked.tries = 0;
+  if (capture.seconds !== asked.seconds) present(capture);
+  asked.seconds = capture.seconds;
+});
+
+export function showCapture(alarm, machine) {
+  opened = { alarm, machine, tries: TRIES };
+  fill(
+    byId("capture-title"),
+    `${WORDS[alarm.severity]} from ${source(alarm)} at ${clock(alarm.since)}`,
+  );
   fill(byId("capture-message"), "Loading…");
   fill(byId("capture-channels"));
-  byId("download").href = `page/${path}`;
-  plots.hidden = byId("download").hidden = true;
-  byId("capture").showModal();
-
-  const capture = await get(`${path}/plots`).catch((error) => fill(byId("capture-message"), `${capital(error.message)}.`));
-  if (!capture) return;
-  const choose = (channel) => show({ ...capture, machine, channel, span: alarm.capture });
-  const start = capture.channels.find(({ name }) => name === alarm.channel) ?? capture.channels.at(-1);
-  fill(byId("capture-message"), alarm.message);
-  if (capture.channels.length > 1) {
-    fill(byId("capture-channels"), tabs("Channel", capture.channels.map((each) => [each, each.name]), start, choose));
-  }
-  plots.hidden = byId("download").hidden = false;
-  choose(start);
+  byId("download").href = `page/${pathOf(alarm)}`;
+  byId("capture-plots").hidden = byId("download").hidden = true;
+  dialog.showModal();
+  load();
 }

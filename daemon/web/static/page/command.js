@@ -9,12 +9,18 @@ const dialog = byId("command");
 const form = dialog.querySelector("form");
 
 const ACTIONS = {
-  Acknowledge: ["Says that you have seen it. An alarm goes on standing while its cause lasts.", () => ({ command: "ack" })],
+  Acknowledge: [
+    "Says that you have seen it. An alarm goes on standing while its cause lasts.",
+    () => ({ command: "ack" }),
+  ],
   Shelve: [
     "Leaves it out of the machine's condition, and does not raise it again, for a time.",
     () => ({ command: "shelve", seconds: Number(form.seconds.value) }),
   ],
-  Unshelve: ["It counts towards the machine's condition again.", () => ({ command: "shelve", seconds: 0 })],
+  Unshelve: [
+    "It counts towards the machine's condition again.",
+    () => ({ command: "shelve", seconds: 0 }),
+  ],
 };
 
 let done;
@@ -25,7 +31,10 @@ export const onCommand = (callback) => (done = callback);
 export function askTo(action, machine, ...alarms) {
   const [meaning, request] = ACTIONS[action];
   const [first, second] = alarms;
-  fill(byId("command-title"), `${action} ${second ? count(alarms.length, "alarm") : `${first.severity} of ${source(first)}`}`);
+  fill(
+    byId("command-title"),
+    `${action} ${second ? count(alarms.length, "alarm") : `${first.severity} from ${source(first)}`}`,
+  );
   fill(byId("command-meaning"), meaning);
   fill(byId("command-send"), action);
   fill(byId("command-error"));
@@ -33,8 +42,15 @@ export function askTo(action, machine, ...alarms) {
   form.comment.value = "";
   form.onsubmit = async (event) => {
     event.preventDefault();
-    const signed = { ...request(), machine: machine.name, by: form.by.value, comment: form.comment.value };
-    const replies = await Promise.allSettled(alarms.map(({ id }) => send({ ...signed, alarm: id })));
+    const signed = {
+      ...request(),
+      machine: machine.name,
+      by: form.by.value,
+      comment: form.comment.value,
+    };
+    const replies = await Promise.allSettled(
+      alarms.map(({ id }) => send({ ...signed, alarm: id })),
+    );
     const refused = replies.find((reply) => reply.reason);
     done();
     if (refused) return fill(byId("command-error"), `${capital(refused.reason.message)}.`);

@@ -17,7 +17,11 @@ async function ask(path, options) {
 export const get = (path, query = {}) => ask(`${path}?${new URLSearchParams(query)}`);
 
 export const send = (command) =>
-  ask("command", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(command) });
+  ask("command", {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(command),
+  });
 
 const PERIOD_MS = 1000;
 

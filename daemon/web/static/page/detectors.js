@@ -13,9 +13,17 @@ function row(name, { margin, not_judging }, shared) {
   const bar = element("span");
   bar.style.width = `${100 * squeeze(margin)}%`;
   const value = element("span.value", margin >= 1 && "▲ ", margin.toFixed(margin < 10 ? 2 : 0));
-  return element(margin >= 1 ? "li.over" : "li", element("span", name), element("div.gauge", bar), value);
+  return element(
+    margin >= 1 ? "li.over" : "li",
+    element("span", name),
+    element("div.gauge", bar),
+    value,
+  );
 }
 
 export function showDetectors({ detectors, not_judged }) {
-  fill(byId("detectors"), inOrder(Object.keys(detectors)).map((name) => row(name, detectors[name], not_judged)));
+  fill(
+    byId("detectors"),
+    inOrder(Object.keys(detectors)).map((name) => row(name, detectors[name], not_judged)),
+  );
 }

@@ -34,11 +34,18 @@ function hold(on) {
 const refresh = repeat(async () => {
   if (!status || held || document.hidden || document.body.classList.contains("offline")) return;
   const { channel, span } = chosen;
-  const [now, past] = await Promise.allSettled([get("plots", { channel }), get("history", { span })]);
+  const [now, past] = await Promise.allSettled([
+    get("plots", { channel }),
+    get("history", { span }),
+  ]);
   fill(byId("trends-trouble"), past.reason && `Not up to date: ${past.reason.message}.`);
   document.body.classList.toggle("stale", !now.value);
   if (!now.value || held) return;
-  const data = { machine: status.machine, severalSpeeds: status.baselines.length > 1, ...now.value };
+  const data = {
+    machine: status.machine,
+    severalSpeeds: status.baselines.length > 1,
+    ...now.value,
+  };
   byId("runs").hidden = !runCurves.applies(data);
   for (const show of [showNow, showRuns, showLearned]) show(data);
   if (!past.value) return;
@@ -62,8 +69,20 @@ export function follow(fresh) {
   const changed = JSON.stringify(channels) !== JSON.stringify(status?.machine.channels);
   status = fresh;
   if (!changed) return;
-  offer("channels", "Channel", "channel", channels.map((name) => [name, name]), channels.at(-1));
-  offer("spans", "Time span", "span", fresh.spans.map((seconds) => [seconds, spanName(seconds)]), fresh.spans[0]);
+  offer(
+    "channels",
+    "Channel",
+    "channel",
+    channels.map((name) => [name, name]),
+    channels.at(-1),
+  );
+  offer(
+    "spans",
+    "Time span",
+    "span",
+    fresh.spans.map((seconds) => [seconds, spanName(seconds)]),
+    fresh.spans[0],
+  );
   refresh();
 }
 

@@ -1,7 +1,7 @@
 // The first screen's answers: is the machine well, is it being judged, and if not, why.
 
 import { byId, element, facts, fill } from "../dom.js";
-import { faultName, source, verdict } from "../signs.js";
+import { faultName, verdict } from "../signs.js";
 import { WORDS, capital, clock, count, duration, figure, percent, rpm } from "../words.js";
 
 let name = "shaftwatch";
@@ -16,7 +16,11 @@ function announce(word, headline, ...lines) {
 
 export function showLost(why) {
   const since = heardAt ? `All below is from ${clock(heardAt)} and out of date.` : "";
-  announce("lost", "No connection to the daemon", `${capital(why)}, so the machine's condition is not known. ${since}`);
+  announce(
+    "lost",
+    "No connection to the daemon",
+    `${capital(why)}, so the machine's condition is not known. ${since}`,
+  );
   fill(byId("updated"), "· trying again");
 }
 
@@ -27,18 +31,22 @@ function conclude({ condition, message, learning, not_judged, alarms }) {
   if (condition === "ok") {
     return shelved ? ["unknown", "Only shelved alarms stand", hidden] : ["ok", "OK", message];
   }
-  const worst = audible.find((alarm) => alarm.severity === (condition === "unknown" ? "fault" : condition));
+  const worst = audible.find(
+    (alarm) => alarm.severity === (condition === "unknown" ? "fault" : condition),
+  );
   if (worst) {
     const suspect = audible.findLast((alarm) => alarm.suspects?.length)?.suspects[0];
     const hint = suspect ? ` Suspect: ${faultName(suspect).toLowerCase()}.` : "";
-    return [worst.severity, WORDS[worst.severity], `${capital(source(worst))}: ${worst.message}${hint}`, hidden];
+    const where = worst.channel === "all" ? "" : ` on ${worst.channel}`;
+    return [worst.severity, WORDS[worst.severity] + where, worst.message + hint, hidden];
   }
   const word = learning != null && not_judged?.startsWith("learning") ? "learning" : "unknown";
   return [word, WORDS[word], not_judged ? `${capital(not_judged)}.` : message, hidden];
 }
 
 function baseline({ learning, baselines }) {
-  if (learning != null) return [element("progress", { value: learning, "aria-label": "Learning" }), percent(learning)];
+  if (learning != null)
+    return [element("progress", { value: learning, "aria-label": "Learning" }), percent(learning)];
   const { seconds, speed_rpm } = baselines.find((each) => each.in_use) ?? {};
   if (!seconds) return baselines.length ? "None in use" : "None yet";
   return duration(seconds) + (speed_rpm ? ` at ${rpm(speed_rpm)}` : "");

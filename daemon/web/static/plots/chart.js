@@ -50,7 +50,6 @@ export const level = (name, [from, to], y, ink, dash = "dash", more = {}) =>
 
 export const upright = (x, ink, dash = "dot") => ({
   type: "line",
-  layer: "below",
   yref: "paper",
   x0: x,
   x1: x,

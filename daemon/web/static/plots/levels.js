@@ -10,14 +10,18 @@ const LEVELS = {
   peak: ["Peak", (machine) => `Peak acceleration (${unit(machine)})`],
   crest: ["Crest", () => "Crest factor (peak ÷ RMS)"],
   kurtosis: ["Kurtosis", () => "Kurtosis (3 for noise)"],
+  speed: ["Speed", () => "Speed (rpm)"],
 };
 const ZONES = { A: "ok-area", B: "clear", C: "warning-area", D: "danger-area" };
 /** A limit further than this factor above the data would flatten it, and is left off the scale. */
 const FURTHEST_LIMIT = 3;
 
-function choices({ history, channel }) {
-  const held = Object.keys(LEVELS).filter((name) => history.levels[channel.name]?.[name]);
-  if (channel.levels.zones) held.sort((a, b) => (b === "velocity") - (a === "velocity"));
+const series = ({ history, channel }, name) =>
+  name === "speed" ? history.speed_rpm : history.levels[channel.name]?.[name];
+
+function choices(data) {
+  const held = Object.keys(LEVELS).filter((name) => series(data, name));
+  if (data.channel.levels.zones) held.sort((a, b) => (b === "velocity") - (a === "velocity"));
   return held.map((name) => [name, LEVELS[name][0]]);
 }
 
@@ -50,7 +54,7 @@ function zones(bounds, top) {
 
 function plot(data, name) {
   if (!name) return "There are no levels in this time.";
-  const values = data.history.levels[data.channel.name][name];
+  const values = series(data, name);
   const { at, xaxis } = timeAxis(data);
   const highest = Math.max(...values);
   const near = limits(data, name).filter(([, value]) => value < FURTHEST_LIMIT * highest);
@@ -61,8 +65,12 @@ function plot(data, name) {
   ];
   const bounds = name === "velocity" && data.channel.levels.zones;
   const yaxis = axis(LEVELS[name][1](data.machine), { range: [0, top] });
-  const note = bounds && `Zones of the machine's class: A/B ${bounds[0]}, B/C ${bounds[1]}, C/D ${bounds[2]} mm/s.`;
-  return { traces, layout: { xaxis, yaxis, showlegend: true, ...(bounds && zones(bounds, top)) }, note };
+  const note = bounds && `Zone bounds: A/B ${bounds[0]}, B/C ${bounds[1]}, C/D ${bounds[2]} mm/s.`;
+  return {
+    traces,
+    layout: { xaxis, yaxis, showlegend: true, ...(bounds && zones(bounds, top)) },
+    note,
+  };
 }
 
 export const levels = { title: "Levels", plot, choices };

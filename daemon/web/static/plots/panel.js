@@ -20,7 +20,9 @@ export class Panel {
       this.inSight = entries.at(-1).isIntersecting;
       if (this.inSight && this.stale) this.render();
     }).observe(this.node);
-    new ResizeObserver(() => this.canvas.clientWidth !== this.width && this.render()).observe(this.canvas);
+    new ResizeObserver(() => this.canvas.clientWidth !== this.width && this.render()).observe(
+      this.canvas,
+    );
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.render());
   }
 
@@ -55,13 +57,20 @@ export class Panel {
       this.choice = value;
       this.render();
     };
-    this.options.replaceChildren(choices.length > 1 ? tabs("Show", choices, this.choice, choose) : "");
+    this.options.replaceChildren(
+      choices.length > 1 ? tabs("Show", choices, this.choice, choose) : "",
+    );
   }
 }
 
 /** Lays out panels in `parent`, and returns the function that gives them their data. */
 export function board(parent, specifications) {
   const panels = specifications.map((specification) => new Panel(specification));
-  parent.append(element("div.board", panels.map((panel) => panel.node)));
+  parent.append(
+    element(
+      "div.board",
+      panels.map((panel) => panel.node),
+    ),
+  );
   return (data) => panels.forEach((panel) => panel.show(data));
 }

@@ -20,6 +20,13 @@ export function timeAxis({ origin, range }) {
     { dtickrange: [59e3, 864e5 - 1], value: "%H:%M" },
     { dtickrange: [864e5 - 1, null], value: "%e %b" },
   ];
-  const more = { type: "date", range: range.map(at), showgrid: false, tickformatstops, tickangle: 0 };
+  const more = {
+    type: "date",
+    range: range.map(at),
+    showgrid: false,
+    tickformatstops,
+    tickangle: 0,
+    nticks: 5,
+  };
   return { at, xaxis: axis("Local time", { ...more, hoverformat: "%e %b %H:%M:%S" }) };
 }

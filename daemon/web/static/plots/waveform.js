@@ -26,10 +26,11 @@ function plot(data, choice) {
   );
   // In steps of the limit, so that the scale does not twitch with every peak.
   const limit = Math.max(upper, -lower);
-  const reach = limit * (Math.ceil(2 * Math.max(1.25, ...waveform.y.map((y) => Math.abs(y) / limit))) / 2);
+  const reach =
+    limit * (Math.ceil(2 * Math.max(1.25, ...waveform.y.map((y) => Math.abs(y) / limit))) / 2);
   yaxis.range = [-reach, reach];
   const segments = `${Math.round(1 / (1 - data.machine.quantile))} segments of ${count(data.channel.segment, "sample")}`;
-  return { traces, layout, note: `A healthy rig passes each limit about once in ${segments}.` };
+  return { traces, layout, note: `When healthy, 1 in ${segments} passes a limit.` };
 }
 
 export const waveform = { title: "Waveform", plot, choices: signalChoices };

@@ -30,8 +30,18 @@ export function alarmCard(alarm, machine, open) {
   const kind = `card.alarm.${alarm.severity}`;
   if (!alarm.evidence) return element(`div.${kind}`, head, suspects(alarm));
   const figures = `Evidence ${figure(alarm.value)} against a limit of ${figure(alarm.limit)}. `;
-  const moment = element("p.note", alarm.severity !== "fault" && figures, "The plots show the moment of raising.");
-  const card = element(`details.${kind}`, { open }, element("summary", head), suspects(alarm), moment);
+  const moment = element(
+    "p.note",
+    alarm.severity !== "fault" && figures,
+    "The plots show the moment of raising.",
+  );
+  const card = element(
+    `details.${kind}`,
+    { open },
+    element("summary", head),
+    suspects(alarm),
+    moment,
+  );
   board(card, panels(alarm))({ machine, ...alarm.evidence });
   return card;
 }

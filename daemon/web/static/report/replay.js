@@ -19,7 +19,8 @@ const raised = Object.values(data.raised).reduce((sum, number) => sum + number, 
 const earliest = [first.warning, first.danger].filter(Boolean).sort((a, b) => a.t - b.t)[0];
 
 function conclusion() {
-  const blind = first.fault && `The monitor could not see at ${instant(first.fault.t)}: ${first.fault.message}`;
+  const blind =
+    first.fault && `The monitor could not see at ${instant(first.fault.t)}: ${first.fault.message}`;
   if (earliest) {
     const worst = first.danger ?? earliest;
     const before = worst.t > earliest.t ? `, first warning at ${instant(earliest.t)}` : "";
@@ -32,15 +33,25 @@ function conclusion() {
       blind,
     );
   }
-  const judged = [data.judged_seconds && `${duration(data.judged_seconds)} of steady running`, data.scored_runs && count(data.scored_runs, "run signature")];
-  if (!judged.some(Boolean)) return verdict("unknown", "Not judged", data.refusal ?? end.message, !data.refusal && blind);
+  const judged = [
+    data.judged_seconds && `${duration(data.judged_seconds)} of steady running`,
+    data.scored_runs && count(data.scored_runs, "run signature"),
+  ];
+  if (!judged.some(Boolean))
+    return verdict("unknown", "Not judged", data.refusal ?? end.message, !data.refusal && blind);
   const clean = `No vibration alarm in ${judged.filter(Boolean).join(" and ")}, held against what was learned as healthy.`;
-  return blind ? verdict("fault", "No vibration alarm, but a fault", clean, blind) : verdict("ok", "No alarm", clean);
+  return blind
+    ? verdict("fault", "No vibration alarm, but a fault", clean, blind)
+    : verdict("ok", "No alarm", clean);
 }
 
 function summary() {
-  const baselines = end.baselines.map(({ seconds, speed_rpm }) => duration(seconds) + (speed_rpm ? ` at ${rpm(speed_rpm)}` : ""));
-  const severities = Object.entries(data.raised).map(([severity, number]) => `${number} ${severity}`);
+  const baselines = end.baselines.map(
+    ({ seconds, speed_rpm }) => duration(seconds) + (speed_rpm ? ` at ${rpm(speed_rpm)}` : ""),
+  );
+  const severities = Object.entries(data.raised).map(
+    ([severity, number]) => `${number} ${severity}`,
+  );
   return facts([
     ["Signal", `${duration(end.t)} at ${Math.round(machine.rate)} Hz`],
     ["Learned from", baselines.join(", ") || "nothing"],
@@ -58,20 +69,37 @@ function listAlarms() {
     "Open one for its evidence. Suspects are hints, not findings.",
   ];
   section("Alarms", element("p.note", notes.filter(Boolean).join(" "))).append(
-    element("div.stack", alarms.map((alarm, index) => alarmCard(alarm, machine, index === 0))),
+    element(
+      "div.stack",
+      alarms.map((alarm, index) => alarmCard(alarm, machine, index === 0)),
+    ),
   );
 }
 
 /** A section whose plots show one channel, chosen by the reader. */
 function byChannel(title, panels, note) {
-  const start = look.channels.find(({ signals }) => signals.some(({ name }) => name === earliest?.channel)) ?? look.channels.at(-1);
+  const start =
+    look.channels.find(({ signals }) => signals.some(({ name }) => name === earliest?.channel)) ??
+    look.channels.at(-1);
   const choose = (channel) => show({ ...shared, channel });
-  const chooser = look.channels.length > 1 && tabs("Channel", look.channels.map((each) => [each, each.name]), start, choose);
+  const chooser =
+    look.channels.length > 1 &&
+    tabs(
+      "Channel",
+      look.channels.map((each) => [each, each.name]),
+      start,
+      choose,
+    );
   const show = board(section(title, chooser, note && element("p.note", note)), panels);
   choose(start);
 }
 
-const shared = { ...data, range: [0, end.t], speed_rpm: look.speed_rpm, severalSpeeds: end.baselines.length > 1 };
+const shared = {
+  ...data,
+  range: [0, end.t],
+  speed_rpm: look.speed_rpm,
+  severalSpeeds: end.baselines.length > 1,
+};
 const wide = (panel) => ({ ...panel, size: "wide" });
 
 add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
@@ -80,5 +108,9 @@ byChannel("Vibration", [wide(levels), wide(waterfall), runCurves, runMap]);
 if (alarms.length) listAlarms();
 if (end.baselines.length) {
   const mask = { ...spectrum, title: `The mask, with the spectrum at ${instant(look.t)}` };
-  byChannel("What was learned", [mask, ...learned], shared.severalSpeeds && "This is the baseline that was last in use.");
+  byChannel(
+    "What was learned",
+    [mask, ...learned],
+    shared.severalSpeeds && "This is the baseline that was last in use.",
+  );
 }

@@ -14,10 +14,12 @@ const FILLS = {
   warning: "warning-bar",
   danger: "danger-bar",
   learning: "learning-bar",
-  transient: "learning-bar",
+  unknown: "learned-area",
   steady: "learned-area",
+  transient: "transient-bar",
+  stopped: "learned",
 };
-const PATTERNS = { danger: "x", fault: "/", unknown: "/", transient: ".", stopped: "-" };
+const PATTERNS = { danger: "x", fault: "/", unknown: "/" };
 
 function lanes({ conditions, states, alarms, range }) {
   const byAlarm = new Map();
@@ -37,7 +39,13 @@ function plot(data, _, width) {
   const traces = [...new Set(spans.map(({ word }) => word))].map((word) => {
     const some = spans.filter((span) => span.word === word);
     const fill = colour(FILLS[word] ?? "learned-bar");
-    const pattern = { shape: PATTERNS[word] ?? "", bgcolor: fill, fgcolor: colour("card"), size: 6, solidity: 0.2 };
+    const pattern = {
+      shape: PATTERNS[word] ?? "",
+      bgcolor: fill,
+      fgcolor: colour("card"),
+      size: 6,
+      solidity: 0.2,
+    };
     return {
       type: "bar",
       orientation: "h",
@@ -47,7 +55,9 @@ function plot(data, _, width) {
       x: some.map(({ from, to }) => at(Math.max(to - from, least))),
       width: 0.72,
       marker: { color: fill, pattern },
-      hovertext: some.map(({ from, to }) => `${WORDS[word]} from ${instant(from)} to ${instant(to)}`),
+      hovertext: some.map(
+        ({ from, to }) => `${WORDS[word]} from ${instant(from)} to ${instant(to)}`,
+      ),
       hoverinfo: "text",
     };
   });
@@ -63,11 +73,22 @@ function plot(data, _, width) {
   const pixels = ({ from, to }) => ((to - from) / data.range[1]) * (width - 80);
   const annotations = spans
     .filter((span) => span.lane < 2 && pixels(span) > WORDS[span.word].length * PIXELS_PER_LETTER)
-    .map(({ word, from, to, lane }) => label(WORDS[word], "ink", { x: at((from + to) / 2), y: lane }));
-  shown.forEach(({ name }, y) => name && annotations.push(label(name, "ink", { x: 0, xanchor: "left", xshift: 4, y })));
+    .map(({ word, from, to, lane }) =>
+      label(WORDS[word], "ink", { x: at((from + to) / 2), y: lane }),
+    );
+  shown.forEach(
+    ({ name }, y) =>
+      name && annotations.push(label(name, "ink", { x: 0, xanchor: "left", xshift: 4, y })),
+  );
   return {
     traces,
-    layout: { xaxis: { ...xaxis, showgrid: true }, yaxis, annotations, barmode: "overlay", showlegend: true },
+    layout: {
+      xaxis: { ...xaxis, showgrid: true },
+      yaxis,
+      annotations,
+      barmode: "overlay",
+      showlegend: true,
+    },
     height: shown.length * LANE_PIXELS + (width < NARROW ? 130 : 80),
     note: all.length > shown.length && `${all.length - shown.length} later lanes are left out.`,
   };

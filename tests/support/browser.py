@@ -1,0 +1,54 @@
+"""Headless Chromium, as the system has it."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from support.environment import program
+
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+PATIENCE_MS = 90_000
+DESKTOP = {"width": 1400, "height": 1500}
+PHONE = {"width": 360, "height": 740}
+HOSTILE = "<i id=x>a</i>&amp;%{x}</script>"
+"""A name that would be markup to a page, a chart label or a script element."""
+
+
+@contextmanager
+def browser_page(**options):
+    """A page with `errors`, all that its console complained of, and `fetched`, its requests."""
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=OFFLINE)
+        page = browser.new_page(viewport=DESKTOP, **options)
+        page.set_default_timeout(PATIENCE_MS)
+        page.errors, page.fetched = [], []
+        page.on("pageerror", lambda error: page.errors.append(error.stack))
+        page.on("console", lambda m: m.type in ("error", "warning") and page.errors.append(m.text))
+        page.on("request", lambda request: page.fetched.append(request.url))
+        yield page
+        browser.close()
+
+
+def panel(within, title):
+    """The first plot card whose title begins so."""
+    return within.locator(f'figure:has(.canvas[aria-label^="{title}"])').first
+
+
+def traces(card):
+    """A drawn plot's traces, by name."""
+    expect(card.locator(".main-svg").first).to_be_visible()
+    drawn = card.locator(".canvas").evaluate("node => node.data")
+    return {trace.get("name"): trace for trace in drawn}
+
+
+def fits_a_phone(page):
+    page.set_viewport_size(PHONE)
+    return page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

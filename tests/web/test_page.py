@@ -1,0 +1,102 @@
+"""The live page in a real browser, on the real daemon."""
+
+import io
+import re
+
+import soundfile
+from playwright.sync_api import expect
+
+from support.browser import HOSTILE, browser_page, fits_a_phone, panel, traces
+from support.daemon import CHANNELS, Daemon
+from support.environment import free_port, wait_for
+
+BEARING = {"name": HOSTILE, "balls": 9, "ball_diameter": 7.94, "pitch_diameter": 39.04}
+
+
+def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
+    def simulate(pace, *faults):
+        return {"kind": "simulator", "pace": pace, "faults": list(faults)}
+
+    # Each stage lasts until a reload ends it, so a slow browser misses none.
+    daemon = Daemon(
+        tmp_path,
+        pace=2,
+        learn=3600,
+        channels=[CHANNELS[0], {"name": HOSTILE}],
+        shaft={"rpm": 1900},
+        bearings=[BEARING],
+        detectors={"levels": {"limits": {"machine_class": "II"}}},
+        web={"listen": f"127.0.0.1:{free_port()}"},
+    )
+    with daemon, browser_page(timezone_id="Asia/Kolkata") as page:
+        url = daemon.ask("status")["url"]
+        page.goto(url)
+        headline = page.locator("#verdict h2")
+        expect(headline).to_have_text("Learning")
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        expect(page.locator("#facts")).to_contain_text("Being judgedNo")
+
+        daemon.reload(learning={"seconds": 10})
+        expect(headline).to_have_text("OK")
+        expect(page.locator("#facts")).to_contain_text("Being judgedYes")
+        for title, shown in {
+            "Spectrum": ["Learned mask", "1X", "BPFO", "Frequency (Hz)", HOSTILE],
+            "Waveform": ["Extreme-value limits", "Acceleration (g)"],
+            "Waterfall": ["Frequency (Hz)"],
+            "Evidence": ["spectrum", "wavelet", "extremes", "martingale", "levels"],
+            "Levels": ["Velocity RMS (mm/s)", "Zone bounds"],
+        }.items():
+            for text in shown:
+                expect(panel(page, title)).to_contain_text(text)
+        page.get_by_text("What was learned").click()
+        expect(panel(page, "Extreme-value fits")).to_contain_text("GEV fit")
+
+        daemon.reload(source=simulate(2, {"kind": "level", "at": 8, "size": 3}))
+        raised = daemon.expect("alarm", state="raised", severity="danger", channel=HOSTILE)
+        expect(headline).to_contain_text("Danger")
+        expect(page).to_have_title(re.compile("Danger"))
+        page.get_by_role("button", name="Show all").click()
+        name = f"danger from levels on {HOSTILE}"
+        card = page.locator("#standing .danger", has_text=raised["message"])
+
+        page.get_by_role("button", name=f"Acknowledge, {name}").press("Enter")
+        page.keyboard.type("Åsa")
+        page.keyboard.press("Tab")
+        page.keyboard.type(HOSTILE)
+        page.keyboard.press("Enter")
+        heard = daemon.expect("alarm", state="acknowledged")
+        assert (heard["id"], heard["by"], heard["comment"]) == (raised["id"], "Åsa", HOSTILE)
+        expect(card).to_contain_text(f"Acknowledged by Åsa: {HOSTILE}")
+
+        for action, state in (("Shelve", "shelved"), ("Unshelve", "unshelved")):
+            card.get_by_role("button", name=f"{action},").click()
+            page.locator("#command-send").click()
+            assert daemon.expect("alarm", state=state)["id"] == raised["id"]
+
+        wait_for((daemon.state / "captures" / raised["capture"]).exists)
+        card.get_by_role("button", name="Waveform,").click()
+        close_up = traces(panel(page, "Close up"))
+        assert max(close_up["After"]["y"]) > 1.5 * max(close_up["Before"]["y"])
+        with page.expect_download() as download:
+            page.get_by_text("Download WAV").click()
+        assert download.value.suggested_filename == raised["capture"]
+        assert soundfile.info(io.BytesIO(download.value.path().read_bytes())).channels == 2
+        page.keyboard.press("Escape")
+
+        page.get_by_role("button", name="Acknowledge all").click()
+        page.locator("#command-send").click()
+        daemon.expect("alarm", state="acknowledged", severity="danger", channel="motor")
+        assert fits_a_phone(page)
+        assert page.locator("#x").count() == 0
+        assert page.errors == []
+        assert all(address.startswith((url, "data:")) for address in page.fetched)
+
+        assert daemon.stop() == 0
+        expect(headline).to_have_text("No connection to the daemon")
+        expect(headline).to_be_in_viewport()
+        daemon.edit(source=simulate(2))
+        daemon.start()
+        expect(headline).to_contain_text("Danger")
+        daemon.ask("relearn")
+        page.get_by_text("Cleared lately").click()
+        expect(page.locator("#cleared")).to_contain_text(raised["message"])

@@ -1,0 +1,217 @@
+"""Reports, as the commands write them and a browser shows them."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+import soundfile
+from playwright.sync_api import expect
+
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.cli.main import main
+from shaftwatch.daemon.offline.report import chronicle
+from shaftwatch.daemon.offline.report.buckets import Buckets
+from shaftwatch.daemon.web import figures, history
+from support.browser import HOSTILE, browser_page, fits_a_phone, panel, traces
+
+
+def run(*arguments):
+    return main(list(map(str, arguments)))
+
+
+def data_of(report):
+    text = report.read_text(encoding="utf-8")
+    return json.loads(re.search(r'<script id="data"[^>]*>(.*?)</script>', text)[1])
+
+
+@pytest.fixture(scope="module")
+def one_page():
+    with browser_page() as page:
+        yield page
+
+
+@pytest.fixture
+def opened(one_page):
+    def open_report(report):
+        one_page.goto(report.as_uri())
+        return one_page
+
+    one_page.errors.clear()
+    one_page.fetched.clear()
+    yield open_report
+    assert fits_a_phone(one_page)
+    assert one_page.locator("#x").count() == 0
+    assert one_page.errors == []
+    assert len([url for url in one_page.fetched if not url.startswith("data:")]) == 1
+
+
+@pytest.fixture
+def faulty(tmp_path, capsys):
+    """A recording and its config. The outer race fails at 30 s."""
+    config, recording = tmp_path / "rig.yaml", tmp_path / "a <b> & $title.wav"
+    settings = {
+        "machine": "rig1",
+        "channels": [{"name": "motor", "role": "reference"}, {"name": HOSTILE}],
+        "source": {"kind": "simulator", "faults": [{"kind": "outer_race", "at": 30, "size": 2}]},
+        "learning": {"seconds": 15},
+    }
+    config.write_text(json.dumps(settings))
+    assert run("simulate", recording, "--config", config, "--seconds", 45) == 0
+    capsys.readouterr()
+    return recording, "--config", config
+
+
+def test_a_replay_gives_its_verdict_its_evidence_and_what_it_learned(
+    faulty, tmp_path, opened, capsys
+):
+    report = tmp_path / "report.html"
+    assert run("replay", *faulty, "--json") == 0
+    plain = capsys.readouterr().out
+    assert run("replay", *faulty, "--json", "--report", report) == 0
+    assert capsys.readouterr().out == plain
+    alarms = [e for e in map(json.loads, plain.splitlines()) if e.get("state") == "raised"]
+
+    page = opened(report)
+    expect(page.locator("h1")).to_have_text(faulty[0].name)
+    expect(page.locator(".verdict")).to_contain_text(alarms[0]["message"])
+    expect(page.locator(".alarm")).to_have_count(len(alarms))
+    expect(panel(page, "States and alarms")).to_contain_text(f"spectrum on {HOSTILE}")
+    assert traces(panel(page, "States and alarms"))["Learning"]["x"][0] == pytest.approx(15, abs=2)
+    assert "Signal" in traces(panel(page.locator(".alarm").first, "Waveform"))
+    card = page.locator(".alarm:not([open])", has_text="spectrum on").first.element_handle()
+    card.query_selector("summary").click()
+    card.wait_for_selector("text=Over the mask")
+    for title, trace in {
+        "Extreme-value fits": "GEV fit",
+        "Pareto fit": "Pareto fit",
+        "Segment length": "Mean over segments",
+        "Convergence": "Maxima",
+    }.items():
+        assert len(traces(panel(page, title))[trace]["y"]) > 0
+    for tab in page.locator(".tabs label:visible").all():
+        tab.click()
+
+
+def test_a_run_up_is_drawn_over_the_learned_ones(tmp_path, opened):
+    config, recording, report = (tmp_path / name for name in ("rig.yaml", "r.wav", "r.html"))
+    speeds = ((0, 0), (3, 0), (18, 3000), (20, 3000), (30, 0))
+    settings = {
+        "machine": "rig1",
+        "channels": [{"name": "pedestal"}, {"name": "key", "role": "tachometer"}],
+        "shaft": {"max_rpm": 3000},
+        "learning": {"runs": 6},
+        "source": {
+            "kind": "simulator",
+            "repeat": True,
+            "profile": [{"at": at, "rpm": rpm} for at, rpm in speeds],
+            "faults": [{"kind": "unbalance", "at": 210, "size": 2}],
+        },
+    }
+    config.write_text(json.dumps(settings))
+    run("simulate", recording, "--config", config, "--seconds", 245)
+    run("replay", recording, "--config", config, "--report", report)
+    card = opened(report).locator(".alarm", has_text="signature").first
+    expect(panel(card, "Signature")).to_contain_text("Phase lag (°)")
+    assert len(traces(panel(card, "Map of runs"))["Novel"]["x"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("samples", "headline"),
+    [
+        (np.random.default_rng(0).normal(0, 0.1, (100, 2)), "Not judged"),
+        (np.zeros(40_000), "Not judged"),
+        (np.full((40_000, 2), np.nan), "Not judged"),
+        (np.random.default_rng(0).normal(0, 0.1, (100_000, 2)), "No alarm"),
+    ],
+    ids=["short", "flat", "nan", "healthy"],
+)
+def test_only_a_judged_recording_is_called_well(tmp_path, opened, samples, headline):
+    soundfile.write(tmp_path / "r.wav", samples, 4096, "FLOAT")
+    assert run("replay", tmp_path / "r.wav", "--report", tmp_path / "r.html") == 0
+    expect(opened(tmp_path / "r.html").locator(".verdict h2")).to_have_text(headline)
+
+
+def test_alarms_that_are_left_out_are_owned_up_to(faulty, tmp_path, opened, monkeypatch):
+    monkeypatch.setattr(chronicle, "LISTED_ALARMS", 2)
+    monkeypatch.setattr(chronicle, "DETAILED_ALARMS", 1)
+    run("replay", *faulty, "--report", tmp_path / "r.html")
+    page = opened(tmp_path / "r.html")
+    raised = sum(data_of(tmp_path / "r.html")["raised"].values())
+    expect(page.get_by_text(f"The first 2 of {raised} are listed.")).to_be_visible()
+    assert (page.locator(".alarm").count(), page.locator("details.alarm").count()) == (2, 1)
+
+
+def test_an_evaluation_shows_its_roc_curves(faulty, tmp_path, opened, capsys):
+    labels, report = tmp_path / "labels.yaml", tmp_path / "report.html"
+    entry = {"path": faulty[0].name, "faulty": {"start": 30}, "changes": [30]}
+    labels.write_text(json.dumps({"recordings": [entry]}))
+    assert run("evaluate", labels, *faulty[1:], "--json", "--report", report) == 0
+    result = json.loads(capsys.readouterr().out)
+    page = opened(report)
+    expect(page.locator(".verdict h2")).to_have_text("1 of 1 fault caught, no false alarm")
+    curve = traces(panel(page, "spectrum: AUC"))["ROC"]
+    assert curve["y"] == result["detectors"]["spectrum"]["roc"]["true_positive_rate"]
+    expect(panel(page, "Faults and alarms")).to_contain_text(faulty[0].name)
+
+
+@pytest.mark.parametrize("name", ["absent/report.html", "folder.html", "precious.wav"])
+def test_a_bad_path_is_refused_before_the_replay(faulty, tmp_path, capsys, name):
+    (tmp_path / "folder.html").mkdir()
+    (tmp_path / "precious.wav").write_text("samples")
+    before = sorted(tmp_path.iterdir())
+    assert run("replay", *faulty, "--report", tmp_path / name) == 2
+    printed = capsys.readouterr()
+    assert printed.out == "" and name in printed.err
+    assert sorted(tmp_path.iterdir()) == before
+    assert (tmp_path / "precious.wav").read_text() == "samples"
+
+
+def test_a_replay_that_fails_leaves_the_old_report(tmp_path):
+    (report := tmp_path / "report.html").write_text("the old one")
+    assert run("replay", tmp_path / "absent.wav", "--report", report) == 2
+    assert list(tmp_path.iterdir()) == [report] and report.read_text() == "the old one"
+
+
+def test_the_size_does_not_grow_with_the_recording(tmp_path, monkeypatch):
+    monkeypatch.setattr(chronicle, "TIMELINE_POINTS", 32)
+    monkeypatch.setattr(chronicle, "WATERFALL_ROWS", 32)
+    counts = []
+    for seconds in (60, 480):
+        run("simulate", tmp_path / "r.wav", "--seconds", seconds)
+        run("replay", tmp_path / "r.wav", "--learn", 20, "--report", tmp_path / "r.html")
+        data = data_of(tmp_path / "r.html")
+        cells = [len(channel["waterfall"]["cells"]) for channel in data["look"]["channels"]]
+        counts.append((len(data["history"]["t"]), cells))
+    assert counts[1] == counts[0] and counts[1][0] <= 32
+
+
+def test_thinning_keeps_a_single_second_that_stood_out():
+    buckets = Buckets(100, history.highest, 1.0)
+    for t in range(20_000):
+        trend = {
+            "margins": {"levels": 9 if t == 12_345 else 0.5},
+            "channels": {},
+            "speed_rpm": None,
+        }
+        buckets.add(t, history.row(trend))
+    times, rows = buckets.series()
+    margins = history.columns(times, rows, buckets.width)["margins"]["levels"]
+    assert len(margins) <= 100 and sorted(margins)[-2:] == [0.5, 9]
+    assert abs(times[margins.index(9)] - 12_345) <= buckets.width / 2
+
+
+def test_a_thinned_waveform_keeps_its_peaks_and_its_length():
+    samples = np.zeros(1_000_003)
+    samples[[17, 500_001, 500_002]] = 3, np.nan, -2
+    thinned = figures.waveform(samples, 50_000, 0)
+    assert len(thinned["y"]) <= figures.WAVEFORM_POINTS
+    assert (min(thinned["y"]), max(thinned["y"])) == (-2, 3)
+    assert thinned["step"] * len(thinned["y"]) == pytest.approx(20, rel=0.01)
+
+
+def test_a_spectrum_is_shown_with_no_detector_judging_it():
+    config = Config(machine="rig1", sample_rate=50_000)
+    tone = np.sin(2 * np.pi * 7000 * np.arange(100_000) / 50_000)
+    shown = figures.of_channel({}, np.array([0 * tone, tone]), config, "measurement")["spectrum"]
+    assert shown["hz"][np.argmax(shown["now"])] == pytest.approx(7000, abs=30)

@@ -1,4 +1,4 @@
-"""The frame of a detector that judges each channel's periodograms by themselves.
+"""A detector that judges each channel's periodograms by themselves.
 
 Each form of each method is a `SpectralModel`, which is learned, and a `Watch`, which holds one
 channel's running evidence. To forget the evidence is to drop the watch.
@@ -21,7 +21,9 @@ from shaftwatch.detectors.model import Arrays, Healthy, Model
 from shaftwatch.detectors.tick import Floats, Quality, State, Tick
 
 FEWEST_FRAMES = 12
-"""What five seconds in pieces of one second give, less a few."""
+"""The shortest learning period gives 15, if it comes in pieces of one second."""
+
+MEASURES = ("rise", "fall")
 
 FRESH_FRAMES = 5 * FRAMES_PER_SECOND
 """A message is written anew for each frame while an alarm is pending, then once in this many."""
@@ -131,10 +133,10 @@ class SpectralDetector(SteadyDetector[SpectralModel]):
             self._judges[i].watch if i in self._judges else model.watch(self._framer.frequencies)
             for i, model in enumerate(self._models)
         )
-        return {"channels": {n: w.view() for n, w in zip(self.channels, watches, strict=False)}}
+        return {"channels": {self.channels[i]: watch.view() for i, watch in enumerate(watches)}}
 
     def _frames(self, healthy: Healthy, index: int) -> Floats:
-        pieces = [self._framer.frames(s[index : index + 1])[:, 0] for s in healthy.stretches]
+        pieces = [self._framer.frames(stretch[index : index + 1])[:, 0] for stretch in healthy]
         if sum(map(len, pieces)) < FEWEST_FRAMES:
             raise LearningError(
                 f"{healthy.seconds:.1f} s of steady running is too little to learn a spectrum "
@@ -162,9 +164,9 @@ class _Judge:
         readings = []
         for side, value in enumerate(self.watch.take(frame, speed_ratio)):
             quieter = side == 1
-            measure = "fall" if quieter else "rise"
-            reading = Reading(self.channel, Severity.WARNING, value, 1.0, "", measure)
-            reading.quieter = quieter
+            reading = Reading(
+                self.channel, Severity.WARNING, value, 1.0, measure=MEASURES[side], quieter=quieter
+            )
             over = self._frames_over[side] = self._frames_over[side] + 1 if value >= 1 else 0
             if over:
                 if over <= FRESH_FRAMES or over % FRESH_FRAMES == 0:

@@ -21,15 +21,18 @@ def raised(rows: Floats, share: float) -> Floats:
     return _within(rows, np.ceil(np.arange(rows.shape[1]) * share), np.maximum)
 
 
-def lowered(rows: Floats, share: float) -> Floats:
-    """The lowest value within `share` of each frequency.
+def lowered(rows: Floats, noise: Floats, share: float) -> Floats:
+    """The least that each bin can be left with when lines move by `share` of their frequency.
 
-    Whole bins would wear away the low orders, which hardly move, so this interpolates in dB.
+    A line's flank may fall to the floor, which is the share `noise` of it. The peaks of the last
+    row are round, so they are interpolated in dB: whole bins would wear away the low orders.
     """
     part, whole = np.modf(np.arange(rows.shape[1]) * share)
     near, far = _within(rows, whole, np.minimum), _within(rows, whole + 1, np.minimum)
-    between: Floats = near * (far / near) ** part
-    return between
+    peaks = rows[-1] == _within(rows[-1:], np.ones_like(whole), np.maximum)
+    floor = _within(rows * noise, whole + 1, np.minimum)
+    lowest: Floats = np.where(peaks, near * (far / near) ** part, floor)
+    return lowest
 
 
 def leakage(rows: Floats, smoothed: bool) -> Floats:

@@ -18,7 +18,6 @@ from shaftwatch.detectors.spectral.periodograms import (
     decibels,
     for_plot,
     judged,
-    power_ratio,
     without_knocks,
 )
 from shaftwatch.detectors.spectrum.averages import (
@@ -32,7 +31,7 @@ from shaftwatch.detectors.spectrum.averages import (
     starting_at,
 )
 from shaftwatch.detectors.spectrum.lines import name_lines
-from shaftwatch.detectors.spectrum.masks import ONSET, masks, scatter, thresholds
+from shaftwatch.detectors.spectrum.masks import ONSET, carried, masks, scatter, thresholds
 from shaftwatch.detectors.spectrum.model import SpectrumModel
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
 from shaftwatch.detectors.tick import Floats
@@ -42,12 +41,6 @@ TESTS_PER_BIN = 5
 
 SPEED_STEP = 0.002
 """The upper masks are moved when the speed ratio has changed by this part of `SPEED_ERROR`."""
-
-UNEXPECTED_MOVE = power_ratio(-2.0)
-"""A line that turns up elsewhere within the speed tolerance meets its own mask, this much lower.
-
-So an unknown or lagging speed raises nothing, while weak lines do not blind their surroundings.
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +81,8 @@ class Masks(SpectrumModel):
             histogram(excesses),
             (learned.noise * learned.mean / near[-1])[span],
             near[:, span],
-            raised(upper, FURTHEST_MOVE)[:, span] * UNEXPECTED_MOVE,
-            lowered(lower, FURTHEST_MOVE)[:, span],
+            raised(upper * carried(learned), FURTHEST_MOVE)[:, span],
+            lowered(lower, learned.noise, FURTHEST_MOVE)[:, span],
         )
 
     def watch(self, frequencies: Floats) -> Watch:
@@ -120,12 +113,8 @@ class _AverageWatch(Watch):
         )
 
     def explain(self, quieter: bool) -> Explanation:
-        # Each average lags behind a change, and the one that has gone furthest lags least.
-        if quieter:
-            evidence, now = self._falls, self._averages[MEDIUM : PLAIN + 1].min(axis=0)
-        else:
-            evidence, now = self._rises, self._averages[: PLAIN + 1].max(axis=0)
-        return name_lines(self._frequencies, evidence, now, self._model.mean)
+        evidence = self._falls if quieter else self._rises
+        return name_lines(self._frequencies, evidence, self._now(), self._model.mean)
 
     def view(self) -> dict[str, Any]:
         model = self._model
@@ -134,9 +123,17 @@ class _AverageWatch(Watch):
             "mean": for_plot(decibels(model.mean)),
             "upper": for_plot(decibels(self._upper[SLOW])),
             "lower": for_plot(decibels(model.lower[SLOW]), np.minimum),
-            "now": for_plot(decibels(self._averages[SLOW])) if self._begun else None,
+            "now": for_plot(decibels(self._now())) if self._begun else None,
             "pareto": Pareto(*model.pareto).view(model.histogram, "standard deviations"),
         }
+
+    def _now(self) -> Floats:
+        """The steadiest average, but where a mask is passed, the one that lags least behind."""
+        averages = self._averages
+        now: Floats = averages[SLOW].copy()
+        np.copyto(now, averages[MEDIUM : PLAIN + 1].min(axis=0), where=self._falls >= 1)
+        np.copyto(now, averages[: PLAIN + 1].max(axis=0), where=self._rises >= 1)
+        return now
 
     def _follow(self, speed_ratio: float) -> None:
         """Cover each line where it was, as mains hum stays, and where the shaft would take it."""

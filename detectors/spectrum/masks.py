@@ -36,6 +36,12 @@ NOISE_VARIANCE = 0.65
 MEDIAN_BINS = 31
 """The noise floor is the median of this many bins: what is narrower than half is a line."""
 
+WEAKEST_LINE = power_ratio(1.5)
+"""Over the floor. A weaker one may move unforeseen and leave most of the room under a mask."""
+
+UNFORESEEN_DRIFT = power_ratio(1.0)
+"""The drift allowed to a line that is not where the speed ratio puts it."""
+
 ONSET = 2.0
 """The tail that the Pareto distribution is fitted to starts at this many standard deviations."""
 
@@ -67,8 +73,9 @@ def scatter(frames: Floats) -> Scatter:
     steady = NOISE_VARIANCE * (1 - (1 - noise) ** 2)
     doubt = (1 + 3 * np.sqrt(2 / (count - 1))) ** (1 - 1.5 * noise)
     variance = np.maximum(steady, FRAMES_PER_SECOND * seconds.var(axis=0, ddof=1) * doubt)
-    middle, deviation = _cube_root_moments(variance / FRAMES_PER_SECOND)
-    return Scatter(mean, noise, variance, (np.cbrt(seconds) - middle) / deviation)
+    # The cube root of an average of power is nearly Gaussian, with a ninth of the variance.
+    ninth = variance / FRAMES_PER_SECOND / 9
+    return Scatter(mean, noise, variance, (np.cbrt(seconds) - 1 + ninth) / np.sqrt(ninth))
 
 
 def thresholds(tail: Pareto, excesses: int, scores: int, risk: float) -> Floats:
@@ -82,31 +89,47 @@ def thresholds(tail: Pareto, excesses: int, scores: int, risk: float) -> Floats:
     bounded = Pareto(min(tail.shape, 0.0), tail.scale)
     fitted = ONSET + bounded.exceeded_by(risk * scores / excesses) if excesses >= TAIL_SIZE else 0
     # A longer average is nearer to Gaussian, as its skewness falls with the root of its length.
-    share = np.sqrt(FRAMES_PER_SECOND / np.array(EQUIVALENT_FRAMES))
+    share: Floats = np.sqrt(FRAMES_PER_SECOND / np.array(EQUIVALENT_FRAMES))
     return gaussian + share * max(fitted - gaussian, 0)
 
 
 def masks(frames: Floats, learned: Scatter, deviations: Floats) -> tuple[Floats, Floats]:
     """The upper and lower masks: a row for each average, and a last one for the usual level."""
     mean, noise = learned.mean, learned.noise
-    # The mean is itself uncertain, which widens the masks after a short learning period.
-    shares = 1 / np.array(EQUIVALENT_FRAMES)[:, None] + 1 / len(frames)
-    middle, deviation = _cube_root_moments(learned.variance * shares)
-    reach = deviations[:, None] * deviation
+    of_average = learned.variance / np.array(EQUIVALENT_FRAMES)[:, None]
+    of_mean = learned.variance / len(frames)
+    up = _ratio_by_chance(of_average, of_mean, deviations[:, None])
+    down = _ratio_by_chance(of_mean, of_average, deviations[:, None])
     highest, lowest = _extremes(frames, mean)
 
-    by_chance = (middle + reach) ** 3 * (noise + DRIFT * (1 - noise))
+    by_chance = up * (noise + DRIFT * (1 - noise))
     to_matter = LEAST_NEW_LINE * noise + LEAST_CHANGE * (1 - noise)
     upper = np.maximum(mean * np.maximum(by_chance, to_matter), highest * PAST_LEARNED)
-
-    by_chance = np.maximum(middle - reach, 0.1) ** 3 / DRIFT
-    lower = np.minimum(mean * np.minimum(by_chance, 1 / LEAST_CHANGE), lowest / PAST_LEARNED)
+    lower = np.minimum(mean / np.maximum(down * DRIFT, LEAST_CHANGE), lowest / PAST_LEARNED)
     return np.vstack([upper, mean]), np.vstack([lower, mean])
 
 
-def _cube_root_moments(variance: Floats) -> tuple[Floats, Floats]:
-    """The cube root of a gamma variate of mean 1 is nearly Gaussian (Wilson and Hilferty)."""
-    return np.maximum(1 - variance / 9, 0.5), np.sqrt(variance) / 3
+def carried(learned: Scatter) -> Floats:
+    """The share of its upper masks that each bin lends to all places that it could move to.
+
+    So an unknown or lagging speed raises nothing. Only lines lend, as a resonance stays put. One
+    that wandered too widely to stand out gives itself away by its scatter.
+    """
+    noise = learned.noise
+    lines = (noise < 1 / WEAKEST_LINE) | (learned.variance > 2 * NOISE_VARIANCE)
+    return lines * (noise + UNFORESEEN_DRIFT * (1 - noise)) / (noise + DRIFT * (1 - noise))
+
+
+def _ratio_by_chance(over: Floats, under: Floats, deviations: Floats) -> Floats:
+    """The quantile of the ratio of two averages of power, given each one's relative variance.
+
+    One of them is the learned mean, so a short learning period widens the masks. The cube roots
+    are nearly Gaussian, which gives a quadratic. Where it has no root, the ratio is just large.
+    """
+    a, b = deviations**2 * over / 9, deviations**2 * under / 9
+    b = np.minimum(b, 0.8)
+    ratio: Floats = ((1 + np.sqrt(a + b - a * b)) / (1 - b)) ** 3
+    return ratio
 
 
 def _extremes(frames: Floats, mean: Floats) -> tuple[Floats, Floats]:

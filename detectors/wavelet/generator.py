@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.frames import Framer
-from shaftwatch.detectors.spectral.periodograms import dead_level
 from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.posterior import Posterior, transform, usable
 
@@ -35,7 +34,8 @@ def random_spectra(
     framer = Framer(rate, 1)
     frames = framer.frames(signal[None] - signal.mean())[:, 0]
     bins = usable(len(framer.frequencies))
-    posterior = Posterior.fit(transform(frames[:, bins] + dead_level(frames)))
+    rounding = frames.max() * np.finfo(np.float64).eps  # An empty bin has no logarithm.
+    posterior = Posterior.fit(transform(frames[:, bins] + rounding))
     random = np.random.default_rng(seed)
     spectra = np.exp(posterior.draw(count, random))
     if noise:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from shaftwatch.config.schema import Config
+from support.ticks import findings, healthy
+
 SHAFT_HZ = 29.3
 ORDERS = {1: 0.2, 2: 0.06, 3: 0.03, 5: 0.01, 12: 0.02, 23: 0.05, 46: 0.03}
 MAINS = {50: 0.02, 150: 0.005}
@@ -36,3 +39,28 @@ def knocked(samples, at, *, rate=4096, size=20.0):
     samples = samples.copy()
     samples[:, round(at * rate) :][:, : len(t)] += size * ring / 3
     return samples
+
+
+def learned(kind, samples, *, rate=4096, form="default", **config):
+    channels = [{"name": f"c{index}"} for index in range(len(samples))]
+    settings = {"sample_rate": rate, "channels": channels, "detectors": {kind.name: {"form": form}}}
+    detector = kind(Config(machine="rig", **settings, **config))
+    detector.use(detector.fit(healthy(samples, rate)))
+    return detector
+
+
+def margin(detector, samples, **options):
+    """The highest reading over its limit."""
+    return max(r.value / r.limit for _, r in findings(detector, samples, **options))
+
+
+def warning(detector, samples, **options):
+    """The time and the reading at which the alarm layer would first warn, or None."""
+    since = {}
+    for t, reading in findings(detector, samples, **options):
+        key = reading.channel, reading.measure
+        if reading.value < reading.limit:
+            since.pop(key, None)
+        elif t - since.setdefault(key, t) >= (4 if reading.quieter else 0.75):
+            return t, reading
+    return None

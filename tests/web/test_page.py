@@ -13,6 +13,22 @@ from support.environment import free_port, wait_for
 BEARING = {"name": HOSTILE, "balls": 9, "ball_diameter": 7.94, "pitch_diameter": 39.04}
 
 
+def check_that_a_zoom_outlasts_new_data(page, plot):
+    def shown():
+        return plot.evaluate("node => [[...node.layout.xaxis.range], node.data[0].x.at(-1)]")
+
+    box = plot.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 80, y, steps=4)
+    page.mouse.up()
+    zoomed, latest = shown()
+    wait_for(lambda: shown()[1] > latest)
+    assert shown()[0] == zoomed
+    wait_for(lambda: page.mouse.dblclick(x, y) or shown()[0] != zoomed)
+
+
 def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
     def simulate(pace, *faults):
         return {"kind": "simulator", "pace": pace, "faults": list(faults)}
@@ -48,6 +64,7 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         }.items():
             for text in shown:
                 expect(panel(page, title)).to_contain_text(text)
+        check_that_a_zoom_outlasts_new_data(page, panel(page, "Levels").locator(".canvas"))
         page.get_by_text("What was learned").click()
         expect(panel(page, "Extreme-value fits")).to_contain_text("GEV fit")
 

@@ -70,7 +70,8 @@ export const QUIET = { showlegend: false, hoverinfo: "skip", hovertemplate: "" }
 
 export const ends = (values) => [values[0], values.at(-1)];
 
-export function draw(node, { traces, layout }, revision) {
+/** Traces that the reader has hidden stay so while `subject` is the same. */
+export function draw(node, { traces, layout }, subject) {
   const shared = {
     width: node.clientWidth,
     height: node.clientHeight,
@@ -78,12 +79,18 @@ export function draw(node, { traces, layout }, revision) {
     font: { family: colour("font"), size: 11, color: colour("muted") },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1,
+      yanchor: "bottom",
+      traceorder: "normal",
+      uirevision: subject,
+    },
     hovermode: "closest",
     // Under a finger, a drag has to scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    uirevision: revision,
   };
-  const options = { displayModeBar: false, showTips: false, doubleClick: "reset" };
+  const options = { displayModeBar: false, showTips: false, doubleClick: false };
   return Plotly.react(node, traces, { ...shared, ...layout }, options);
 }

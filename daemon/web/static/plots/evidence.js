@@ -1,7 +1,7 @@
 // Each detector's evidence against its threshold over time, a strip for each.
 
 import { duration, inOrder } from "../words.js";
-import { QUIET, axis, band, colour, label, line } from "./chart.js";
+import { QUIET, axis, band, colour, label, line, points } from "./chart.js";
 import { timeAxis } from "./time.js";
 
 const STRIP_PIXELS = 54;
@@ -11,25 +11,21 @@ const GAP = 0.16;
 export const squeeze = (margin) =>
   margin == null ? null : Math.max(margin, 0) / (1 + Math.max(margin, 0));
 
-function strip(name, margins, x, yaxis) {
+function strip(name, margins, x) {
   const y = margins.map(squeeze);
-  const over = y.map((value) => Math.max(value ?? 0, 0.5));
   const hover = { customdata: margins, hovertemplate: "%{customdata:.3~g} × threshold at %{x}" };
   // A run is scored once, as it ends, which gives too few points for a line.
-  const dots = name === "signature" && {
-    mode: "markers",
-    marker: { size: 4, color: colour("signal") },
-  };
-  return [
-    ...band(
-      name,
-      x,
-      x.map(() => 0.5),
-      over,
-      "excess",
-    ).map((trace) => ({ ...trace, ...QUIET })),
-    line(name, x, y, "signal", { width: 1.2 }, { ...hover, ...dots }),
-  ].map((trace) => ({ ...trace, yaxis }));
+  if (name === "signature") {
+    const marker = {
+      size: 5,
+      color: margins.map((margin) => colour(margin < 1 ? "signal" : "limit")),
+    };
+    return [points(name, x, y, "signal", "circle", { ...hover, marker })];
+  }
+  const threshold = x.map(() => squeeze(1));
+  const over = y.map((value) => Math.max(value ?? 0, squeeze(1)));
+  const area = band(name, x, threshold, over, "excess").map((trace) => ({ ...trace, ...QUIET }));
+  return [...area, line(name, x, y, "signal", { width: 1.2 }, hover)];
 }
 
 function plot(data) {
@@ -74,7 +70,7 @@ function plot(data) {
     );
     const corner = { xref: "paper", yref: `y${suffix}`, x: 0, y: 0.8, xanchor: "left", xshift: 4 };
     layout.annotations.push(label(name, "ink", corner));
-    return strip(name, margins[name], x, `y${suffix}`);
+    return strip(name, margins[name], x).map((trace) => ({ ...trace, yaxis: `y${suffix}` }));
   });
   const side = {
     xref: "paper",

@@ -3,7 +3,10 @@
 import { element, fill, tabs } from "../dom.js";
 import { draw } from "./chart.js";
 
-export class Panel {
+class Panel {
+  /** The ranges that the reader has dragged out, by axis. They outlast new data. */
+  zoom = {};
+
   /**
    * `plot(data, choice, width)` makes the plot. `choices(data)` gives the reader's options as pairs
    * of a value and a label, and `applies(data)` says whether to show the card at all.
@@ -20,9 +23,8 @@ export class Panel {
       this.inSight = entries.at(-1).isIntersecting;
       if (this.inSight && this.stale) this.render();
     }).observe(this.node);
-    new ResizeObserver(() => this.canvas.clientWidth !== this.width && this.render()).observe(
-      this.canvas,
-    );
+    const resized = () => this.canvas.clientWidth !== this.width && this.render();
+    new ResizeObserver(resized).observe(this.canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.render());
   }
 
@@ -30,8 +32,8 @@ export class Panel {
     this.data = data;
     this.stale = true;
     this.node.hidden = !this.applies(data);
-    const zooming = document.querySelector(".dragcover");
-    if ((this.inSight || !this.width) && !zooming) this.render();
+    const dragging = document.querySelector(".dragcover");
+    if ((this.inSight || !this.width) && !dragging) this.render();
   }
 
   render() {
@@ -39,38 +41,54 @@ export class Panel {
     if (!this.data || folded || !this.canvas.clientWidth) return;
     this.stale = false;
     this.width = this.canvas.clientWidth;
-    this.offer(this.choices(this.data));
-    const plot = this.plot(this.data, this.choice, this.width);
+    const choice = this.offer(this.choices(this.data));
+    const subject = JSON.stringify([this.data.channel?.name, this.data.span, choice]);
+    if (subject !== this.subject) [this.subject, this.zoom] = [subject, {}];
+
+    const plot = this.plot(this.data, choice, this.width);
     const empty = typeof plot === "string";
     this.node.classList.toggle("empty", empty);
     fill(this.note, empty ? plot : plot.note);
+    if (empty) return Plotly.purge(this.canvas);
     if (plot.height) this.canvas.style.height = `${plot.height}px`;
-    if (empty) Plotly.purge(this.canvas);
-    else draw(this.canvas, plot, `${this.data.channel?.name}/${this.choice}/${this.data.span}`);
+    for (const [axis, range] of Object.entries(this.zoom)) {
+      plot.layout[axis] = { ...plot.layout[axis], range: [...range] };
+    }
+    const fresh = !this.canvas.data;
+    draw(this.canvas, plot, subject);
+    if (fresh) this.followZoom();
   }
 
+  followZoom() {
+    this.canvas.on("plotly_relayout", (changes) => {
+      for (const [axis] of Object.keys(changes).map((key) => key.match(/^\w+(?=\.range)/) ?? [])) {
+        if (axis) this.zoom[axis] = [...this.canvas.layout[axis].range];
+      }
+    });
+    this.canvas.on("plotly_doubleclick", () => {
+      this.zoom = {};
+      this.render();
+    });
+  }
+
+  /** Gives the choice in force. The reader's own comes back whenever it is on offer again. */
   offer(choices) {
-    if (this.offered === JSON.stringify(choices)) return;
+    const [choice] = choices.find(([value]) => value === this.wanted) ?? choices[0] ?? [];
+    if (this.offered === JSON.stringify(choices)) return choice;
     this.offered = JSON.stringify(choices);
-    if (!choices.some(([value]) => value === this.choice)) this.choice = choices[0]?.[0];
     const choose = (value) => {
-      this.choice = value;
+      this.wanted = value;
       this.render();
     };
-    this.options.replaceChildren(
-      choices.length > 1 ? tabs("Show", choices, this.choice, choose) : "",
-    );
+    this.options.replaceChildren(choices.length > 1 ? tabs("Show", choices, choice, choose) : "");
+    return choice;
   }
 }
 
 /** Lays out panels in `parent`, and returns the function that gives them their data. */
 export function board(parent, specifications) {
   const panels = specifications.map((specification) => new Panel(specification));
-  parent.append(
-    element(
-      "div.board",
-      panels.map((panel) => panel.node),
-    ),
-  );
+  const nodes = panels.map((panel) => panel.node);
+  parent.append(element("div.board", nodes));
   return (data) => panels.forEach((panel) => panel.show(data));
 }

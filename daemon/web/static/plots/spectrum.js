@@ -115,9 +115,7 @@ function note({ machine, speed_rpm }, view) {
   );
   return [
     view.mean ? "" : "No mask is in force at this moment.",
-    speed_rpm
-      ? `Orders at ${rpm(speed_rpm)}.`
-      : "The speed is not known, so no orders are marked; shaft.rpm in the config helps to find it.",
+    speed_rpm ? `Orders at ${rpm(speed_rpm)}.` : "With no known speed, no orders are marked.",
     speed_rpm && bearings.length ? `Defect frequencies of ${bearings.join(", ")}.` : "",
   ].join(" ");
 }

@@ -23,6 +23,9 @@ from shaftwatch.detectors.tick import Floats, Quality, State, Tick
 FEWEST_FRAMES = 12
 """The shortest learning period gives 15, if it comes in pieces of one second."""
 
+MOST_RISK = 0.01
+"""However loose the budget and long the delay, a limit stays out in the tail."""
+
 MEASURES = ("rise", "fall")
 
 FRESH_FRAMES = 5 * FRAMES_PER_SECOND
@@ -62,7 +65,7 @@ class SpectralModel(Model, ABC):
     def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
         """The model of one channel, with no channel axis yet.
 
-        `risk` is the chance of a false alarm that one frame may run.
+        `risk` is the chance that a healthy frame may have of passing a limit.
         """
 
     @abstractmethod
@@ -98,7 +101,9 @@ class SpectralDetector(SteadyDetector[SpectralModel]):
         self.use(None)
 
     def fit(self, healthy: Healthy) -> SpectralModel:
-        risk = self.false_alarm_rate(len(self.channels)) / FRAMES_PER_SECOND
+        # An alarm needs this many frames in a row, so only one in so many is a chance to raise it.
+        run = int(self.config.alarms.warning_delay * FRAMES_PER_SECOND) + 1
+        risk = min(self.false_alarm_rate(len(self.channels)) * run / FRAMES_PER_SECOND, MOST_RISK)
         return self._form.stack(
             self._form.learn(self._frames(healthy, index), self._framer.frequencies, risk)
             for index in range(len(self.channels))

@@ -127,6 +127,11 @@ def test_the_flank_of_a_line_that_moves_is_not_a_fall(speed):
     assert margin(learned(Spectrum, HEALTHY[:, : 10 * 4096]), samples, speed_ratio=speed) < 1
 
 
+def test_a_speed_estimate_may_lag():
+    samples = rotor(4, seed=1, speed=1.02)
+    assert margin(learned(Spectrum, HEALTHY), samples, speed_ratio=0.999) < 0.7
+
+
 def test_a_line_that_comes_and_goes_while_learning_may_do_so_later():
     def cycling(seed):
         samples, t = rotor(60, seed), np.arange(60 * 4096) / 4096

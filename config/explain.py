@@ -34,7 +34,7 @@ def explain(error: ValidationError, document: Document) -> list[Mistake]:
         if detail["type"] == "too_short" and detail["loc"] in places:
             continue  # The list is short only because its items were refused.
         location, section = _locate(detail)
-        messages.setdefault(location, []).append(_message(detail, location, section))
+        messages.setdefault(location, []).append(describe(detail, location, section))
     mistakes = []
     for location, found in messages.items():
         sides_of_a_union = all(message.startswith("must be") for message in found)
@@ -62,7 +62,7 @@ def _locate(detail: ErrorDetails) -> tuple[Location, type[Section]]:
     return location, owner
 
 
-def _message(detail: ErrorDetails, location: Location, section: type[Section]) -> str:
+def describe(detail: ErrorDetails, location: Location, section: type[Section]) -> str:
     kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "extra_forbidden":
         return _unknown_key(str(location[-1]), section)

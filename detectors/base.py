@@ -11,8 +11,8 @@ from shaftwatch.detectors.tick import Tick
 
 M = TypeVar("M", bound=Model)
 
-STATISTICAL_DETECTORS = 5
-"""The detectors that share the machine's false-alarm budget equally."""
+BUDGET_SHARES = 6
+"""The detectors share the machine's false-alarm budget equally."""
 
 
 class Detector(ABC, Generic[M]):
@@ -41,7 +41,7 @@ class Detector(ABC, Generic[M]):
 
     def false_alarm_rate(self, tests: int) -> float:
         """The false alarms a second that each of this detector's `tests` may raise."""
-        return 1 / (self.config.alarms.false_alarm_every * STATISTICAL_DETECTORS * tests)
+        return 1 / (self.config.alarms.false_alarm_every * BUDGET_SHARES * tests)
 
 
 class SteadyDetector(Detector[M]):

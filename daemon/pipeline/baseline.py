@@ -114,7 +114,7 @@ def _methods(config: Config, baseline: Baseline) -> Iterator[_Method]:
             yield _Method(
                 kind.name,
                 kind.model_type,
-                f"{settings} {config.alarms.false_alarm_every}",
+                f"{settings} {config.alarms.false_alarm_every} {config.alarms.warning_delay}",
                 lambda healthy, kind=kind: kind(config).fit(healthy),  # type: ignore[misc]
             )
 

@@ -93,7 +93,7 @@ def test_the_documented_subscriber_gets_the_alarm_of_a_real_bearing(tmp_path):
     piece = np.vstack([samples[100 * rate : 140 * rate], samples[900 * rate : 915 * rate]])
     soundfile.write(tmp_path / "piece.wav", piece, rate, "FLOAT")
     daemon = Daemon(tmp_path, learn=20, source={"kind": "file", "path": "piece.wav", "pace": 8})
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/events.md").read_text(), re.S)[1]
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
     example = example.replace("tcp://127.0.0.1:5556", daemon.config.publish.events)
     with process(sys.executable, "-uc", example, stdout=PIPE) as subscriber, daemon:
         alarm = daemon.read_until(lambda e: e["kind"] == "alarm" and e["detector"] != "source")

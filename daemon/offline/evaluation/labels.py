@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from shaftwatch.config.document import Document, read_document, refusal
 from shaftwatch.config.errors import ConfigError
-from shaftwatch.config.explain import _message
+from shaftwatch.config.explain import describe
 from shaftwatch.config.fields import Duration, FilePath, Section
 from shaftwatch.config.introspect import sections_in
 
@@ -82,4 +82,4 @@ def _explain(detail: ErrorDetails) -> str:
     if detail["type"] == "model_type":
         shape = "{path: run.wav}" if section is Labels else "{start: 300, end: 7min}"
         return f"must be written like {shape}"
-    return _message(detail, detail["loc"], section)
+    return describe(detail, detail["loc"], section)

@@ -1,0 +1,73 @@
+"""The manual's examples work, and its links lead somewhere.
+
+Examples that need a running daemon are run by the tests of the bus and of the service.
+"""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from shaftwatch.config.loader import load_config
+from shaftwatch.daemon.cli.main import build_parser
+from support.environment import ROOT, shaftwatch
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+
+
+def commands(page):
+    lines = [line for example in examples(page, "sh") for line in example.splitlines()]
+    words = [shlex.split(line.removeprefix("sudo "), comments=True) for line in lines]
+    return [command[1:] for command in words if command[:1] == ["shaftwatch"]]
+
+
+def each(find):
+    cases = [pytest.param(item, id=page.stem) for page in PAGES for item in find(page)]
+    assert cases
+    return cases
+
+
+@pytest.mark.parametrize("arguments", each(commands))
+def test_a_command_is_understood(arguments):
+    assert build_parser(arguments[0]).parse_args(arguments).run
+
+
+@pytest.mark.parametrize(
+    "text", each(lambda page: [t for t in examples(page, "yaml") if "recordings:" not in t])
+)
+def test_a_config_loads(text, tmp_path):
+    path = tmp_path / "rig1.yaml"
+    path.write_text(text if text.startswith("machine:") else f"machine: rig1\n{text}", "utf-8")
+    assert load_config(path).machine
+
+
+@pytest.mark.parametrize("page", ["diagnosis", "simulator"])
+def test_the_commands_that_need_no_rig_run(page, tmp_path):
+    offline = [line for line in commands(ROOT / f"docs/{page}.md") if "--board" not in line]
+    assert offline
+    for arguments in offline:
+        result = shaftwatch(*arguments, cwd=tmp_path)
+        assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("page", ["recordings", "simulator"])
+def test_the_python_that_needs_no_daemon_runs(page, tmp_path):
+    shaftwatch("simulate", "run.wav", "--seconds", 1, cwd=tmp_path)
+    (code,) = examples(ROOT / f"docs/{page}.md", "python")
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

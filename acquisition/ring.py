@@ -13,7 +13,7 @@ import numpy as np
 from shaftwatch.acquisition.source import Samples
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Chunk:
     """Samples with no gap among them."""
 
@@ -32,11 +32,13 @@ class Ring:
         """The position that the next sample will have."""
         self._samples = np.zeros((channels, capacity))
         self._present = np.zeros(capacity, dtype=bool)
-        self._changed = threading.Condition()
+        self._unbroken_from = start
+        self._lock = threading.Lock()
+        self._changed = threading.Condition(self._lock)
 
     def write(self, samples: Samples) -> None:
         count = samples.shape[1]
-        with self._changed:
+        with self._lock:
             self.head += count
             kept = samples[:, -self.capacity :]
             for slots, part in self._spans(self.head - kept.shape[1], self.head):
@@ -46,15 +48,15 @@ class Ring:
 
     def skip(self, count: int) -> None:
         """Note a gap of `count` samples."""
-        with self._changed:
-            self.head += count
+        with self._lock:
+            self.head = self._unbroken_from = self.head + count
             for slots, _ in self._spans(self.head - min(count, self.capacity), self.head):
                 self._present[slots] = False
 
     def copy(self, start: int, stop: int) -> Samples:
         """The samples from `start` to `stop`, with NaN for those that the ring does not hold."""
         samples = np.full((len(self._samples), stop - start), np.nan)
-        with self._changed:
+        with self._lock:
             first = max(start, self.head - self.capacity)
             held = samples[:, first - start :]
             for slots, part in self._spans(first, min(stop, self.head)):
@@ -66,20 +68,23 @@ class Ring:
 
         A reader keeps its own position, which is where its last chunk ended.
         """
-        with self._changed:
+        with self._lock:
             if timeout and self._find(position, count) is None:
                 self._changed.wait_for(lambda: self._find(position, count) is not None, timeout)
             start = self._find(position, count)
             if start is None:
                 return None
-            samples = np.empty((len(self._samples), count))
-            for slots, part in self._spans(start, start + count):
-                samples[:, part] = self._samples[:, slots]
+            first = start % self.capacity
+            samples = self._samples[:, first : first + count].copy()
+            if (wrapped := first + count - self.capacity) > 0:
+                samples = np.hstack((samples, self._samples[:, :wrapped]))
         return Chunk(start, samples, start - position)
 
     def _find(self, position: int, count: int) -> int | None:
         start = max(position, self.head - self.capacity)
         while start + count <= self.head:
+            if start >= self._unbroken_from:
+                return start
             for slots, part in reversed(self._spans(start, start + count)):
                 present = self._present[slots]
                 if not present.all():

@@ -6,6 +6,9 @@ import sys
 import time
 from pathlib import Path
 
+# An installed package has its bytecode; without it, every start would compile the source.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 SHAFTWATCH = str(Path(sys.executable).with_name("shaftwatch"))
 
 

@@ -11,15 +11,14 @@ from shaftwatch.detectors.tick import Tick
 
 M = TypeVar("M", bound=Model)
 
-BUDGET_SHARES = 6
-"""The detectors share the machine's false-alarm budget equally."""
-
 
 class Detector(ABC, Generic[M]):
     """Judges ticks against a model. It is given every tick, in every state, model or none."""
 
     name: ClassVar[str]
     model_type: ClassVar[type[Model]]
+    budget_share: ClassVar[float] = 0.1
+    """Its part of the machine's false-alarm budget. All detectors' parts add up to 1."""
 
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -41,7 +40,7 @@ class Detector(ABC, Generic[M]):
 
     def false_alarm_rate(self, tests: int) -> float:
         """The false alarms a second that each of this detector's `tests` may raise."""
-        return 1 / (self.config.alarms.false_alarm_every * BUDGET_SHARES * tests)
+        return self.budget_share / (self.config.alarms.false_alarm_every * tests)
 
 
 class SteadyDetector(Detector[M]):

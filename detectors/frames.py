@@ -4,11 +4,13 @@ A frame is the one-sided power spectral density of half a second under a Hann wi
 are 2 Hz apart at any sample rate. Frames overlap by half.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, tick_length
 
 FRAME_TICKS = 4
@@ -26,22 +28,26 @@ class Framer:
         window = np.hanning(self._length + 1)[:-1]
         self._window = window * np.sqrt(2 / (rate * np.sum(window**2)))
         self._recent = np.zeros((channels, self._length))
+        """A ring of the latest ticks."""
         self._ticks = 0
-        self._good_ticks = [0] * channels
+        self._spoilt_at = [0] * channels
 
-    def push(self, samples: Floats, quality: Iterable[Quality], joined: bool) -> Floats | None:
+    def push(self, samples: Floats, quality: Sequence[Quality], joined: bool) -> Floats | None:
         """Take a tick, and return a frame shaped (channels, bins) if one ends with it."""
-        self._ticks = self._ticks + 1 if joined else 1
-        self._good_ticks = [
-            run + 1 if grade is Quality.GOOD else 0
-            for run, grade in zip(self._good_ticks, quality, strict=True)
-        ]
-        self._recent = np.concatenate((self._recent[:, self._tick :], samples), axis=1)
+        if not joined:
+            self._ticks, self._spoilt_at = 0, [0] * len(quality)
+        at = self._ticks % FRAME_TICKS * self._tick
+        self._recent[:, at : at + self._tick] = samples
+        self._ticks += 1
+        for channel, grade in enumerate(quality):
+            if grade is not Quality.GOOD:
+                self._spoilt_at[channel] = self._ticks
         if self._ticks < FRAME_TICKS or self._ticks % HOP_TICKS:
             return None
-        frame = self._periodogram(self._recent)
-        for channel, run in enumerate(self._good_ticks):
-            if run < FRAME_TICKS:
+        oldest = (at + self._tick) % self._length
+        frame = _power(np.fft.rfft(_windowed(self._recent, oldest, self._window)))
+        for channel, spoilt_at in enumerate(self._spoilt_at):
+            if self._ticks - spoilt_at < FRAME_TICKS:
                 frame[channel] = np.nan
         return frame
 
@@ -50,9 +56,31 @@ class Framer:
         if stretch.shape[1] < self._length:
             return np.empty((0, len(stretch), len(self.frequencies)))
         pieces = sliding_window_view(stretch, self._length, axis=1)[:, :: HOP_TICKS * self._tick]
-        return self._periodogram(pieces.swapaxes(0, 1))
-
-    def _periodogram(self, pieces: Floats) -> Floats:
-        spectrum = np.fft.rfft(pieces * self._window)
-        power: Floats = spectrum.real**2 + spectrum.imag**2
+        spectra = np.fft.rfft(pieces.swapaxes(0, 1) * self._window)
+        power: Floats = spectra.real**2 + spectra.imag**2
         return power
+
+
+@kernel
+def _windowed(ring: Floats, oldest: int, window: Floats) -> Floats:
+    """The ring's samples in order, under the window."""
+    pieces, turn = np.empty(ring.shape), len(window) - oldest
+    for channel in range(len(ring)):
+        piece, first, second = pieces[channel], ring[channel, oldest:], ring[channel, :oldest]
+        for at in range(turn):
+            piece[at] = first[at] * window[at]
+        rest, tail = piece[turn:], window[turn:]
+        for at in range(oldest):
+            rest[at] = second[at] * tail[at]
+    return pieces
+
+
+@kernel
+def _power(spectra: NDArray[np.complex128]) -> Floats:
+    power = np.empty(spectra.shape)
+    for channel in range(len(spectra)):
+        for index in range(spectra.shape[1]):
+            power[channel, index] = (
+                spectra[channel, index].real ** 2 + spectra[channel, index].imag ** 2
+            )
+    return power

@@ -47,9 +47,9 @@ class Rotation:
     """The shaft's angle at each mark, in turns, with missed pulses counted."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Tick:
-    """Detectors share a tick, so none may write to its arrays."""
+    """Detectors share a tick, so none may change it. It is not frozen, since that costs time."""
 
     start: int
     """The position of the first sample. It may be past 2**32."""

@@ -70,6 +70,12 @@ class Alarms:
         """Set whenever `state()` would differ. Whoever keeps the state resets it."""
         self._emit, self._annotate, self._clock = emit, annotate, clock
         self._evidence: dict[tuple[str, str, str, str], Evidence] = {}
+        """Only that which is high or standing."""
+
+    @property
+    def calm(self) -> bool:
+        """Whether a reading under its limit would change nothing."""
+        return not self._evidence
 
     @property
     def vibration(self) -> list[Alarm]:
@@ -79,11 +85,17 @@ class Alarms:
     def audible(self) -> list[Alarm]:
         return [alarm for alarm in self.standing.values() if alarm.id not in self.shelves]
 
-    def weigh(self, detector: str, reading: Reading, moment: Moment, t: float) -> None:
+    def weigh(self, detector: str, reading: Reading, moment: Moment) -> None:
         key = detector, reading.channel, reading.severity, reading.measure
-        evidence = self._evidence.get(key) or self._evidence.setdefault(key, Evidence())
+        evidence = self._evidence.get(key)
+        if evidence is None:
+            if reading.value < reading.limit:
+                return
+            evidence = self._evidence[key] = Evidence()
         stood = evidence.standing
-        evidence.weigh(reading, moment, t, self.settings)
+        evidence.weigh(reading, moment, self.settings)
+        if not evidence.standing and evidence.high_for is None:
+            del self._evidence[key]
         if evidence.standing == stood:
             return
         alarm = Alarm(
@@ -110,7 +122,7 @@ class Alarms:
                 evidence = self._evidence[detector, alarm.channel, alarm.severity, measure]
                 evidence.missed += 1
                 if evidence.missed > LAPSE_SECONDS:
-                    evidence.standing = False
+                    del self._evidence[detector, alarm.channel, alarm.severity, measure]
                     self._set_cause(alarm, measure, present=False)
 
     def fault(self, detector: str, channel: str, message: str | None) -> None:

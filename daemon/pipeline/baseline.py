@@ -21,8 +21,8 @@ from shaftwatch.detectors.operating import Lines
 
 log = logging.getLogger(__name__)
 
-LINES_STRETCHES = 8
-"""So many stretches, spread over the learning period, show the lines well enough."""
+SAMPLE_STRETCHES = 8
+"""So many stretches, spread over the learning period, are enough for a mean spectrum."""
 
 
 @dataclass(frozen=True)
@@ -101,13 +101,17 @@ class _Method(NamedTuple):
 
 def lines_of(healthy: Healthy) -> Lines:
     framer = Framer(healthy.rate, len(healthy.stretches[0]))
-    chosen = healthy.stretches[:: max(len(healthy.stretches) // LINES_STRETCHES, 1)]
-    return Lines.of(np.concatenate([framer.frames(piece.astype(np.float64)) for piece in chosen]))
+    return Lines.of(np.concatenate([framer.frames(piece) for piece in _sample(healthy)]))
+
+
+def _sample(healthy: Healthy) -> Healthy:
+    step = max(len(healthy.stretches) // SAMPLE_STRETCHES, 1)
+    return replace(healthy, stretches=healthy.stretches[::step])
 
 
 def _methods(config: Config, baseline: Baseline) -> Iterator[_Method]:
     yield _Method("lines", Lines, "", lines_of)
-    yield _Method("diagnosis", Reference, "", Reference.fit)
+    yield _Method("diagnosis", Reference, "", lambda healthy: Reference.fit(_sample(healthy)))
     for kind in steady_detectors(config):
         if baseline.complete or kind.provisional:
             settings = getattr(config.detectors, kind.name).model_dump_json()

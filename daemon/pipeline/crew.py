@@ -5,7 +5,7 @@ from typing import Any
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.front import Moment
-from shaftwatch.daemon.pipeline.roster import detectors
+from shaftwatch.daemon.pipeline.roster import detectors, is_enabled
 from shaftwatch.daemon.pipeline.workers import Deliver, Models, Worker
 from shaftwatch.detectors.base import Detector, SteadyDetector
 from shaftwatch.detectors.model import Arrays
@@ -31,6 +31,8 @@ class Crew:
         """The model of the detector that learns as it goes, for its replacement to start from."""
         self._config, self._kind, self._deliver, self._report = config, kind, deliver, report
         self.workers = {method.name: self._hire(method) for method in detectors(config)}
+        self.judges = {name for name in self.workers if is_enabled(config, name)}
+        """Those whose readings count."""
         self._restarted: dict[str, int] = {}
 
     def submit(self, moment: Moment, models: Models) -> None:

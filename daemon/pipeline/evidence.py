@@ -26,8 +26,8 @@ class Evidence:
     missed: int = 0
     """The seconds in a row in which its detector judged without giving it."""
 
-    def weigh(self, reading: Reading, moment: Moment, t: float, settings: Alarms) -> None:
-        relative = reading.basis is Basis.BASELINE
+    def weigh(self, reading: Reading, moment: Moment, settings: Alarms) -> None:
+        t, relative = moment.t, reading.basis is Basis.BASELINE
         step = LONGEST_PAUSE if self.seen_at is None else t - self.seen_at
         if step >= LONGEST_PAUSE or (relative and moment.spell != self.spell):
             self.high_for, step = None, 0.0

@@ -21,11 +21,13 @@ LONG_GAP = 2.0
 """After a gap of more seconds than this, the rig's state has to be found anew."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Moment:
     """A tick, with what the alarm layer must know when findings about it come back."""
 
     tick: Tick
+    t: float
+    """The seconds of signal at its end."""
     operating: Operating
     spell: int
     """Changes whenever steady running, or the signal, is interrupted."""
@@ -40,7 +42,7 @@ class Front:
         self.faults: dict[str, str | None] = {}
         """What is wrong with each channel's sensor."""
         self._names = [channel.name for channel in config.vibration]
-        self._rows = [config.channels.index(channel) for channel in config.vibration]
+        self._rows = np.array([config.channels.index(channel) for channel in config.vibration])
         self._health = SensorHealth(config)
         self._silence = SilentSensors(len(self._rows))
         self._framer = Framer(config.sample_rate, len(self._rows))
@@ -58,7 +60,8 @@ class Front:
         if chunk.lost > LONG_GAP * self.config.sample_rate:
             self.tracker.interrupt()
 
-        seen = self._health.inspect(chunk.samples[self._rows], joined)
+        raw = chunk.samples.take(self._rows, axis=0) if self._tachometer else chunk.samples
+        seen = self._health.inspect(raw, joined)
         self.faults = dict(zip(self._names, seen.faults, strict=True))
         levels = [20 * math.log10(rms) if rms else math.nan for rms in seen.rms]
         quality = self._without_silent(seen.quality, levels)
@@ -86,7 +89,7 @@ class Front:
             may_learn=may_learn,
         )
         self.recent.append(tick)
-        return Moment(tick, now, self._spell)
+        return Moment(tick, tick.stop / self.config.sample_rate, now, self._spell)
 
     def waveform(self, seconds: float) -> Floats:
         """The latest cleaned samples: those of `seconds`, or as many as there are."""
@@ -97,13 +100,13 @@ class Front:
         self, quality: tuple[Quality, ...], levels: list[float]
     ) -> tuple[Quality, ...]:
         silent = self._silence.update(levels, self.tracker.now.regime)
-        if not any(silent):
+        if not silent:
             return quality
-        for row in np.flatnonzero(silent).tolist():
+        for row in silent:
             name, levels[row] = self._names[row], math.nan
             if self._silence.confirmed(row):
                 self.faults[name] = self.faults[name] or _gone_silent(name)
-        return tuple(Quality.BAD if off else q for q, off in zip(quality, silent, strict=True))
+        return tuple(Quality.BAD if row in silent else grade for row, grade in enumerate(quality))
 
     def _gauge_speed(self, running: bool) -> float | None:
         samples, rate = self.waveform(SETTLING_SECONDS), self.config.sample_rate

@@ -1,7 +1,5 @@
 """How close each detector is to an alarm, second by second."""
 
-from shaftwatch.detectors.findings import Reading
-
 FRESH = 2.0
 """A detector that has given no reading for this many seconds is not judging."""
 
@@ -13,8 +11,7 @@ class Margins:
         self._peaks: dict[str, float] = {}
         self._latest: dict[str, tuple[float, float]] = {}
 
-    def note(self, detector: str, reading: Reading) -> None:
-        margin = reading.value / reading.limit
+    def note(self, detector: str, margin: float) -> None:
         if margin >= self._peaks.get(detector, margin):
             self._peaks[detector] = margin
 

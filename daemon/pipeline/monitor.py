@@ -22,7 +22,7 @@ from shaftwatch.daemon.pipeline.crew import Crew
 from shaftwatch.daemon.pipeline.front import Front, Moment
 from shaftwatch.daemon.pipeline.learning import Learning
 from shaftwatch.daemon.pipeline.margins import Margins
-from shaftwatch.daemon.pipeline.roster import is_enabled, steady_detectors
+from shaftwatch.daemon.pipeline.roster import steady_detectors
 from shaftwatch.daemon.pipeline.suspects import suspects
 from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
 from shaftwatch.detectors.findings import (
@@ -133,9 +133,9 @@ class Monitor:
     def process(self, chunk: Chunk) -> None:
         """Take one tick of samples, with a row for each configured channel."""
         with self.guard:
-            before = self.moment
-            moment = self.moment = self.front.take(chunk, may_learn=not self.alarms.vibration)
-            self.t, self.outage = moment.tick.stop / self.config.sample_rate, None
+            before, may_learn = self.moment, not (self.alarms.standing and self.alarms.vibration)
+            moment = self.moment = self.front.take(chunk, may_learn)
+            self.t, self.outage = moment.t, None
             if chunk.lost and before:
                 self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
             if self.front.faults != self._sensor_faults:
@@ -225,9 +225,8 @@ class Monitor:
 
     def _clear_orphans(self) -> None:
         """Clear the alarms that nothing in this config would ever clear."""
-        judges = {name for name in self.crew.workers if is_enabled(self.config, name)}
         for alarm in self.alarms.vibration:
-            if alarm.detector not in {*judges, supervision.NAME}:
+            if alarm.detector not in {*self.crew.judges, supervision.NAME}:
                 self.alarms.clear(alarm, f"The {alarm.detector} detector is no longer in use.")
         for alarm in list(self.alarms.standing.values()):
             if alarm.detector == "worker":
@@ -243,7 +242,7 @@ class Monitor:
         self._second = int(self.t)
         limit = self.config.learning.transient_limit
         for reading in self._supervision.each_second(moment.operating, limit):
-            self._weigh(supervision.NAME, reading, moment, self.t)
+            self.alarms.weigh(supervision.NAME, reading, moment)
         if self.alarms.standing and not (self.not_judged() or any(self.front.faults.values())):
             for kind in steady_detectors(self.config):
                 if kind.name in self.margins.at(self.t):
@@ -254,24 +253,22 @@ class Monitor:
 
     def _deliver(self, worker: Worker, moment: Moment, findings: Sequence[Finding]) -> None:
         with self.guard:
-            if self.crew.workers.get(worker.name) is not worker:
+            name, alarms = worker.name, self.alarms
+            if self.crew.workers.get(name) is not worker:
                 return  # It judged against a baseline, or with settings, that are gone.
-            t = self._decided_at = moment.tick.stop / self.config.sample_rate
-            enabled = is_enabled(self.config, worker.name)
+            self._decided_at = moment.t
+            judges, steady = name in self.crew.judges, moment.operating.regime is not None
             for finding in findings:
                 if not isinstance(finding, Reading):
-                    self._pass_on(finding, moment, t)
-                elif enabled and self._weigh(worker.name, finding, moment, t):
-                    self.margins.note(worker.name, finding)
+                    self._pass_on(finding, moment)
+                elif judges and (steady or finding.basis is not Basis.BASELINE):
+                    margin = finding.value / finding.limit
+                    self.margins.note(name, margin)
+                    if margin >= 1 or not alarms.calm:
+                        alarms.weigh(name, finding, moment)
             self._decided_at = None
 
-    def _weigh(self, detector: str, reading: Reading, moment: Moment, t: float) -> bool:
-        counts = reading.basis is not Basis.BASELINE or moment.operating.regime is not None
-        if counts:
-            self.alarms.weigh(detector, reading, moment, t)
-        return counts
-
-    def _pass_on(self, finding: Change | Report | Learned, moment: Moment, t: float) -> None:
+    def _pass_on(self, finding: Change | Report | Learned, moment: Moment) -> None:
         state = moment.tick.state.value
         match finding:
             case Change(onset, value, limit, message):
@@ -279,7 +276,7 @@ class Monitor:
                 fields = {"value": float(value), "limit": float(limit), "message": message}
                 self._emit({"kind": "change", "onset": began, "state": state, **fields})
             case Report("trend", levels):
-                rpm, margins = moment.tick.speed_rpm, self.margins.close_second(t)
+                rpm, margins = moment.tick.speed_rpm, self.margins.close_second(moment.t)
                 context = {"state": state, "speed_rpm": rpm and round(rpm, 1), "margins": margins}
                 self._emit({"kind": "trend", **context, **levels})
             case Report(kind, results):

@@ -4,7 +4,6 @@ from typing import Any
 
 from shaftwatch.daemon.events import timestamp
 from shaftwatch.daemon.pipeline.monitor import Monitor
-from shaftwatch.daemon.pipeline.roster import is_enabled
 from shaftwatch.daemon.pipeline.workers import Worker
 from shaftwatch.detectors.base import SteadyDetector
 
@@ -39,7 +38,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
             "detectors": {
                 name: _detector(monitor, worker)
                 for name, worker in monitor.crew.workers.items()
-                if is_enabled(config, name)
+                if name in monitor.crew.judges
             },
             "shelves": [
                 {"id": key, "until": timestamp(s.until), "by": s.by, "comment": s.comment}

@@ -31,13 +31,13 @@ class Follower:
         shortfall = SINGLE_FRAME_DB - lines.prominence.max(initial=0)
         self._depth = min(math.ceil(10 ** (shortfall / 10)), SETTLING_FRAMES)
         self._strays = 0
+        self._lag = Patience(warning=(self._depth - 1) / FRAMES_PER_SECOND)
+        # Faint lines are easily mistaken in sudden noise, so they never hold up a danger.
+        self._doubt = Patience(math.inf, 0.0 if lines.faint else math.inf)
 
     @property
     def patience(self) -> Patience:
-        if self._strays:
-            # Faint lines are easily mistaken in sudden noise, so they never hold up a danger.
-            return Patience(math.inf, 0.0 if self._lines.faint else math.inf)
-        return Patience(warning=(self._depth - 1) / FRAMES_PER_SECOND)  # The lag of averaging.
+        return self._doubt if self._strays else self._lag
 
     @property
     def lost(self) -> bool:

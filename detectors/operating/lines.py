@@ -105,6 +105,11 @@ class Lines(Model):
         return lines._only(lines._tonal() & (~hum | bool(lines.idle or shaft_on_mains)))
 
     @cached_property
+    def levels(self) -> list[float]:
+        levels: list[float] = self.total.tolist()
+        return levels
+
+    @cached_property
     def faint(self) -> bool:
         """Whether it takes seconds of signal, if it is possible at all, to see the speed change."""
         return not (self.prominence >= PLAIN_DB).any()

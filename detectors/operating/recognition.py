@@ -48,7 +48,7 @@ def match(regime: Regime, lines: Lines, spectrum: Floats) -> Match:
 def by_lines(
     matches: Mapping[Regime, Match], lines: Lines, spectrum: Floats, last: Regime | None
 ) -> Regime | None:
-    levels = lines.total.tolist()
+    levels = lines.levels
 
     def in_place(regime: Regime) -> bool:
         ratio, error = matches[regime].ratio, regime.lines.follow(spectrum).error

@@ -1,8 +1,10 @@
 """A steady speed that the rig has been seen at, and what the tracker says of each tick."""
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import NamedTuple
 
 from shaftwatch.detectors.operating.lines import Lines
@@ -31,8 +33,8 @@ class Regime:
 
     def rises(self, levels: Levels) -> list[float]:
         """The dB by which each believable channel is above this regime."""
-        rises = [now - then for now, then in zip(levels, self.lines.total.tolist(), strict=True)]
-        return [rise for rise in rises if not math.isnan(rise)] or [0.0]
+        rises = map(operator.sub, levels, self.lines.levels)
+        return list(filterfalse(math.isnan, rises)) or [0.0]
 
 
 class Patience(NamedTuple):
@@ -47,8 +49,7 @@ DOUBT = Patience(math.inf, math.inf)
 """The rig may just have left its speed. Alarms wait until that is known."""
 
 
-@dataclass(frozen=True, slots=True)
-class Operating:
+class Operating(NamedTuple):
     state: State
     regime: Regime | None = None
     """Set while the rig is steady at a speed that can be told."""

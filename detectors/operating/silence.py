@@ -1,6 +1,7 @@
 """A sensor that has lost the machine but still has its noise, so that it does not look flat."""
 
 import math
+import operator
 
 from shaftwatch.detectors.operating.regime import STOP_DB, Levels, Regime
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
@@ -17,11 +18,13 @@ class SilentSensors:
         self._ticks = [0] * channels
         self._learned: list[float] = [math.nan] * channels
 
-    def update(self, levels: Levels, regime: Regime | None) -> list[bool]:
+    def update(self, levels: Levels, regime: Regime | None) -> list[int]:
         """Which channels are silent now. `regime` is the one that the rig is steady in, if any."""
         if regime and regime.established and not any(self._ticks):
-            self._learned = regime.lines.total.tolist()
-        rises = [now - then for now, then in zip(levels, self._learned, strict=True)]
+            self._learned = regime.lines.levels
+        rises = list(map(operator.sub, levels, self._learned))
+        if min(rises) > -STOP_DB and not any(self._ticks):
+            return []
         loudest = max((rise for rise in rises if not math.isnan(rise)), default=-math.inf)
         for channel, rise in enumerate(rises):
             if self.confirmed(channel):
@@ -31,7 +34,7 @@ class SilentSensors:
             else:
                 silent = regime is not None and rise < -STOP_DB and loudest > -RUNNING_DB
                 self._ticks[channel] = self._ticks[channel] + 1 if silent else 0
-        return [ticks > 0 for ticks in self._ticks]
+        return [channel for channel, ticks in enumerate(self._ticks) if ticks]
 
     def confirmed(self, channel: int) -> bool:
         return self._ticks[channel] >= CONFIRM_TICKS

@@ -186,7 +186,7 @@ class Tracker:
 
     def _recognise(self, lines: Lines, spectrum: Floats, quiet: bool, pulses_ceased: bool) -> None:
         """Decide which speed the rig has settled at."""
-        levels = lines.total.tolist()
+        levels = lines.levels
         for regime in list(self.regimes):
             if not regime.running and min(regime.rises(levels)) > STOP_DB - HYSTERESIS_DB:
                 self.forget(regime)  # That was the rig switched off.

@@ -19,5 +19,6 @@ class Spectrum(SpectralDetector):
     """
 
     name = "spectrum"
+    budget_share = 0.5  # It tests a thousand bins, where the others test a few figures each.
     model_type = SpectrumModel
     forms: ClassVar[dict[str, type[SpectralModel]]] = {"default": Masks, "published": MaxMask}

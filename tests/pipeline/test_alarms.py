@@ -28,7 +28,7 @@ class Bench:
         for _ in range(round(seconds * 8)):
             self.t += 0.125
             found = Reading("a", severity, value, 1.0, "high", **reading)
-            self.alarms.weigh("d", found, Moment(tick, operating, spell), self.t)
+            self.alarms.weigh("d", found, Moment(tick, self.t, operating, spell))
         return self.told()
 
     def told(self):

@@ -9,6 +9,7 @@ import pytest
 
 from shaftwatch.daemon.pipeline.roster import STEADY
 from shaftwatch.detectors.findings import Reading
+from shaftwatch.detectors.signature import Signature
 from shaftwatch.detectors.tick import Quality, State
 from support.pipeline import RATE, config, simulated
 from support.ticks import findings, healthy, ticks
@@ -36,6 +37,10 @@ def make(request):
 
 def readings(found):
     return [finding for _, finding in found if isinstance(finding, Reading)]
+
+
+def test_the_shares_of_the_false_alarm_budget_add_up():
+    assert sum(kind.budget_share for kind in (*STEADY, Signature)) == pytest.approx(1)
 
 
 def test_a_stored_model_gives_the_same_findings(make):

@@ -1,7 +1,6 @@
 """`shaftwatch evaluate`: how well the detectors do on labelled recordings."""
 
 import argparse
-import sys
 from pathlib import Path
 
 from shaftwatch.daemon.cli import options
@@ -39,16 +38,19 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.daemon.offline.evaluation import evaluate, load_trials
     from shaftwatch.daemon.offline.evaluation.text import lines
     from shaftwatch.daemon.offline.report.document import ReportFile, file_name
+    from shaftwatch.daemon.offline.report.lessons import Lessons
 
     report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     trials = load_trials(args.labels, config, args.learn, args.rate, args.columns)
-    result = evaluate(trials, with_progress, with_k=args.estimate_k)
-    if args.json:
-        options.print_json(result)
-    else:
-        text, encoding = "\n".join(map(plain, lines(result))), sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
-    if report:
-        report.write("evaluation", file_name(args.labels), result)
+    lessons = Lessons()
+    result = evaluate(trials, with_progress, args.estimate_k, lessons.note if report else None)
+    try:
+        if args.json:
+            options.print_json(result)
+        else:
+            print(*map(plain, lines(result)), sep="\n", flush=True)
+    finally:  # A closed pipe must not cost the report.
+        if report:
+            report.write("evaluation", file_name(args.labels), {**result, "lessons": lessons.shown})
     return 0

@@ -1,6 +1,8 @@
 """`shaftwatch replay`: the detectors over recordings, at full speed."""
 
 import argparse
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 from shaftwatch.daemon.cli import options
@@ -40,9 +42,7 @@ def run(args: argparse.Namespace) -> int:
     signal = playback(open_recording(args.recordings, args.rate, args.columns), config, args.learn)
     chronicle = Chronicle(signal.config)
 
-    def on_event(event: Event) -> None:
-        if report:
-            chronicle.note(event, replay.monitor)
+    def show(event: Event) -> None:
         if event["kind"] == "trend" and not args.trend:
             return
         if args.json:
@@ -50,10 +50,16 @@ def run(args: argparse.Namespace) -> int:
         else:
             print_event({**event, "time": None})  # A recording has no date.
 
-    replay = Replay(signal.config, on_event, signal.marks_gaps)
+    def note_and_show(event: Event) -> None:
+        chronicle.note(event, replay.monitor)
+        with suppress(BrokenPipeError):  # `head` has had enough, but the report is still wanted.
+            show(event)
+
+    replay = Replay(signal.config, note_and_show if report else show, signal.marks_gaps)
     replay.run(with_progress(signal))
     if report:
         first, *others = args.recordings
         title = file_name(first) + (f" and {len(others)} more" if others else "")
         report.write("replay", title, chronicle.data(replay.monitor))
+    sys.stdout.flush()  # Here a closed pipe is quiet; at exit Python would complain of it.
     return 0

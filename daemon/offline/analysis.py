@@ -11,7 +11,7 @@ from shaftwatch.acquisition.recordings import Recording
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.offline.playback import Playback, playback
+from shaftwatch.daemon.offline.playback import Playback, config_for
 from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import tick_length
@@ -80,7 +80,7 @@ def analyze(
 
 
 def _at_rate(recording: Recording, config: Config | None, rate: float) -> Playback:
-    settings = playback(recording, config, None).config
+    settings = config_for(recording, config)
     return Playback(recording, settings.model_copy(update={"sample_rate": rate}))
 
 

@@ -1,6 +1,7 @@
 """Brings a recording and a config together, as the signal that the daemon would have seen."""
 
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -51,18 +52,34 @@ def playback(recording: Recording, config: Config | None, learn: float | None) -
             f"--learn {learn:g} is too little data for a baseline; "
             f"give at least {SHORTEST_LEARNING:g} seconds"
         )
+    fitted = config_for(recording, config)
+    if learn is None and config is None:
+        longest = Learning().seconds
+        share = round(LEARNING_SHARE * length_of(recording, longest / LEARNING_SHARE))
+        learn = min(max(share, SHORTEST_LEARNING), longest)
+    if learn is not None:
+        learning = fitted.learning.model_copy(update={"seconds": float(learn)})
+        fitted = fitted.model_copy(update={"learning": learning})
+    return Playback(recording, fitted)
+
+
+def config_for(recording: Recording, config: Config | None) -> Config:
+    """The user's config, or a plain one. Unless it lists channels, they are the recording's."""
     if config is None:
         config = _plain_config(recording)
-        if learn is None and recording.length:
-            share = round(LEARNING_SHARE * recording.length / recording.rate)
-            learn = min(max(share, SHORTEST_LEARNING), Learning().seconds)
     elif "channels" not in config.model_fields_set:
         config = config.model_copy(update={"channels": _plain_config(recording).channels})
     _check_channels(recording, config)
-    if learn is not None:
-        learning = config.learning.model_copy(update={"seconds": float(learn)})
-        config = config.model_copy(update={"learning": learning})
-    return Playback(recording, config)
+    return config
+
+
+def length_of(recording: Recording, enough: float = math.inf) -> float:
+    """In seconds. Text does not state its length, so it is read through, up to `enough`."""
+    samples = recording.length or 0
+    for block in () if recording.length else recording.blocks():
+        if (samples := samples + block.shape[1]) >= enough * recording.rate:
+            break
+    return samples / recording.rate
 
 
 def _plain_config(recording: Recording) -> Config:

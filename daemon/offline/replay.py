@@ -73,7 +73,7 @@ class Replay(Outlet):
         if not self._learned:
             refusal = {"state": "refused", "message": self._why_nothing_was_learned()}
             self.publish([{"kind": "baseline", "t": t, **refusal}], None)
-        condition = self.monitor.summary["condition"]
+        condition = self.monitor.summary["condition"] or "unknown"
         raised = f"{self._raised or 'No'} alarm{'' if self._raised == 1 else 's'}"
         message = f"{raised} in {t:.1f} s of signal; the last condition was {condition}."
         totals = {"condition": condition, "alarms": self._raised, "message": message}

@@ -1,7 +1,9 @@
 """Reports, as the commands write them and a browser shows them."""
 
 import json
+import os
 import re
+import subprocess
 
 import numpy as np
 import pytest
@@ -10,10 +12,11 @@ from playwright.sync_api import expect
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.main import main
-from shaftwatch.daemon.offline.report import chronicle
+from shaftwatch.daemon.offline.report import chronicle, lessons
 from shaftwatch.daemon.offline.report.buckets import Buckets
 from shaftwatch.daemon.web import figures, history
 from support.browser import HOSTILE, browser_page, fits_a_phone, panel, traces
+from support.environment import SHAFTWATCH, wait_for
 
 
 def run(*arguments):
@@ -23,6 +26,16 @@ def run(*arguments):
 def data_of(report):
     text = report.read_text(encoding="utf-8")
     return json.loads(re.search(r'<script id="data"[^>]*>(.*?)</script>', text)[1])
+
+
+def check_what_was_learned(page):
+    for title, trace in {
+        "Extreme-value fits": "GEV fit",
+        "Pareto fit": "Pareto fit",
+        "Segment length": "Mean over segments",
+        "Convergence": "Maxima",
+    }.items():
+        assert len(traces(panel(page, title))[trace]["y"]) > 0
 
 
 @pytest.fixture(scope="module")
@@ -78,17 +91,14 @@ def test_a_replay_gives_its_verdict_its_evidence_and_what_it_learned(
     expect(page.locator(".alarm")).to_have_count(len(alarms))
     expect(panel(page, "States and alarms")).to_contain_text(f"spectrum on {HOSTILE}")
     assert traces(panel(page, "States and alarms"))["Learning"]["x"][0] == pytest.approx(15, abs=2)
+    changes = [e["t"] for e in map(json.loads, plain.splitlines()) if e["kind"] == "change"]
+    assert traces(panel(page, "States and alarms"))["Change"]["x"][0] == changes[0]
+    assert sum(mark["count"] for mark in data_of(report)["changes"]) == len(changes)
     assert "Signal" in traces(panel(page.locator(".alarm").first, "Waveform"))
     card = page.locator(".alarm:not([open])", has_text="spectrum on").first.element_handle()
     card.query_selector("summary").click()
     card.wait_for_selector("text=Over the mask")
-    for title, trace in {
-        "Extreme-value fits": "GEV fit",
-        "Pareto fit": "Pareto fit",
-        "Segment length": "Mean over segments",
-        "Convergence": "Maxima",
-    }.items():
-        assert len(traces(panel(page, title))[trace]["y"]) > 0
+    check_what_was_learned(page)
     for tab in page.locator(".tabs label:visible").all():
         tab.click()
 
@@ -153,6 +163,40 @@ def test_an_evaluation_shows_its_roc_curves(faulty, tmp_path, opened, capsys):
     curve = traces(panel(page, "spectrum: AUC"))["ROC"]
     assert curve["y"] == result["detectors"]["spectrum"]["roc"]["true_positive_rate"]
     expect(panel(page, "Faults and alarms")).to_contain_text(faulty[0].name)
+    check_what_was_learned(page)
+
+
+def test_an_evaluation_shows_each_recordings_own_baseline(tmp_path, opened, monkeypatch):
+    monkeypatch.setattr(lessons, "SHOWN_RECORDINGS", 2)
+    noise = np.random.default_rng(0).normal(0, 0.1, (80_000, 2))
+    signals = {"soft": noise, "short": noise[:100], "loud": 10 * noise[:, 1], "late": noise}
+    for name, samples in signals.items():
+        soundfile.write(tmp_path / f"{name}.wav", samples, 4096, "FLOAT")
+    labels = tmp_path / "labels.yaml"
+    labels.write_text(json.dumps({"recordings": [{"path": f"{name}.wav"} for name in signals]}))
+    assert run("evaluate", labels, "--report", tmp_path / "r.html") == 0
+
+    page = opened(tmp_path / "r.html")
+    expect(page.get_by_text("Shown for 2 of the 4 recordings.")).to_be_visible()
+    fits = panel(page, "Extreme-value fits")
+    soft = min(traces(fits)["GEV fit"]["x"])
+    page.get_by_role("radiogroup", name="Recording").get_by_text("loud.wav").click()
+    fits.scroll_into_view_if_needed()
+    wait_for(lambda: min(traces(fits)["GEV fit"]["x"]) == pytest.approx(10 * soft, rel=0.2))
+    expect(page.get_by_role("radiogroup", name="Channel")).to_have_count(0)
+
+
+@pytest.mark.parametrize("command", [("replay", "r.wav"), ("evaluate", "labels.yaml")])
+def test_a_closed_pipe_does_not_cost_the_report(tmp_path, command):
+    run("simulate", tmp_path / "r.wav", "--seconds", 20)
+    (tmp_path / "labels.yaml").write_text("recordings: [{path: r.wav}]")
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as pipe:
+        arguments = [SHAFTWATCH, *command, "--report", "r.html"]
+        done = subprocess.run(arguments, cwd=tmp_path, stdout=pipe, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert data_of(tmp_path / "r.html")
 
 
 @pytest.mark.parametrize("name", ["absent/report.html", "folder.html", "precious.wav"])

@@ -12,6 +12,7 @@ from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.offline.evaluation.trial import Trial
 from shaftwatch.daemon.offline.playback import Playback
 from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.roster import steady_detectors
 from shaftwatch.detectors.findings import Severity
 from shaftwatch.detectors.martingale import Martingale
@@ -19,6 +20,8 @@ from shaftwatch.detectors.tick import Floats, State
 
 Play = Callable[[Playback], Iterable[Samples]]
 """Gives a signal's blocks, perhaps with a progress bar."""
+Onlooker = Callable[[Trial, Event, Monitor], None]
+"""Sees each event, with the monitor as it was then."""
 
 
 @dataclass
@@ -37,7 +40,9 @@ class Raised:
 class Trace:
     """Replays the trial. All times are those of its labels."""
 
-    def __init__(self, trial: Trial, play: Play = Playback.blocks) -> None:
+    def __init__(
+        self, trial: Trial, play: Play = Playback.blocks, onlooker: Onlooker | None = None
+    ) -> None:
         self.trial = trial
         self.alarms: list[Raised] = []
         """`warning` and `danger`."""
@@ -55,6 +60,7 @@ class Trace:
         self._standing: dict[str, Raised] = {}
         self._excuse: str | None = "transient"
         self._has_model = False
+        self._onlooker = onlooker
         # Nobody is there to acknowledge, and a latched alarm would hide all those after it.
         alarms = config.alarms.model_copy(update={"latch_danger": False})
         config = config.model_copy(update={"alarms": alarms})
@@ -74,6 +80,8 @@ class Trace:
         return highest
 
     def _take(self, event: Event) -> None:
+        if self._onlooker:
+            self._onlooker(self.trial, event, self._replay.monitor)
         t = round(event["t"] - self.trial.lead, 4)
         excuse = self._why_not_judged()
         self._excuse = self._excuse or excuse

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from shaftwatch.acquisition.recordings import Recording, open_recording
+from shaftwatch.acquisition.recordings import open_recording
 from shaftwatch.config.document import Location, refusal
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.monitoring import SHORTEST_LEARNING, Learning
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.offline.evaluation.labels import Labelled, Stretch, read_labels
 from shaftwatch.daemon.offline.evaluation.truth import Span, Truth
-from shaftwatch.daemon.offline.playback import LEARNING_SHARE, Playback, playback
+from shaftwatch.daemon.offline.playback import LEARNING_SHARE, Playback, length_of, playback
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ def load_trials(
     for index, entry in enumerate(labels.recordings):
         try:
             whole = open_recording([*entry.after, *entry.path], rate, columns)
-            lead = _seconds(open_recording(entry.after, rate, columns)) if entry.after else 0.0
-            seconds = _seconds(whole) - lead
+            lead = length_of(open_recording(entry.after, rate, columns)) if entry.after else 0.0
+            seconds = length_of(whole) - lead
             truth = _truth(entry, lead, seconds, labels.tolerance, entry.after in played)
             period = learn if learn or config else _learning_time(truth, lead, seconds)
             signal = playback(whole, config, period)
@@ -63,11 +63,6 @@ def load_trials(
     if mistakes:
         raise refusal(path, mistakes)
     return trials
-
-
-def _seconds(recording: Recording) -> float:
-    samples = recording.length or sum(block.shape[1] for block in recording.blocks())
-    return samples / recording.rate
 
 
 def _truth(entry: Labelled, lead: float, seconds: float, tolerance: float, again: bool) -> Truth:

@@ -7,8 +7,9 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.offline.report.buckets import Buckets
+from shaftwatch.daemon.offline.report.lookout import Lookout, look
 from shaftwatch.daemon.pipeline.monitor import Monitor
-from shaftwatch.daemon.pipeline.snapshot import snapshot, views
+from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
@@ -18,8 +19,7 @@ DETAILED_ALARMS = 16
 """Alarms with plots. Only the first raising of an id gets them, and one failure raises about 12."""
 TIMELINE_POINTS = 1200
 WATERFALL_ROWS = 256
-VIEW_EVERY = 30.0
-"""Seconds between looks at the detectors, whose views are empty if the rig ends up stopped."""
+CHANGE_MARKS = 128
 
 STATES = ("steady", "stopped", "transient")
 CONDITIONS = ("ok", "learning", "unknown", "warning", "danger")
@@ -34,14 +34,14 @@ class Chronicle:
         self._states = Buckets[int](TIMELINE_POINTS, max, second)
         self._conditions = Buckets[int](TIMELINE_POINTS, max, second)
         self._spectra = Buckets[Floats](WATERFALL_ROWS, np.fmax, second)
+        self._changes = Buckets[Json](CHANGE_MARKS, _first_and_count, second)
         self._alarms: list[Json] = []
         self._standing: dict[str, Json] = {}
         self._raised: Counter[str] = Counter()
         self._first: dict[str, Event] = {}
         self._judged_seconds = self._scored_runs = 0
         self._refusal: str | None = None
-        self._last_look: Json | None = None
-        self._next_look = 0.0
+        self._lookout = Lookout()
 
     def note(self, event: Event, monitor: Monitor) -> None:
         """Take an event, with the monitor as it was when that was decided."""
@@ -52,6 +52,9 @@ class Chronicle:
                 self._note_alarm(event, monitor)
             case "alarm", "cleared" if event["id"] in self._standing:
                 self._standing.pop(event["id"])["cleared"] = event["t"]
+            case "change", _:
+                change = {key: event[key] for key in ("t", "onset", "message")}
+                self._changes.add(event["t"], {**change, "count": 1})
             case "baseline", "refused":
                 self._refusal = event["message"]
             case "signature", _:
@@ -59,9 +62,9 @@ class Chronicle:
 
     def data(self, monitor: Monitor) -> Json:
         """All of it, once the replay has ended."""
-        end, (times, rows) = self._look(monitor), self._trends.series()
-        look = self._last_look if self._last_look and monitor.not_judged() else end
-        for row, channel in enumerate(look["channels"]):
+        end, (times, rows) = look(monitor), self._trends.series()
+        last = self._lookout.last_judged(monitor) or end
+        for row, channel in enumerate(last["channels"]):
             channel["signature"] = end["channels"][row]["signature"]
             channel["waterfall"] = self._waterfall(row)
         return {
@@ -73,10 +76,11 @@ class Chronicle:
             "raised": self._raised,
             "first": self._first,
             "alarms": self._alarms,
+            "changes": [change for change in self._changes.series()[1] if change],
             "states": _spans(self._states, STATES),
             "conditions": _spans(self._conditions, CONDITIONS),
             "history": history.columns(times, [row or {} for row in rows], self._trends.width),
-            "look": look,
+            "look": last,
         }
 
     def _note_second(self, trend: Event, monitor: Monitor) -> None:
@@ -91,8 +95,7 @@ class Chronicle:
         if frames := [tick.frame for tick in ticks if tick.frame is not None]:
             self._spectra.add(middle, figures.bands(np.mean(frames, axis=0)))
         self._judged_seconds += judged
-        if judged and trend["t"] >= self._next_look:
-            self._last_look, self._next_look = self._look(monitor), trend["t"] + VIEW_EVERY
+        self._lookout.note(monitor)
 
     def _note_alarm(self, event: Event, monitor: Monitor) -> None:
         self._raised[event["severity"]] += 1
@@ -102,23 +105,12 @@ class Chronicle:
         alarm = self._standing[event["id"]] = {**event, "cleared": None}
         detailed = [earlier["id"] for earlier in self._alarms if "evidence" in earlier]
         if len(detailed) < DETAILED_ALARMS and event["id"] not in detailed:
-            look = self._look(monitor)
+            seen = look(monitor)
             # An alarm on no one channel is shown on the last, which is a measurement point.
-            channels = look.pop("channels")
+            channels = seen.pop("channels")
             concerned = (c for c in channels for s in c["signals"] if s["name"] == event["channel"])
-            alarm["evidence"] = {**look, "channel": next(concerned, channels[-1])}
+            alarm["evidence"] = {**seen, "channel": next(concerned, channels[-1])}
         self._alarms.append(alarm)
-
-    def _look(self, monitor: Monitor) -> Json:
-        config, seen = self._config, views(monitor)
-        recent = monitor.front.waveform(figures.RECENT_SECONDS)
-        return {
-            "t": monitor.t,
-            "speed_rpm": monitor.moment and monitor.moment.operating.speed_rpm,
-            "channels": [
-                figures.of_channel(seen, recent, config, c.name) for c in config.vibration
-            ],
-        }
 
     def _waterfall(self, row: int) -> Json | None:
         times, spectra = self._spectra.series()
@@ -127,6 +119,10 @@ class Chronicle:
         blank = np.full_like(spectra[0], np.nan)
         rows = [(blank if spectrum is None else spectrum)[row] for spectrum in spectra]
         return figures.waterfall(rows, times, self._config.sample_rate)
+
+
+def _first_and_count(earlier: Json, later: Json) -> Json:
+    return {**earlier, "count": earlier["count"] + later["count"]}
 
 
 def _spans(buckets: Buckets[int], words: tuple[str, ...]) -> list[Json]:

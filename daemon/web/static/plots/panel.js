@@ -42,7 +42,8 @@ class Panel {
     this.stale = false;
     this.width = this.canvas.clientWidth;
     const choice = this.offer(this.choices(this.data));
-    const subject = JSON.stringify([this.data.channel?.name, this.data.span, choice]);
+    const { name, channel, span } = this.data;
+    const subject = JSON.stringify([name, channel?.name, span, choice]);
     if (subject !== this.subject) [this.subject, this.zoom] = [subject, {}];
 
     const plot = this.plot(this.data, choice, this.width);

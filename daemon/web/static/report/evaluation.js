@@ -1,14 +1,15 @@
 // The report on an evaluation.
 
-import { element, facts, table } from "../dom.js";
+import { element, facts, table, tabs } from "../dom.js";
 import { QUIET, axis, line, points } from "../plots/chart.js";
 import { board } from "../plots/panel.js";
 import { verdict } from "../signs.js";
 import { count, duration, figure, instant } from "../words.js";
+import { whatWasLearned } from "./channels.js";
 import { add, data, section } from "./frame.js";
 import { outcomes } from "./outcomes.js";
 
-const { overall, changes, recordings } = data;
+const { overall, changes, recordings, lessons } = data;
 const scored = Object.entries({ overall, ...data.detectors });
 const share = (value) => value?.toFixed(3) ?? "–";
 const delay = (figures) => (figures.delay ? instant(figures.delay.median) : "–");
@@ -26,7 +27,7 @@ function conclusion({ faults, caught, false_alarms, healthy_seconds, faulty_seco
   ).length;
   const left =
     unjudged &&
-    `In ${count(unjudged, "recording")} no second was judged; see the notes at the end.`;
+    `In ${count(unjudged, "recording")} no second was judged; see its notes below.`;
   return verdict(
     caught < faults || false_alarms ? "warning" : "ok",
     `${found}, ${wrong}`,
@@ -73,6 +74,16 @@ function recordingCard({ name, time, false_alarms, notes }) {
     ),
     notes.map((note) => element("p", note)),
   );
+}
+
+function showLessons() {
+  const options = lessons.map((lesson) => [lesson, lesson.name]);
+  const some = `Shown for ${lessons.length} of the ${recordings.length} recordings.`;
+  const show = whatWasLearned(
+    recordings.length > 1 && tabs("Recording", options, lessons[0], (lesson) => show(lesson)),
+    lessons.length < recordings.length && element("p.note", some),
+  );
+  show(lessons[0]);
 }
 
 const headline = facts([
@@ -123,3 +134,4 @@ if (changes) {
   );
 }
 section("Recordings").append(element("div.stack", recordings.map(recordingCard)));
+if (lessons.length) showLessons();

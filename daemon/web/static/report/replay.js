@@ -1,20 +1,19 @@
 // The report on a replay.
 
-import { element, facts, tabs } from "../dom.js";
+import { element, facts } from "../dom.js";
 import { evidence } from "../plots/evidence.js";
-import { learned } from "../plots/learned.js";
 import { levels } from "../plots/levels.js";
 import { board } from "../plots/panel.js";
 import { runCurves, runMap } from "../plots/runups.js";
-import { spectrum } from "../plots/spectrum.js";
 import { waterfall } from "../plots/waterfall.js";
 import { faultName, source, verdict } from "../signs.js";
 import { WORDS, count, duration, instant, percent, rpm } from "../words.js";
 import { alarmCard } from "./alarms.js";
+import { byChannel, whatWasLearned } from "./channels.js";
 import { add, data, section } from "./frame.js";
 import { timeline } from "./timeline.js";
 
-const { machine, end, first, alarms, look } = data;
+const { machine, end, first, alarms } = data;
 const raised = Object.values(data.raised).reduce((sum, number) => sum + number, 0);
 const earliest = [first.warning, first.danger].filter(Boolean).sort((a, b) => a.t - b.t)[0];
 
@@ -76,41 +75,14 @@ function listAlarms() {
   );
 }
 
-/** A section whose plots show one channel, chosen by the reader. */
-function byChannel(title, panels, note) {
-  const start =
-    look.channels.find(({ signals }) => signals.some(({ name }) => name === earliest?.channel)) ??
-    look.channels.at(-1);
-  const choose = (channel) => show({ ...shared, channel });
-  const chooser =
-    look.channels.length > 1 &&
-    tabs(
-      "Channel",
-      look.channels.map((each) => [each, each.name]),
-      start,
-      choose,
-    );
-  const show = board(section(title, chooser, note && element("p.note", note)), panels);
-  choose(start);
-}
-
-const shared = {
-  ...data,
-  range: [0, end.t],
-  speed_rpm: look.speed_rpm,
-  severalSpeeds: end.baselines.length > 1,
-};
+const shared = { ...data, range: [0, end.t], severalSpeeds: end.baselines.length > 1 };
 const wide = (panel) => ({ ...panel, size: "wide" });
 
 add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
 board(section("Timeline"), [timeline, wide(evidence)])(shared);
-byChannel("Vibration", [wide(levels), wide(waterfall), runCurves, runMap]);
+byChannel("Vibration", [wide(levels), wide(waterfall), runCurves, runMap])(shared, earliest?.channel);
 if (alarms.length) listAlarms();
 if (end.baselines.length) {
-  const mask = { ...spectrum, title: `The mask, with the spectrum at ${instant(look.t)}` };
-  byChannel(
-    "What was learned",
-    [mask, ...learned],
-    shared.severalSpeeds && "This is the baseline that was last in use.",
-  );
+  const note = shared.severalSpeeds && element("p.note", "This is the baseline last in use.");
+  whatWasLearned(note)(shared, earliest?.channel);
 }

@@ -1,6 +1,6 @@
-// The machine's condition, its operating state and each alarm, in lanes along the recording.
+// The machine's condition, its operating state, its changes and each alarm, a lane for each.
 
-import { colour, label } from "../plots/chart.js";
+import { colour, label, plain, points } from "../plots/chart.js";
 import { timeAxis } from "../plots/time.js";
 import { source } from "../signs.js";
 import { WORDS, instant } from "../words.js";
@@ -9,6 +9,7 @@ const LANE_PIXELS = 22;
 const MOST_LANES = 24;
 const NARROW = 520;
 const PIXELS_PER_LETTER = 7;
+const HEADS = ["Condition", "State", "Changes", "Alarms"];
 const FILLS = {
   ok: "ok-bar",
   warning: "warning-bar",
@@ -27,7 +28,23 @@ function lanes({ conditions, states, alarms, range }) {
     if (!byAlarm.has(id)) byAlarm.set(id, { name: source(alarm), spans: [] });
     byAlarm.get(id).spans.push({ word: severity, from: t, to: cleared ?? range[1] });
   }
-  return [{ spans: conditions }, { spans: states }, ...byAlarm.values()];
+  return [{ spans: conditions }, { spans: states }, { spans: [] }, ...byAlarm.values()];
+}
+
+function changeMarks(changes, at) {
+  const hovertext = changes.map(({ t, onset, message, count }) =>
+    [
+      `Change at ${instant(t)}, from about ${instant(onset)}`,
+      plain(message).replace(/(.{30,44}) /g, "$1<br>"),
+      count > 1 && `${count - 1} more came soon after.`,
+    ]
+      .filter(Boolean)
+      .join("<br>"),
+  );
+  const x = changes.map(({ t }) => at(t));
+  const y = changes.map(() => HEADS.indexOf("Changes"));
+  const more = { hovertext, hoverinfo: "text", cliponaxis: false };
+  return points("Change", x, y, "ink", "triangle-up", more);
 }
 
 function plot(data, _, width) {
@@ -61,9 +78,10 @@ function plot(data, _, width) {
       hoverinfo: "text",
     };
   });
+  traces.push(changeMarks(data.changes, at));
   const yaxis = {
-    tickvals: [0, 1, 2],
-    ticktext: ["Condition", "State", "Alarms"],
+    tickvals: [...HEADS.keys()],
+    ticktext: HEADS,
     ticklabelstandoff: 4,
     range: [shown.length - 0.5, -0.5],
     fixedrange: true,

@@ -1,0 +1,37 @@
+// Sections whose plots show one channel of a look, chosen by the reader.
+
+import { element, tabs } from "../dom.js";
+import { learned } from "../plots/learned.js";
+import { board } from "../plots/panel.js";
+import { spectrum } from "../plots/spectrum.js";
+import { instant } from "../words.js";
+import { section } from "./frame.js";
+
+/** Returns the function that gives the section its data, and the signal to open on. */
+export function byChannel(title, panels, ...heading) {
+  const chooser = element("div");
+  const show = board(section(title, chooser, ...heading), panels);
+  return (data, signal) => {
+    const { channels, speed_rpm } = data.look;
+    const holds = ({ signals }) => signals.some(({ name }) => name === signal);
+    const start = channels.find(holds) ?? channels.at(-1);
+    const choose = (channel) => show({ ...data, speed_rpm, channel });
+    const options = channels.map((channel) => [channel, channel.name]);
+    chooser.replaceChildren(options.length > 1 ? tabs("Channel", options, start, choose) : "");
+    choose(start);
+  };
+}
+
+const mask = {
+  ...spectrum,
+  title: "The spectrum's mask",
+  plot(data, ...rest) {
+    const plot = spectrum.plot(data, ...rest);
+    if (typeof plot === "string") return plot;
+    const moment = `The spectrum is that at ${instant(data.look.t)}.`;
+    return { ...plot, note: [moment, plot.note].filter(Boolean).join(" ") };
+  },
+};
+
+export const whatWasLearned = (...heading) =>
+  byChannel("What was learned", [mask, ...learned], ...heading);

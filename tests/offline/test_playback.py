@@ -1,0 +1,28 @@
+import json
+
+import numpy as np
+import pytest
+import soundfile
+
+from shaftwatch.acquisition.recordings import open_recording
+from shaftwatch.daemon.cli.main import main
+from shaftwatch.daemon.offline.playback import playback
+
+RATE = 100
+
+
+@pytest.mark.parametrize(("seconds", "learning"), [(8, 5), (100, 25), (3000, 600)])
+def test_text_and_wav_give_the_same_share_to_learning(tmp_path, seconds, learning):
+    samples = np.random.default_rng(0).normal(0, 0.1, seconds * RATE)
+    np.savetxt(tmp_path / "r.csv", samples, "%.3f")
+    soundfile.write(tmp_path / "r.wav", samples, RATE)
+    for name in "r.csv", "r.wav":
+        signal = playback(open_recording(tmp_path / name, RATE), None, None)
+        assert signal.config.learning.seconds == learning
+
+
+def test_a_recording_shorter_than_a_tick_ends_as_unknown(tmp_path, capsys):
+    soundfile.write(tmp_path / "r.wav", np.zeros(10), 4096)
+    assert main(["replay", str(tmp_path / "r.wav"), "--json"]) == 0
+    end = json.loads(capsys.readouterr().out.splitlines()[-1])
+    assert (end["kind"], end["condition"]) == ("end", "unknown")

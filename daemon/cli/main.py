@@ -10,6 +10,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from shaftwatch.config.errors import ShaftwatchError
 
@@ -22,7 +23,7 @@ COMMANDS = {
     "status": "show what a running daemon sees",
     "history": "print the journal",
     "ack": "acknowledge alarms",
-    "shelve": "silence an alarm for a time",
+    "shelve": "silence alarms for a time",
     "relearn": "learn the present running as healthy, or restore the old baseline",
     "capture": "save the latest waveform",
     "keys": "make a CURVE key pair",
@@ -43,6 +44,21 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+class _Command(argparse.ArgumentParser):
+    """Takes options anywhere. Left to itself, argparse refuses `ack CONFIG --by Ann ALARM`."""
+
+    _mixing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._mixing:  # Some releases of Python come back here for each of two passes.
+            return super().parse_known_args(args, namespace)
+        self._mixing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._mixing = False
+
+
 def build_parser(command: str | None) -> argparse.ArgumentParser:
     """The parser, with the arguments of `command` only."""
     parser = argparse.ArgumentParser(
@@ -50,7 +66,9 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         description="Learns a rotor rig's healthy vibration and raises an alarm when it changes.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=_Command
+    )
     for name, summary in COMMANDS.items():
         subparser = commands.add_parser(name, help=summary, description=summary)
         if name == command:

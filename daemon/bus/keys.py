@@ -1,6 +1,7 @@
 """CURVE keys, in ZeroMQ's own certificate files."""
 
 import os
+import stat
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -20,20 +21,25 @@ def make_keys(name: Path) -> tuple[Path, Path]:
         if os.path.lexists(path):
             raise BusError(f"{path} exists, and a key is never overwritten; choose another name")
     public, secret = zmq.curve_keypair()
-    # pyzmq's own writer would leave the secret readable by all.
     text = b'curve\n    public-key = "%s"\n' % public
     try:
         name.parent.mkdir(parents=True, exist_ok=True)
-        with os.fdopen(
-            os.open(secret_file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb"
-        ) as f:
-            f.write(text + b'    secret-key = "%s"\n' % secret)
-        public_file.write_bytes(text)
+        # A folder that gives new files its group, as the service's does, is meant for that group.
+        shared = name.parent.stat().st_mode & stat.S_ISGID
+        _create(secret_file, text + b'    secret-key = "%s"\n' % secret, 0o640 if shared else 0o600)
+        _create(public_file, text, 0o644)
     except OSError as error:
         raise BusError(
             f"cannot write {error.filename or name} ({error.strerror}); choose another folder"
         ) from None
     return public_file, secret_file
+
+
+def _create(path: Path, content: bytes, mode: int) -> None:
+    """With this mode, whatever the umask. pyzmq's own writer leaves a secret readable by all."""
+    path.touch(mode, exist_ok=False)
+    path.chmod(mode)
+    path.write_bytes(content)
 
 
 def public_key(path: Path) -> bytes:

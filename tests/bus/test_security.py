@@ -108,6 +108,13 @@ def test_a_bad_key_file_stops_the_start(folder, settings, complaint):
         Rig(write_config(folder, publish=KEYS | settings)).__enter__()
 
 
+def test_a_secret_made_in_the_services_folder_is_for_its_group_too(tmp_path):
+    tmp_path.chmod(0o2770)
+    assert shaftwatch("keys", tmp_path / "rig1", umask=0o077).returncode == 0
+    modes = {path.name: path.stat().st_mode & 0o777 for path in tmp_path.iterdir()}
+    assert modes == {"rig1.key_secret": 0o640, "rig1.key": 0o644}
+
+
 def test_the_keys_command_makes_a_private_pair_and_overwrites_nothing(tmp_path):
     made = json.loads(shaftwatch("keys", tmp_path / "rig.1", "--json").stdout)
     secret_file = tmp_path / "rig.1.key_secret"

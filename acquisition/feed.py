@@ -130,6 +130,7 @@ class Feed:
         with self._lock:
             self._reconnects += self._rate is not None
             self._source, self._rate = source, RateMeter(source.rate)
+            self._rate.off = "rate" in self._troubles  # Reopening does not mend a clock.
             self._unsettled = round(source.settling * source.rate)
             self._silence, self._patience = 0.0, GIVE_UP
         while not self._stopping.is_set():

@@ -106,8 +106,10 @@ class SerialSource(Source):
         data = b""
         for _ in range(self._naps):
             time.sleep(PERIOD / self._naps)
-            while len(data) < LARGEST_READ and (more := self._port.read(4 * PORT_BUFFER)):
-                data += more
+            while len(data) < LARGEST_READ:
+                data += (more := self._port.read(4 * PORT_BUFFER))
+                if len(more) < PORT_BUFFER / 2:  # Nothing was queued behind so little.
+                    break
         self._naps = min(1 + 2 * len(data) // PORT_BUFFER, MOST_NAPS)
         return data
 

@@ -53,7 +53,8 @@ class Layout:
         """Matches as many lines of this layout as follow one another."""
         fields = [re.escape(label) + SPACE + NUMBER if label else NUMBER for label in self.labels]
         between = SPACE + self.separator + SPACE if self.separator else rb"[ \t]{1,32}"
-        return re.compile(rb"(?:%b%b%b[,;]?%b\n+)*" % (SPACE, between.join(fields), SPACE, SPACE))
+        line = rb"%b%b%b[,;]?%b\n+" % (SPACE, between.join(fields), SPACE, SPACE)
+        return re.compile(rb"(?>%b)*" % line)  # Atomic: keeping each line's way back is slow.
 
     def values(self, lines: bytes) -> Samples:
         """The numbers in lines of this layout, a row for each line."""
@@ -61,7 +62,7 @@ class Layout:
             lines = lines.replace(label, b"")
         # Arduino prints "ovf" for a float that is too large.
         words = lines.replace(b",", b" ").replace(b";", b" ").replace(b"ovf", b"nan").split()
-        return np.fromiter(map(float, words), np.float64).reshape(-1, len(self.labels))
+        return np.array(words, np.float64).reshape(-1, len(self.labels))
 
 
 class TextDecoder(Decoder):

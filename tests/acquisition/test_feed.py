@@ -1,6 +1,8 @@
 """The feed's keeping of time, its meters, and devices that misbehave in ways no driver should."""
 
+import itertools
 import queue
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,13 +10,13 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shaftwatch.acquisition import drivers
+from shaftwatch.acquisition import drivers, feed
 from shaftwatch.acquisition.meters import LossMeter, RateMeter
 from shaftwatch.acquisition.ring import Ring
 from shaftwatch.acquisition.serial.board import Board
 from shaftwatch.acquisition.source import Block, Source
 from shaftwatch.acquisition.timeline import Timeline
-from shaftwatch.config.errors import ConfigError
+from shaftwatch.config.errors import ConfigError, SourceError
 from support.environment import wait_for
 from support.live import Feeding, configure
 
@@ -82,6 +84,24 @@ def test_any_exception_is_one_fault_and_a_rebuild(script):
     assert live.history[:2] == [("source", True), ("source", False)]
     assert "a bug" in live.changes[0][1]
     assert live.feed.stats().reconnects == 2
+
+
+def test_a_wrong_rate_is_one_fault_across_a_reopening(script, monkeypatch):
+    def play(seconds):
+        for _ in range(16 * seconds):
+            script.put(Block(np.ones((2, 260))))  # 1.6 % fast, which takes 9 s to be sure of.
+
+    clock = itertools.count(0, 1 / 16)
+    monkeypatch.setattr(feed, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(feed, "BEAT", 3600)  # Only reads look at the clock.
+    monkeypatch.setattr(drivers.Scripted, "nominal", True)
+    play(20)
+    script.put(SourceError("unplugged"))
+    play(20)
+    script.put(EOFError())
+    with Feeding(configure({"kind": "simulator"})) as live:
+        wait_for(lambda: live.feed.ended)
+    assert live.history == [("rate", True), ("source", True), ("source", False)]
 
 
 def test_a_silent_board_is_a_fault_and_is_reopened():

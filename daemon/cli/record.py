@@ -5,6 +5,7 @@ import math
 import signal
 import sys
 import threading
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,13 @@ WRITE_INTERVAL = 0.25
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
-    parser.add_argument("output", type=Path, metavar="OUT.wav", help="the file to make")
+    parser.add_argument(
+        "output",
+        type=Path,
+        nargs="?",
+        metavar="OUT.wav",
+        help="the file to make (default: MACHINE-TIME.wav, in this folder)",
+    )
     parser.add_argument(
         "--seconds", type=duration, help="how long, such as 90 or 10min (default: until Ctrl-C)"
     )
@@ -33,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.acquisition.tap import Tap
     from shaftwatch.config.loader import load_config
 
-    config, path = load_config(args.config), args.output
+    config = load_config(args.config)
+    path = args.output or Path(f"{config.machine}-{time.strftime('%Y%m%d-%H%M%S')}.wav")
     _check_output(path)
     rate = config.sample_rate
     wanted = math.ceil(args.seconds * rate) if args.seconds else sys.maxsize

@@ -62,6 +62,13 @@ def test_record_skips_settling_keeps_gaps_and_ends_on_a_signal(tmp_path, number)
     assert_tones(samples[:, -4096:])
 
 
+def test_record_names_the_file_after_the_machine(tmp_path):
+    config = write_config(tmp_path, {"kind": "simulator", "pace": 8})
+    result = shaftwatch("record", config, "--seconds", 1, "--json", cwd=tmp_path)
+    (path,) = tmp_path.glob("rig-*.wav")
+    assert (json.loads(result.stdout)["path"], soundfile.info(path).duration) == (path.name, 1)
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [("old.wav", "exists already"), ("out.csv", "end the name"), ("no/out.wav", "folder exists")],

@@ -64,6 +64,8 @@ class Outbox:
     def put(self, events: Sequence[Event], state: Mapping[str, Any] | None) -> None:
         copies, values = portable(list(events)), portable(state or {})
         with self._changed:
+            if self._stopping:
+                return  # Too late for the journal, so the next run would never clear it.
             for event in copies:
                 entry = _Entry(event, waiting=event["kind"] not in FLEETING)
                 self._unsent.append(entry)
@@ -116,9 +118,14 @@ class Outbox:
         return loss if now < lost + LOSS_SHOWN else None
 
     def settle(self, timeout: float) -> None:
-        """Wait until what is queued is committed, or cannot be."""
+        """Wait until what is queued by now is committed, or cannot be."""
+
+        def is_committed() -> bool:
+            return not self._unwritten or self._unwritten[0].event["serial"] > last
+
         with self._changed:
-            self._changed.wait_for(lambda: self._failing or not self._unwritten, timeout)
+            last = self._queued
+            self._changed.wait_for(lambda: self._failing or is_committed(), timeout)
 
     def stop(self, timeout: float) -> None:
         with self._changed:

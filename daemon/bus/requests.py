@@ -52,7 +52,8 @@ class Shelve(_Request):
     """Silence an alarm for a time."""
 
     command: Literal["shelve"] = "shelve"
-    alarm: AlarmId
+    alarm: AlarmId | None = None
+    """The alarm's id, or null for all that stand (to unshelve: all that are shelved)."""
     seconds: float = Field(ge=0, le=LONGEST_SHELF)
     """0 unshelves."""
     by: Person = ""
@@ -66,6 +67,7 @@ class Relearn(_Request):
     restore: bool = False
     """Bring back the baseline from before the last `relearn` instead."""
     by: Person = ""
+    comment: Comment = ""
 
 
 class Capture(_Request):

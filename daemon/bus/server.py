@@ -14,7 +14,7 @@ import zmq
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.bus.desk import Desk, Frames
-from shaftwatch.daemon.bus.outbox import Outbox
+from shaftwatch.daemon.bus.outbox import PATIENCE, Outbox
 from shaftwatch.daemon.bus.requests import Events, Request, Status
 from shaftwatch.daemon.bus.sockets import Endpoints, Sockets, bound
 from shaftwatch.daemon.bus.wire import encode, portable
@@ -103,6 +103,10 @@ class Bus:
     def publish(self, events: Sequence[Event], state: Mapping[str, Any] | None = None) -> None:
         """Queue stamped events, and state to commit with them. It never blocks."""
         self._outbox.put(events, state)
+
+    def settle(self) -> None:
+        """Wait for the commit of what is queued, but not for a disk that has failed or hung."""
+        self._outbox.settle(PATIENCE)
 
     def listen(self, callback: Callable[[Event], None]) -> None:
         """Have `callback` see each event as it is published, heartbeats too."""

@@ -7,17 +7,14 @@ from shaftwatch.daemon.cli import asking, options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_config(parser)
-    parser.add_argument(
-        "alarm", nargs="?", metavar="ALARM", help="its id, as `status` shows it (default: all)"
-    )
-    asking.add_by(parser)
-    asking.add_comment(parser)
+    asking.add_alarm(parser)
+    asking.add_signature(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    fields = {"alarm": args.alarm, "by": asking.operator(args), "comment": args.comment}
-    return asking.ask(args, {"command": "ack", **fields}, _describe)
+    message = {"command": "ack", "alarm": args.alarm, **asking.signature(args)}
+    return asking.ask(args, message, _describe)
 
 
 def _describe(reply: asking.Reply) -> list[str]:

@@ -3,7 +3,6 @@
 import argparse
 import getpass
 import os
-import sys
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any
@@ -19,17 +18,25 @@ PATIENCE = 60
 """Seconds for a command, which may have to wait its turn behind a fit."""
 
 
-def add_by(parser: argparse.ArgumentParser) -> None:
+def add_alarm(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "alarm", nargs="?", metavar="ALARM", help="its id, as `status` shows it (default: all)"
+    )
+
+
+def add_signature(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--by", metavar="NAME", help="who does this (default: your login name)")
-
-
-def add_comment(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-m", "--comment", default="", metavar="TEXT", help="why, for the journal")
 
 
-def operator(args: argparse.Namespace) -> str:
+def signature(args: argparse.Namespace) -> dict[str, str]:
+    """Who asks, and why."""
+    return {"by": args.by or _login_name(), "comment": args.comment}
+
+
+def _login_name() -> str:
     try:
-        return str(args.by or os.environ.get("SUDO_USER") or getpass.getuser())
+        return os.environ.get("SUDO_USER") or getpass.getuser()
     except (KeyError, OSError):  # A user with no name, as in a container.
         return ""
 
@@ -45,8 +52,7 @@ def ask(
     if args.json:
         print_json(reply)
     else:
-        text, encoding = "\n".join(map(plain, describe(reply))), sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        print("\n".join(map(plain, describe(reply))), flush=True)
     return 0
 
 

@@ -19,9 +19,7 @@ def plain(text: object) -> str:
 def print_event(event: Event) -> None:
     """Print one line, in colour on a terminal."""
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-    encoding = sys.stdout.encoding or "utf-8"
-    line = format_event(event, colour=colour)
-    print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    print(format_event(event, colour=colour), flush=True)
 
 
 def format_event(event: Event, *, colour: bool = False) -> str:

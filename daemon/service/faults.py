@@ -8,16 +8,17 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.detectors.findings import Severity
 
 DOUBT = 6.0
 """Seconds within which a lasting cause shows itself again. A silent tachometer takes 5."""
 OTHER_DOUBTS = {
-    ("source", "all"): 1.0,  # That samples flow is proof enough.
+    ("source", WHOLE_MACHINE): 1.0,  # That samples flow is proof enough.
     ("source", "rate"): 15.0,  # These two have to be measured.
     ("source", "loss"): 15.0,
-    ("mqtt", "all"): 8.0,  # A broker is given time to answer.
+    ("mqtt", WHOLE_MACHINE): 8.0,  # A broker is given time to answer.
 }
 
 

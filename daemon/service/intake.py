@@ -1,6 +1,8 @@
 """The source's feed and the ring that it fills, read a tick at a time."""
 
-from shaftwatch.acquisition.feed import Feed
+import time
+
+from shaftwatch.acquisition.feed import GIVE_UP, Feed
 from shaftwatch.acquisition.ring import Chunk, Ring
 from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
@@ -8,6 +10,8 @@ from shaftwatch.config.storage import RING_SECONDS
 from shaftwatch.daemon.service.faults import Faults
 from shaftwatch.detectors.tick import tick_length
 
+IDLE = 1.0
+"""Seconds without a tick after which a feed that is waiting leaves the machine not judged."""
 WAITING = {
     "opening": "the source is being opened",
     "settling": "the sensors are settling",
@@ -31,7 +35,9 @@ class Intake:
         self.feed = Feed(config, self.ring, self._report)
         self.ended = False
         """Whether the source has ended, and all of it has been read."""
-        self._flowing = False
+        self.reached = self._position
+        """The position before which there is nothing left to read."""
+        self._flowing, self._read_at = False, time.monotonic()
 
     @property
     def t(self) -> float:
@@ -44,18 +50,23 @@ class Intake:
         return max(self._first, self.ring.head - self.ring.capacity)
 
     def read(self, timeout: float) -> Chunk | None:
-        ended = self.feed.ended
+        ended, head = self.feed.ended, self.ring.head
         if chunk := self.ring.read(self._position, self._tick, timeout):
-            self._position = chunk.start + self._tick
+            self._position, self._read_at = chunk.start + self._tick, time.monotonic()
             if not self._flowing:
                 self._first, self._flowing = chunk.start, True
         elif ended and not self.ended:
             self.ended = True
             self._report("source", ENDED)
+        self.reached = self._position if chunk else head
         return chunk
 
-    def why_idle(self) -> str:
-        return WAITING.get(self.feed.waiting or "", "waiting for data")
+    def why_idle(self) -> str | None:
+        """Why no ticks come. The pause between two bursts of a board is no reason."""
+        waiting, pause = self.feed.waiting, time.monotonic() - self._read_at
+        if waiting:
+            return WAITING[waiting] if pause > IDLE else None
+        return "waiting for unbroken data" if pause > GIVE_UP else None
 
     def switch(self, config: Config) -> None:
         """Go on with another source of the same channels, after a gap."""

@@ -60,7 +60,8 @@ class Recorder:
             for capture in list(self._open):
                 fresh = not capture.pieces
                 self._gather(capture)
-                done = finish or capture.start + capture.length >= capture.stop
+                # Not by the ring's head: while the monitor lags, more alarms may yet join.
+                done = finish or self._intake.reached >= capture.stop
                 if done:
                     self._open.remove(capture)
                 if done or fresh:  # The lead-in is saved at once, in case the power goes next.

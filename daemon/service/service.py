@@ -43,8 +43,6 @@ from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
 GLANCE = 0.25
 """The longest that the main loop waits for a tick, in seconds."""
-IDLE = 1.0
-"""Seconds without a tick after which the machine counts as not judged."""
 STALLED = 10.0
 """Seconds without a turn of the main loop after which the service is not alive."""
 DISK_ROUND = 0.5
@@ -118,8 +116,8 @@ class Service:
         if isinstance(request, Status):
             return self._status()
         with self._in_command:
-            reply = carry_out(request, self.monitor, self._recorder)
-            self._outlet.await_commit()
+            reply = carry_out(request, self.monitor, self._recorder, self._emit)
+        self.bus.settle()  # So that "done" survives a power cut.
         return reply
 
     def reload(self, path: Path) -> Future[None]:
@@ -143,7 +141,7 @@ class Service:
             self._faults.reporter("storage", "baselines"),
             self._faults.notifier("storage", "baseline-set-aside"),
         )
-        self._outlet = LiveOutlet(self.config.machine, self.bus, self._journal, self._recorder)
+        self._outlet = LiveOutlet(self.config.machine, self.bus, self._recorder)
         monitor = Monitor(self.config, self._outlet, self._baselines, live=True)
         monitor.t = self._intake.t
         monitor.start(alarms)
@@ -163,17 +161,14 @@ class Service:
         return thread
 
     def _loop(self) -> None:
-        heard_at = time.monotonic()
         while not self._stopping.is_set():
             chunk = self._intake.read(GLANCE)
-            now = self.turned_at = time.monotonic()
+            self.turned_at = time.monotonic()
             self._faults.deliver(self.monitor)
             if chunk:
                 self.monitor.process(chunk)
-                heard_at = now
-            elif now >= heard_at + IDLE:
-                self.monitor.idle(self._intake.why_idle())
-                heard_at = now
+            elif reason := self._intake.why_idle():
+                self.monitor.idle(reason)
             self._faults.settle(self.monitor, flowed=1 / TICKS_PER_SECOND if chunk else 0)
             self._recorder.advance(finish=self._intake.ended)
             if self._reloads and self._in_command.acquire(blocking=False):

@@ -16,6 +16,7 @@ from shaftwatch.daemon.bus import outbox
 from shaftwatch.daemon.bus.control import request
 from shaftwatch.daemon.bus.requests import Shelve, parse_request
 from shaftwatch.daemon.events import stamp
+from shaftwatch.daemon.storage.journal import Journal
 from shaftwatch.daemon.storage.journal_file import NAME, read_events
 from support.bus import Rig, alarm, lasting, messages, rig_process, subscriber, write_config
 from support.environment import wait_for
@@ -69,6 +70,16 @@ def test_exit_flushes_what_many_threads_queued(tmp_path):
     assert messages(e for e in events if e["channel"] == "b") == list(map(str, range(200)))
     assert messages(read_events(rig.config.state_dir)) == messages(events)
     assert not rig.bus.alive()
+
+
+def test_an_event_too_late_for_the_journal_is_not_published_either(tmp_path):
+    with Journal(tmp_path, 10**6) as journal:
+        box = outbox.Outbox(journal, lambda: None)
+        box.thread.start()
+        box.put([alarm("in time")], None)
+        box.stop(60)
+        box.put([alarm("late")], None)
+    assert messages(box.due(everything=True)) == messages(read_events(tmp_path)) == ["in time"]
 
 
 def test_a_stalled_subscriber_delays_nobody_and_not_the_exit(tmp_path):

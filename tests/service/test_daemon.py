@@ -46,11 +46,10 @@ def test_an_alarm_is_captured_handled_and_kept_across_a_kill(tmp_path):
         again = next(e for e in map(json.loads, replayed) if matches(e, "alarm", id=DANGER))
         assert abs(again["t"] - capture["trigger"]) < 1
 
-        said = daemon.command("ack", DANGER, "--by", "Ann", "-m", "\x1b[2Jseen").stdout
+        said = daemon.command("ack", "--by", "Ann", DANGER, "-m", "\x1b[2Jseen").stdout
         assert said == f"Acknowledged {DANGER}.\n"
-        until = json.loads(daemon.command("shelve", DANGER, "--for", "2h", "--json").stdout)[
-            "until"
-        ]
+        shelved = daemon.command("shelve", DANGER, "--for", "2h", "--json").stdout
+        until = json.loads(shelved)["until"]
         daemon.kill()
 
         daemon.edit(source={"kind": "simulator", "pace": 8, "faults": [FAULT | {"at": 0}]})
@@ -74,11 +73,18 @@ def test_an_alarm_is_captured_handled_and_kept_across_a_kill(tmp_path):
         assert (refused.returncode, DANGER in refused.stderr) == (2, True)
         assert daemon.command("shelve", DANGER, "--undo").stdout == f"Unshelved {DANGER}.\n"
 
-        daemon.command("relearn", "--by", "Bo")
+        daemon.command("relearn", "--by", "Bo", "-m", "new bearing")
+        asked = [(e["by"], e["comment"]) for e in daemon.journal() if e["kind"] == "relearn"]
+        assert asked == [("Bo", "new bearing")]
         assert "Bo" in daemon.expect("alarm", id=DANGER, state="cleared")["message"]
         daemon.expect("condition", condition="ok")
         daemon.command("relearn", "--restore")
         daemon.expect("alarm", id=DANGER, state="raised")
+        assert [e["restore"] for e in daemon.journal() if e["kind"] == "relearn"] == [False, True]
+
+        assert f"Shelved {DANGER} until" in daemon.command("shelve").stdout
+        assert f"Unshelved {DANGER}." in daemon.command("shelve", "--undo").stdout
+        assert daemon.ask("status")["shelves"] == []
 
         saved = json.loads(daemon.command("capture", "--json").stdout)
         assert soundfile.info(saved["path"]).duration == saved["seconds"] == 20

@@ -23,9 +23,8 @@ FLAGS = {"faults": "--fault", "sample_rate": "--rate", "channels": "--tachometer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    target = parser.add_mutually_exclusive_group(required=True)
-    target.add_argument("output", nargs="?", type=Path, metavar="OUT.wav", help="the file to make")
-    target.add_argument(
+    parser.add_argument("output", nargs="?", type=Path, metavar="OUT.wav", help="the file to make")
+    parser.add_argument(
         "--board",
         choices=("text", "binary", "framed"),
         help="play a serial board of this format on a pseudo-terminal instead",
@@ -62,6 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if bool(args.output) == bool(args.board):
+        raise ShaftwatchError("give either OUT.wav, to make a file, or --board, to play a board")
     config = _config(args)
     if args.board:
         _play(config, args)

@@ -20,7 +20,8 @@ types: .venv/installed-lint
 	@for package in $(PACKAGES); do ln -sfn ../../../$$package .venv/names/shaftwatch/; done
 	cd .venv/names && ../bin/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p shaftwatch.%)
 
-bench: .venv/installed-peers
+# The crash benchmark runs a trial from the tests.
+bench: .venv/installed-test .venv/installed-peers
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:

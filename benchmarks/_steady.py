@@ -1,43 +1,21 @@
-"""Runs one detector by itself over a steady signal, for the benchmarks of the time-domain ones."""
+"""Runs one detector by itself over a steady signal."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import soundfile
 
-from shaftwatch.acquisition.simulator import Rig
+from benchmarks._signals import IMS_HEALTHY, IMS_LEARNING, RATE, ims, read, rig
+from benchmarks._tables import seconds, table
 from shaftwatch.config.schema import Config
-from shaftwatch.config.simulator import SimulatorSettings
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.findings import Change, Reading
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Floats, Quality, Tick, tick_length
 
 D = TypeVar("D", bound=SteadyDetector[Any])
-
-RATE = 4096
-IMS = Path(__file__).parents[2] / "shared" / "recordings" / "ims-test2-bearings-1-3.wav"
-IMS_LEARNING, IMS_HEALTHY = 120, 500
-
-
-def rig(**settings: Any) -> Rig:
-    return Rig(SimulatorSettings(**settings), RATE)
-
-
-def read(source: Rig, seconds: float) -> Floats:
-    return source.read(round(seconds * RATE))[:2]
-
-
-def ims() -> Floats | None:
-    if not IMS.exists():
-        print(f"The IMS recording is left out, as {IMS} is missing.\n")
-        return None
-    samples: Floats = soundfile.read(IMS)[0].T
-    return samples - samples.mean(axis=1, keepdims=True)
 
 
 def trained(kind: type[D], samples: Floats, **settings: Any) -> D:
@@ -91,17 +69,6 @@ class Watch:
         held = self.now - self._since.setdefault(key, self.now)
         if held >= self.detector.config.alarms.warning_delay:
             self.first_held = min(self.first_held, self.now)
-
-
-def seconds(value: float, digits: int = 2) -> str:
-    return f"{value:.{digits}f} s" if math.isfinite(value) else "none"
-
-
-def table(title: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    print(f"### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
 
 
 def default_form(kind: type[D], faults: Sequence[tuple[str, float]], changes: bool = False) -> None:

@@ -6,6 +6,7 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
+from benchmarks._tables import table
 from shaftwatch.acquisition.serial.board import FORMATS, Board
 from shaftwatch.acquisition.tap import Tap
 from shaftwatch.config.schema import Config
@@ -36,10 +37,11 @@ def measure(board_format: str, rate: int) -> tuple[float, int]:
 
 
 def main() -> None:
-    print("| Format | Board's rate | Acquisition, share of a core | Gaps |\n|---|---|---|---|")
+    rows = []
     for board_format, rate in [*((name, 4096) for name in FORMATS), ("text", 3200)]:
         share, gaps = measure(board_format, rate)
-        print(f"| `{board_format}` | {rate} Hz | {share:.1%} | {gaps} |")
+        rows.append((f"`{board_format}`", f"{rate} Hz", f"{share:.1%}", gaps))
+    table("Serial boards", ["Format", "Board's rate", "Acquisition, share of a core", "Gaps"], rows)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks._tables import table
+
 KILLS = 200
 
 
@@ -13,9 +15,7 @@ def main() -> None:
     trial = importlib.import_module("support.crashes")
     with tempfile.TemporaryDirectory() as folder:
         happened, wrong = trial.crash(Path(folder), KILLS, seed=1)
-    print(f"| In {KILLS} kills | Count |\n|---|---:|")
-    for name, count in (happened | wrong).items():
-        print(f"| {name} | {count} |")
+    table("Crashes", [f"In {KILLS} kills", "Count"], (happened | wrong).items())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """First warning and false alarms, beside the standard methods. See docs/comparison.md."""
 
 import importlib.util
-import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,11 +8,11 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-import soundfile
 from numpy.typing import NDArray
 
 from benchmarks._peers import DOUBLED, FRAME, PEERS, Flags, Peer
-from benchmarks._steady import IMS, RATE, read, rig, seconds, table
+from benchmarks._signals import RATE, cases, read, rig
+from benchmarks._tables import seconds, table
 from shaftwatch.acquisition.simulator import FAINT
 from shaftwatch.config.monitoring import Alarms
 from shaftwatch.config.schema import Config
@@ -23,7 +22,6 @@ from shaftwatch.detectors.tick import Floats
 
 Indices = NDArray[np.intp]
 
-CASES = IMS.with_name("cases.json")
 OURS, OUR_DANGER = "shaftwatch", "shaftwatch, `danger` only"
 METHODS = (OURS, *PEERS)
 
@@ -121,18 +119,16 @@ def _theirs(peer: Peer, flags: Flags, ends: Floats) -> Outcome:
 
 
 def real() -> None:
-    if not CASES.exists():
-        print(f"The real recordings are left out, as {CASES} is missing.\n")
-        return
     warnings, dangers = {}, {}
-    for case in json.loads(CASES.read_text()):
-        samples, rate = soundfile.read(CASES.with_name(case["file"]))
-        outcomes = compare(samples.T, rate, case["learn"])
-        name, length = case["file"].removesuffix(".wav"), len(samples) / rate
+    for case, samples, rate in cases():
+        outcomes = compare(samples, rate, case["learn"])
+        name, length = case["file"].removesuffix(".wav"), samples.shape[1] / rate
         healthy = case.get("no_warning_before")
         warnings[name] = [_cell(outcomes[method], healthy, length) for method in METHODS]
         if healthy := case.get("no_danger_before"):
             dangers[name] = [_cell(outcomes[m], healthy, length) for m in (OUR_DANGER, DOUBLED)]
+    if not warnings:
+        return
     for title, methods, columns in (
         ("Real recordings: first warning, and false alarms", METHODS, warnings),
         ("Real recordings: first danger, and false ones", (OURS, DOUBLED), dangers),

@@ -4,23 +4,22 @@ import logging
 import statistics
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from benchmarks._signals import RATE, RECORDINGS, have_recordings, read, rig
+from benchmarks._tables import table
 from shaftwatch.acquisition.recordings import open_recording
-from shaftwatch.acquisition.simulator import BEARING, FAINT, Rig
+from shaftwatch.acquisition.simulator import BEARING, FAINT
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.machine import Bearing
 from shaftwatch.config.schema import Config
-from shaftwatch.config.simulator import Fault, SimulatorSettings
+from shaftwatch.config.simulator import Fault
 from shaftwatch.daemon.offline.analysis import analyze
 from shaftwatch.detectors.diagnosis import Reference, Suspect, defect_orders, diagnose
 from shaftwatch.detectors.model import Healthy
 
-SHARED = Path(__file__).parents[2] / "shared"
-RATE = 4096
 SPEEDS = (1000, 1500, 1900, 2400, 2900)
 TRIALS = 20
 BEARING_FAULTS = tuple(defect_orders(BEARING))
@@ -34,12 +33,6 @@ SPECTRAQUEST = Bearing(name="ER-10K", balls=8, ball_diameter=0.3125, pitch_diame
 """Assumed: the usual bearing of this make of rig."""
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|")
-    print()
-
-
 def names(suspects: Sequence[Suspect]) -> str:
     return ", ".join(suspect.fault for suspect in suspects) or "none"
 
@@ -49,12 +42,13 @@ def fit(samples: Samples, rate: float = RATE) -> Reference:
 
 
 def whole_files() -> Iterator[list[object]]:
-    folder = SHARED / "recordings"
-    healthy = open_recording(folder / "spectraquest-1800rpm-healthy.wav")
-    ball = open_recording(SHARED / "formats/118_0.mat", 12000, ["1", "2"])
-    cases = [(open_recording(path), None, CWRU) for path in sorted(folder.glob("cwru-*"))]
+    healthy = open_recording(RECORDINGS / "spectraquest-1800rpm-healthy.wav")
+    ball = open_recording(RECORDINGS.parent / "formats/118_0.mat", 12000, ["1", "2"])
+    cases = [(open_recording(path), None, CWRU) for path in sorted(RECORDINGS.glob("cwru-*"))]
     cases.append((ball, None, CWRU))
-    cases += [(open_recording(p), healthy, SPECTRAQUEST) for p in sorted(folder.glob("spectra*"))]
+    cases += [
+        (open_recording(p), healthy, SPECTRAQUEST) for p in sorted(RECORDINGS.glob("spectra*"))
+    ]
     for recording, against, bearing in cases:
         known = analyze(recording, against, Config(machine="rig", bearings=(bearing,)), 1800)
         unknown = analyze(recording, against, None, 1800)
@@ -78,7 +72,7 @@ def long_runs() -> Iterator[list[object]]:
         ("belt-rig-five-starts", 2000, [], (6, 11), range(23, 60, 12)),
     ]
     for name, rpm, bearings, (start, end), moments in cases:
-        recording = open_recording(SHARED / f"recordings/{name}.wav")
+        recording = open_recording(RECORDINGS / f"{name}.wav")
         samples, rate = np.concatenate(list(recording.blocks()), axis=1), round(recording.rate)
         reference = fit(samples[:, start * rate : end * rate], rate)
         pieces = (samples[:, (moment - 4) * rate : moment * rate] for moment in moments)
@@ -98,10 +92,9 @@ def simulated() -> None:
     costs = []
     for trial in range(TRIALS):
         rpm = SPEEDS[trial % len(SPEEDS)]
-        reference = fit(Rig(SimulatorSettings(seed=trial, rpm=1.01 * rpm)).read(30 * RATE)[:2])
+        reference = fit(read(rig(seed=trial, rpm=1.01 * rpm), 30))
         for case, fault in cases.items():
-            rig = Rig(SimulatorSettings(seed=1000 + trial, rpm=rpm, faults=(fault,)))
-            samples = rig.read(5 * RATE)[:2]
+            samples = read(rig(seed=1000 + trial, rpm=rpm, faults=(fault,)), 5)
             lasting, sudden = samples[:, RATE:], samples[:, : 2 * RATE]
             given = [
                 (lasting, [BEARING], reference),
@@ -116,9 +109,9 @@ def simulated() -> None:
                     costs.append(time.process_time() - began)
                 firsts[case, setting][names(suspects[:1])] += 1
 
-    print(f"### First suspect on the simulator, {TRIALS} trials each\n")
     columns = (*FAULTS, "none")
     table(
+        f"First suspect on the simulator, {TRIALS} trials each",
         ["Simulated", *columns],
         ([case, *(firsts[case, "full"][name] or "" for name in columns)] for case in cases),
     )
@@ -127,8 +120,8 @@ def simulated() -> None:
         counts, truth = firsts[case, setting], cases[case].kind
         return f"{counts[truth]} / {TRIALS - counts[truth] - counts['none']}"
 
-    print("### Right / wrong, with less to go on\n")
     table(
+        "Right / wrong, with less to go on",
         ["Simulated", *settings[1:]],
         ([case, *(tally(case, setting) for setting in settings[1:])] for case in cases),
     )
@@ -136,21 +129,19 @@ def simulated() -> None:
 
 
 def simulator_speed() -> None:
-    rig, seconds = Rig(SimulatorSettings()), 1800
+    source, seconds = rig(), 1800
     began = time.process_time()
     for _ in range(seconds // 60):
-        rig.read(60 * RATE)
+        read(source, 60)
     print(f"The simulator runs at {seconds / (time.process_time() - began):.0f} times real time.\n")
 
 
 def main() -> None:
     logging.getLogger("shaftwatch").setLevel(logging.ERROR)
-    print("## Diagnosis\n")
-    if (SHARED / "recordings").is_dir():
-        table(["Recording", "rpm", "With `bearings`", "Without"], whole_files())
-        table(["Recording", "Part", "First suspects of its 4 s pieces"], long_runs())
-    else:
-        print("../shared/recordings is missing, so the real recordings are left out.\n")
+    if have_recordings():
+        table("Short recordings", ["Recording", "rpm", "With `bearings`", "Without"], whole_files())
+        header = ["Recording", "Part", "First suspects of its 4 s pieces"]
+        table("Long recordings", header, long_runs())
     simulated()
     simulator_speed()
 

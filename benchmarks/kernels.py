@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._steady import RATE, read, rig, table, ticks, trained
+from benchmarks._signals import RATE, read, rig
+from benchmarks._steady import ticks, trained
+from benchmarks._tables import table
 from shaftwatch.config.detectors.martingale import MartingaleSettings
 from shaftwatch.detectors.extremes import Extremes
 from shaftwatch.detectors.extremes.crossings import score

@@ -1,30 +1,25 @@
 """Sensor health and `levels`: their margins on real failures and a healthy rig, and their cost."""
 
-import json
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-import soundfile
 
-from shaftwatch.acquisition.simulator import Rig
+from benchmarks._signals import RATE, cases, read, rig
+from benchmarks._steady import trained
+from benchmarks._tables import table
 from shaftwatch.config.schema import Config
-from shaftwatch.config.simulator import SimulatorSettings
 from shaftwatch.detectors.findings import Reading, Severity
 from shaftwatch.detectors.frames import Framer
 from shaftwatch.detectors.health import SensorHealth
 from shaftwatch.detectors.levels import Levels
-from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Tick, tick_length
 
 T = TypeVar("T")
 
-RECORDINGS = Path(__file__).parents[2] / "shared" / "recordings"
 CONFIG = Config(machine="benchmark")
-RATE = round(CONFIG.sample_rate)
 SIMULATED_SECONDS = 1200
 
 
@@ -43,18 +38,14 @@ def cleaned(samples: Floats) -> list[Tick]:
     return ticks
 
 
-def trained(ticks: list[Tick]) -> Levels:
-    groups = (ticks[at : at + 64] for at in range(0, len(ticks), 64))
-    stretches = tuple(np.hstack([t.samples for t in group], dtype=np.float32) for group in groups)
-    levels = Levels(CONFIG)
-    levels.use(levels.fit(Healthy(RATE, stretches)))
-    return levels
+def taught(ticks: list[Tick]) -> Levels:
+    return trained(Levels, np.hstack([tick.samples for tick in ticks]))
 
 
-def row(name: str, samples: Floats, learn: int, healthy_until: float) -> str:
+def row(name: str, samples: Floats, learn: int, healthy_until: float) -> list[object]:
     ticks = cleaned(samples)
     learned = (1 + learn) * TICKS_PER_SECOND
-    levels = trained(ticks[TICKS_PER_SECOND:learned])
+    levels = taught(ticks[TICKS_PER_SECOND:learned])
     margins = dict.fromkeys((Severity.WARNING, Severity.DANGER), 0.0)
     crossings = dict.fromkeys(margins, "none")
     for tick in ticks[learned:]:
@@ -66,7 +57,7 @@ def row(name: str, samples: Floats, learn: int, healthy_until: float) -> str:
                 crossings[severity] = f"{t:.1f} s"
     doubted = sum(grade is not Quality.GOOD for tick in ticks for grade in tick.quality)
     cells = [f"{learn} s", *(f"{margin:.2f}" for margin in margins.values()), *crossings.values()]
-    return f"| {name} | {' | '.join(cells)} | {doubted} |"
+    return [name, *cells, doubted]
 
 
 def cost(step: Callable[[T], object], ticks: Sequence[T]) -> float:
@@ -81,26 +72,23 @@ def cost(step: Callable[[T], object], ticks: Sequence[T]) -> float:
 
 
 def main() -> None:
-    print(
-        "| Signal | Learning | Healthy margin, warning | Healthy margin, danger "
-        "| Over warning | Over danger | Ticks not good |\n|---|---|---|---|---|---|---|"
-    )
-    simulated = Rig(SimulatorSettings()).read(SIMULATED_SECONDS * RATE)[:2]
-    for learn in 10, 120:
-        print(row(f"simulator, {SIMULATED_SECONDS} s", simulated, learn, SIMULATED_SECONDS))
-    if RECORDINGS.exists():
-        for case in json.loads((RECORDINGS / "cases.json").read_text()):
-            if "danger_by" in case:
-                samples = soundfile.read(RECORDINGS / case["file"])[0].T
-                print(row(case["file"], samples, case["learn"], case["no_danger_before"]))
-    else:
-        print("\nThe real recordings are left out: ../shared/recordings is missing.")
+    simulated, name = read(rig(), SIMULATED_SECONDS), f"simulator, {SIMULATED_SECONDS} s"
+    rows = [row(name, simulated, learn, SIMULATED_SECONDS) for learn in (10, 120)]
+    for case, samples, _ in cases():
+        if "danger_by" in case:
+            rows.append(row(case["file"], samples, case["learn"], case["no_danger_before"]))
+    margins = ["Healthy margin, warning", "Healthy margin, danger"]
+    header = ["Signal", "Learning", *margins, "Over warning", "Over danger", "Ticks not good"]
+    table("Margins", header, rows)
 
     minute = simulated[:, : 60 * RATE]
     ticks, inspect = cleaned(minute), partial(SensorHealth(CONFIG).inspect, joined=True)
-    print("\n| Part | CPU for a second of two channels |\n|---|---|")
-    print(f"| sensor health | {cost(inspect, cut(minute)):.2f} ms |")
-    print(f"| levels | {cost(trained(ticks).update, ticks):.2f} ms |")
+    costs = {
+        "sensor health": cost(inspect, cut(minute)),
+        "levels": cost(taught(ticks).update, ticks),
+    }
+    header = ["Part", "CPU for a second of two channels"]
+    table("Cost", header, [(part, f"{ms:.2f} ms") for part, ms in costs.items()])
 
 
 if __name__ == "__main__":

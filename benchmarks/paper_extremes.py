@@ -2,17 +2,9 @@
 
 import numpy as np
 
-from benchmarks._steady import (
-    IMS_HEALTHY,
-    IMS_LEARNING,
-    RATE,
-    default_form,
-    ims,
-    read,
-    rig,
-    table,
-    trained,
-)
+from benchmarks._signals import IMS_HEALTHY, IMS_LEARNING, RATE, ims, read, rig
+from benchmarks._steady import default_form, trained
+from benchmarks._tables import table
 from shaftwatch.detectors.extremes import Extremes
 from shaftwatch.detectors.extremes.segments import LENGTHS, cut
 from shaftwatch.detectors.tick import Floats

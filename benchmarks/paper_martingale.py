@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._steady import RATE, Watch, default_form, read, rig, seconds, table, trained
+from benchmarks._signals import RATE, read, rig
+from benchmarks._steady import Watch, default_form, trained
+from benchmarks._tables import seconds, table
 from shaftwatch.config.detectors.martingale import MartingaleSettings
 from shaftwatch.detectors.martingale import Martingale
 from shaftwatch.detectors.martingale.published import PowerMartingale, estimate_k

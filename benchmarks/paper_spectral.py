@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks._steady import RATE, ims, table
+from benchmarks._signals import RATE, ims
+from benchmarks._tables import table
 from shaftwatch.detectors.frames import FRAMES_PER_SECOND, Framer
 from shaftwatch.detectors.roc import auc, roc
 from shaftwatch.detectors.spectrum.published import INNER, MaxMask

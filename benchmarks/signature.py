@@ -6,15 +6,16 @@ from itertools import islice
 
 import numpy as np
 
-from shaftwatch.acquisition.simulator import Rig
+from benchmarks._signals import RATE, rig
+from benchmarks._tables import table
 from shaftwatch.config.schema import Config
-from shaftwatch.config.simulator import Fault, SimulatorSettings, Waypoint
+from shaftwatch.config.simulator import Fault, Waypoint
 from shaftwatch.detectors.findings import Reading
 from shaftwatch.detectors.signature import Signature
 from shaftwatch.detectors.tachometer import Tachometer
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality, Tick, tick_length
 
-RATE, MAX_RPM = 4096, 3000
+MAX_RPM = 3000
 SEEDS, LEARNING, HEALTHY = 4, 10, 50
 FORMS = ("default", "published")
 GOOD = (Quality.GOOD,) * 2
@@ -38,12 +39,12 @@ def laps(ramp: int, seed: int) -> Iterator[list[Tick]]:
         for n, fault in enumerate(FAULTS.values(), LEARNING + HEALTHY)
     )
     profile = tuple(Waypoint(at=at, rpm=rpm) for at, rpm in corners)
-    rig = Rig(SimulatorSettings(seed=seed, profile=profile, repeat=True, faults=faults))
+    source = rig(seed=seed, profile=profile, repeat=True, faults=faults)
     tachometer, length = Tachometer(RATE, 1), tick_length(RATE)
     for n in range(LEARNING + HEALTHY + len(FAULTS)):
         ticks = []
         for start in range(n * lap * RATE, (n + 1) * lap * RATE, length):
-            rows = rig.read(length)
+            rows = source.read(length)
             rotation = tachometer.update(rows[2], start, True)
             ticks.append(Tick(start, rows[:2], GOOD, rotation=rotation))
         yield ticks
@@ -56,8 +57,7 @@ def margins(signature: Signature, ticks: Iterable[Tick]) -> list[float]:
 
 
 def detection() -> None:
-    print("| Ramp | Form | Healthy scores over the limit | Highest |", " | ".join(FAULTS), "|")
-    print("|---" * (4 + len(FAULTS)) + "|")
+    rows = []
     for ramp in 5, 20:
         scores: dict[str, list[float]] = {form: [] for form in FORMS}
         for seed in range(SEEDS):
@@ -66,15 +66,16 @@ def detection() -> None:
                 for form, signature in detectors.items():
                     scores[form] += margins(signature, ticks)
         for form in FORMS:
-            table = np.reshape(scores[form], (SEEDS, HEALTHY + len(FAULTS), 2, 2))
-            healthy, pedestal = table[:, :HEALTHY], table[:, HEALTHY:, :, 1].swapaxes(0, 1)
+            runs = np.reshape(scores[form], (SEEDS, HEALTHY + len(FAULTS), 2, 2))
+            healthy, pedestal = runs[:, :HEALTHY], runs[:, HEALTHY:, :, 1].swapaxes(0, 1)
             found = (f"{np.sum(f >= 1)} of {f.size}, lowest {f.min():.1f}" for f in pedestal)
-            false = f"{np.sum(healthy >= 1)} of {healthy.size} | {healthy.max():.2f}"
-            print(f"| {ramp} s | {form} | {false} |", " | ".join(found), "|")
+            false = f"{np.sum(healthy >= 1)} of {healthy.size}"
+            rows.append((f"{ramp} s", form, false, f"{healthy.max():.2f}", *found))
+    table("Detection", ["Ramp", "Form", "Healthy scores over the limit", "Highest", *FAULTS], rows)
 
 
 def cost() -> None:
-    pulses = Rig(SimulatorSettings()).read(600 * RATE)[2].reshape(-1, tick_length(RATE))
+    pulses = rig().read(600 * RATE)[2].reshape(-1, tick_length(RATE))
     tachometer, began = Tachometer(RATE, 1), time.process_time()
     for n, samples in enumerate(pulses):
         tachometer.update(samples, n * len(samples), True)
@@ -85,14 +86,13 @@ def cost() -> None:
     margins(signature, ticks)
     judging = (time.process_time() - began) / len(ticks)
 
-    print("| Part | CPU for a second of signal |\n|---|---|")
-    for name, seconds in ("Tachometer at 1900 rpm", following), ("`signature` in runs", judging):
-        print(f"| {name} | {1000 * TICKS_PER_SECOND * seconds:.2f} ms |")
+    costs = {"Tachometer at 1900 rpm": following, "`signature` in runs": judging}
+    rows = [(part, f"{1000 * TICKS_PER_SECOND * each:.2f} ms") for part, each in costs.items()]
+    table("Cost", ["Part", "CPU for a second of signal"], rows)
 
 
 def main() -> None:
     detection()
-    print()
     cost()
 
 

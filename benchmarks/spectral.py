@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchmarks._steady import IMS_HEALTHY, RATE, ims, read, rig, seconds, table, trained
+from benchmarks._signals import IMS_HEALTHY, RATE, ims, read, rig
+from benchmarks._steady import trained
+from benchmarks._tables import seconds, table
 from shaftwatch.acquisition.simulator import FAINT
 from shaftwatch.detectors.frames import FRAMES_PER_SECOND, Framer
 from shaftwatch.detectors.spectral.detector import SpectralDetector

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from shaftwatch.daemon.cli import options
+from shaftwatch.daemon.cli.replaying import add_replay_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,22 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LABELS",
         help="a YAML file such as `recordings: [{path: run.wav, faulty: {start: 300}}]`",
     )
-    parser.add_argument("--config", type=Path, metavar="C", help="the machine's YAML file")
-    parser.add_argument(
-        "--learn",
-        type=options.duration,
-        metavar="SECONDS",
-        help="steady running to learn from (default: the config's; with no config, at most half "
-        "of the time before the first fault)",
-    )
+    add_replay_options(parser, "at most half of the time before the first fault")
     parser.add_argument(
         "--estimate-k",
         action="store_true",
         help="also estimate the published martingale's K from the labelled changes",
     )
-    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a report with plots")
-    options.add_recording_options(parser)
-    options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from shaftwatch.daemon.cli import options
+from shaftwatch.daemon.cli.replaying import add_replay_options
 from shaftwatch.daemon.events import Event
 
 
@@ -13,18 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recordings", nargs="+", type=Path, metavar="RECORDING", help="files or folders, in order"
     )
-    parser.add_argument("--config", type=Path, metavar="C", help="the machine's YAML file")
-    parser.add_argument(
-        "--learn",
-        type=options.duration,
-        metavar="SECONDS",
-        help="steady running to learn from (default: the config's; with no config, a quarter of "
-        "the recording, up to 600)",
-    )
+    add_replay_options(parser, "a quarter of the recording, up to 600")
     parser.add_argument("--trend", action="store_true", help="print each second's levels too")
-    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a report with plots")
-    options.add_recording_options(parser)
-    options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -83,11 +83,17 @@ class Replay(Outlet):
         faults = [message for message in self.monitor.front.faults.values() if message]
         if faults:
             return f"No baseline was learned. {faults[0]}"
+        period = self.config.learning.seconds
+        if self.monitor.summary["condition"] in ("warning", "danger"):
+            return (
+                f"No baseline was learned: an alarm came within the {period:g} s of learning. "
+                "Give a shorter --learn, or healthy running before this recording."
+            )
         if held_by := self.monitor.learning.held_by:
             return f"No baseline was learned: {held_by}."
         seen = max((speed.seconds for speed in self.monitor.learning.speeds.values()), default=0)
         return (
-            f"Too little data for a baseline: it takes {self.config.learning.seconds:g} s "
+            f"Too little data for a baseline: it takes {period:g} s "
             f"at one steady speed, and there were {seen:.0f} s. Give a longer recording or a "
             "shorter --learn."
         )

@@ -71,6 +71,7 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         daemon.reload(source=simulate(2, {"kind": "level", "at": 8, "size": 3}))
         raised = daemon.expect("alarm", state="raised", severity="danger", channel=HOSTILE)
         expect(headline).to_contain_text("Danger")
+        expect(page.locator("#facts")).to_contain_text(re.compile(r"Gaps1 \([\d.]+ m?s lost\)"))
         expect(page).to_have_title(re.compile("Danger"))
         page.get_by_role("button", name="Show all").click()
         name = f"danger from levels on {HOSTILE}"

@@ -25,6 +25,7 @@ export const instant = (seconds) => `${seconds.toFixed(1)} s`;
 export const inOrder = (names) => DETECTORS.filter((name) => names.includes(name));
 
 export function duration(seconds) {
+  if (seconds > 0 && seconds < 1) return `${figure(1000 * seconds)} ms`;
   if (seconds >= 7200) return `${figure(seconds / 3600)} h`;
   return seconds >= 1800 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds)} s`;
 }

@@ -2,7 +2,7 @@
 
 import { byId, element, facts, fill } from "../dom.js";
 import { faultName, verdict } from "../signs.js";
-import { WORDS, capital, clock, count, duration, figure, percent, rpm } from "../words.js";
+import { WORDS, capital, clock, count, duration, percent, rpm } from "../words.js";
 
 let name = "shaftwatch";
 let heardAt;
@@ -67,10 +67,10 @@ export function showSummary(status) {
     facts([
       ["Being judged", not_judged ? (said ? "No" : `No: ${not_judged}`) : "Yes"],
       ["State", WORDS[state] ?? "Not known"],
-      ["Speed", speed_rpm ? rpm(speed_rpm) : "Not known"],
+      state !== "stopped" && ["Speed", speed_rpm ? rpm(speed_rpm) : "Not known"],
       ["Baseline", baseline(status)],
       state && ["Sensors", poor.map((pair) => pair.join(" ")).join(", ") || "Good"],
-      ["Gaps", gaps.count ? `${gaps.count}, ${figure(gaps.seconds)} s lost` : "None"],
+      ["Gaps", gaps.count ? `${gaps.count} (${duration(gaps.seconds)} lost)` : "None"],
     ]),
   );
 }

@@ -27,7 +27,10 @@ function spaced(marks, reach) {
 /** A row of lines, labelled where there is room. */
 function row(marks, ink, yshift, hzPerPixel) {
   const lines = spaced(marks, () => (PIXELS_BETWEEN_LINES * hzPerPixel) / 2);
-  const labels = spaced(lines, ({ text }) => (text.length * PIXELS_PER_LETTER * hzPerPixel) / 2);
+  const reach = ({ text }) => (text.length * PIXELS_PER_LETTER * hzPerPixel) / 2;
+  // Centred on its line, a label near 0 Hz would cover the axis's figures.
+  const inside = lines.map((mark) => ({ ...mark, hz: Math.max(mark.hz, reach(mark)) }));
+  const labels = spaced(inside, reach);
   const place = {
     yref: "paper",
     y: 1,

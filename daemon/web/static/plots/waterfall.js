@@ -16,7 +16,7 @@ const KEY = {
   len: 0.6,
   thickness: 6,
   xpad: 12,
-  ypad: 4,
+  ypad: 10,
   outlinewidth: 0,
   nticks: 5,
   ticksuffix: " dB",

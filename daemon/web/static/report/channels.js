@@ -10,7 +10,7 @@ import { section } from "./frame.js";
 /** Returns the function that gives the section its data, and the signal to open on. */
 export function byChannel(title, panels, ...heading) {
   const chooser = element("div");
-  const show = board(section(title, chooser, ...heading), panels);
+  const show = board(section(title, ...heading, chooser), panels);
   return (data, signal) => {
     const { channels, speed_rpm } = data.look;
     const holds = ({ signals }) => signals.some(({ name }) => name === signal);

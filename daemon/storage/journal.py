@@ -17,6 +17,7 @@ from typing import Any, Self
 
 from shaftwatch.config.errors import StorageError
 from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.storage import files
 from shaftwatch.daemon.storage.journal_file import (
     FORMAT,
     NAME,
@@ -213,18 +214,15 @@ class Journal:
         self._inspected = True
 
     def _set_aside(self, damage: DamagedError) -> None:
-        aside = f"{self.path}.damaged-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
+        place = files.place_aside(self.path.parent)
         self._disconnect()
         for suffix in ("-wal", "-shm", ""):
-            with suppress(FileNotFoundError):
-                Path(f"{self.path}{suffix}").rename(aside + suffix)
+            files.set_aside(Path(f"{self.path}{suffix}"), place)
         # With no record at all, the clock in milliseconds is beyond any count of events.
         known = max(self.last_seq, self._read_note())
         self.last_seq = known + SKIP if known else time.time_ns() // 1_000_000
         self._write_note()
-        self.loss = (
-            f"{damage}; it is kept as {Path(aside).name} and a new one begun; check the disk"
-        )
+        self.loss = f"{damage}; it is kept in {place} and a new one begun; check the disk"
         self.id, self._damage, self._inspected = None, None, True
 
     def _read_note(self) -> int:

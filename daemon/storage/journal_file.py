@@ -10,6 +10,7 @@ from typing import Any
 
 from shaftwatch.config.errors import StorageError
 from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.storage.files import cause
 
 NAME = "journal.sqlite"
 FORMAT = 1
@@ -32,11 +33,19 @@ ATTEMPTS = 5
 
 
 class DamagedError(StorageError):
-    """A journal that is not as it was written."""
+    """A database that is not as it was written."""
 
 
 class NewerFormatError(StorageError):
     """A journal that a later release wrote."""
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether an error in using a database lies in what the file holds, and not in the disk."""
+    # SQLITE_ERROR is a missing table, and an error without a code comes from a garbled row.
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+    damage = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    return code in damage and not isinstance(error, OSError)
 
 
 @contextmanager
@@ -45,14 +54,10 @@ def explained(path: Path, action: str) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError, json.JSONDecodeError, UnicodeDecodeError) as error:
-        # SQLITE_ERROR is a missing table, and an error without a code is undecodable text.
-        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-        damage = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-        if code in damage and not isinstance(error, OSError):
+        if is_damage(error):
             raise DamagedError(f"the journal {path} is damaged ({str(error)[:80]})") from error
-        cause = getattr(error, "strerror", None) or error
         raise StorageError(
-            f"cannot {action} the journal {path} ({cause}); "
+            f"cannot {action} the journal {path} ({cause(error)}); "
             "check the disk's free space and the folder's permissions"
         ) from error
 

@@ -18,6 +18,7 @@ from shaftwatch.config.errors import StorageError
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.storage import files
 from shaftwatch.daemon.storage.folder import FORMAT, check_format
+from shaftwatch.daemon.storage.journal_file import DamagedError, is_damage
 
 STEPS = (1, 10, 60, 600, 3600)
 """The seconds that a row stands for, in each table."""
@@ -30,14 +31,9 @@ SMALLEST_BUDGET = 200_000
 DATA_SHARE = 0.8
 """Of the budget. The rest is for the batch being written, and SQLite's rollback file."""
 PRUNE_ROWS = 10
-DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 Point = dict[str, Any]
 Row = tuple[float, Point]
-
-
-class _DamagedError(StorageError):
-    pass
 
 
 class Trends:
@@ -109,7 +105,7 @@ class Trends:
         files.make_folder(self.path.parent)
         try:
             self._commit(batch)
-        except _DamagedError as error:
+        except DamagedError as error:
             place = files.place_aside(self.path.parent)
             files.set_aside(self.path, place)
             self._on_set_aside(f"The trends are damaged ({error}); they are kept in {place}.")
@@ -140,9 +136,7 @@ class Trends:
             with closing(sqlite3.connect(self.path, isolation_level=None)) as database:
                 yield database
         except (sqlite3.Error, ValueError, TypeError) as error:
-            # An error that has no code comes from a garbled row.
-            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-            raise (_DamagedError if code in DAMAGE else StorageError)(str(error)[:80]) from error
+            raise (DamagedError if is_damage(error) else StorageError)(str(error)[:80]) from error
 
 
 def _version(database: sqlite3.Connection) -> int:

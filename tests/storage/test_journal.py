@@ -67,9 +67,9 @@ def test_a_damaged_file_is_set_aside_and_seq_goes_on(tmp_path, kind, note):
         (tmp_path / "journal.seq").write_text("rubbish")
     with Journal(tmp_path, BUDGET) as journal:
         (event,) = journal.append([alarm()])
-    (aside,) = tmp_path.glob("*.damaged-*")
+    (aside,) = tmp_path.glob(f"set-aside/*/{NAME}")
     assert aside.read_bytes() == damaged
-    assert aside.name in journal.loss
+    assert str(aside.parent) in journal.loss
     assert event["seq"] > 500
     assert list(read_events(tmp_path)) == [event]
 

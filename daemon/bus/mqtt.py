@@ -13,6 +13,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from paho.mqtt.client import Client
@@ -20,6 +21,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from shaftwatch.config.bus import Mqtt
+from shaftwatch.config.encoding import unicode_encoding
 from shaftwatch.config.errors import BusError, StorageError
 from shaftwatch.daemon.bus.outbox import Outbox
 from shaftwatch.daemon.bus.position import Position
@@ -102,8 +104,7 @@ class MqttOutput:
         # The broker makes up the client id, so two rigs of one name cannot throw each other out.
         client = Client(CallbackAPIVersion.VERSION2)
         try:
-            file = settings.password_file
-            password = file.read_text("utf-8-sig").rstrip("\r\n") if file else None
+            password = _read_password(settings.password_file) if settings.password_file else None
             if settings.tls:
                 context = ssl.create_default_context(cafile=settings.ca_file)
                 if settings.certificate_file:
@@ -205,3 +206,8 @@ class MqttOutput:
         """MQTT forbids its wildcards and control characters in a topic."""
         safe = re.sub(r"[+#\x00-\x1f\x7f-\x9f]", "_", name)
         return f"{self._settings.prefix.rstrip('/')}/{safe.removesuffix('/')}"
+
+
+def _read_password(path: Path) -> str:
+    content = path.read_bytes()
+    return content.decode(unicode_encoding(content)).rstrip("\r\n")

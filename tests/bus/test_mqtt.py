@@ -155,7 +155,7 @@ def guarded(broker, tmp_path):
     conf = conf.replace("/etc/mosquitto/shaftwatch.acl", str(example / "shaftwatch.acl"))
     broker.conf = conf.replace("/certs", "").replace("/etc/mosquitto", str(tmp_path))
     (tmp_path / "passwords").write_text("rig1:sésame\nplant:plant\n")
-    (tmp_path / "password").write_text("sésame\r\n", "utf-8-sig")
+    (tmp_path / "password").write_text("sésame\n", "utf-8")
     certificate = (
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=broker "
         "-addext subjectAltName=IP:127.0.0.1 -keyout broker.key -out broker.pem"
@@ -169,7 +169,10 @@ def guarded(broker, tmp_path):
         yield broker
 
 
-def test_tls_and_a_password_with_the_example_broker(guarded, tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_tls_and_a_password_with_the_example_broker(guarded, tmp_path, encoding):
+    (tmp_path / "password").write_text("sésame\r\n", encoding)
+
     def log_in(client):
         client.tls_set(str(tmp_path / "broker.pem"))
         client.username_pw_set("plant", "plant")

@@ -168,6 +168,7 @@ class Service:
             if chunk:
                 self.monitor.process(chunk)
             elif reason := self._intake.why_idle():
+                self.monitor.t = self._intake.reached / self.config.sample_rate  # Gaps count.
                 self.monitor.idle(reason)
             self._faults.settle(self.monitor, flowed=1 / TICKS_PER_SECOND if chunk else 0)
             self._recorder.advance(finish=self._intake.ended)

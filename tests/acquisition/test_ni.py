@@ -74,6 +74,7 @@ def test_settling_is_a_gap_and_no_fault(device):
     ],
 )
 def test_a_failed_read_is_a_gap_and_a_fault_that_clears(device, mishap, words):
+    device.pace = 4
     with Feeding(configure(device.settings())) as live:
         live.fresh(512)
         device.mishaps.append(mishap)

@@ -46,7 +46,7 @@ def test_an_ni_overrun_and_a_removal_are_faults_that_clear(tmp_path):
         yield from machine.blocks(rate)
 
     with (
-        NiDevice(powered_up) as device,
+        NiDevice(powered_up, pace=3) as device,
         Daemon(tmp_path, learn=5, source=device.settings(settle=0.4)) as daemon,
     ):
         daemon.expect("condition", condition="ok")
@@ -80,7 +80,10 @@ def test_an_unplugged_board_is_a_fault_that_clears(tmp_path):
         with plugged_in():
             running.enter_context(daemon).expect("condition", condition="ok")
         assert "unplugged" in daemon.expect("alarm", id=SOURCE, state="raised")["message"]
-        daemon.expect("heartbeat", condition="unknown")
+        began = daemon.seen("alarm")[0]["t"]
+        daemon.read_until(lambda _: daemon.ask("status")["t"] > began + 1)
+        daemon.ask("ack")
+        assert daemon.expect("alarm", state="acknowledged")["t"] > began + 1
         with plugged_in():
             daemon.expect("alarm", id=SOURCE, state="cleared")
             assert_only_the_source_was_blamed(daemon, machine)

@@ -42,9 +42,9 @@ def rpc(method):
 
 
 class NiDevice(service.NiDAQmxServicer):
-    def __init__(self, signal):
+    def __init__(self, signal, pace=1):
         """`signal(rate)` gives endless blocks shaped (inputs, samples), from `ai0` on."""
-        self.signal = signal
+        self.signal, self.pace = signal, pace
         self.mishaps = deque()
         """What the next reads do: an error code, "timeout" or "short"."""
         self.refusal = None
@@ -160,7 +160,8 @@ class NiDevice(service.NiDAQmxServicer):
             self._held = np.hstack([self._held, next(self._blocks)[self._rows]])
         samples, self._held = np.split(self._held, [count], axis=1)
         self.position += count
-        time.sleep(max(self._started + self.position / self.rate - time.monotonic(), 0))
+        due = self._started + self.position / (self.rate * self.pace)
+        time.sleep(max(due - time.monotonic(), 0))
         return {"status": status, "read_array": samples.ravel(), "samps_per_chan_read": count}
 
     @rpc

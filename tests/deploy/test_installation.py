@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import socket
 import stat
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from support.environment import missing, program, wait_for
+from support.environment import free_port, missing, program, wait_for
 from support.installation import Installation, make_wheel
 
 
@@ -172,6 +173,14 @@ def test_two_fresh_configs_run_under_the_unit_and_an_operator_works_them(system)
     rig, board = init(system, "rig-1", "simulator"), init(system, "rig2", "serial")
     # A board that is not there, in place of whatever this computer has on that port.
     board.write_text(board.read_text().replace("/dev/ttyACM0", str(system.root / "unplugged")))
+    address = re.compile(r"127\.0\.0\.1:\d+")
+    assert len(set(address.findall(rig.read_text() + board.read_text()))) == 6
+    for path in (rig, board):  # Any daemon on this computer may take the usual ports meanwhile.
+        path.write_text(address.sub(lambda _: f"127.0.0.1:{free_port()}", path.read_text()))
+    operate(system, "keys", board.with_suffix(""))
+    board.write_text(
+        board.read_text().replace("publish:", "publish:\n  secret_key: rig2.key_secret")
+    )
     with ExitStack() as stack:
         daemon = stack.enter_context(started(system, "rig-1"))
         stack.enter_context(started(system, "rig2"))

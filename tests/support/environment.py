@@ -12,6 +12,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SHAFTWATCH = str(Path(sys.executable).with_name("shaftwatch"))
+HELD_PORTS = 32
+_holders = []
 
 
 def missing(what):
@@ -34,9 +36,17 @@ def program(name):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that the kernel gives to no other test, even while this one's daemon is down.
+
+    A socket stays bound to it but does not listen, so a server that sets SO_REUSEADDR still can.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    _holders.append(holder)
+    if len(_holders) > HELD_PORTS:
+        _holders.pop(0).close()
+    return holder.getsockname()[1]
 
 
 def wait_for(condition, timeout=60):

@@ -17,11 +17,11 @@ from shaftwatch.config.errors import SourceError
 from shaftwatch.config.hardware import SerialSettings
 from shaftwatch.config.schema import Config
 
-PERIOD = 1 / 16
-"""Bytes are gathered for so many seconds and decoded together. Line by line costs half a core."""
+PERIOD = 1 / 8
+"""Bytes are gathered for a tick's length and decoded together. Line by line costs half a core."""
 PORT_BUFFER = 4096
 """What a port holds before a USB board may be made to wait. It is emptied at about half full."""
-MOST_NAPS = 16
+MOST_NAPS = 32
 LARGEST_READ = 2**18
 REPEAT_START = 1.0
 """Opening the port resets many boards, which hear nothing until they have booted."""

@@ -18,6 +18,7 @@ from shaftwatch.daemon.pipeline.chores import Chores
 from shaftwatch.daemon.pipeline.front import Front, Moment
 from shaftwatch.daemon.pipeline.learner import Learner
 from shaftwatch.detectors.operating import Regime
+from shaftwatch.detectors.operating.regime import DOUBT
 from shaftwatch.detectors.operating.settling import SETTLING_TICKS
 from shaftwatch.detectors.tick import Quality
 
@@ -46,6 +47,8 @@ class Speed:
     granted: bool = False
     """An operator has asked for it to be learned."""
     announced: int | str | None = None
+    fitting: int = 0
+    """The fits that are under way."""
 
     @property
     def seconds(self) -> float:
@@ -104,7 +107,7 @@ class Learning:
         for speed in self.speeds.values():
             if speed.baseline and needs_fitting(speed.baseline, config):
                 speed.models = models_of(speed.baseline, config)
-                self._fit(speed, speed.baseline)
+                self._refit(speed)
 
     def grant(self) -> bool:
         """Let a speed that waits for an operator be learned. False if none does."""
@@ -130,6 +133,9 @@ class Learning:
                 speed.announced = self.held_by
                 self._tell(speed, "waiting", f"Not learning {speed}: {self.held_by}.")
             return
+        if moment.operating.patience == DOUBT and not (arrived or regime.running):
+            speed.learner.interrupt(period)  # A start, once learned, would never stand out.
+            return
         ticks = list(self._front.recent)[-PROVEN_TICKS:] if arrived else [moment.tick]
         if all(grade is Quality.GOOD for tick in ticks for grade in tick.quality):
             for tick in ticks:
@@ -151,8 +157,7 @@ class Learning:
             if speed.regime not in self._tracker.regimes:
                 self._drop(speed)
             elif speed.baseline and speed.baseline.running != speed.regime.running:
-                speed.baseline = replace(speed.baseline, running=speed.regime.running)
-                self._fit(speed, speed.baseline)
+                self._refit(speed)
 
     def _drop(self, speed: Speed) -> None:
         del self.speeds[speed.regime]
@@ -199,25 +204,28 @@ class Learning:
                 speed, Baseline(regime.key, regime.rpm, regime.running, learner.seconds, healthy)
             )
 
+    def _refit(self, speed: Speed) -> None:
+        """Bring a baseline up to date, unless a newer one is on its way, which it would undo."""
+        if speed.baseline and not speed.fitting:
+            self._fit(speed, replace(speed.baseline, running=speed.regime.running))
+
     def _fit(self, speed: Speed, baseline: Baseline) -> None:
         config = self.config
 
         def work() -> Baseline:
             done = fitted(baseline, config)
             if speed.regime in self.speeds:
-                self._store.save(
-                    done
-                )  # Before it is announced, so that `learned` survives a crash.
+                self._store.save(done)  # First, so that `learned` survives a crash.
             return done
 
+        speed.fitting += 1
         self._chores.later(work, then=lambda done: self._install(speed, done))
 
     def _install(self, speed: Speed, baseline: Baseline) -> None:
+        speed.fitting -= 1
         if speed.regime not in self.speeds:
             return
         earlier, speed.baseline = speed.baseline, baseline
-        if needs_fitting(baseline, self.config):  # The settings have changed in the meantime.
-            self._fit(speed, baseline)
         speed.models = models_of(baseline, self.config)
         if lines := speed.models.get("lines"):
             self._tracker.refine(speed.regime, lines)
@@ -231,6 +239,9 @@ class Learning:
                 and not (earlier and earlier.fits.get(name) is fit)
             ):
                 self._complain(name, f"{name} has no model for {speed}: {fit.refusal}")
+        # The settings may have changed in the meantime, or the rig have been seen to stop.
+        if needs_fitting(baseline, self.config) or baseline.running != speed.regime.running:
+            self._refit(speed)
 
     def _tell(self, speed: Speed, state: str, message: str) -> None:
         rpm = speed.regime.rpm

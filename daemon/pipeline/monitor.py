@@ -124,7 +124,6 @@ class Monitor:
             if alarms:
                 self.alarms.restore(alarms)
             self._adopt(knowledge)
-            self._clear_orphans()
 
     def stop(self) -> None:
         self.crew.stop()
@@ -140,7 +139,8 @@ class Monitor:
                 self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
             if self.front.faults != self._sensor_faults:
                 self._report_sensors()
-            if event := supervision.state_event(moment.operating, before and before.operating):
+            was = before.operating if before else None
+            if event := supervision.state_event(moment.operating, was):
                 self._emit(event)
             self.learning.step(moment)
             speed = self.learning.current
@@ -218,6 +218,7 @@ class Monitor:
         self.crew.stop()
         self.crew = self._hire(knowledge.runs)
         self.learning.adopt(knowledge.baselines)
+        self._clear_orphans()
 
     def _clear_vibration(self, reason: str) -> None:
         for alarm in self.alarms.vibration:

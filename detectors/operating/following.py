@@ -3,15 +3,16 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 
 from shaftwatch.detectors.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.operating.lines import Lines
 from shaftwatch.detectors.operating.peaks import mean_square
-from shaftwatch.detectors.operating.regime import Patience
+from shaftwatch.detectors.operating.regime import Levels, Patience, Regime
 from shaftwatch.detectors.operating.settling import SETTLING_FRAMES
-from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
+from shaftwatch.detectors.tick import SPEED_TOLERANCE, TICKS_PER_SECOND, Floats
 
 SINGLE_FRAME_DB = 22.0
 """A line this prominent is followed frame by frame. Each 3 dB less takes twice the frames."""
@@ -19,6 +20,9 @@ KEPT = 0.7
 """With less than this share of the lines in place, they are looked for at other speeds."""
 LEAVING_FRAMES = FRAMES_PER_SECOND
 QUIETER_DB = 2.0
+FADING_TICKS = 4 * TICKS_PER_SECOND
+FADING_DB = 0.4
+"""A level that is low, and fell by this much within `FADING_TICKS`, may be a coast-down."""
 
 
 class Follower:
@@ -34,10 +38,12 @@ class Follower:
         self._lag = Patience(warning=(self._depth - 1) / FRAMES_PER_SECOND)
         # Faint lines are easily mistaken in sudden noise, so they never hold up a danger.
         self._doubt = Patience(math.inf, 0.0 if lines.faint else math.inf)
+        self._rises: deque[float] = deque(maxlen=FADING_TICKS)
+        self._fading = False
 
     @property
     def patience(self) -> Patience:
-        return self._doubt if self._strays else self._lag
+        return self._doubt if self._strays or self._fading else self._lag
 
     @property
     def lost(self) -> bool:
@@ -48,6 +54,14 @@ class Follower:
         depth = max(self._depth, self._strays + 1)
         spectrum = frames[-1] if depth == 1 else np.mean(list(frames)[-depth:], axis=0)
         self._strays = max(self._strays - 1, 0) if self._in_place(spectrum) else self._strays + 1
+
+    def note_level(self, levels: Levels, regime: Regime) -> None:
+        """With no line that shows a coast-down, only a level that goes on falling does."""
+        if self._lines.faint or self._lines.idle:
+            self._rises.append(max(regime.rises(levels)))
+            rises = list(self._rises)
+            earlier, now = fmean(rises[:TICKS_PER_SECOND]), fmean(rises[-TICKS_PER_SECOND:])
+            self._fading = now < min(earlier, 0) - FADING_DB
 
     def _in_place(self, spectrum: Floats) -> bool:
         lines, last = self._lines, self.ratio / self._base

@@ -114,6 +114,12 @@ class Lines(Model):
         """Whether it takes seconds of signal, if it is possible at all, to see the speed change."""
         return not (self.prominence >= PLAIN_DB).any()
 
+    @property
+    def share(self) -> float:
+        """The lines' part of the power, on the channel where that is greatest."""
+        parts = 10 ** ((self.height - self.total[self.channel]) / 10) * peaks.LINE_WIDTH_HZ
+        return float(np.bincount(self.channel, parts).max(initial=0))
+
     def follow(self, spectrum: Floats, ratio: float = 1.0) -> Sighting:
         """Look for the lines close to where `ratio` puts them."""
         lines = self.channel, self.position, self.height, self.prominence, self.jitter

@@ -12,6 +12,8 @@ from shaftwatch.detectors.tick import Floats
 Indices = NDArray[np.int64]
 
 BIN_HZ = 2.0
+LINE_WIDTH_HZ = 1.5 * BIN_HZ
+"""A line's power over its density, under a Hann window."""
 LOWEST_BIN = 3
 FLOOR_BINS = 25
 FLOOR_STEP = 4

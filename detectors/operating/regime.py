@@ -30,6 +30,8 @@ class Regime:
     """Whether enough of it was seen for a baseline, at least a provisional one."""
     excess_db: float = 0.0
     """How much noisier it was when first seen than its speed explains."""
+    switched: bool = False
+    """Whether it has been seen to stop since the daemon started, which proves that it ran."""
 
     def rises(self, levels: Levels) -> list[float]:
         """The dB by which each believable channel is above this regime."""

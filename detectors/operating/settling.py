@@ -35,7 +35,7 @@ def speed_settled(rpm: Sequence[float]) -> bool:
     return abs(later - earlier) < SPEED_DRIFT * later and max(rpm) - min(rpm) < SPEED_RANGE * later
 
 
-def settled_lines(frames: Floats, levels: Sequence[Levels]) -> Lines | None:
+def settled_lines(frames: Floats, levels: Sequence[Levels], stopped: bool) -> Lines | None:
     """The lines of the latest frames, if they and the latest ticks' levels have held still."""
     good = frames.sum(axis=(0, 2)) > 0
     if not good.any():
@@ -51,7 +51,8 @@ def settled_lines(frames: Floats, levels: Sequence[Levels]) -> Lines | None:
     ):
         return None
     lines = Lines.of(frames)
-    if lines.faint or lines.idle:
+    # Hum, and whatever else a stopped rig picks up, holds still during a run-up too.
+    if stopped or lines.faint or (lines.idle and lines.share < 0.5):
         span = len(history) // 4
         creep = np.nanmean(history[-span:]) - np.nanmean(history[:span])
         if not abs(creep) < CREEP_DB:

@@ -56,7 +56,7 @@ class Tracker:
         self._strays = 0
         self._rested_frames = 0
         self._ticks_without_pulses = 0
-        self._start = StartWatch()
+        self._start: StartWatch | None = None
 
     @property
     def pulses_missing(self) -> bool:
@@ -104,8 +104,8 @@ class Tracker:
 
     def refine(self, regime: Regime, lines: Lines) -> None:
         """Know a regime by the lines of all that was learned of it, not just its first seconds."""
+        regime.running = regime.running or (regime.lines.idle and not lines.idle)
         regime.lines, regime.established = lines, True
-        regime.running = regime.running or not lines.idle
         if regime is self.now.regime:
             self._follower = Follower(lines, ratio=self.now.speed_ratio)
 
@@ -148,7 +148,7 @@ class Tracker:
         stopped = quiet or (pulses_ceased and not self.regimes)
         self.now = Operating(State.STOPPED if stopped else State.TRANSIENT)
         if quiet and self._last:
-            self._last.running = True  # It could be switched off, so it was on.
+            self._last.running = self._last.switched = True
         if frame is None or len(self._frames) < SETTLING_FRAMES:
             return
         # A slow speed may be as quiet as a stop, but there is no hurry to find that out.
@@ -156,7 +156,7 @@ class Tracker:
         if self._rested_frames % SETTLING_FRAMES:
             return
         frames = np.array(self._frames)
-        lines = settled_lines(frames, self._levels)
+        lines = settled_lines(frames, self._levels, stopped)
         if lines and not (stopped and (lines.idle or (quiet and self.config.shaft.stopped_below))):
             self._recognise(lines, frames.mean(axis=0), quiet, pulses_ceased)
 
@@ -174,22 +174,33 @@ class Tracker:
             return False
         if frame is not None:
             follower.update(self._frames)
+        if regime:
+            follower.note_level(levels, regime)
         patience = follower.patience
-        if regime and not regime.running:
-            rises = regime.rises(levels)
-            if min(rises) > STOP_DB:
+        if regime and self._may_be_off(regime):
+            start = self._start = self._start or StartWatch(regime)
+            start.update(regime.rises(levels), frame)
+            if start.started:
                 return False
-            self._start.update(max(rises))
-            patience = Patience(*map(max, patience, self._start.patience))
+            patience = Patience(*map(max, patience, start.patience))
         self.now = _steady(regime, follower.ratio, patience)
         return not follower.lost
 
+    def _may_be_off(self, regime: Regime) -> bool:
+        """A resonance with no plain line is taken for running, but a shaft may yet start in it."""
+        if not regime.running:
+            return True
+        return regime.lines.faint and not (
+            regime.switched or self.config.shaft.stopped_below or self.config.tachometer
+        )
+
     def _recognise(self, lines: Lines, spectrum: Floats, quiet: bool, pulses_ceased: bool) -> None:
         """Decide which speed the rig has settled at."""
-        levels = lines.levels
+        levels, started = lines.levels, False
         for regime in list(self.regimes):
             if not regime.running and min(regime.rises(levels)) > STOP_DB - HYSTERESIS_DB:
                 self.forget(regime)  # That was the rig switched off.
+                started = True
             elif regime.lines.faint and not regime.established:
                 self.forget(regime)  # It would match anything, and nothing is lost with it.
         matches = {regime: recognition.match(regime, lines, spectrum) for regime in self.regimes}
@@ -203,7 +214,7 @@ class Tracker:
         else:
             known = max(ratios, key=lambda regime: matches[regime].found, default=None)
             rpm = known.rpm * ratios[known] if known and known.rpm else None
-            running = not lines.idle or self.config.shaft.stopped_below is not None
+            running = started or not lines.idle or self.config.shaft.stopped_below is not None
             rpm = rpm or self._gauge(running)
             self._enter(self._add(lines, rpm, ratios, running), lines, 1.0)
 
@@ -214,7 +225,7 @@ class Tracker:
         return regime
 
     def _enter(self, regime: Regime | None, lines: Lines, ratio: float) -> None:
-        self._last, self._strays, self._start = regime, 0, StartWatch()
+        self._last, self._strays, self._start = regime, 0, None
         if regime and regime.established:
             # Lines that come and go would end steady running again and again.
             shared = lines if lines is regime.lines else regime.lines.shared_with(lines, ratio)

@@ -187,3 +187,23 @@ def test_a_long_learning_period_keeps_a_bounded_signal_spread_over_all_of_it():
     assert 280 < healthy.seconds <= 310
     assert np.diff([stretch[0, 0] for stretch in healthy.stretches]).max() < 120
     assert healthy.stretches[-1][0, 0] > period - 120
+
+
+def test_relearning_ends_the_fault_of_a_worker_that_it_replaces(store):
+    rig = Rig(store=store)
+    rig.monitor.fault("worker", "wavelet", "The wavelet detector crashed.")
+    rig.monitor.relearn("kim")
+    assert not rig.monitor.alarms.standing
+
+
+def test_new_settings_during_the_last_fit_do_not_bring_the_provisional_baseline_back():
+    store, slow = Shelf(), []
+    rig = Rig(store=store)
+    rig.play(HEALTHY[:, : 9 * RATE])
+    rig.monitor._chores._start = lambda chore, _: slow.append(chore)
+    rig.play(HEALTHY[:, 9 * RATE :])
+    rig.monitor.reconfigure(config(10, alarms={"warning_delay": 1}))
+    while slow:
+        slow.pop(0)()
+    assert [baseline.complete for baseline in store.baselines.values()] == [True]
+    assert select(rig.play(HEALTHY[:, -RATE:]), "condition")[-1]["condition"] == "ok"

@@ -134,6 +134,55 @@ def test_a_step_is_judged_at_once_even_where_the_baseline_could_be_the_rig_off()
     assert 25 < first(raised(replay(louder(noise, 25)), severity="danger")) <= 26
 
 
+def tones(samples, at, hz, size):
+    t = np.arange(samples.shape[1]) / RATE
+    samples[1] += (t >= at) * size * sum(np.sin(2 * np.pi * f * t) for f in hz)
+    return samples
+
+
+@pytest.mark.parametrize("hz", [(25, 75), (200, 250, 300)], ids=["rub", "looseness"])
+def test_new_lines_are_judged_promptly_on_a_shaft_that_turns_at_the_mains_frequency(hz):
+    events = replay(tones(plain(24, [(0, 3000)]), 20, hz, 0.1), config(15))
+    assert "may be off" in select(events, "baseline", state="learned")[0]["message"]
+    assert 20 < first(raised(events)) <= 22
+
+
+def test_a_gross_fault_at_the_mains_frequency_is_no_start():
+    events = replay(louder(plain(20, [(0, 3000)]), 15, 10), config(10))
+    assert 15 < first(raised(events, severity="danger")) <= 16.25
+    assert not select(events, "baseline", state="dropped")
+
+
+def test_a_rig_at_the_mains_frequency_is_steady_within_three_seconds():
+    events = replay(plain(26, [(10, 0), (20, 3000)]))
+    assert states(events)[-1] == "steady"
+    assert 19 < select(events, "state")[-1]["t"] <= 23
+
+
+def test_a_start_out_of_noise_with_a_resonance_raises_nothing():
+    samples = plain(45, [(20, 0), (40, 1900)], hum=0)
+    hz = np.fft.rfftfreq(samples.shape[1], 1 / RATE)
+    white = np.fft.rfft(np.random.default_rng(1).normal(size=samples[:2].shape))
+    samples[:2] += 0.02 * np.fft.irfft(white / (1 + 1j * (hz - 700) / 50))
+    events = replay(samples, config(10))
+    assert "may be off" not in select(events, "baseline", state="learned")[0]["message"]
+    assert select(events, "baseline", state="dropped")
+    assert not raised(events)
+
+
+def test_a_start_is_not_learned_as_part_of_the_rig_switched_off():
+    samples = plain(45, [(8, 0), (28, 1900)], lines=(0,), noise=0.2, hum=0, law=0.5)
+    events = replay(samples, config(20))
+    assert select(events, "baseline", state="dropped")
+    assert not raised(events)
+
+
+def test_a_slow_coast_down_with_no_plain_line_raises_nothing():
+    events = replay(plain(50, [(20, 1900), (45, 0)], lines=(0,), hum=0), config(15))
+    assert states(events)[-1] == "stopped"
+    assert not raised(events)
+
+
 def test_a_tachometer_that_fails_is_a_fault_and_judging_goes_on():
     samples = louder(simulated(50), 45)
     samples[2, 25 * RATE :] = 0

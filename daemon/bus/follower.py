@@ -116,9 +116,9 @@ class Follower:
             # We were here first, so all of this run is ours, whatever the socket has missed.
             seq, serial = heartbeat["boot_seq"], 0
         elif first is heartbeat:
-            seq, serial = first["seq"], first["serial"]
+            seq, serial = first["last_seq"], first["serial"]
         else:
-            seq, serial = first.get("seq", heartbeat["seq"] + 1) - 1, first["serial"] - 1
+            seq, serial = first.get("seq", heartbeat["last_seq"] + 1) - 1, first["serial"] - 1
         self._position = Position(seq, heartbeat["journal"])
         self._position.mark(first["boot"], serial)
 

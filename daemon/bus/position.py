@@ -39,7 +39,7 @@ class Position:
         if had is None or event["serial"] > had:
             if self._is_hole(event):
                 yield f"events after seq {self.seq} were missed, and cannot be fetched"
-            self.seq = event.get("seq", self.seq)
+            self.seq = _seq_of(event, self.seq)
             self.mark(event["boot"], event["serial"])
         elif not fleeting:
             return
@@ -83,7 +83,12 @@ class Position:
         if event.get("boot") in self._serials:
             return self.is_behind(event)
         own = event["kind"] not in FLEETING
-        return bool(event.get("seq", 0) - own > self.seq)
+        return bool(_seq_of(event, 0) - own > self.seq)
+
+
+def _seq_of(event: Event, default: int) -> int:
+    """A heartbeat repeats the last one, and an event that is not journalled has none."""
+    return int(event.get("seq", event.get("last_seq", default)))
 
 
 def _serial_before(event: Event) -> int:

@@ -171,6 +171,7 @@ class Bus:
     def _beat(self, sockets: Sockets, progress: dict[str, Any]) -> None:
         with _logged("the heartbeat"):
             run = {
+                "last_seq": progress.pop("seq"),  # Only a journalled event has a `seq`.
                 "boot_seq": self._outbox.boot_seq,
                 "uptime": round(time.monotonic() - self._began, 3),
                 "control": self.endpoints.control,

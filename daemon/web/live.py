@@ -50,7 +50,7 @@ class Live:
             "machine": figures.describe(monitor.config),
             "alive": self._service.alive(),
             "spans": SPANS,
-            "cleared": self._past.cleared(heartbeat.get("seq") or 0),
+            "cleared": self._past.cleared(heartbeat.get("last_seq") or 0),
         }
 
     def plots(self, name: str) -> Json:

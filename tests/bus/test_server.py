@@ -43,7 +43,8 @@ def test_a_plain_subscriber_gets_an_event_that_is_journalled_already(rig):
         assert topic == "alarm/rig1/danger/levels/"
         assert [event[name] for name in ("seq", "value", "limit", "lines")] == [1, 2, None, [0, 1]]
         _, beat = receive(socket, "heartbeat/rig1/")
-        assert (beat["seq"], beat["boot"], beat["alarms"]) == (1, event["boot"], [])
+        assert (beat["last_seq"], beat["boot"], beat["alarms"]) == (1, event["boot"], [])
+        assert "seq" not in beat
         assert rig.bus.alive()
 
 

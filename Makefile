@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/shaftwatch demo
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/installed-lint types
 	$(BIN)/ruff check .

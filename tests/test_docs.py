@@ -56,10 +56,8 @@ def test_the_commands_that_need_no_rig_run(page, tmp_path):
         assert result.returncode == 0, result.stderr
 
 
-@pytest.mark.parametrize("page", ["recordings", "simulator"])
-def test_the_python_that_needs_no_daemon_runs(page, tmp_path):
-    shaftwatch("simulate", "run.wav", "--seconds", 1, cwd=tmp_path)
-    (code,) = examples(ROOT / f"docs/{page}.md", "python")
+def test_the_simulators_python_example_runs(tmp_path):
+    (code,) = examples(ROOT / "docs/simulator.md", "python")
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
 
 

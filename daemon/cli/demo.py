@@ -21,7 +21,7 @@ CLOSING = 0.5
 SHORTEST_SHOW = 3.0
 """The story gets this many seconds, even if compiling has used them all."""
 OVERTIME = 20.0
-"""Seconds that a busy computer gets beyond the end, to come to the first alarm."""
+"""Seconds that a busy computer gets beyond the end, to come to the story's last alarm."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +50,7 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
     rehearse()
     end = max(end, time.monotonic() + SHORTEST_SHOW)
     story = Story(end - time.monotonic())
-    captions, alarmed = story.captions(), False
+    captions, severities = story.captions(), set[str]()
     with (
         Service(story.config(folder)) as service,
         Client(service.bus.endpoints.events, since=0) as client,
@@ -59,7 +59,9 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
         say(f"The daemon publishes at {service.bus.endpoints.events}; this is a subscriber.")
         if service.url:
             say(f"Its live page is at {service.url}")
-        while not orders.stop and time.monotonic() < end + (0 if alarmed else OVERTIME):
+        while not orders.stop and time.monotonic() < end + (
+            0 if "danger" in severities else OVERTIME
+        ):
             if service.failure:
                 raise service.failure
             event = client.get(GLANCE)
@@ -69,8 +71,9 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
                 say(f"\n-- {captions.pop(0)[1]}")
             if event["kind"] not in FLEETING:
                 (options.print_json if as_json else print_event)(event)
-            alarmed |= event["kind"] == "alarm" and event["severity"] != "fault"
-    if not (alarmed or orders.stop):
+            if event["kind"] == "alarm":
+                severities.add(event["severity"])
+    if not (severities - {"fault"} or orders.stop):
         log.error("shaftwatch: the simulated fault raised no alarm")
         return 1
     say("\nFor a rig of your own, begin with `shaftwatch init --help`.")

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import signal
 import sys
 import threading
 import time
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.daemon.cli.options import add_config, add_json, duration, print_json
 from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.cli.signals import stop_on_signal
 
 if TYPE_CHECKING:
     from shaftwatch.acquisition.recordings import RecordingWriter
@@ -46,9 +46,7 @@ def run(args: argparse.Namespace) -> int:
     rate = config.sample_rate
     wanted = math.ceil(args.seconds * rate) if args.seconds else sys.maxsize
     with Tap(config, _say) as tap, RecordingWriter(path, rate, config.channels) as writer:
-        stop = threading.Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: stop.set())
+        stop = stop_on_signal()
         _say(f"Recording to {path}. Ctrl-C ends it.")
         missing = _copy(tap, writer, wanted, stop)
     if args.json:

@@ -2,8 +2,6 @@
 
 import argparse
 import itertools
-import signal
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from shaftwatch.config.errors import RecordingError, ShaftwatchError
 from shaftwatch.daemon.cli.options import add_json, duration, positive, print_json
 from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.cli.signals import stop_on_signal
 
 if TYPE_CHECKING:
     from shaftwatch.acquisition.source import Samples
@@ -174,9 +173,7 @@ def _check_output(path: Path) -> None:
 def _play(config: "Config", args: argparse.Namespace) -> None:
     from shaftwatch.acquisition.serial.board import Board
 
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop = stop_on_signal()
     blocks = _blocks(config, args.seconds)
     with Board(args.board, config.sample_rate) as board:
         if args.json:

@@ -108,7 +108,7 @@ def test_the_table_has_no_formula_and_keeps_its_numbers(tmp_path, capsys):
 
 
 READ_ONLY = """
-import os, sys
+import os, sys, urllib.parse
 from pathlib import Path
 from shaftwatch.daemon.storage.journal_file import read_events
 if os.getuid() == 0:

@@ -1,11 +1,13 @@
 import json
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from shaftwatch.acquisition.recordings import RecordingWriter
-from support.environment import shaftwatch
+from support.environment import SHAFTWATCH, shaftwatch
 from support.pipeline import RATE, config, first, raised, select, simulated
 
 SAMPLES = simulated(40, faults=[("level", 30, 2.5)])[:2]
@@ -66,3 +68,11 @@ def test_a_mistake_is_exit_2_with_its_cause(wav, arguments, cause):
     assert (result.returncode, result.stdout) == (2, "")
     assert cause in result.stderr
     assert "Traceback" not in result.stderr
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_behind_the_output_is_no_traceback(wav):
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run([SHAFTWATCH, "info", wav], stdout=full, stderr=subprocess.PIPE)
+    assert result.returncode == 2
+    assert result.stderr == b"shaftwatch: [Errno 28] No space left on device\n"

@@ -17,11 +17,15 @@ ONSET_FRAMES = 2
 """So many frames overlap the moment of a step."""
 RECENT_FRAMES = 3 * max(SPANS) + ONSET_FRAMES
 USUAL_FRAMES = 30 * FRAMES_PER_SECOND
+EMPTY = 1e-3
+"""Under this share of the mean density a band is empty, as a filter leaves it, and says nothing."""
 SLIGHT = 0.15
 """What went before a step, and its growth afterwards, are less than this share of it."""
 
 SHAFT_BINS = int(64 / BIN_HZ)
 """A shaft that starts passes through these."""
+CRAWL_BINS = int(10 / BIN_HZ)
+"""Under this, a line has too few cycles in a tick or a frame for its level to be measured."""
 STANDING_OUT = 12.0
 """A new line has risen this many times more than most bins around it, which noise hardly does."""
 CLIMB_FRAMES = 2 * FRAMES_PER_SECOND
@@ -64,6 +68,11 @@ class Newcomers:
     def low_line(self) -> bool:
         """Whether there is a new line that could be that of a shaft which starts."""
         return bool(self._track)
+
+    @property
+    def crawling(self) -> bool:
+        """Whether that line is so low that it makes the level leap about."""
+        return self.low_line and self._track[-1] < CRAWL_BINS
 
     @property
     def climbing(self) -> bool:
@@ -145,8 +154,9 @@ def _rises(total: Floats, usual: Floats, span: int, width: int) -> Floats:
     rises = np.empty(len(usual) * bands)
     for channel in range(len(usual)):
         now, then = total[channel, 1:], usual[channel, 1:]
+        empty = EMPTY * width * then.mean()
         for band in range(bands):
-            power = scale = 0.0
+            power, scale = 0.0, empty
             for index in range(band * width, (band + 1) * width):
                 power += now[index]
                 scale += then[index]

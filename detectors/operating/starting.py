@@ -63,7 +63,9 @@ class StartWatch:
         elif self._trusted_ticks:
             held = level < self._plateau + GROWTH_DB
             self._trusted_ticks = self._trusted_ticks - 1 if held else 0
-        elif stepped or (frame is not None and self._new and self._new.stepped):
+        elif self._new and self._new.crawling:
+            return
+        elif stepped or (frame is not None and self._spectrum_stepped()):
             self._plateau, self._trusted_ticks = level, PATIENCE_TICKS
 
     @property
@@ -79,6 +81,12 @@ class StartWatch:
         if self._regime.running:
             return CLIMB_PATIENCE if self._new and self._new.low_line else NO_PATIENCE
         return DOUBT if self._growing() else Patience(PATIENCE, PATIENCE)
+
+    def _spectrum_stepped(self) -> bool:
+        if not (self._new and self._new.stepped):
+            return False
+        second, half = list(self._rises)[-TICKS_PER_SECOND:], TICKS_PER_SECOND // 2
+        return fmean(second[half:]) - fmean(second[:half]) < PLATEAU_DB / 2
 
     def _lines_rose(self) -> bool:
         """Lines that leap up with the noise are no hum, but a shaft's at the mains frequency."""

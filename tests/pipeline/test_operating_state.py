@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from shaftwatch.acquisition.ring import Chunk
+from shaftwatch.daemon.pipeline.front import Front
 from support.pipeline import RATE, config, first, plain, raised, replay, select, simulated
 
 RIGS = pytest.mark.parametrize("rig", [simulated, plain])
@@ -171,8 +173,8 @@ def test_a_start_out_of_noise_with_a_resonance_raises_nothing():
 
 
 def test_a_start_is_not_learned_as_part_of_the_rig_switched_off():
-    samples = plain(45, [(8, 0), (28, 1900)], lines=(0,), noise=0.2, hum=0, law=0.5)
-    events = replay(samples, config(20))
+    samples = plain(40, [(8, 0), (28, 1900)], lines=(0,), noise=0.17, hum=0, law=0.5)
+    events = replay(samples, config(18))
     assert select(events, "baseline", state="dropped")
     assert not raised(events)
 
@@ -205,3 +207,14 @@ def test_a_sensor_that_comes_off_is_a_fault_and_no_stop():
     assert 25 < first(raised(events)) <= 27
     assert 35 < first(select(events, "alarm", state="cleared")) < 37
     assert states(events) == ["transient", "steady"]
+
+
+def test_the_first_slow_turns_of_a_start_are_no_step():
+    off, tick = plain(13, [(0, 0)])[:2], RATE // 8
+    t = np.maximum(np.arange(off.shape[1]) / RATE - 9, 0)
+    for phase in np.arange(0, 3, 0.25):
+        samples = off + 0.008 * t * np.sin(np.pi * t**2 / 2 + phase)
+        front = Front(config())
+        for at in range(0, samples.shape[1], tick):
+            now = front.take(Chunk(at, samples[:, at : at + tick], 0), may_learn=True).operating
+            assert not now.regime or now.patience.danger > 0

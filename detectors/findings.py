@@ -7,9 +7,6 @@ from typing import Any
 
 from shaftwatch.detectors.model import Model
 
-ALL_CHANNELS = "all"
-"""Stands for the channel in a finding about the machine as a whole."""
-
 
 class Severity(StrEnum):
     WARNING = "warning"

@@ -59,9 +59,9 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
         say(f"The daemon publishes at {service.bus.endpoints.events}; this is a subscriber.")
         if service.url:
             say(f"Its live page is at {service.url}")
-        while not orders.stop and time.monotonic() < end + (
-            0 if "danger" in severities else OVERTIME
-        ):
+        while not orders.stop:
+            if time.monotonic() > end + (0 if "danger" in severities else OVERTIME):
+                break
             if service.failure:
                 raise service.failure
             event = client.get(GLANCE)

@@ -11,6 +11,7 @@ from typing import Any
 
 from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.errors import RefusedError
+from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline import supervision
@@ -26,7 +27,6 @@ from shaftwatch.daemon.pipeline.roster import steady_detectors
 from shaftwatch.daemon.pipeline.suspects import suspects
 from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
 from shaftwatch.detectors.findings import (
-    ALL_CHANNELS,
     Basis,
     Change,
     Finding,
@@ -306,7 +306,7 @@ class Monitor:
     def _mishap(self, error: Exception) -> None:
         if not isinstance(error, RefusedError):
             log.error("a chore failed", exc_info=error)
-            self.notice("learning", ALL_CHANNELS, f"Learning or saving failed with {error!r}.")
+            self.notice("learning", WHOLE_MACHINE, f"Learning or saving failed with {error!r}.")
 
     def _emit(self, event: Event) -> None:
         self._events.append(

@@ -1,8 +1,9 @@
 """The operating state's own events and readings. They keep a fault from hiding behind it."""
 
+from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.learning import EXCESS_DB
-from shaftwatch.detectors.findings import ALL_CHANNELS, Basis, Reading, Severity
+from shaftwatch.detectors.findings import Basis, Reading, Severity
 from shaftwatch.detectors.operating import Operating
 from shaftwatch.detectors.tick import State
 
@@ -38,7 +39,7 @@ class Supervision:
             if now.state is State.STOPPED or self._rested >= REST_SECONDS:
                 self._unsettled = 0
         unsettled = Reading(
-            ALL_CHANNELS,
+            WHOLE_MACHINE,
             Severity.WARNING,
             self._unsettled,
             transient_limit,
@@ -53,4 +54,4 @@ class Supervision:
             f"At this new speed the rig is {excess:.0f} dB noisier than the change of speed "
             "explains; if it is well, `relearn`."
         )
-        return [unsettled, Reading(ALL_CHANNELS, Severity.WARNING, excess, EXCESS_DB, message)]
+        return [unsettled, Reading(WHOLE_MACHINE, Severity.WARNING, excess, EXCESS_DB, message)]

@@ -88,7 +88,7 @@ class Position:
 
 def _seq_of(event: Event, default: int) -> int:
     """A heartbeat repeats the last one, and an event that is not journalled has none."""
-    return int(event.get("seq", event.get("last_seq", default)))
+    return int(event["seq"] if "seq" in event else event.get("last_seq", default))
 
 
 def _serial_before(event: Event) -> int:

@@ -13,6 +13,8 @@ from shaftwatch.detectors.tick import Floats, Quality, Tick, tick_length
 FEWEST_SECONDS = 3
 """The fewest that have a median and a scatter. Five seconds in pieces give at least this many."""
 MAD_TO_SIGMA = 1.4826
+KNOCK_DB, KNOCK_DEVIATIONS = 10.0, 10.0
+"""A second that is so far out, in dB and in median deviations, holds a knock."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,10 @@ def learn(healthy: Healthy, channels: tuple[str, ...]) -> LevelsModel:
                 f"channel {name} is constant, so it has no level to learn; "
                 "check the sensor and its cable"
             )
-    scatter = MAD_TO_SIGMA * np.median(np.abs(decibels(levels / usual)), axis=0)
+    # Among a few seconds, even the rank of a knock's would move the median deviation.
+    deviations = np.abs(decibels(levels / usual))
+    knocks = deviations > np.maximum(KNOCK_DB, np.median(deviations, axis=0) * KNOCK_DEVIATIONS)
+    scatter = MAD_TO_SIGMA * np.nanmedian(np.where(knocks, np.nan, deviations), axis=0)
     swell = np.quantile(tick_rms, 0.9, axis=0)
     return LevelsModel(usual, scatter, swell, len(seconds), healthy.provisional)
 

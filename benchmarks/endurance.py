@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks._process import megabytes
+from benchmarks._tables import table
 from shaftwatch.acquisition.simulator import Rig
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.schema import Config
@@ -42,16 +43,16 @@ def times(events: list[Event], kind: str, state: str) -> list[float]:
     return [event["t"] for event in events if (event["kind"], event.get("state")) == (kind, state)]
 
 
-def steady_hours() -> list[str]:
-    rows = ["| Seed | Learning | Hours | Alarms | Changes |", "|---|---|---|---|---|"]
+def steady_hours() -> list[list[object]]:
+    rows = []
     for seed, learn in enumerate((10, 30, 120, 120, 600, 600), start=1):
         events, _ = play(4 * HOUR, learn, seed=seed)
         alarms, changes = times(events, "alarm", "raised"), times(events, "change", "steady")
-        rows.append(f"| {seed} | {learn} s | 4 | {len(alarms)} | {len(changes)} |")
+        rows.append([seed, f"{learn} s", 4, len(alarms), len(changes)])
     return rows
 
 
-def week() -> list[str]:
+def week() -> list[list[object]]:
     starts = {"minute 5": 300, "day 7": 7 * DAY - 2 * HOUR}
     faults = [
         {"kind": kind, "size": size, "at": start + APART * n, "until": start + APART * n + 10}
@@ -66,20 +67,19 @@ def week() -> list[str]:
     delays = [min((t - at for t in alarms if 0 < t - at < 30), default=None) for at in onsets]
     names = [f"Delay, `{kind}`, {when}" for when in starts for kind in FAULTS]
     return [
-        "| Seven days | |",
-        "|---|---|",
-        f"| Stops | {len(times(events, 'state', 'stopped'))} |",
-        f"| Baselines learned | {len(times(events, 'baseline', 'learned'))} |",
-        f"| False alarms | {len(false)} |",
-        *(f"| {name} | {delay} s |" for name, delay in zip(names, delays, strict=True)),
-        f"| Memory after each day | {', '.join(f'{mb:.0f}' for mb in memory)} MB |",
+        ["Stops", len(times(events, "state", "stopped"))],
+        ["Baselines learned", len(times(events, "baseline", "learned"))],
+        ["False alarms", len(false)],
+        *([name, f"{delay} s"] for name, delay in zip(names, delays, strict=True)),
+        ["Memory after each day", f"{', '.join(f'{mb:.0f}' for mb in memory)} MB"],
     ]
 
 
 def main() -> None:
     with ProcessPoolExecutor(2) as pool:
-        for table in [pool.submit(steady_hours), pool.submit(week)]:
-            print(*table.result(), "", sep="\n", flush=True)
+        hours, days = pool.submit(steady_hours), pool.submit(week)
+        table("Steady running", ["Seed", "Learning", "Hours", "Alarms", "Changes"], hours.result())
+        table("Seven days", ["Figure", "Result"], days.result())
 
 
 if __name__ == "__main__":

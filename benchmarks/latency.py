@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection
 import numpy as np
 import zmq
 
+from benchmarks._tables import table
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.service.service import Service
@@ -77,9 +78,8 @@ def main() -> None:
         processes.Process(target=subscribe, args=(endpoint, theirs), daemon=True).start()
         heard = ours.recv()
     delays = [now - arrivals[bisect.bisect_left(heads, round(t * RATE))] for t, now in heard]
-    median, p99, worst = 1000 * np.percentile(delays, [50, 99, 100])
-    print("| Alarms | Median | 99th percentile | Worst |\n|---|---|---|---|")
-    print(f"| {len(delays)} | {median:.0f} ms | {p99:.0f} ms | {worst:.0f} ms |")
+    figures = [f"{1000 * delay:.0f} ms" for delay in np.percentile(delays, [50, 99, 100])]
+    table("Latency", ["Alarms", "Median", "99th percentile", "Worst"], [[len(delays), *figures]])
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks._process import SHAFTWATCH, cpu_seconds, megabytes, timed
+from benchmarks._tables import table
 from shaftwatch.acquisition.serial.board import Board
 from shaftwatch.acquisition.simulator import Rig
 from shaftwatch.config.errors import BusError
@@ -75,40 +76,47 @@ def _is_well(config: Any) -> bool:
         return False
 
 
-def print_load(name: str, path: Path) -> None:
+def load(name: str, path: Path) -> list[str]:
     with monitoring(path) as (pid, _):
         time.sleep(3)  # The new models' kernels are loaded.
         before = cpu_seconds(pid)
         time.sleep(MEASURE)
         share = (cpu_seconds(pid) - before) / MEASURE
-        print(f"| {name} | {share:.1%} | {megabytes(pid, 'VmHWM'):.0f} MB |", flush=True)
+        return [name, f"{share:.1%}", f"{megabytes(pid, 'VmHWM'):.0f} MB"]
 
 
-def print_starts(path: Path) -> None:
+def waits(path: Path) -> list[list[str]]:
     starts, answers = [], []
     for _ in range(5):
         with monitoring(path) as (_, seconds):
             starts.append(seconds)
             time.sleep(2)
             answers.append(timed("status", path)[0])
-    print("\n| Median of five | Seconds |\n|---|---|")
-    print(f"| Start to judging, with a stored baseline | {statistics.median(starts):.2f} |")
-    print(f"| `status` | {statistics.median(answers):.2f} |")
-    print(f"| `--help` | {statistics.median(timed('--help')[0] for _ in range(5)):.2f} |")
+    trials = {
+        "Start to judging, with a stored baseline": starts,
+        "`status`": answers,
+        "`--help`": [timed("--help")[0] for _ in range(5)],
+    }
+    return [[name, f"{statistics.median(times):.2f} s"] for name, times in trials.items()]
+
+
+def file_config(folder: str, rate: int) -> Path:
+    timed("simulate", f"{folder}/rig.wav", "--seconds", 120, "--rate", rate)
+    return write_config(folder, "source: {kind: file, path: rig.wav}", sample_rate=rate)
 
 
 def main() -> None:
-    print("| Source | Share of a core | Peak memory |\n|---|---|---|")
+    loads = []
     for board_format in ("text", "framed"):
         with tempfile.TemporaryDirectory() as folder, board(board_format) as source:
-            print_load(f"`{board_format}` board, 4096 Hz", write_config(folder, source))
-    for rate in (40960, 4096):
-        with tempfile.TemporaryDirectory() as folder:
-            timed("simulate", f"{folder}/rig.wav", "--seconds", 120, "--rate", rate)
-            path = write_config(folder, "source: {kind: file, path: rig.wav}", sample_rate=rate)
-            print_load(f"file, {rate} Hz", path)
-            if rate == 4096:
-                print_starts(path)
+            loads.append(load(f"`{board_format}` board, 4096 Hz", write_config(folder, source)))
+    with tempfile.TemporaryDirectory() as folder:
+        path = file_config(folder, 4096)
+        loads.append(load("file, 4096 Hz", path))
+        table("Waiting", ["For", "Median of five"], waits(path))
+    with tempfile.TemporaryDirectory() as folder:
+        loads.append(load("file, 40960 Hz", file_config(folder, 40960)))
+    table("Load", ["Source", "Share of a core", "Peak memory"], loads)
 
 
 if __name__ == "__main__":

@@ -4,10 +4,11 @@ import tempfile
 from pathlib import Path
 
 from benchmarks._process import timed
+from benchmarks._tables import table
 
 
 def main() -> None:
-    print("| Recording | Wall time | Times real time | Peak memory |\n|---|---|---|---|")
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         short, long = Path(folder, "short.wav"), Path(folder, "long.wav")
         timed("simulate", short, "--seconds", 60)
@@ -15,7 +16,9 @@ def main() -> None:
         for hours in (2, 20):
             timed("simulate", long, "--seconds", 3600 * hours)
             seconds, peak = timed("replay", long, "--json")
-            print(f"| {hours} h | {seconds:.1f} s | {3600 * hours / seconds:.0f} | {peak:.0f} MB |")
+            speed = round(3600 * hours / seconds)
+            rows.append([f"{hours} h", f"{seconds:.1f} s", speed, f"{peak:.0f} MB"])
+    table("Replay", ["Recording", "Wall time", "Times real time", "Peak memory"], rows)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ from shaftwatch.config.errors import RecordingError, SourceError
 from shaftwatch.config.schema import Config
 from shaftwatch.config.sources import FileSettings
 
-READ_INTERVAL = 1 / 32
-"""Seconds of wall time in a read: a quarter of a tick, so that playing adds little delay."""
+READ_INTERVAL = 1 / 8
+"""Seconds of wall time in a read: one tick. More wake-ups would only cost CPU."""
 LONGEST_READ = 0.5
 """Seconds of signal in a read at a high pace, so that one read is small beside the ring."""
 LONGEST_WAIT = 0.25

@@ -12,8 +12,8 @@ from benchmarks._steady import trained
 from benchmarks._tables import table
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.findings import Reading, Severity
-from shaftwatch.detectors.frames import Framer
-from shaftwatch.detectors.health import SensorHealth
+from shaftwatch.detectors.frontend.frames import Framer
+from shaftwatch.detectors.frontend.health import SensorHealth
 from shaftwatch.detectors.levels import Levels
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Tick, tick_length
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks._signals import RATE, ims
 from benchmarks._tables import table
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND, Framer
+from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND, Framer
 from shaftwatch.detectors.roc import auc, roc
 from shaftwatch.detectors.spectrum.published import INNER, MaxMask
 from shaftwatch.detectors.tick import Floats

@@ -11,8 +11,8 @@ from benchmarks._tables import table
 from shaftwatch.config.schema import Config
 from shaftwatch.config.simulator import Fault, Waypoint
 from shaftwatch.detectors.findings import Reading
+from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.signature import Signature
-from shaftwatch.detectors.tachometer import Tachometer
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality, Tick, tick_length
 
 MAX_RPM = 3000

@@ -12,7 +12,7 @@ from benchmarks._signals import IMS_HEALTHY, RATE, ims, read, rig
 from benchmarks._steady import trained
 from benchmarks._tables import seconds, table
 from shaftwatch.acquisition.simulator import FAINT
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND, Framer
+from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND, Framer
 from shaftwatch.detectors.spectral.detector import SpectralDetector
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.tick import Floats, Quality, Tick

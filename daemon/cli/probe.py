@@ -11,8 +11,8 @@ from shaftwatch.acquisition.tap import POLL, Tap
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
-from shaftwatch.detectors.health import SensorHealth
-from shaftwatch.detectors.tachometer import Tachometer
+from shaftwatch.detectors.frontend.health import SensorHealth
+from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.tick import tick_length
 
 SECONDS = 5.5

@@ -135,7 +135,7 @@ def _tachometer_rpm(excerpt: _Excerpt) -> float | None:
     config = excerpt.config
     if config.tachometer is None:
         return None
-    from shaftwatch.detectors.tachometer import Tachometer  # It brings numba with it.
+    from shaftwatch.detectors.frontend.tachometer import Tachometer  # It brings numba with it.
 
     tachometer = Tachometer(config.sample_rate, config.tachometer.pulses_per_turn)
     volts = excerpt.samples[config.channels.index(config.tachometer)]

@@ -15,7 +15,7 @@ from shaftwatch.config.errors import LearningError, RefusedError
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.roster import steady_detectors
 from shaftwatch.detectors.diagnosis import Reference
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.model import Arrays, Healthy, Model
 from shaftwatch.detectors.operating import Lines
 

@@ -9,11 +9,11 @@ import numpy as np
 from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.diagnosis import find_speed
-from shaftwatch.detectors.frames import Framer
-from shaftwatch.detectors.health import SensorHealth
+from shaftwatch.detectors.frontend.frames import Framer
+from shaftwatch.detectors.frontend.health import SensorHealth
+from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.operating import Operating, SilentSensors, Tracker
 from shaftwatch.detectors.operating.settling import SETTLING_SECONDS
-from shaftwatch.detectors.tachometer import Tachometer
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Tick, tick_length
 
 RECENT_SECONDS = 4

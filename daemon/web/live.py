@@ -18,7 +18,7 @@ from shaftwatch.daemon.service.service import Service
 from shaftwatch.daemon.storage.journal_file import read_events
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
 
 SPANS = (300, 3600, 86_400, 30 * 86_400)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.levels.meter import Meter
 from shaftwatch.detectors.model import Healthy, Model
 from shaftwatch.detectors.tick import Floats, Quality, Tick, tick_length

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shaftwatch.detectors.frames import FRAME_TICKS, Framer
+from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Tick
 

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND
+from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.operating.lines import Lines
 from shaftwatch.detectors.operating.peaks import mean_square
 from shaftwatch.detectors.operating.regime import Levels, Patience, Regime

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND
+from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.operating.peaks import BIN_HZ
 from shaftwatch.detectors.tick import Floats

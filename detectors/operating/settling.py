@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND
+from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.operating.lines import Lines
 from shaftwatch.detectors.operating.regime import Levels
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats

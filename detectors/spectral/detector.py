@@ -16,7 +16,7 @@ from shaftwatch.config.errors import LearningError
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.findings import Reading, Severity
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND, Framer
+from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND, Framer
 from shaftwatch.detectors.model import Arrays, Healthy, Model
 from shaftwatch.detectors.tick import Floats, Quality, State, Tick
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from shaftwatch.detectors.frames import FRAMES_PER_SECOND
+from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.spectral.periodograms import normal_quantile, power_ratio
 from shaftwatch.detectors.spectrum.averages import (
     DRIFT,

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.posterior import Posterior, transform, usable
 

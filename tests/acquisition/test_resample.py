@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from shaftwatch.acquisition.resample import Resampler
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.health import SensorHealth
+from shaftwatch.detectors.frontend.health import SensorHealth
 
 RATES = [3200, 4000, 51200 / 12, 4096.01, 25600]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import spectrogram
 
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Quality, tick_length
 
 GOOD = (Quality.GOOD, Quality.GOOD)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from shaftwatch.acquisition.resample import Resampler
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.health import SensorHealth
+from shaftwatch.detectors.frontend.health import SensorHealth
 from shaftwatch.detectors.tick import Quality, tick_length
 from support.environment import shared
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from shaftwatch.acquisition.simulator import FAINT, Rig
 from shaftwatch.config.simulator import SimulatorSettings
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.spectral.movement import lowered, raised
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.spectrum.masks import NOISE_VARIANCE, thresholds

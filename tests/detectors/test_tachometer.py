@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soxr
 
-from shaftwatch.detectors.tachometer import Tachometer
+from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.tick import tick_length
 
 RATE = 4096

@@ -6,7 +6,7 @@ import pywt
 from scipy import integrate, signal, stats
 
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.spectral.periodograms import judged
 from shaftwatch.detectors.wavelet import Wavelet, random_spectra
 from shaftwatch.detectors.wavelet.posterior import (

@@ -4,8 +4,8 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.findings import Learned, Reading, Report
+from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.signature import Signature
-from shaftwatch.detectors.tachometer import Tachometer
 from shaftwatch.detectors.tick import Quality, Tick, tick_length
 
 MAX_RPM = 3000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shaftwatch.detectors.frames import Framer
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Quality, Tick, tick_length
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.health.sensor import Sensor
+from shaftwatch.detectors.frontend.health.sensor import Sensor
 from shaftwatch.detectors.tick import Floats, Quality
 
 __all__ = ["Inspection", "SensorHealth"]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from shaftwatch.config.machine import Channel
-from shaftwatch.detectors.health import shapes
-from shaftwatch.detectors.health.faults import PATIENCE, Fault, Symptom
-from shaftwatch.detectors.health.survey import Survey, survey
+from shaftwatch.detectors.frontend.health import shapes
+from shaftwatch.detectors.frontend.health.faults import PATIENCE, Fault, Symptom
+from shaftwatch.detectors.frontend.health.survey import Survey, survey
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
 HIGH_PASS_HZ = 1.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.health.survey import LARGEST
+from shaftwatch.detectors.frontend.health.survey import LARGEST
 from shaftwatch.detectors.tick import Floats
 
 MOST_REPAIRS = 3

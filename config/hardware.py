@@ -1,19 +1,15 @@
 """Settings of the sources that read real hardware."""
 
 import re
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from shaftwatch.config.fields import Duration, Section
 
-if TYPE_CHECKING:
-    from shaftwatch.config.schema import Config
-
 MOST_COLUMNS = 32
 """The most values in one sample of a serial board."""
 WIDTHS = {"int16": 2, "uint16": 2, "int24": 3, "int32": 4, "float32": 4}
-USUAL_BAUDS = (115200, 230400, 460800, 921600, 2000000, 3000000)
 
 
 class NidaqInput(Section):
@@ -134,52 +130,3 @@ class SerialSettings(Section):
     def rows(self, channels: int) -> list[int]:
         """Each channel's place among the board's values, counted from 0."""
         return [column - 1 for column in self.columns or range(1, channels + 1)]
-
-
-def hardware_mistakes(config: "Config") -> list[str]:
-    """A sentence for each way in which the source cannot give the config's channels."""
-    source, channels, mistakes = config.source, len(config.channels), []
-    if isinstance(source, NidaqSettings):
-        if len(source.inputs) != channels:
-            mistakes.append(
-                f"source.inputs lists {len(source.inputs)} and channels lists {channels}; "
-                "give one input for each channel, in the same order"
-            )
-        if len({entry.physical.lower() for entry in source.inputs}) < len(source.inputs):
-            mistakes.append("source.inputs names an input twice; give each channel its own")
-    if isinstance(source, SerialSettings):
-        rows = source.rows(channels)
-        if len(set(rows)) != channels or len(rows) != channels:
-            mistakes.append(f"source.columns must list {channels} different columns, one a channel")
-        if source.frame and source.frame.values and source.frame.values <= max(rows):
-            mistakes.append(
-                f"source.frame.values is {source.frame.values}, but the channels need "
-                f"{max(rows) + 1}; count the values in the board's frame again"
-            )
-    return mistakes
-
-
-def baud_warnings(config: "Config") -> list[str]:
-    """A sentence if the serial port is too slow for the stream, or else nothing."""
-    source = config.source
-    if not isinstance(source, SerialSettings) or "://" in source.port:
-        return []
-    values = max(source.rows(len(config.channels))) + 1
-    if source.frame:
-        size: float = source.frame.size(source.frame.values or values)
-    elif source.format == "framed":
-        size = 2 * values + 13 / 64  # int16, 64 samples a frame
-    else:
-        size = 7 * values + 1  # "-32768," for each value, and CR LF in place of the last comma
-    rate = source.rate or config.sample_rate
-    needed = 10 * size * rate  # A byte has a start bit and a stop bit.
-    if needed <= source.baud:
-        return []
-    enough = next((baud for baud in USUAL_BAUDS if baud >= needed), None)
-    cure = f"set the board and source.baud to {enough}" if enough else "lower the board's rate"
-    if source.format == "text":
-        cure += ", or use format `framed`, which needs a third as much"
-    return [
-        f"{source.baud} baud cannot carry {values} {source.format} values at {rate:g} Hz, which "
-        f"take about {needed:,.0f} bit/s; {cure}. A board with native USB ignores the baud rate."
-    ]

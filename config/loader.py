@@ -7,9 +7,9 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from shaftwatch.config.document import Document, Mistake, read_document, refusal
-from shaftwatch.config.hardware import hardware_mistakes
 from shaftwatch.config.paths import default_state_dir
 from shaftwatch.config.schema import Config
+from shaftwatch.config.source_checks import hardware_mistakes
 
 
 def load_config(path: Path | str) -> Config:

@@ -67,7 +67,7 @@ def _summary(config: "Config") -> Iterator[tuple[str, object]]:
 
 def _warnings(config: "Config") -> Iterator[str]:
     """What is valid, but unlikely to do what the user wants."""
-    from shaftwatch.config.hardware import baud_warnings
+    from shaftwatch.config.source_checks import baud_warnings
     from shaftwatch.config.sources import FileSettings
 
     yield from baud_warnings(config)

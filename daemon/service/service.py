@@ -95,7 +95,7 @@ class Service:
             self.monitor.fault("config", WHOLE_MACHINE, None)
             stack.enter_context(self.bus)
             if self.config.web.listen:
-                self.url = stack.enter_context(serve(self)).url
+                self.url = stack.enter_context(serve(self, self.bus.listen)).url
             warm_up(self.config)
             self._faults.doubt(self.monitor, lambda *_: True)
             self._intake.feed.start()

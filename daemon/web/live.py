@@ -14,10 +14,10 @@ from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.snapshot import snapshot, views
-from shaftwatch.daemon.service.service import Service
 from shaftwatch.daemon.storage.journal_file import read_events
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
 
@@ -34,28 +34,28 @@ SAME_VIEWS = 0.5
 class Live:
     """No method may run twice at once, but for `plots` and `history`."""
 
-    def __init__(self, service: Service, latest: Mapping[str, Event]) -> None:
-        self._service, self._latest = service, latest
-        self._past = _Past(service.config)
-        self._waterfall = _Waterfall(service.ring)
+    def __init__(self, daemon: DaemonView, latest: Mapping[str, Event]) -> None:
+        self._daemon, self._latest = daemon, latest
+        self._past = _Past(daemon.config)
+        self._waterfall = _Waterfall(daemon.ring)
         self._views: tuple[float, dict[str, Json]] = -SAME_VIEWS, {}
         self._plotting = threading.Lock()
 
     def status(self) -> Json:
-        monitor, heartbeat = self._service.monitor, self._latest.get("heartbeat", {})
+        monitor, heartbeat = self._daemon.monitor, self._latest.get("heartbeat", {})
         unseen: Json = {"state": None, "speed_rpm": None, "channels": {}}
         return {
             **snapshot(monitor),
             **(unseen if monitor.outage else {}),
             "machine": figures.describe(monitor.config),
-            "alive": self._service.alive(),
+            "alive": self._daemon.alive(),
             "spans": SPANS,
             "cleared": self._past.cleared(heartbeat.get("last_seq") or 0),
         }
 
     def plots(self, name: str) -> Json:
         with self._plotting:
-            monitor, ring = self._service.monitor, self._service.ring
+            monitor, ring = self._daemon.monitor, self._daemon.ring
             if time.monotonic() > self._views[0] + SAME_VIEWS:
                 self._views = time.monotonic(), views(monitor)
             with monitor.guard:
@@ -71,7 +71,7 @@ class Live:
     def history(self, span: int) -> Json:
         """Its times count from `origin`, which is now."""
         now = time.time()
-        points = self._service.trends.read(now - span, now, HISTORY_POINTS + 1)
+        points = self._daemon.trends.read(now - span, now, HISTORY_POINTS + 1)
         width = points[0]["seconds"] if points else 1
         times: list[float] = []
         rows: list[history.Row] = []

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.snapshot import snapshot
-from shaftwatch.daemon.service.service import Service
+from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.findings import Severity
 from shaftwatch.detectors.tick import State
 
@@ -26,18 +26,18 @@ LEVELS = {
 Samples = Iterable[tuple[dict[str, str], float | None]]
 
 
-def trouble(service: Service) -> str | None:
+def trouble(daemon: DaemonView) -> str | None:
     """What keeps the daemon from monitoring. The machine's own condition does not count."""
-    monitor = service.monitor
-    if not service.alive():
+    monitor = daemon.monitor
+    if not daemon.alive():
         return "the pipeline has stalled"
     return monitor.outage or (None if monitor.moment else "waiting for data")
 
 
-def exposition(service: Service, latest: Mapping[str, Event]) -> bytes:
-    monitor = service.monitor
-    unread = max(service.ring.head / monitor.config.sample_rate - monitor.t, 0)
-    healthy = not trouble(service)
+def exposition(daemon: DaemonView, latest: Mapping[str, Event]) -> bytes:
+    monitor = daemon.monitor
+    unread = max(daemon.ring.head / monitor.config.sample_rate - monitor.t, 0)
+    healthy = not trouble(daemon)
     levels = latest["trend"]["channels"] if healthy and "trend" in latest else {}
     registry = CollectorRegistry()
     registry.register(_Metrics(snapshot(monitor), levels, healthy, unread))

@@ -13,12 +13,12 @@ from aiohttp.typedefs import Handler
 from shaftwatch.config.errors import RefusedError, ShaftwatchError
 from shaftwatch.daemon.bus.requests import LARGEST_REQUEST, Ack, Shelve, parse_request
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.service.service import Service
 from shaftwatch.daemon.web import access, metrics
 from shaftwatch.daemon.web.assets import STATIC, chart_library
 from shaftwatch.daemon.web.capture import around_trigger
 from shaftwatch.daemon.web.figures import encode
 from shaftwatch.daemon.web.live import HISTORY_POINTS, SPANS, Live
+from shaftwatch.daemon.web.view import DaemonView
 
 FRESH = 0.9
 """The seconds for which an answer is shared: a little less than a page's period."""
@@ -36,9 +36,9 @@ TYPES = {
 class Routes:
     """`latest` holds the last heartbeat and trend."""
 
-    def __init__(self, service: Service, latest: Mapping[str, Event]) -> None:
-        self._service, self._latest = service, latest
-        self._live = Live(service, latest)
+    def __init__(self, daemon: DaemonView, latest: Mapping[str, Event]) -> None:
+        self._daemon, self._latest = daemon, latest
+        self._live = Live(daemon, latest)
         self._answers: dict[Hashable, tuple[float, asyncio.Task[bytes]]] = {}
         self._files = {
             path.relative_to(STATIC).as_posix(): path
@@ -69,20 +69,18 @@ class Routes:
         return web.FileResponse(path, headers={"Content-Type": kind})
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        text = await self._shared(
-            "metrics", lambda: metrics.exposition(self._service, self._latest)
-        )
+        text = await self._shared("metrics", lambda: metrics.exposition(self._daemon, self._latest))
         return web.Response(body=text, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _health(self, _: web.Request) -> web.Response:
-        trouble = metrics.trouble(self._service)
+        trouble = metrics.trouble(self._daemon)
         return web.Response(status=503 if trouble else 200, text=f"{trouble or 'ok'}\n")
 
     async def _status(self, _: web.Request) -> web.Response:
         return await self._json("status", self._live.status)
 
     async def _plots(self, request: web.Request) -> web.Response:
-        names = [channel.name for channel in self._service.config.vibration]
+        names = [channel.name for channel in self._daemon.config.vibration]
         name = request.query.get("channel")
         # A reload may have taken the channel away since the page chose it.
         chosen = name if name in names else names[-1]
@@ -102,7 +100,7 @@ class Routes:
 
     async def _capture(self, request: web.Request) -> web.Response:
         path = await self._capture_path(request)
-        after = self._service.config.storage.capture_after
+        after = self._daemon.config.storage.capture_after
         return await self._json(path, lambda: around_trigger(path, after))
 
     async def _command(self, request: web.Request) -> web.Response:
@@ -112,14 +110,14 @@ class Routes:
         command = parse_request(await request.read())
         if not isinstance(command, Ack | Shelve):
             raise RefusedError("the page can only acknowledge and shelve")
-        if command.machine not in (None, self._service.config.machine):
+        if command.machine not in (None, self._daemon.config.machine):
             raise RefusedError(f"this is not {command.machine}; reload the page")
-        reply = await asyncio.to_thread(self._service.handle, command)
+        reply = await asyncio.to_thread(self._daemon.handle, command)
         self._answers.pop("status", None)
         return web.json_response(reply)
 
     async def _capture_path(self, request: web.Request) -> Path:
-        path = await asyncio.to_thread(self._service.captures.path, request.match_info["name"])
+        path = await asyncio.to_thread(self._daemon.captures.path, request.match_info["name"])
         if not path:
             raise web.HTTPNotFound(text="this capture is not saved yet, or is no longer kept")
         return path
@@ -148,7 +146,7 @@ class Routes:
 def run_until(
     stop: socket.socket,
     listener: socket.socket,
-    service: Service,
+    daemon: DaemonView,
     latest: Mapping[str, Event],
     token: str | None,
 ) -> None:
@@ -170,7 +168,7 @@ def run_until(
     async def main() -> None:
         app = web.Application(middlewares=[guarded], client_max_size=LARGEST_REQUEST)
         app.on_response_prepare.append(add_headers)
-        app.add_routes(Routes(service, latest).table())
+        app.add_routes(Routes(daemon, latest).table())
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
         await runner.setup()
         await web.SockSite(runner, listener).start()

@@ -4,7 +4,7 @@ import os
 import select
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,11 +16,13 @@ from shaftwatch.config.web import split_address
 from shaftwatch.daemon.events import FLEETING, Event
 
 if TYPE_CHECKING:
-    from shaftwatch.daemon.service.service import Service
+    from shaftwatch.daemon.web.view import DaemonView
 
 SHORTEST_TOKEN = 16
 CLOSING = 0.3
 """The seconds that the daemon's exit waits for the server."""
+
+Listener = Callable[[Event], None]
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,12 @@ class Served:
 
 
 @contextmanager
-def serve(service: "Service") -> Iterator[Served]:
-    """Serve at `web.listen`. Until the first request, the server's library is not even loaded."""
-    settings = service.config.web
+def serve(daemon: "DaemonView", listen: Callable[[Listener], None]) -> Iterator[Served]:
+    """Serve at `web.listen`, with the events that `listen` subscribes to.
+
+    Until the first request, the server's library is not even loaded.
+    """
+    settings = daemon.config.web
     token = read_token(settings.token_file) if settings.token_file else None
     latest: dict[str, Event] = {}
 
@@ -44,12 +49,12 @@ def serve(service: "Service") -> Iterator[Served]:
             if stop not in select.select([listener, stop], [], [])[0]:
                 from shaftwatch.daemon.web.routes import run_until
 
-                run_until(stop, listener, service, latest, token)
+                run_until(stop, listener, daemon, latest, token)
 
     listener = _listen(settings.listen or "")
     stop, stopper = socket.socketpair()
     served = Served(_url(listener))
-    service.bus.listen(remember)
+    listen(remember)
     thread = threading.Thread(target=run, name="web", daemon=True)
     thread.start()
     try:

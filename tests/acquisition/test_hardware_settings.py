@@ -1,8 +1,8 @@
 import pytest
 
 from shaftwatch.config.errors import ConfigError
-from shaftwatch.config.hardware import baud_warnings
 from shaftwatch.config.loader import load_config
+from shaftwatch.config.source_checks import baud_warnings
 from support.live import configure
 
 SERIAL = {"kind": "serial", "port": "/dev/ttyUSB0"}

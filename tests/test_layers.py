@@ -11,7 +11,11 @@ ALLOWED = {
     "config": ["config"],
     "acquisition": ["acquisition", "config"],
     "detectors": ["detectors", "config"],
-    "daemon/pipeline": ["daemon.pipeline", "daemon.events", "acquisition", "detectors", "config"],
+    "daemon/incident": ["daemon.incident", "detectors", "config"],
+    "daemon/pipeline": [
+        *("daemon.pipeline", "daemon.incident", "daemon.events"),
+        *("acquisition", "detectors", "config"),
+    ],
 }
 WORLDLY = {"threading", "time", "datetime", "socket", "os", "pathlib", "logging", "subprocess"}
 

@@ -1,17 +1,20 @@
 """The one alarm layer: raising, clearing, latching, acknowledging and shelving."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.events import Event, timestamp
+from shaftwatch.daemon.incident.record import Incident
 from shaftwatch.daemon.pipeline.evidence import Evidence
 from shaftwatch.daemon.pipeline.front import Moment
 from shaftwatch.detectors.findings import Reading, Severity
 
 LAPSE_SECONDS = 60
+ABSOLUTE = "absolute "
+"""How the measures begin that are held against a limit in the config."""
 
 Annotate = Callable[["Alarm"], Mapping[str, Any]]
 
@@ -35,9 +38,43 @@ class Alarm:
     announced: bool = False
     """False if it arose while shelved, so that subscribers have yet to hear of it."""
 
+    def __post_init__(self) -> None:
+        self.readings: dict[str, Reading] = {}
+        """The latest of each measure. Events keep the figures that the alarm was raised with."""
+
     @property
     def id(self) -> str:
         return f"{self.detector}/{self.channel}/{self.severity}"
+
+    @property
+    def limits(self) -> list[str]:
+        """The absolute limits among its causes."""
+        return [measure for measure in self.causes if measure.startswith(ABSOLUTE)]
+
+    @property
+    def rank(self) -> tuple[bool, bool, bool, float]:
+        """Sorts the worst first."""
+        margin = self.present["value"] / self.present["limit"]
+        return self.severity != Severity.DANGER, not self.causes, not self.limits, -margin
+
+    @property
+    def present(self) -> dict[str, Any]:
+        """The `value`, `limit` and `message` of its latest and most telling reading."""
+        readings = [self.readings[measure] for measure in self.causes if measure in self.readings]
+        high = [reading for reading in readings if reading.value >= reading.limit]
+        worst = max(high or readings, key=lambda r: (r.fixed, r.value / r.limit), default=None)
+        value, limit = (worst.value, worst.limit) if worst else (self.value, self.limit)
+        if worst and high:
+            message = worst.message
+        elif self.severity == Severity.FAULT:
+            message = self.message
+        elif not self.causes:
+            message = f"It is over, and stands until acknowledged. At the time: {self.message}"
+        elif worst:
+            message = f"It is back under its limit for now. When it was raised: {self.message}"
+        else:
+            message = self.message
+        return {"value": float(value), "limit": float(limit), "message": message}
 
     def describe(self) -> dict[str, Any]:
         names = ("id", "severity", "detector", "channel", "value", "limit", "message")
@@ -51,10 +88,15 @@ class Shelf:
     comment: str
     alarm: dict[str, Any]
     """The alarm's description, which is needed when the shelf outlasts the alarm."""
+    whole: bool = False
+    """It was put on the whole incident, so an alarm that joins that is shelved too."""
+    change_db: float | None = None
+    """The fault's size, and the absolute limits that were crossed, when it was shelved."""
+    crossed: list[str] = field(default_factory=list)
 
 
 class Alarms:
-    """`emit` takes events without their `t`; `annotate` adds to an alarm as it arises."""
+    """`emit` takes events without their `t`; `annotate` adds to an alarm as it is raised."""
 
     def __init__(
         self,
@@ -66,6 +108,9 @@ class Alarms:
         self.settings = settings
         self.standing: dict[str, Alarm] = {}
         self.shelves: dict[str, Shelf] = {}
+        self.incident: Incident | None = None
+        self.incidents = 0
+        """How many there have been. `Incidents` looks after both, and they are saved with this."""
         self.changed = False
         """Set whenever `state()` would differ. Whoever keeps the state resets it."""
         self._emit, self._annotate, self._clock = emit, annotate, clock
@@ -85,6 +130,15 @@ class Alarms:
     def audible(self) -> list[Alarm]:
         return [alarm for alarm in self.standing.values() if alarm.id not in self.shelves]
 
+    @property
+    def vibration_shelves(self) -> list[Shelf]:
+        return [s for s in self.shelves.values() if s.alarm["severity"] != Severity.FAULT]
+
+    @property
+    def crossed(self) -> list[str]:
+        """The absolute limits that are crossed."""
+        return [f"{alarm.id}/{measure}" for alarm in self.vibration for measure in alarm.limits]
+
     def weigh(self, detector: str, reading: Reading, moment: Moment) -> None:
         key = detector, reading.channel, reading.severity, reading.measure
         evidence = self._evidence.get(key)
@@ -96,6 +150,8 @@ class Alarms:
         evidence.weigh(reading, moment, self.settings)
         if not evidence.standing and evidence.high_for is None:
             del self._evidence[key]
+        if known := self.standing.get(f"{detector}/{reading.channel}/{reading.severity}"):
+            known.readings[reading.measure] = reading
         if evidence.standing == stood:
             return
         alarm = Alarm(
@@ -109,6 +165,7 @@ class Alarms:
             dict(reading.details or {}),
             latches=reading.severity is Severity.DANGER and self.settings.latch_danger,
         )
+        alarm.readings[reading.measure] = reading
         self._set_cause(alarm, reading.measure, evidence.standing)
 
     def lapse(self, detector: str) -> None:
@@ -144,6 +201,8 @@ class Alarms:
             self._evidence.pop((alarm.detector, alarm.channel, alarm.severity, measure), None)
         if alarm.announced:
             self._tell(alarm.describe(), "cleared", message=reason)
+        else:
+            self._tell(alarm.describe(), "cleared", kind="suppressed", message=reason)
 
     def acknowledge(self, alarm_id: str | None, by: str, comment: str) -> list[str]:
         """Acknowledge one alarm, or all. Returns the ids of those that had not been before."""
@@ -156,23 +215,27 @@ class Alarms:
                 self.clear(alarm, "It is over, and has been acknowledged.")
         return [alarm.id for alarm in fresh]
 
-    def shelve(self, alarm_id: str, seconds: float, by: str, comment: str) -> None:
+    def shelve(
+        self, alarm_id: str, seconds: float, by: str, comment: str, whole: bool = False
+    ) -> None:
         """Leave an alarm out of the condition, and do not raise it anew, for a time."""
         shelf = self.shelves.get(alarm_id)
         if seconds == 0:
             if not shelf:
                 raise RefusedError(f"{alarm_id} is not shelved")
-            self._unshelve(alarm_id, by, comment)
+            self._unshelve([alarm_id], by, comment)
             return
         described = shelf.alarm if shelf else self._find(alarm_id).describe()
-        shelf = self.shelves[alarm_id] = Shelf(self._clock() + seconds, by, comment, described)
-        self.changed = True
-        self._tell(described, "shelved", by=by, comment=comment, until=timestamp(shelf.until))
+        until = self._clock() + seconds
+        self._put(Shelf(until, by, comment, described, whole=whole, crossed=self.crossed))
 
     def expire_shelves(self) -> None:
-        for alarm_id, shelf in list(self.shelves.items()):
-            if shelf.until <= self._clock():
-                self._unshelve(alarm_id, "", "its time is up")
+        over = [key for key, shelf in self.shelves.items() if shelf.until <= self._clock()]
+        self._unshelve(over, "", "its time is up")
+
+    def end_shelves(self, why: str) -> None:
+        """Take every vibration alarm off its shelf."""
+        self._unshelve([shelf.alarm["id"] for shelf in self.vibration_shelves], "", why)
 
     def describe(self) -> list[dict[str, Any]]:
         """The standing alarms, for heartbeats and `status`."""
@@ -193,15 +256,21 @@ class Alarms:
         return {
             "standing": [asdict(alarm) for alarm in self.standing.values()],
             "shelves": {alarm_id: asdict(shelf) for alarm_id, shelf in self.shelves.items()},
+            "incident": self.incident and asdict(self.incident),
+            "incidents": self.incidents,
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self.shelves = {alarm_id: Shelf(**shelf) for alarm_id, shelf in state["shelves"].items()}
         for alarm in (Alarm(**fields) for fields in state["standing"]):
             self.standing[alarm.id] = alarm
             for measure in alarm.causes:
                 key = alarm.detector, alarm.channel, alarm.severity, measure
                 self._evidence[key] = Evidence(standing=True)
+        for alarm_id, shelf in state["shelves"].items():
+            self.shelves[alarm_id] = Shelf(**{"crossed": self.crossed, **shelf})
+        self.incidents = state.get("incidents", 0)
+        if state.get("incident"):
+            self.incident = Incident.restored(state["incident"])
 
     def _set_cause(self, fresh: Alarm, measure: str, present: bool) -> None:
         alarm = self.standing.get(fresh.id)
@@ -221,19 +290,38 @@ class Alarms:
 
     def _add(self, alarm: Alarm) -> None:
         self.standing[alarm.id], self.changed = alarm, True
-        alarm.details.update(self._annotate(alarm))
-        if alarm.id not in self.shelves:
+        if alarm.id not in self.shelves and (shelf := self._covering(alarm)):
+            self._put(replace(shelf, alarm=alarm.describe()))
+        if alarm.id in self.shelves:
+            self._tell(alarm.describe(), "raised", kind="suppressed", **alarm.details)
+        else:
             self._announce(alarm)
 
+    def _covering(self, alarm: Alarm) -> Shelf | None:
+        """The incident's shelf, if it covers this alarm. That of a warning covers no danger."""
+        if alarm.severity == Severity.FAULT or alarm.limits:
+            return None
+        enough = Severity.DANGER, alarm.severity
+        shelves = (s for s in self.vibration_shelves if s.whole and s.alarm["severity"] in enough)
+        return next(shelves, None)
+
+    def _put(self, shelf: Shelf) -> None:
+        self.shelves[shelf.alarm["id"]], self.changed = shelf, True
+        signed = {"by": shelf.by, "comment": shelf.comment}
+        self._tell(shelf.alarm, "shelved", **signed, until=timestamp(shelf.until))
+
     def _announce(self, alarm: Alarm) -> None:
+        alarm.details.update(self._annotate(alarm))
         alarm.announced = True
         self._tell(alarm.describe(), "raised", **alarm.details)
 
-    def _unshelve(self, alarm_id: str, by: str, comment: str) -> None:
-        shelf, self.changed = self.shelves.pop(alarm_id), True
-        self._tell(shelf.alarm, "unshelved", by=by, comment=comment)
-        if (alarm := self.standing.get(alarm_id)) and not alarm.announced:
-            self._announce(alarm)
+    def _unshelve(self, alarm_ids: list[str], by: str, comment: str) -> None:
+        for alarm_id in alarm_ids:
+            shelf, self.changed = self.shelves.pop(alarm_id), True
+            self._tell(shelf.alarm, "unshelved", by=by, comment=comment)
+        for alarm_id in alarm_ids:
+            if (alarm := self.standing.get(alarm_id)) and not alarm.announced:
+                self._announce(alarm)
 
     def _find(self, alarm_id: str) -> Alarm:
         if alarm_id not in self.standing:

@@ -1,6 +1,10 @@
 """The machine in one word, and why."""
 
-from shaftwatch.daemon.pipeline.alarms import Alarm
+from collections.abc import Mapping
+from typing import Any
+
+from shaftwatch.daemon.incident.words import named
+from shaftwatch.daemon.pipeline.alarms import Alarms
 from shaftwatch.daemon.pipeline.front import Moment
 from shaftwatch.daemon.pipeline.learning import Learning
 from shaftwatch.detectors.findings import Severity
@@ -28,11 +32,38 @@ def not_judged(moment: Moment | None, learning: Learning, outage: str | None) ->
     return f"learning healthy running at {speed} ({learning.progress(speed):.0%}){gross}"
 
 
-def condition(alarms: list[Alarm], reason: str | None) -> tuple[str, str]:
-    """The word and its message, from the alarms that are not shelved and `not_judged`."""
+def condition(
+    alarms: Alarms,
+    incident: Mapping[str, Any] | None,
+    verdict: Mapping[str, Any] | None,
+    reason: str | None,
+) -> tuple[str, str]:
+    """The word and its message. `verdict` is the baseline's, and `reason` is `not_judged`."""
+    audible, shelved = alarms.audible, _shelved(alarms, incident)
     for severity, word in WORDS.items():
-        if worst := next((alarm for alarm in alarms if alarm.severity == severity), None):
-            return word, worst.message
+        if worst := next((alarm for alarm in audible if alarm.severity == severity), None):
+            leads = incident and incident["severity"] == severity
+            message = incident["message"] if incident and leads else worst.present["message"]
+            return word, " ".join([message, *shelved])
     if reason:
-        return "unknown", f"Not judged: {reason}."
+        return "unknown", " ".join([f"Not judged: {reason}.", *shelved])
+    if shelved:
+        return "ok", " ".join(["Only shelved alarms stand.", *shelved])
+    if verdict and verdict["suspects"]:
+        signs = named(verdict["suspects"])
+        return "ok", f"Running like its baseline, which itself shows signs of {signs}."
     return "ok", "Running like its healthy baseline."
+
+
+def _shelved(alarms: Alarms, incident: Mapping[str, Any] | None) -> list[str]:
+    """A sentence or two on each thing that stands and is left out of the condition."""
+    hidden = [alarm for alarm in alarms.standing.values() if alarm.id in alarms.shelves]
+    sentences = []
+    if incident and incident["shelved_until"]:
+        sentences.append(f"A {incident['severity']} is shelved: {incident['message']}")
+        hidden = [alarm for alarm in hidden if alarm.severity == Severity.FAULT]
+    if hidden:
+        worst = min(hidden, key=lambda alarm: alarm.rank)
+        others = f" and {len(hidden) - 1} more are" if len(hidden) > 1 else " is"
+        sentences.append(f"{worst.id}{others} shelved: {worst.present['message']}")
+    return sentences

@@ -17,14 +17,16 @@ from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline import supervision
 from shaftwatch.daemon.pipeline.alarms import Alarm, Alarms
 from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
+from shaftwatch.daemon.pipeline.change import change_db
 from shaftwatch.daemon.pipeline.chores import BackgroundChores, Chores
 from shaftwatch.daemon.pipeline.condition import condition, not_judged
 from shaftwatch.daemon.pipeline.crew import Crew
 from shaftwatch.daemon.pipeline.front import Front, Moment
+from shaftwatch.daemon.pipeline.incidents import Incidents
 from shaftwatch.daemon.pipeline.learning import Learning
 from shaftwatch.daemon.pipeline.margins import Margins
 from shaftwatch.daemon.pipeline.roster import steady_detectors
-from shaftwatch.daemon.pipeline.suspects import suspects
+from shaftwatch.daemon.pipeline.suspects import Diagnosis
 from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
 from shaftwatch.detectors.findings import (
     Basis,
@@ -35,7 +37,7 @@ from shaftwatch.detectors.findings import (
     Report,
     Severity,
 )
-from shaftwatch.detectors.model import Arrays
+from shaftwatch.detectors.model import Arrays, Healthy
 
 log = logging.getLogger(__name__)
 
@@ -49,8 +51,13 @@ class Outlet:
         """Take events, and with them the alarm layer's state if that has changed."""
         raise NotImplementedError
 
-    def capture(self, alarm_id: str, position: int) -> str | None:
-        """Begin to save the waveform around an alarm's trigger, and give the file's name."""
+    def capture(
+        self, alarms: Sequence[str], position: int, incident: str | None, fresh: bool
+    ) -> str | None:
+        """Save the waveform around a trigger, and give the file's name.
+
+        Unless `fresh`, the alarms only join a capture that has just begun.
+        """
         return None
 
     def clock(self) -> float:
@@ -88,6 +95,15 @@ class Monitor:
         """To be held by whoever reads the parts below."""
         self.front = Front(config)
         self.alarms = Alarms(config.alarms, self._emit, self._annotate, outlet.clock)
+        self.diagnosis = Diagnosis(lambda: self.config, self.healthy)
+        self.incidents = Incidents(
+            self.alarms,
+            self.diagnosis,
+            lambda: self.change_db,
+            self._capture,
+            self._emit,
+            outlet.clock,
+        )
         self.margins = Margins()
         self.moment: Moment | None = None
         self.t = 0.0
@@ -96,7 +112,7 @@ class Monitor:
         self.outage: str | None = None
         """Why no samples are coming, while none are."""
         self.summary: dict[str, Any] = {"condition": None, "message": "", "alarms": []}
-        """The condition and the standing alarms, for a reader that cannot wait for the guard."""
+        """The condition, the incident and the alarms, for one who cannot wait for the guard."""
 
         self._outlet, self._store = outlet, store or Store()
         self._worker = ThreadWorker if live else Worker
@@ -106,7 +122,7 @@ class Monitor:
         self._sensor_faults: dict[str, str | None] = {}
         self._supervision = supervision.Supervision()
         self._second = -1
-        self._suspects: tuple[Moment | None, list[dict[str, str]]] = None, []
+        self._condition: tuple[str, bool] | None = None
         self.learning = Learning(
             config,
             self.front,
@@ -135,6 +151,7 @@ class Monitor:
             before, may_learn = self.moment, not (self.alarms.standing and self.alarms.vibration)
             moment = self.moment = self.front.take(chunk, may_learn)
             self.t, self.outage = moment.t, None
+            self.diagnosis.take(moment.tick)
             if chunk.lost and before:
                 self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
             if self.front.faults != self._sensor_faults:
@@ -152,11 +169,23 @@ class Monitor:
         """Say why no samples are coming. Call it about once a second while none do."""
         with self.guard:
             self.outage = reason
+            self.incidents.interrupt()
             self.alarms.expire_shelves()
             self._refresh()
 
     def not_judged(self) -> str | None:
         return not_judged(self.moment, self.learning, self.outage)
+
+    @property
+    def change_db(self) -> dict[str, float]:
+        """How far each channel's spectrum is from the baseline; empty while it is not judged."""
+        speed, steady = self.learning.current, self.moment and self.moment.operating.regime
+        return change_db(self.front, speed.baseline) if steady and speed and speed.baseline else {}
+
+    def healthy(self) -> Healthy | None:
+        """The healthy signal for the present running."""
+        speed = self.learning.current
+        return speed.baseline.healthy if speed and speed.baseline else None
 
     def fault(self, detector: str, channel: str, message: str | None) -> None:
         """Raise a fault from outside the pipeline, or with None clear it."""
@@ -170,17 +199,17 @@ class Monitor:
 
     def acknowledge(self, alarm_id: str | None, by: str, comment: str) -> list[str]:
         with self.guard:
-            return self.alarms.acknowledge(alarm_id, by, comment)
+            return self.incidents.acknowledge(alarm_id, by, comment)
 
-    def shelve(self, alarm_id: str, seconds: float, by: str, comment: str) -> None:
+    def shelve(self, alarm_id: str | None, seconds: float, by: str, comment: str) -> list[str]:
         with self.guard:
-            self.alarms.shelve(alarm_id, seconds, by, comment)
+            return self.incidents.shelve(alarm_id, seconds, by, comment)
 
     def relearn(self, by: str) -> str:
         """Take the present running for healthy. Returns a sentence on what that involves."""
         reason = f"{by or 'An operator'} asked for the present running to be learned as healthy."
         with self.guard:
-            self._clear_vibration(reason)
+            self.incidents.close(reason)
             if self.learning.grant():
                 return "Learning this speed. The other baselines are kept."
             self._adopt(Knowledge())
@@ -192,7 +221,7 @@ class Monitor:
         """Go back to the knowledge from before the last `relearn`."""
 
         def take_up(knowledge: Knowledge) -> None:
-            self._clear_vibration(f"{by or 'An operator'} restored the earlier baselines.")
+            self.incidents.close(f"{by or 'An operator'} restored the earlier baselines.")
             self._adopt(knowledge)
 
         self._chores.later(self._store.restore, then=take_up).result()
@@ -203,6 +232,7 @@ class Monitor:
         with self.guard:
             self.config = self.front.config = self.front.tracker.config = config
             self.alarms.settings = config.alarms
+            self.diagnosis.forget()
             self.learning.reconfigure(config)
             self.crew.stop()
             self.crew = self._hire(self.crew.runs)
@@ -217,12 +247,9 @@ class Monitor:
     def _adopt(self, knowledge: Knowledge) -> None:
         self.crew.stop()
         self.crew = self._hire(knowledge.runs)
+        self.diagnosis.forget()
         self.learning.adopt(knowledge.baselines)
         self._clear_orphans()
-
-    def _clear_vibration(self, reason: str) -> None:
-        for alarm in self.alarms.vibration:
-            self.alarms.clear(alarm, reason)
 
     def _clear_orphans(self) -> None:
         """Clear the alarms that nothing in this config would ever clear."""
@@ -250,6 +277,9 @@ class Monitor:
                     self.alarms.lapse(kind.name)
         self.crew.inspect(moment.tick.stop)
         self.alarms.expire_shelves()
+        self.incidents.each_second()
+        if not (self.diagnosis.verdict or self.not_judged()):
+            self.diagnosis.judge_baseline()
         self._refresh()
 
     def _deliver(self, worker: Worker, moment: Moment, findings: Sequence[Finding]) -> None:
@@ -292,16 +322,14 @@ class Monitor:
                 )
 
     def _annotate(self, alarm: Alarm) -> dict[str, Any]:
-        details: dict[str, Any] = {}
         if alarm.severity != Severity.FAULT:
-            if self._suspects[0] is not self.moment:
-                self._suspects = self.moment, suspects(self.front, self.learning.current)
-            details["suspects"] = self._suspects[1]
-        if alarm.severity != Severity.FAULT or alarm.detector == "sensor":
-            position = round((self._decided_at or self.t) * self.config.sample_rate)
-            if name := self._outlet.capture(alarm.id, position):
-                details["capture"] = name
-        return details
+            return self.incidents.annotate(alarm)
+        name = self._capture([alarm.id], None, True) if alarm.detector == "sensor" else None
+        return {"capture": name} if name else {}
+
+    def _capture(self, alarms: Sequence[str], incident: str | None, fresh: bool) -> str | None:
+        position = round((self._decided_at or self.t) * self.config.sample_rate)
+        return self._outlet.capture(alarms, position, incident, fresh)
 
     def _mishap(self, error: Exception) -> None:
         if not isinstance(error, RefusedError):
@@ -309,15 +337,22 @@ class Monitor:
             self.notice("learning", WHOLE_MACHINE, f"Learning or saving failed with {error!r}.")
 
     def _emit(self, event: Event) -> None:
+        if event["kind"] == "baseline" and event["state"] == "learned":
+            event = self.diagnosis.with_verdict(event)
         self._events.append(
             {"kind": event["kind"], "t": round(self._decided_at or self.t, 4), **event}
         )
 
     def _refresh(self) -> None:
-        word, message = condition(self.alarms.audible, self.not_judged())
-        if word != self.summary["condition"]:
-            self._emit({"kind": "condition", "condition": word, "message": message})
-        self.summary = {"condition": word, "message": message, "alarms": self.alarms.describe()}
+        self.incidents.review()
+        alarms, incident = self.alarms, self.incidents.describe()
+        word, message = condition(alarms, incident, self.diagnosis.verdict, self.not_judged())
+        state = {"condition": word, "message": message}
+        only_shelved = bool(alarms.standing and not alarms.audible)
+        if (word, only_shelved) != self._condition:
+            self._condition = word, only_shelved
+            self._emit({"kind": "condition", **state})
+        self.summary = {**state, "incident": incident, "alarms": alarms.describe()}
 
     def _flush(self) -> None:
         if not (self._events or self.alarms.changed):

@@ -17,7 +17,10 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
         return {
             "machine": config.machine,
             "t": round(monitor.t, 3),
+            "incident": None,
             **monitor.summary,
+            "alarms": _alarms(monitor),
+            "verdict": monitor.diagnosis.verdict,
             "not_judged": monitor.not_judged(),
             "state": moment.operating.state.value if moment else None,
             "speed_rpm": rpm and round(rpm, 1),
@@ -52,6 +55,13 @@ def views(monitor: Monitor) -> dict[str, dict[str, Any]]:
     """Each detector's plots. It waits for detectors, so do not hold the guard when live."""
     workers = list(monitor.crew.workers.values())
     return {worker.name: view for worker in workers if (view := worker.view()) is not None}
+
+
+def _alarms(monitor: Monitor) -> list[dict[str, Any]]:
+    """Worst first, and each with its present figures as `now`."""
+    described = {alarm["id"]: alarm for alarm in monitor.alarms.describe()}
+    ranked = sorted(monitor.alarms.standing.values(), key=lambda alarm: alarm.rank)
+    return [{**described[alarm.id], "now": alarm.present} for alarm in ranked]
 
 
 def _detector(monitor: Monitor, worker: Worker) -> dict[str, Any]:

@@ -15,8 +15,8 @@ def carry_out(
 ) -> dict[str, Any]:
     """Give the reply's fields, or raise RefusedError."""
     match request:
-        case Ack(alarm=alarm, by=by, comment=comment):
-            return {"acknowledged": monitor.acknowledge(alarm, by, comment)}
+        case Ack():
+            return _acknowledge(request, monitor)
         case Shelve():
             return _shelve(request, monitor)
         case Relearn(restore=restore, by=by, comment=comment):
@@ -29,12 +29,17 @@ def carry_out(
     raise RefusedError(f"`{request.command}` is answered by the control socket only")
 
 
+def _acknowledge(request: Ack, monitor: Monitor) -> dict[str, Any]:
+    with monitor.guard:
+        incident = monitor.alarms.incident
+        waited = incident and not incident.acknowledged
+        alarms = monitor.acknowledge(request.alarm, request.by, request.comment)
+        done = incident.id if incident and waited and incident.acknowledged else None
+    return {"acknowledged": alarms, "incident": done}
+
+
 def _shelve(request: Shelve, monitor: Monitor) -> dict[str, Any]:
     with monitor.guard:
-        alarms = monitor.alarms
-        every = list(alarms.standing if request.seconds else alarms.shelves)
-        chosen = [request.alarm] if request.alarm else every
-        for alarm in chosen:
-            monitor.shelve(alarm, request.seconds, request.by, request.comment)
-        shelf = alarms.shelves.get(chosen[0]) if chosen else None
+        chosen = monitor.shelve(request.alarm, request.seconds, request.by, request.comment)
+        shelf = monitor.alarms.shelves.get(chosen[0]) if chosen else None
     return {"alarms": chosen, "until": timestamp(shelf.until) if shelf else None}

@@ -26,8 +26,10 @@ class LiveOutlet(Outlet):
             stamped = [stamp(event, self._machine, now) for event in events]
             self._bus.publish(stamped, None if alarms is None else {ALARMS: alarms})
 
-    def capture(self, alarm_id: str, position: int) -> str | None:
-        return None if self.closed else self._recorder.trigger(alarm_id, position)
+    def capture(
+        self, alarms: Sequence[str], position: int, incident: str | None, fresh: bool
+    ) -> str | None:
+        return None if self.closed else self._recorder.trigger(alarms, position, incident, fresh)
 
     def clock(self) -> float:
         return _EPOCH + time.monotonic()

@@ -1,7 +1,7 @@
-"""Takes the waveform around each alarm from the ring, and queues it for the disk."""
+"""Takes the waveform around each trigger from the ring, and queues it for the disk."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -27,6 +27,7 @@ class _Capture:
     alarms: list[str]
     pieces: list[NDArray[np.float32]] = field(default_factory=list)
     length: int = 0
+    incident: str | None = None
 
 
 class Recorder:
@@ -40,18 +41,21 @@ class Recorder:
         self._open: list[_Capture] = []
         self._lock = threading.Lock()
 
-    def trigger(self, alarm_id: str, position: int) -> str | None:
-        """Begin a capture, or join one that has just begun. Gives its name, if there is room."""
+    def trigger(
+        self, alarms: Sequence[str], position: int, incident: str | None, fresh: bool
+    ) -> str | None:
+        """Join a capture that has just begun, or if `fresh` begin one. Gives its name, if any."""
         after = self._samples(self.config.storage.capture_after)
         with self._lock:
             if self._open and abs(position - self._open[-1].trigger) <= after:
                 capture = self._open[-1]
-            elif len(self._captures.writes) < BACKLOG:
+            elif fresh and len(self._captures.writes) < BACKLOG:
                 self._open.append(capture := self._begin(position))
             else:
                 return None
             capture.stop = max(capture.stop, position + after)
-            capture.alarms.append(alarm_id)
+            capture.alarms += [alarm for alarm in alarms if alarm not in capture.alarms]
+            capture.incident = capture.incident or incident
             return capture.name
 
     def advance(self, *, finish: bool = False) -> None:
@@ -105,6 +109,7 @@ class Recorder:
         rate = self.config.sample_rate
         before = round(max(capture.trigger - capture.start, 0) / rate, 4)
         note = {"machine": self.config.machine, "trigger": before, "alarms": capture.alarms}
+        note["incident"] = capture.incident
         self._captures.write(capture.name, capture.pieces, self.config, note)
         path, seconds = self._captures.folder / capture.name, round(capture.length / rate, 4)
         event = {
@@ -114,6 +119,7 @@ class Recorder:
             "seconds": seconds,
             "trigger": before,
             "alarms": capture.alarms,
+            "incident": capture.incident,
             "message": f"Saved {seconds:.0f} s of the waveform as {path}.",
         }
         if done:

@@ -32,7 +32,9 @@ class Bench:
         return self.told()
 
     def told(self):
-        states, self.events[:] = [event["state"] for event in self.events], []
+        """The states of the alarm events since the last call, and the kinds of any others."""
+        states = [e["state"] if e["kind"] == "alarm" else e["kind"] for e in self.events]
+        self.events.clear()
         return states
 
 
@@ -125,7 +127,7 @@ def test_an_alarm_that_arises_while_shelved_is_raised_when_the_shelf_expires():
     bench.give(2, 1)
     bench.alarms.shelve(WARNING, 100, "kim", "")
     assert not bench.alarms.audible
-    assert bench.give(0, 31) + bench.give(2, 68) == ["shelved", "cleared"]
+    assert bench.give(0, 31) + bench.give(2, 68) == ["shelved", "cleared", "suppressed"]
     bench.alarms.expire_shelves()
     assert bench.give(2, 1) == []
     bench.alarms.expire_shelves()

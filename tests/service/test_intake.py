@@ -41,7 +41,7 @@ def test_alarms_of_one_failure_share_a_capture_while_the_monitor_lags(tmp_path):
     alarms = {20 * RATE: "first", 22 * RATE: "second"}
     while chunk := intake.read(0):
         if chunk.start in alarms:
-            recorder.trigger(alarms[chunk.start], chunk.start)
+            recorder.trigger([alarms[chunk.start]], chunk.start, None, fresh=True)
         recorder.advance()
     assert captures.writes.flush()
     assert [(event["alarms"], event["seconds"]) for event in events] == [(["first", "second"], 27)]

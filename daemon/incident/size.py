@@ -1,0 +1,33 @@
+"""How large a fault is at present, steadied so that a knock does not pass for a worsening."""
+
+from collections import deque
+from collections.abc import Mapping
+from statistics import median
+
+WINDOW = 11
+"""The size is the median of this many seconds."""
+SETTLING = 5
+"""The spectrum is an average, so a sudden fault takes these seconds to show its whole size."""
+
+
+class Size:
+    def __init__(self) -> None:
+        self._seconds: deque[Mapping[str, float]] = deque(maxlen=WINDOW)
+
+    def add(self, change_db: Mapping[str, float]) -> None:
+        """Take each channel's distance from the baseline, once a second."""
+        self._seconds.append(dict(change_db))
+
+    def restart(self) -> None:
+        self._seconds.clear()
+
+    @property
+    def settled(self) -> bool:
+        return len(self._seconds) >= SETTLING
+
+    def worst(self, seconds: int = WINDOW) -> tuple[str, float]:
+        """The channel that has moved most over the latest seconds, and how far."""
+        latest = list(self._seconds)[-seconds:]
+        sizes = {name: median(s[name] for s in latest if name in s) for name in latest[-1]}
+        channel = max(sizes, key=sizes.__getitem__)
+        return channel, round(float(sizes[channel]), 1)

@@ -1,0 +1,37 @@
+"""Figures and suspects as they stand in sentences."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+NAMES = {
+    "outer_race": "a flaw in a bearing's outer race",
+    "inner_race": "a flaw in a bearing's inner race",
+    "ball": "a flaw in a bearing's ball or roller",
+    "cage": "a flaw in a bearing's cage",
+    "bearing": "a flaw in a bearing",
+    "rub": "a rub",
+}
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def named(suspects: Iterable[Mapping[str, str]]) -> str:
+    return listed(NAMES.get(s["fault"], s["fault"].replace("_", " ")) for s in suspects)
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def growing(growth: Mapping[str, Any]) -> str:
+    """Such as "rising, by 4 dB in 10 min"."""
+    span = duration(growth["seconds"])
+    if growth["trend"] == "level":
+        return f"level for {span}"
+    return f"{growth['trend']}, by {abs(growth['db']):.0f} dB in {span}"

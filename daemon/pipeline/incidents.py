@@ -1,0 +1,298 @@
+"""Gathers the vibration alarms that stand together into one incident, and says when it has news.
+
+The incident opens with the first alarm and closes with the last. In between its figures follow the
+machine second by second, but it sends an event only for what a person has to look at again.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.daemon.events import Event, timestamp
+from shaftwatch.daemon.incident import words
+from shaftwatch.daemon.incident.record import Incident
+from shaftwatch.daemon.incident.size import SETTLING, Size
+from shaftwatch.daemon.incident.tally import Tally, faults_of, is_news
+from shaftwatch.daemon.pipeline.alarms import Alarm, Alarms
+from shaftwatch.daemon.pipeline.suspects import EXAMINED_SECONDS, Diagnosis
+from shaftwatch.detectors.findings import Severity
+
+WORSE_DB = 6.0
+"""A fault that has grown by this much is news again, and ends its shelf."""
+SLIGHT_DB = 6.0
+"""A smaller change of the spectrum does not explain an alarm, so the alarm's own words are used."""
+SAVE_EVERY = 60
+"""Seconds between saves of the figures."""
+KEPT_CAPTURES = 20
+ANY = "incident"
+"""What an operator may call the open incident, whatever its id."""
+
+Capture = Callable[[Sequence[str], str, bool], str | None]
+"""Takes alarms, the incident's id and whether a new file may be begun. Gives the file's name."""
+
+
+class Incidents:
+    """`change_db` gives each channel's distance from the baseline, or nothing if not judged."""
+
+    def __init__(
+        self,
+        alarms: Alarms,
+        diagnosis: Diagnosis,
+        change_db: Callable[[], Mapping[str, float]],
+        capture: Capture,
+        emit: Callable[[Event], None],
+        clock: Callable[[], float],
+    ) -> None:
+        self._alarms, self._diagnosis, self._change_db = alarms, diagnosis, change_db
+        self._capture, self._emit, self._clock = capture, emit, clock
+        self._size, self._tally = Size(), Tally()
+        self._seconds = self._told = 0
+        self._told_at = -SETTLING
+        self._settling = self._measured = False
+
+    def annotate(self, alarm: Alarm) -> dict[str, Any]:
+        """Take a vibration alarm that is about to be raised, and give its further fields."""
+        incident = self._alarms.incident or self._begin()
+        dangers = (a for a in self._alarms.vibration if a.severity == Severity.DANGER)
+        worsens = alarm.severity == Severity.DANGER and not any(a.announced for a in dangers)
+        if worsens or not incident.announced:
+            self._size.restart()
+            self._measure(incident)
+            self._tell(incident, "danger" if incident.announced else "alarm")
+        else:
+            self._capture([alarm.id], incident.id, False)
+        details = {"suspects": self._diagnosis.suspects(), "incident": incident.id}
+        return details | ({"capture": incident.captures[-1]["file"]} if incident.captures else {})
+
+    def each_second(self) -> None:
+        self._seconds += 1
+        if not (incident := self._alarms.incident):
+            return
+        self._measure(incident)
+        if self._measured and self._size.settled:
+            self._follow_size(incident)
+        present = any(alarm.causes for alarm in self._alarms.vibration)
+        if present and self._seconds % EXAMINED_SECONDS == 0 and self._diagnosis.steady:
+            incident.suspects = self._tally.add(self._diagnosis.suspects(), incident.suspects)
+        # The first seconds of a fault bring one thing after another, which one update can tell.
+        due = incident.announced and self._seconds >= self._told_at + SETTLING
+        if due and (reason := self._news(incident)):
+            self._tell(incident, reason)
+        if self._seconds % SAVE_EVERY == 0:
+            self._alarms.changed = True
+
+    def interrupt(self) -> None:
+        """Note that no signal is coming, so that the figures are no longer the present ones."""
+        self._measured = False
+
+    def review(self) -> None:
+        """Bring the incident into line with the alarms that stand."""
+        alarms = self._alarms
+        if not (alarms.incident or alarms.vibration):
+            return
+        incident = alarms.incident or self._begin()
+        if incident.acknowledged:  # That covers a danger which came later, too.
+            for alarm in [alarm for alarm in alarms.vibration if not alarm.causes]:
+                alarms.acknowledge(alarm.id, **incident.acknowledged)
+        if not alarms.vibration:
+            self._end(incident, "No vibration alarm stands any more.")
+            return
+        if any(set(alarms.crossed) - set(shelf.crossed) for shelf in alarms.vibration_shelves):
+            self._end_shelves(incident, "limit", "an absolute limit is newly crossed")
+        if not incident.announced and any(alarm.announced for alarm in alarms.vibration):
+            self._adopt(incident)
+
+    def close(self, reason: str) -> None:
+        """Clear its alarms and end their shelves, since another baseline is now in force."""
+        alarms = self._alarms
+        for alarm in alarms.vibration:
+            alarms.clear(alarm, reason)
+        alarms.end_shelves("the baseline has changed")
+        if alarms.incident:
+            self._end(alarms.incident, reason)
+
+    def acknowledge(self, name: str | None, by: str, comment: str) -> list[str]:
+        """Acknowledge the incident, one alarm, or with None everything. Gives the alarms' ids."""
+        alarms, chosen = self._alarms, self._chosen(name)
+        incident, ids = alarms.incident, {alarm.id for alarm in alarms.vibration}
+        waiting = {alarm.id for alarm in alarms.vibration if not alarm.acknowledged}
+        covered = ids.intersection(chosen) and waiting.issubset(chosen)
+        if incident and incident.announced and covered and not incident.acknowledged:
+            self._acknowledge(incident, {"by": by, "comment": comment})
+        return [done for each in chosen for done in alarms.acknowledge(each, by, comment)]
+
+    def shelve(self, name: str | None, seconds: float, by: str, comment: str) -> list[str]:
+        """The same for shelving. A shelf on the incident also takes in the alarms that join it."""
+        alarms, chosen = self._alarms, self._chosen(name)
+        whole = name is None or self._is_incident(name)
+        if whole and not seconds:
+            ours = [shelf.alarm["id"] for shelf in alarms.vibration_shelves]
+            chosen = ours if name else list(alarms.shelves)
+        for alarm_id in chosen:
+            alarms.shelve(alarm_id, seconds, by, comment, whole)
+        if alarms.incident and alarms.incident.change_db is not None and not self._settling:
+            self._note_on_shelves(alarms.incident.change_db)
+        return chosen
+
+    def describe(self) -> dict[str, Any] | None:
+        """The open incident with its present figures, for heartbeats and `status`."""
+        incident = self._alarms.incident
+        return self._described(incident) if incident and self._alarms.vibration else None
+
+    def _chosen(self, name: str | None) -> list[str]:
+        if name is None:
+            return list(self._alarms.standing)
+        if self._is_incident(name):
+            return [alarm.id for alarm in self._alarms.vibration]
+        if name.startswith(ANY) and "/" not in name:
+            incident = self._alarms.incident
+            raise RefusedError(
+                f"{name} is not open; {incident.id} is" if incident else "no incident is open"
+            )
+        return [name]
+
+    def _is_incident(self, name: str) -> bool:
+        return self._alarms.incident is not None and name in (ANY, self._alarms.incident.id)
+
+    def _begin(self) -> Incident:
+        alarms = self._alarms
+        alarms.incidents += 1
+        since = min(alarm.since for alarm in alarms.vibration)
+        alarms.incident, alarms.changed = Incident(f"{ANY}-{alarms.incidents}", since), True
+        self._size, self._tally, self._measured, self._settling = Size(), Tally(), False, True
+        return alarms.incident
+
+    def _adopt(self, incident: Incident) -> None:
+        """Open an incident for the alarms of a release that had none."""
+        standing = self._worst_first()
+        incident.suspects = standing[0].details.get("suspects", [])[:1]
+        self._tell(incident, "alarm", capture=False)
+        if all(alarm.acknowledged for alarm in standing):
+            self._acknowledge(incident, standing[0].acknowledged or {})
+
+    def _acknowledge(self, incident: Incident, signature: dict[str, str]) -> None:
+        incident.acknowledged, self._alarms.changed = signature, True
+        self._publish(incident, "acknowledged", **signature)
+
+    def _end(self, incident: Incident, reason: str) -> None:
+        if incident.announced:
+            lasted = f"It lasted {words.duration(max(self._clock() - incident.since, 0))}"
+            peak = f", and reached {incident.peak_db:.0f} dB" if incident.peak_db else ""
+            self._publish(incident, "closed", message=f"{reason} {lasted}{peak}.")
+        self._alarms.incident, self._alarms.changed = None, True
+        for shelf in self._alarms.shelves.values():
+            shelf.whole = False
+
+    def _measure(self, incident: Incident) -> None:
+        changes = self._change_db()
+        self._measured = bool(changes)
+        if changes:
+            self._size.add(changes)
+            incident.channel, incident.change_db = self._size.worst()
+            incident.peak_db = max(incident.peak_db or 0.0, incident.change_db)
+
+    def _follow_size(self, incident: Incident) -> None:
+        lasting, latest = self._size.worst()[1], self._size.worst(3)[1]
+        if self._settling or incident.told_db is None:
+            incident.told_db, self._settling = max(incident.told_db or 0.0, latest), False
+        if incident.history.add(latest) and (growth := incident.history.growth()):
+            incident.growth = asdict(growth)
+        self._note_on_shelves(latest)
+        sizes = (shelf.change_db or 0.0 for shelf in self._alarms.vibration_shelves)
+        if any(lasting >= size + WORSE_DB for size in sizes):
+            self._end_shelves(incident, "worse", f"the fault is {WORSE_DB:.0f} dB worse")
+
+    def _note_on_shelves(self, size: float) -> None:
+        for shelf in self._alarms.vibration_shelves:
+            if shelf.change_db is None:
+                shelf.change_db, self._alarms.changed = size, True
+
+    def _end_shelves(self, incident: Incident, reason: str, why: str) -> None:
+        told = self._told
+        self._alarms.end_shelves(why)
+        if self._told == told:  # Or else an alarm from under the shelf has just told of it.
+            self._tell(incident, reason)
+
+    def _news(self, incident: Incident) -> str | None:
+        alarms = self._alarms
+        if set(self._limits()) - set(incident.told_limits):
+            return "limit"
+        size, told = incident.change_db, incident.told_db
+        audible = any(alarm.id not in alarms.shelves for alarm in alarms.vibration)
+        known = size is not None and told is not None and self._size.settled
+        if audible and known and round((size or 0) - (told or 0), 1) >= WORSE_DB:
+            return "worse"
+        if any(is_news(fault, incident.told_faults) for fault in faults_of(incident.suspects)):
+            return "suspect"
+        return None
+
+    def _limits(self) -> list[str]:
+        """Which absolute limits are crossed, on whatever channel."""
+        return [f"{name}/{a.severity}" for a in self._alarms.vibration for name in a.limits]
+
+    def _tell(self, incident: Incident, reason: str, capture: bool = True) -> None:
+        if reason != "suspect":  # Something has changed, so the latest diagnosis counts at once.
+            found = self._diagnosis.suspects()
+            incident.suspects = self._tally.add(found, [*incident.suspects, *found[:1]])
+        state = "updated" if incident.announced else "opened"
+        incident.announced, incident.acknowledged, self._alarms.changed = True, None, True
+        incident.told_db = max(incident.told_db or 0.0, incident.change_db or 0.0) or None
+        incident.told_faults = sorted({*incident.told_faults, *faults_of(incident.suspects)})
+        incident.told_limits = sorted({*incident.told_limits, *self._limits()})
+        self._told, self._told_at, self._settling = self._told + 1, self._seconds, True
+        ids = [alarm.id for alarm in self._worst_first()]
+        name = self._capture(ids, incident.id, True) if capture else None
+        if name and name not in (taken["file"] for taken in incident.captures):
+            incident.captures.append(
+                {"file": name, "time": timestamp(self._clock()), "reason": reason}
+            )
+            del incident.captures[1 : 1 - KEPT_CAPTURES]  # The first shows the onset, and stays.
+        self._publish(incident, state, reason=reason, **({"capture": name} if name else {}))
+        self._size.restart()
+
+    def _publish(self, incident: Incident, state: str, **fields: Any) -> None:
+        self._emit({"kind": "incident", "state": state, **self._described(incident), **fields})
+
+    def _worst_first(self) -> list[Alarm]:
+        return sorted(self._alarms.vibration, key=lambda alarm: alarm.rank)
+
+    def _described(self, incident: Incident) -> dict[str, Any]:
+        standing, shelves = self._worst_first(), self._alarms.shelves
+        if standing:
+            incident.severity = standing[0].severity
+            if (incident.change_db or 0) < SLIGHT_DB:
+                incident.channel = standing[0].channel
+        ends = [shelves[alarm.id].until for alarm in standing if alarm.id in shelves]
+        return {
+            "id": incident.id,
+            "severity": incident.severity,
+            "channel": incident.channel,
+            "change_db": incident.change_db,
+            "growth": incident.growth,
+            "suspects": incident.suspects,
+            "alarms": [alarm.id for alarm in standing],
+            "message": self._message(incident, standing) if standing else "",
+            "since": timestamp(incident.since),
+            "acknowledged": incident.acknowledged,
+            "shelved_until": timestamp(min(ends)) if 0 < len(ends) == len(standing) else None,
+            "captures": list(incident.captures),
+        }
+
+    def _message(self, incident: Incident, standing: Sequence[Alarm]) -> str:
+        worst, size = standing[0], incident.change_db or 0
+        sentences = []
+        if worst.severity == Severity.DANGER or worst.limits or size < SLIGHT_DB:
+            sentences.append(worst.present["message"])
+        if size >= SLIGHT_DB:
+            subject = f"The spectrum on {incident.channel}"
+            moved = f"up to {size:.0f} dB from its baseline"
+            growth = f" and {words.growing(incident.growth)}" if incident.growth else ""
+            sentences.append(
+                f"{subject} is {moved}{growth}."
+                if self._measured
+                else f"{subject} was {moved} when last judged."
+            )
+        if incident.suspects:
+            sentences.append(f"This suggests {words.named(incident.suspects)}.")
+        return " ".join(sentences)

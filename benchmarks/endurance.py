@@ -19,6 +19,11 @@ SHIFT = [(0, 1900), (3.5 * HOUR, 1900), (3.5 * HOUR + 20, 0), (4 * HOUR - 20, 0)
 FAULTS = {"looseness": 1, "level": 2.5}
 """Each lasts ten seconds, one after the other, in minute 5 and again on day 7."""
 APART = 120
+VARYING = {
+    "wander": {"share": 0.1, "period": "3min"},
+    "load": {"levels": [{"dwell": 50}, {"dwell": 30, "noise_db": 6, "lines_db": 3}], "ramp": 2},
+}
+"""The second week's rig: a compressor on a variable-speed drive."""
 
 
 def play(seconds: float, learn: float, **rig: object) -> tuple[list[Event], list[float]]:
@@ -52,7 +57,7 @@ def steady_hours() -> list[list[object]]:
     return rows
 
 
-def week() -> list[list[object]]:
+def week(**rig: object) -> list[list[object]]:
     starts = {"minute 5": 300, "day 7": 7 * DAY - 2 * HOUR}
     faults = [
         {"kind": kind, "size": size, "at": start + APART * n, "until": start + APART * n + 10}
@@ -60,7 +65,7 @@ def week() -> list[list[object]]:
         for n, (kind, size) in enumerate(FAULTS.items())
     ]
     profile = [{"at": at, "rpm": rpm} for at, rpm in SHIFT]
-    events, memory = play(7 * DAY, 240, profile=profile, repeat=True, faults=faults)
+    events, memory = play(7 * DAY, 240, profile=profile, repeat=True, faults=faults, **rig)
     alarms = times(events, "alarm", "raised")
     onsets = [fault["at"] for fault in faults]
     false = [t for t in alarms if not any(0 < t - onset < 30 for onset in onsets)]
@@ -70,16 +75,21 @@ def week() -> list[list[object]]:
         ["Stops", len(times(events, "state", "stopped"))],
         ["Baselines learned", len(times(events, "baseline", "learned"))],
         ["False alarms", len(false)],
-        *([name, f"{delay} s"] for name, delay in zip(names, delays, strict=True)),
+        *(
+            [name, "missed" if delay is None else f"{delay} s"]
+            for name, delay in zip(names, delays, strict=True)
+        ),
         ["Memory after each day", f"{', '.join(f'{mb:.0f}' for mb in memory)} MB"],
     ]
 
 
 def main() -> None:
     with ProcessPoolExecutor(2) as pool:
-        hours, days = pool.submit(steady_hours), pool.submit(week)
+        days, varying = pool.submit(week), pool.submit(week, **VARYING)
+        hours = pool.submit(steady_hours)
         table("Steady running", ["Seed", "Learning", "Hours", "Alarms", "Changes"], hours.result())
         table("Seven days", ["Figure", "Result"], days.result())
+        table("Seven days of wandering speed and load", ["Figure", "Result"], varying.result())
 
 
 if __name__ == "__main__":

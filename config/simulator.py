@@ -20,6 +20,7 @@ FaultKind = Literal[
     "level",
     "stiffness",
 ]
+KnockKind = Literal["hammer", "door"]
 
 
 class Waypoint(Section):
@@ -29,6 +30,52 @@ class Waypoint(Section):
     """The time from the start."""
     rpm: float = Field(ge=0, le=100_000)
     """The speed at that time; 0 is a stop."""
+
+
+class Wander(Section):
+    """A speed that moves smoothly and at random, as under a variable-speed drive."""
+
+    share: float = Field(0, ge=0, lt=1)
+    """The speed stays within this share of `rpm` or the profile: 0.1 is ±10 %."""
+    period: Duration = Field(120, ge=1)
+    """About how long the speed takes to go up, down and back."""
+
+
+class LoadLevel(Section):
+    """One level of the load cycle."""
+
+    dwell: Duration = Field(ge=0.1)
+    """How long the rig stays at this level, on average."""
+    noise_db: float = Field(0, ge=-60, le=60)
+    """How far this level raises the rig's noise."""
+    lines_db: float = Field(0, ge=-60, le=60)
+    """How far this level raises 1X and the other lines of the healthy rig."""
+
+
+class Load(Section):
+    """A load that goes round its levels without end."""
+
+    levels: tuple[LoadLevel, ...] = ()
+    """The levels in their order. With none, the load is steady."""
+    ramp: Duration = 1
+    """How long the change from one level to the next takes."""
+    scatter: float = Field(0.2, ge=0, le=1)
+    """Each dwell is longer or shorter at random, by up to this share."""
+
+
+class Knock(Section):
+    """A burst of blows from outside, which is no fault."""
+
+    kind: KnockKind
+    """A `hammer` rings the pedestal briefly, and a `door` shakes the whole rig at low frequency."""
+    at: Duration = 0
+    """When the first blow falls."""
+    size: float = Field(1, ge=0, le=1000)
+    """At 1, a hammer peaks at about 0.8 g and a door at about 0.35 g."""
+    blows: int = Field(1, ge=1, le=100)
+    """The blows in a burst. They are about half a second apart."""
+    every: Duration | None = Field(None, ge=1)
+    """The time from the start of one burst to the next, if it comes again."""
 
 
 class Fault(Section):
@@ -44,11 +91,19 @@ class Fault(Section):
     """How long it takes to grow to its size."""
     until: Duration | None = None
     """When it is mended, if ever."""
+    lasts: Duration | None = Field(None, gt=0)
+    """For an intermittent fault, how long it is there each time."""
+    every: Duration | None = Field(None, gt=0)
+    """For an intermittent fault, the time from one appearance to the next."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
         if self.until is not None and self.until <= self.at:
             raise ValueError("`until` must be later than `at`")
+        if (self.lasts is None) != (self.every is None):
+            raise ValueError("an intermittent fault needs both `lasts` and `every`")
+        if self.lasts and self.every and self.lasts >= self.every:
+            raise ValueError("`lasts` must be shorter than `every`")
         if self.kind == "stiffness" and self.size <= -1:
             raise ValueError("`size` must be above -1; -0.1 lowers the critical speed by 10 %")
         if self.kind != "stiffness" and self.size < 0:
@@ -72,6 +127,10 @@ class SimulatorSettings(Section):
     """The speed against time, in straight lines. The first and the last speed are held."""
     repeat: bool = False
     """Whether the profile starts again after its last point."""
+    wander: Wander = Wander()
+    load: Load = Load()
+    knocks: tuple[Knock, ...] = ()
+    """Hammer blows and slammed doors."""
     faults: tuple[Fault, ...] = ()
     """What goes wrong, and when."""
     drift: float = Field(0.02, ge=0, le=0.2)

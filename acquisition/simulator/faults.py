@@ -61,6 +61,8 @@ SYMPTOMS: dict[FaultKind, Symptoms] = {
 def progress(fault: Fault, times: Floats) -> Floats:
     """How much of the fault there is at each time, from 0 to 1."""
     present = (times >= fault.at) & (times < (fault.until or math.inf))
+    if fault.lasts and fault.every:
+        present &= (times - fault.at) % fault.every < fault.lasts
     if not fault.ramp:
         return present.astype(np.float64)
     return np.minimum((times - fault.at) / fault.ramp, 1) * present

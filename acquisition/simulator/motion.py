@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +14,27 @@ Singles = NDArray[np.float32]
 
 USUAL_RPM = 1900
 """The speed at which the simulator's amplitudes are stated."""
-WANDER = 0.0015
+UNSTEADINESS = 0.0015
 """The speed's standard deviation about the profile, as a share: a motor with no speed control."""
-WANDER_PERIODS = (4, 120)
+UNSTEADINESS_PERIODS = (4, 120)
 
 PULSE_VOLTS = 5
 PULSE_DUTY = 0.25
 EDGE_SAMPLES = 2.5
 """An anti-alias filter spreads an edge over about this much."""
+
+
+class Stream(IntEnum):
+    """What has random numbers of its own, so that the rest of the signal does not depend on it."""
+
+    RUNS = 1
+    WANDER = 2
+    LOAD = 3
+    KNOCKS = 4
+
+
+def random_for(seed: int, stream: Stream, *occasion: int) -> np.random.Generator:
+    return np.random.default_rng((seed, stream, *occasion))
 
 
 class Meander:
@@ -50,11 +64,15 @@ class Drive:
         self._speeds = np.array([point.rpm for point in points])
         self._stops = self._times[self._speeds == 0]
         self._period = points[-1].at if settings.repeat else math.inf
-        self._wander = Meander(random, WANDER_PERIODS)
+        self._unsteadiness = Meander(random, UNSTEADINESS_PERIODS)
+        self._share, period = settings.wander.share, settings.wander.period
+        self._wander = Meander(random_for(settings.seed, Stream.WANDER), (period / 2, period * 2))
 
     def rpm(self, times: Floats) -> Floats:
         planned: Floats = np.interp(times % self._period, self._times, self._speeds)
-        return planned * (1 + WANDER * self._wander(times))
+        if self._share:
+            planned *= 1 + self._share * np.tanh(self._wander(times))
+        return planned * (1 + UNSTEADINESS * self._unsteadiness(times))
 
     def run(self, times: Floats) -> NDArray[np.int64]:
         """A number that changes at every stop, and only there."""

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.acquisition.simulator.faults import SYMPTOMS, Defect, progress
+from shaftwatch.acquisition.simulator.knocks import Knocking
+from shaftwatch.acquisition.simulator.load import LoadCycle
 from shaftwatch.acquisition.simulator.motion import (
     USUAL_RPM,
     Drive,
@@ -17,6 +19,8 @@ from shaftwatch.acquisition.simulator.motion import (
     Meander,
     Phase,
     Singles,
+    Stream,
+    random_for,
     tachometer,
 )
 from shaftwatch.acquisition.simulator.structure import Structure, white_noise
@@ -71,6 +75,11 @@ class Rig:
             for fault, own in zip(settings.faults, random.spawn(len(settings.faults)), strict=True)
             if fault.kind in SYMPTOMS
         ]
+        self._load = LoadCycle(settings.load, settings.seed) if settings.load.levels else None
+        self._knocks = [
+            Knocking(knock, rate, settings.seed, number)
+            for number, knock in enumerate(settings.knocks)
+        ]
         self._position = 0
         self._turns = 0.0
         self._unread = np.empty((3, 0), np.float32)
@@ -91,6 +100,13 @@ class Rig:
         """The true speed at any time, wander included."""
         return float(self._drive.rpm(np.array([seconds], np.float64))[0])
 
+    def load(self, seconds: float) -> tuple[float, float]:
+        """By how many dB the load raises the noise and the lines at any time."""
+        if not self._load:
+            return 0, 0
+        noise, lines = self._load.decibels(np.array([seconds], np.float64))[:, 0]
+        return float(noise), float(lines)
+
     def _next_block(self) -> Singles:
         length = self._structure.block
         elapsed = np.arange(length + 1) / self.rate
@@ -102,11 +118,18 @@ class Rig:
         np.cumsum(speed, dtype=np.float64, out=turns[1:])
         shaft = Phase(self._turns, turns * (USUAL_RPM / 60 / self.rate), rpm.max() / 60 / self.rate)
 
-        vibration = self._vibration(shaft, speed, times[:-1])
-        vibration += self._synchronous(shaft, rpm, knots)
+        # Without a load the gains are exactly 1, which drawing them out would not keep.
+        noise, lines = np.ones((2, 1), np.float32)
+        if self._load:
+            noise, lines = self._between(10 ** (self._load.decibels(knots) / 20))
+
+        vibration = self._vibration(shaft, speed, times[:-1], noise, lines)
+        vibration += self._synchronous(shaft, rpm, knots) * lines
         vibration *= self._between(self._drift(knots))
         for fault in self._present("level", times):
             vibration *= 1 + (fault.size - 1) * progress(fault, times[:-1])
+        for knocking in self._knocks:
+            knocking.add_to(vibration, times[:-1])
 
         mains = Phase(MAINS_HZ * times[0], MAINS_HZ * elapsed, MAINS_HZ / self.rate)
         block = SENSOR_NOISE * white_noise(self._random, 3, length)
@@ -116,9 +139,11 @@ class Rig:
         self._turns += shaft.since[-1]
         return block
 
-    def _vibration(self, shaft: Phase, speed: Singles, times: Floats) -> Singles:
-        """All but 1X. It grows in proportion to the speed."""
-        tones = shaft.tones(self._orders, self._lines) * speed
+    def _vibration(
+        self, shaft: Phase, speed: Singles, times: Floats, noise: Singles, lines: Singles
+    ) -> Singles:
+        """All but 1X. It grows with the speed, and its healthy part with the load's two gains."""
+        tones = shaft.tones(self._orders, self._lines) * (speed * lines)
         impacts = [(np.empty(0), np.empty(0))]
         for defect in self._defects:
             if _overlaps(defect.fault, times):
@@ -126,7 +151,7 @@ class Rig:
                 tones += defect.tones(shaft) * force
                 impacts.append(defect.impacts(shaft, force))
         positions, strengths = np.concatenate(impacts, axis=1)
-        return tones + self._structure.respond(speed, positions, strengths)
+        return tones + self._structure.respond(speed * noise, positions, strengths)
 
     def _synchronous(self, shaft: Phase, rpm: Floats, knots: Floats) -> Singles:
         """1X: the force that an unbalanced Jeffcott rotor puts on its bearings."""
@@ -145,7 +170,7 @@ class Rig:
     def _scatter(self, runs: NDArray[np.int64]) -> Floats:
         """Factors on the unbalance and on the critical speed, drawn anew after each stop."""
         numbers, which = np.unique(runs, return_inverse=True)
-        draws = [np.random.default_rng((self.settings.seed, 1, n)).normal(size=2) for n in numbers]
+        draws = [random_for(self.settings.seed, Stream.RUNS, n).normal(size=2) for n in numbers]
         factors: Floats = 1 + np.clip(draws, -3, 3) * (UNBALANCE_SCATTER, CRITICAL_SCATTER)
         return factors[which].T
 

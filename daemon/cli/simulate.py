@@ -3,6 +3,7 @@
 import argparse
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,19 @@ if TYPE_CHECKING:
 
 RECORDING_SECONDS = 60
 BLOCK = 2**16
-FLAGS = {"faults": "--fault", "sample_rate": "--rate", "channels": "--tachometer"}
+FLAGS = {
+    "faults": "--fault",
+    "knocks": "--knock",
+    "sample_rate": "--rate",
+    "channels": "--tachometer",
+}
 """The settings whose flags have other names."""
+KEYS = {
+    "faults": "a fault takes at, size, ramp, until, lasts and every",
+    "knocks": "a knock takes at, size, blows and every",
+    "wander": "it takes period",
+    "load": "it takes ramp and scatter",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,12 +60,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--repeat", action="store_true", default=None, help="repeat the profile")
     parser.add_argument(
+        "--wander",
+        type=partial(_keyed, "share", "0.1,period=2min"),
+        metavar="SHARE[,period=TIME]",
+        help="let the speed wander within this share of itself, such as 0.1,period=2min",
+    )
+    parser.add_argument(
+        "--load",
+        type=_load,
+        metavar="DWELL:NOISE_DB:LINES_DB,...",
+        help="levels of load to go round, such as 60:0:0,30:6:3,ramp=2,scatter=0.2",
+    )
+    parser.add_argument(
+        "--knock",
+        type=partial(_keyed, "kind", "hammer,at=30,blows=3"),
+        action="append",
+        dest="knocks",
+        metavar="KIND[,KEY=VALUE...]",
+        help="hammer or door, such as hammer,at=5min,blows=3,every=1h; may be given more than once",
+    )
+    parser.add_argument(
         "--fault",
-        type=_fault,
+        type=partial(_keyed, "kind", "rub,at=30,size=2"),
         action="append",
         dest="faults",
         metavar="KIND[,KEY=VALUE...]",
-        help="such as outer_race,at=5min,size=0.5,ramp=60,until=1h; may be given more than once",
+        help="such as outer_race,at=5min,size=0.5,ramp=60,until=1h, or rub,lasts=0.3,every=10 "
+        "for one that comes and goes; may be given more than once",
     )
     parser.add_argument("--tachometer", action="store_true", help="add a tachometer channel")
     add_json(parser)
@@ -77,12 +110,24 @@ def _profile(text: str) -> list[dict[str, str]]:
     return [{"at": at, "rpm": rpm} for at, rpm in points]
 
 
-def _fault(text: str) -> dict[str, str]:
-    kind, *settings = text.split(",")
+def _keyed(first_key: str, example: str, text: str) -> dict[str, str]:
+    """VALUE,KEY=VALUE,... as a mapping."""
+    first, *settings = text.split(",")
     pairs = [setting.split("=") for setting in settings]
     if any(len(pair) != 2 for pair in pairs):
-        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like rub,at=30,size=2")
-    return {"kind": kind.strip()} | {key.strip(): value for key, value in pairs}
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like {example}")
+    return {first_key: first.strip()} | {key.strip(): value for key, value in pairs}
+
+
+def _load(text: str) -> dict[str, object]:
+    parts = text.split(",")
+    levels = [part.split(":") for part in parts if "=" not in part]
+    pairs = [part.split("=", 1) for part in parts if "=" in part]
+    if not levels or any(len(level) != 3 for level in levels):
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like 60:0:0,30:6:3")
+    keys = ("dwell", "noise_db", "lines_db")
+    settings = {key.strip(): value for key, value in pairs}
+    return {"levels": [dict(zip(keys, level, strict=True)) for level in levels], **settings}
 
 
 def _config(args: argparse.Namespace) -> "Config":
@@ -100,7 +145,7 @@ def _config(args: argparse.Namespace) -> "Config":
         rig = given.source.model_dump()
     if args.rpm:
         rig |= {"profile": (), "repeat": False}
-    flags = {key: getattr(args, key) for key in ("seed", "rpm", "profile", "repeat", "faults")}
+    flags = {key: getattr(args, key) for key in ("seed", "rpm", "profile", "repeat", *KEYS)}
     rig |= {key: value for key, value in flags.items() if value is not None}
 
     channels = given.channels
@@ -122,7 +167,7 @@ def _explain(detail: Any) -> str:
     flag = [FLAGS.get(name, f"--{name}") for name in names[:1]]
     problem = detail["msg"].removeprefix("Value error, ")
     if detail["type"] == "extra_forbidden":
-        problem = "no such key; a fault takes at, size, ramp and until"
+        problem = f"no such key; {KEYS[names[0]]}"
     return plain(": ".join([*flag, *names[1:], problem]))
 
 

@@ -14,6 +14,7 @@ from shaftwatch.config.simulator import FaultKind, SimulatorSettings
 
 RATE = 4096
 RUN_UP = [{"at": 0, "rpm": 0}, {"at": 60, "rpm": 3000}]
+LEVELS = [{"dwell": 6}, {"dwell": 4, "noise_db": 6, "lines_db": 3}]
 
 
 def run(seconds, rate=RATE, pulses=1, **settings):
@@ -39,7 +40,13 @@ def decibels(ratio):
 
 @given(st.lists(st.integers(0, 20_000), min_size=1, max_size=6))
 def test_the_stream_does_not_depend_on_how_it_is_read(counts):
-    settings = SimulatorSettings(profile=RUN_UP, faults=[{"kind": "inner_race", "at": 1}])
+    settings = SimulatorSettings(
+        profile=RUN_UP,
+        wander={"share": 0.1, "period": 5},
+        load={"levels": LEVELS},
+        knocks=[{"kind": "hammer", "blows": 3, "every": 3}],
+        faults=[{"kind": "inner_race", "at": 1}, {"kind": "rub", "lasts": 0.3, "every": 2}],
+    )
     rig = Rig(settings)
     pieces = np.concatenate([rig.read(count) for count in counts], axis=1)
     assert np.array_equal(pieces, Rig(settings).read(sum(counts)))
@@ -55,6 +62,83 @@ def test_a_fault_acts_from_its_time_until_it_is_mended(kind):
     assert np.abs(change[:, : round(1.95 * RATE)]).max() < 1e-5
     assert change[1, 2 * RATE : 4 * RATE].std() > 0.005
     assert np.abs(change[:, round(4.2 * RATE) :]).max() < 1e-5
+
+
+@pytest.mark.parametrize("kind", ["rub", "unbalance", "level"])
+def test_an_intermittent_fault_comes_and_goes(kind):
+    fault = {"kind": kind, "size": 2, "at": 2, "lasts": 0.45, "every": 3, "until": 10}
+    change = (run(13, faults=[fault]) - run(13))[1].reshape(-1, RATE // 4).std(axis=1)
+    assert list(np.flatnonzero(change > 0.01) / 4) == [2, 2.25, 5, 5.25, 8, 8.25]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_speed_wanders_smoothly_within_its_share_and_at_its_period(seed):
+    rig = Rig(SimulatorSettings(seed=seed, wander={"share": 0.2, "period": 20}))
+    offsets = np.array([rig.rpm(t) for t in np.arange(0, 1000, 0.5)]) / 1900 - 1
+    assert -0.21 < offsets.min() < -0.18
+    assert 0.18 < offsets.max() < 0.21
+    close = np.array([rig.rpm(t) for t in np.arange(0, 40, 0.05)])
+    assert np.abs(np.diff(close, 2)).max() < 0.1 * np.abs(np.diff(close)).max()  # No corners.
+    assert 12 < 2000 / np.count_nonzero(np.diff(offsets > 0)) < 24
+
+    samples = rig.read(20 * RATE)
+    marks = edges(samples[2]) / RATE
+    true = [rig.rpm(t) for t in (marks[1:] + marks[:-1]) / 2]
+    assert 60 / np.diff(marks) == pytest.approx(true, rel=0.002)
+    assert abs(order(samples, 2)) == pytest.approx(0.006, rel=0.25)
+
+
+def test_a_load_raises_the_noise_and_the_lines_each_by_its_own_decibels():
+    loaded, steady = run(18, load={"levels": LEVELS, "ramp": 2, "scatter": 0}), run(18)
+
+    def rise(start, end):
+        pair = [samples[:, round(start * RATE) : round(end * RATE)] for samples in (loaded, steady)]
+        hz, density = signal.welch(np.array(pair)[:, 1], RATE)
+        noise = np.sqrt(density[:, hz > 800].sum(axis=1))
+        lines = [abs(order(samples, 1)) for samples in pair]
+        return decibels(noise[0] / noise[1]), decibels(lines[0] / lines[1])
+
+    assert rise(0, 6) == pytest.approx((0, 0), abs=0.01)
+    assert rise(6.75, 7.25) == pytest.approx((3, 1.5), abs=0.3)
+    assert rise(8, 12) == pytest.approx((6, 3), abs=0.1)
+    assert rise(14.2, 18) == pytest.approx((0, 0), abs=0.01)
+
+
+@pytest.mark.parametrize("start", [0, 30 * 86400])
+def test_dwells_scatter_by_the_seed_and_keep_their_mean(start):
+    def dwells(seed):
+        load = {"levels": LEVELS, "ramp": 0, "scatter": 0.5}
+        rig = Rig(SimulatorSettings(seed=seed, load=load))
+        noise = [rig.load(start + t)[0] for t in np.arange(3, 203, 0.2)]
+        assert set(noise) == {0, 6}
+        return np.diff(np.flatnonzero(np.diff(noise)))[::2] * 0.2
+
+    loaded = dwells(1)
+    assert len(loaded) == 20
+    assert 1.8 < loaded.min() < 3.5 < loaded.mean() < 4.5 < loaded.max() < 6.2
+    assert not np.array_equal(loaded, dwells(2))
+
+
+@pytest.mark.parametrize("profile", [[], [{"at": 0, "rpm": 0}]], ids=["running", "stopped"])
+def test_hammer_blows_come_in_bursts_and_change_nothing_else(profile):
+    knock = {"kind": "hammer", "at": 3, "blows": 3, "every": 4}
+    change = (run(41, knocks=[knock], profile=profile) - run(41, profile=profile))[1]
+    peaks, found = signal.find_peaks(np.abs(change), height=0.1, distance=RATE // 4)
+    bursts = peaks[:27].reshape(9, 3) / RATE
+    assert bursts[:, 0] == pytest.approx(np.arange(3, 39, 4), abs=0.005)
+    assert 0.34 < np.diff(bursts).min() < np.diff(bursts).max() - 0.1 < 0.56
+    assert np.mean(found["peak_heights"]) == pytest.approx(0.8, rel=0.2)
+    assert not change[: 3 * RATE].any()
+    assert np.abs(change[round(4.5 * RATE) : 7 * RATE]).max() < 1e-4
+
+
+def test_a_door_shakes_both_ends_once_and_at_low_frequency():
+    change = (run(9, knocks=[{"kind": "door", "at": 3.5}]) - run(9))[:2]
+    assert np.abs(change).max(axis=1) == pytest.approx([0.35, 0.35], rel=0.4)
+    assert np.abs(np.diff(change)[:, round(3.7 * RATE) :]).max() < 0.01  # No block cuts it off.
+    assert not change[:, round(4.5 * RATE) :].any()
+    power = np.abs(np.fft.rfft(change[1])) ** 2
+    assert power[: 100 * 9].sum() > 0.9 * power.sum()
 
 
 def test_a_level_jump_is_sharp_and_a_ramp_is_straight():
@@ -157,6 +241,8 @@ def test_it_is_as_exact_after_a_month():
         ({"faults": [{"kind": "rub", "at": 5, "until": 5}]}, "later"),
         ({"faults": [{"kind": "rub", "size": -1}]}, "0 or more"),
         ({"faults": [{"kind": "stiffness", "size": -1}]}, "above -1"),
+        ({"faults": [{"kind": "rub", "lasts": 1}]}, "both `lasts` and `every`"),
+        ({"faults": [{"kind": "rub", "lasts": 2, "every": 1}]}, "shorter"),
     ],
 )
 def test_impossible_settings_are_refused(settings, complaint):

@@ -71,6 +71,20 @@ def test_simulate_writes_the_rig_that_the_flags_describe(command):
     assert channels == [("reference", 1), ("measurement", 1), ("tachometer", None)]
 
 
+def test_simulate_has_flags_for_wander_load_knocks_and_intermittent_faults(command):
+    command(
+        "simulate a.wav --seconds 9 --wander 0.2,period=1min --load 2:0:0,3s:6:-3,ramp=0.5 "
+        "--knock hammer,at=1,blows=3 --knock door,every=4 --fault rub,lasts=300ms,every=2"
+    )
+    settings = SimulatorSettings(
+        wander={"share": 0.2, "period": 60},
+        load={"levels": [{"dwell": 2}, {"dwell": 3, "noise_db": 6, "lines_db": -3}], "ramp": 0.5},
+        knocks=[{"kind": "hammer", "at": 1, "blows": 3}, {"kind": "door", "every": 4}],
+        faults=[{"kind": "rub", "lasts": 0.3, "every": 2}],
+    )
+    assert np.array_equal(samples_of("a.wav"), Rig(settings).read(9 * 4096)[:2])
+
+
 def test_flags_are_laid_over_a_config(command, folder):
     (folder / "sim.yaml").write_text(
         "machine: rig\nsource: {kind: simulator, seed: 1, rpm: 1200}\nchannels: [{name: foot}]\n"
@@ -94,6 +108,9 @@ def test_only_a_simulation_is_overwritten(command, refusal):
     [
         ("a.wav --fault wobble", "'unbalance'"),
         ("a.wav --fault rub,when=3", "takes at, size"),
+        ("a.wav --knock door,until=3", "--knock: until: no such key; a knock takes at"),
+        ("a.wav --wander 10", "--wander: share"),
+        ("a.wav --load 60:0:0,dwell=3", "takes ramp and scatter"),
         ("a.wav --profile 5:100,2:0", "order"),
         ("a.wav --rate 5", "--rate"),
         ("a.csv", ".wav"),

@@ -14,12 +14,11 @@ import numpy as np
 from benchmarks._signals import RATE, read, rig
 from benchmarks._steady import ticks, trained
 from benchmarks._tables import table
-from shaftwatch.config.detectors.martingale import MartingaleSettings
 from shaftwatch.detectors.extremes import Extremes
 from shaftwatch.detectors.extremes.crossings import score
 from shaftwatch.detectors.martingale import Martingale
 from shaftwatch.detectors.martingale.cusum import ConformalCusum
-from shaftwatch.detectors.martingale.published import PowerMartingale
+from shaftwatch.detectors.martingale.published import Parameters, PowerMartingale
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
 
 PEERS = ("river", "online_cp", "libspot")
@@ -57,7 +56,7 @@ def early_and_late(make: Callable[[], Step], blocks: list[Floats]) -> tuple[floa
 
 
 def published(channels: int) -> Step:
-    return PowerMartingale(MartingaleSettings(threshold=NEVER), channels, RATE).push
+    return PowerMartingale(Parameters(threshold=NEVER), channels, RATE).push
 
 
 def default() -> Step:

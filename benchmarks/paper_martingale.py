@@ -11,9 +11,9 @@ import numpy as np
 from benchmarks._signals import RATE, read, rig
 from benchmarks._steady import Watch, default_form, trained
 from benchmarks._tables import seconds, table
-from shaftwatch.config.detectors.martingale import MartingaleSettings
 from shaftwatch.detectors.martingale import Martingale
-from shaftwatch.detectors.martingale.published import PowerMartingale, estimate_k
+from shaftwatch.detectors.martingale.published import estimate_k
+from shaftwatch.detectors.methods import ChangeMartingale
 from shaftwatch.detectors.tick import Floats
 
 STREAMS, CHANGES = 30, 3
@@ -25,7 +25,10 @@ LEARNING = 5
 IN_TIME = RATE // 2
 """The first detection within this many samples of a change is correct, and any other is false."""
 ALPHAS = (0.92, 1.84, 2.30, 2.50, 2.75, 3.00, 3.22, 3.69, 4.15, 4.61, 5.00)
-HEADER = ("Precision", "Recall", "F1", "Recall, faster", "Recall, slower", "False", "Mean delay")
+EPSILONS = (0.92, 0.99)
+"""The paper gives none. The first is the default."""
+HEADER = ("Precision", "Recall", "F1", "False", "Mean delay")
+BY_DIRECTION = ("Recall, faster", "Recall, slower")
 
 
 @dataclass(frozen=True)
@@ -48,16 +51,20 @@ class Score:
         return float(np.isfinite(self.delays).sum() / max(self.detections, 1))
 
     def cells(self) -> list[object]:
+        """Those of `HEADER`, and of `BY_DIRECTION` if there were steps both ways."""
         seen, faster = np.isfinite(self.delays), self.faster > 0
         f1 = 2 * seen.sum() / (self.detections + len(seen))
-        shares = self.precision, seen.mean(), f1, seen[faster].mean(), seen[~faster].mean()
+        shares = [f"{share:.2f}" for share in (self.precision, seen.mean(), f1)]
         delay = round(self.delays[seen].mean()) if seen.any() else ""
-        return [*(f"{share:.2f}" for share in shares), self.detections - seen.sum(), delay]
+        ways = [] if faster.all() else [f"{seen[way].mean():.2f}" for way in (faster, ~faster)]
+        return [*shares, self.detections - seen.sum(), delay, *ways]
 
 
-def stream(seed: int) -> Stream:
+def stream(seed: int, rising: bool) -> Stream:
+    """A seed gives the same rig and the same times of change in either order."""
     random = np.random.default_rng(seed)
-    speeds = random.permutation(SPEEDS).tolist()
+    shuffled = random.permutation(SPEEDS).tolist()
+    speeds = sorted(shuffled) if rising else shuffled
     ends = np.cumsum(random.uniform(*HOLD_SECONDS, CHANGES + 1))
     profile = [
         {"at": LEARNING + ends[i], "rpm": rpm} for i in range(CHANGES) for rpm in speeds[i : i + 2]
@@ -69,8 +76,8 @@ def stream(seed: int) -> Stream:
 
 def published(one: Stream, **settings: Any) -> list[int]:
     """On the pedestal's channel alone, as the paper has one microphone."""
-    martingale = PowerMartingale(MartingaleSettings(**settings), 1, one.healthy.shape[1])
-    return [found.position for found in martingale.push(one.samples[1:] / one.healthy[1].std())]
+    martingale = ChangeMartingale(**settings).fit(one.healthy[1])
+    return [found.position for found in martingale.update(one.samples[1])]
 
 
 def default(one: Stream) -> list[int]:
@@ -112,8 +119,9 @@ def deafness() -> list[Sequence[object]]:
     return rows
 
 
-def main() -> None:
-    streams = [stream(seed) for seed in range(STREAMS)]
+def experiments(rising: bool) -> None:
+    streams = [stream(seed, rising) for seed in range(STREAMS)]
+    order, header = ("Rising", HEADER) if rising else ("Shuffled", HEADER + BY_DIRECTION)
 
     def run(**settings: Any) -> Score:
         return score(streams, partial(published, **settings))
@@ -123,10 +131,15 @@ def main() -> None:
         (f"Fixed, L = {length}, λ = 7", *run(threshold=7, window=length).cells())
         for length in (3000, 5000, 7000)
     ]
+    rows += [(f"Incremental, α = 3, ε = {e}", *run(epsilon=e).cells()) for e in EPSILONS]
     rows.append(("Default form", *score(streams, default).cells()))
-    table(f"Windows, over {STREAMS * CHANGES} speed changes", ("Window", *HEADER), rows)
-    rows = [(f"{alpha:.2f}", *run(alpha=alpha).cells()) for alpha in ALPHAS]
-    table("The adaptive threshold, with K = 2.17", ("α", *HEADER), rows)
+    table(f"{order} speeds: windows, over {STREAMS * CHANGES} changes", ("Window", *header), rows)
+    rows = []
+    for epsilon in EPSILONS:
+        by_alpha = [run(alpha=alpha, epsilon=epsilon).cells() for alpha in ALPHAS]
+        for column, name in enumerate(HEADER[:2]):
+            rows.append((f"{name}, ε = {epsilon}", *(cells[column] for cells in by_alpha)))
+    table(f"{order} speeds: the adaptive threshold, with K = 2.17", ("α", *ALPHAS), rows)
 
     # A high threshold is late, so here a detection is correct until the next change.
     def precision(threshold: float) -> float:
@@ -136,6 +149,10 @@ def main() -> None:
     k = estimate_k(precision, [2.0**power for power in range(1, 21)])
     print(f"Equation 12 gives K = {k:.0f} on these streams (paper: 2.17).\n")
 
+
+def main() -> None:
+    experiments(rising=True)
+    experiments(rising=False)
     header = "Quiet time", "Published: false changes", "Delay", "Default: false changes", "Delay"
     table("A jump to 2.5 times the level", header, deafness())
     faults = ("level", 2.5), ("level", 0.4), ("looseness", 1), ("looseness", 3), ("rub", 1)

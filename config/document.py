@@ -46,7 +46,8 @@ def refusal(path: Path, mistakes: list[Mistake]) -> ConfigError:
     lines = []
     for line, location, message in sorted(dict.fromkeys(mistakes), key=lambda found: found.line):
         key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
-        text = ": ".join(filter(None, [f"{path}:{line}", key.removeprefix("."), message]))
+        place = f"{path}:{line}" if line else str(path)
+        text = ": ".join(filter(None, [place, key.removeprefix("."), message]))
         lines.append("".join(c if c.isprintable() else repr(c)[1:-1] for c in text))
     return ConfigError("\n".join(lines))
 

@@ -1,6 +1,6 @@
 """From a YAML file to a `Config`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,7 +18,17 @@ def load_config(path: Path | str) -> Config:
     Relative paths in it start at the file, and `state_dir` is always filled in.
     """
     path = Path(path)
-    document = read_document(path)
+    config = _checked(read_document(path), path)
+    folder = config.state_dir or default_state_dir(path, config.machine)
+    return config.model_copy(update={"state_dir": folder})
+
+
+def config_from(keys: Mapping[str, object]) -> Config:
+    """The config that a file with these keys would give, or the same `ConfigError`."""
+    return _checked(Document(dict(keys), {(): 0}, []), Path("config"))
+
+
+def _checked(document: Document, path: Path) -> Config:
     try:
         config = Config.model_validate(document.content, context={"folder": path.parent.resolve()})
     except ValidationError as error:
@@ -28,8 +38,7 @@ def load_config(path: Path | str) -> Config:
         raise refusal(path, mistakes) from None
     if mistakes := [*document.mistakes, *_conflicts(config, document)]:
         raise refusal(path, mistakes)
-    folder = config.state_dir or default_state_dir(path, config.machine)
-    return config.model_copy(update={"state_dir": folder})
+    return config
 
 
 def _conflicts(config: Config, document: Document) -> Iterator[Mistake]:

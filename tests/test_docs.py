@@ -61,6 +61,21 @@ def test_the_simulators_python_example_runs(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
 
 
+def test_the_python_page_runs_and_each_method_finds_the_fault(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = {}
+    for code in examples(ROOT / "docs/python.md", "python"):
+        exec(code, page)
+    assert 45 < page["alarms"][0]["t"] < 47
+    assert 5 < page["change"].position / page["rate"] < 7
+    for scores in page["scores"], page["frames"]:
+        seconds, novel = scores.ends / page["rate"], scores.novel[:, 1]
+        assert novel[seconds <= 5].mean() < 0.1
+        assert novel[seconds >= 5.5].all()
+    assert page["novel_frames"][:5] + page["novel_frames"][6:] == [0] * 5 + [4] * 14
+    assert page["usual"].values < 1 < page["cracked"].values
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text("utf-8")):

@@ -54,13 +54,16 @@ def playback(recording: Recording, config: Config | None, learn: float | None) -
         )
     fitted = config_for(recording, config)
     if learn is None and config is None:
-        longest = Learning().seconds
-        share = round(LEARNING_SHARE * length_of(recording, longest / LEARNING_SHARE))
-        learn = min(max(share, SHORTEST_LEARNING), longest)
+        learn = learning_within(length_of(recording, Learning().seconds / LEARNING_SHARE))
     if learn is not None:
         learning = fitted.learning.model_copy(update={"seconds": float(learn)})
         fitted = fitted.model_copy(update={"learning": learning})
     return Playback(recording, fitted)
+
+
+def learning_within(seconds: float) -> float:
+    """How long to learn from a recording of this length, if nobody says."""
+    return float(min(max(round(LEARNING_SHARE * seconds), SHORTEST_LEARNING), Learning().seconds))
 
 
 def config_for(recording: Recording, config: Config | None) -> Config:

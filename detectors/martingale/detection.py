@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 
 class Detection(NamedTuple):
-    """Positions count from the first sample of the block, so an onset may be negative."""
+    """A change. Inside the daemon, positions count from the first sample of the block."""
 
     onset: int
+    """The sample at which it is taken to have begun, which may lie in an earlier block."""
     position: int
     """The sample at which it was decided."""
     log_martingale: float

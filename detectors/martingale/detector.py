@@ -13,7 +13,7 @@ from shaftwatch.detectors.martingale.baseline import MartingaleModel, learn
 from shaftwatch.detectors.martingale.cusum import ConformalCusum
 from shaftwatch.detectors.martingale.detection import Detection
 from shaftwatch.detectors.martingale.levels import SIGNALS, Departure, squared
-from shaftwatch.detectors.martingale.published import PowerMartingale
+from shaftwatch.detectors.martingale.published import Parameters, PowerMartingale
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, State, Tick
 
@@ -121,7 +121,8 @@ class Martingale(SteadyDetector[MartingaleModel]):
         elif self._usable:
             if self._bets is None or self._usable != before:
                 learned = round(model.seconds * self.rate)
-                self._bets = PowerMartingale(self._settings, len(self._usable), learned)
+                paper = Parameters(**self._settings.model_dump(include=set(Parameters._fields)))
+                self._bets = PowerMartingale(paper, len(self._usable), learned)
             deviation = np.sqrt(model.mean_square[:: len(SIGNALS), None])
             found = self._bets.push((tick.samples / deviation)[self._usable])
         else:

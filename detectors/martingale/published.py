@@ -6,12 +6,11 @@ counts in its own p-value, and ranks are taken over binned strangeness, in const
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.config.detectors.martingale import MartingaleSettings
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.martingale.detection import Detection
@@ -35,11 +34,22 @@ STATE = np.dtype(
 )
 
 
+class Parameters(NamedTuple):
+    """The paper's ε, λ, α, K, ΔL and L. It gives no ε."""
+
+    epsilon: float = 0.92
+    threshold: float | None = None
+    alpha: float = 3.0
+    k: float = 2.17
+    step: int = 1
+    window: int | None = None
+
+
 class PowerMartingale:
     """Finds changes in standardised samples. `learned` of them have gone before, with σ = 1."""
 
-    def __init__(self, settings: MartingaleSettings, channels: int, learned: int) -> None:
-        self._settings = settings
+    def __init__(self, parameters: Parameters, channels: int, learned: int) -> None:
+        self._parameters = parameters
         self._random = np.random.default_rng(0)
         self._state = np.zeros(1, STATE)
         self._state["seen"] = self._state["squares"] = learned
@@ -53,9 +63,14 @@ class PowerMartingale:
 
     def push(self, samples: Floats, theta: Floats | None = None) -> list[Detection]:
         """Take samples shaped (channels, n). `theta`, in (0, 1], breaks ties in equation 4."""
-        settings = self._settings
+        # The kernel checks no bounds.
+        if samples.ndim != 2 or len(samples) != len(self._scatter):
+            raise ValueError(f"samples must be ({len(self._scatter)}, n), not {samples.shape}")
         if theta is None:
             theta = np.subtract(1, self._random.random(samples.shape[1]))
+        elif theta.shape != samples.shape[1:]:
+            raise ValueError(f"theta must be {samples.shape[1:]}, not {theta.shape}")
+        epsilon, threshold, alpha, k, step, window = self._parameters
         found = _run(
             samples,
             theta,
@@ -63,11 +78,11 @@ class PowerMartingale:
             self._moments,
             self._scatter,
             self._ranks,
-            float(settings.epsilon),
-            float(settings.threshold or 0),
-            float(settings.alpha * settings.k),
-            settings.step,
-            settings.window or 0,
+            float(epsilon),
+            float(threshold or 0),
+            float(alpha * k),
+            step,
+            window or 0,
         )
         return [Detection(*detection) for detection in found]
 

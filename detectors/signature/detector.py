@@ -11,7 +11,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.findings import Basis, Finding, Learned, Reading, Report, Severity
 from shaftwatch.detectors.signature.model import SignatureModel
-from shaftwatch.detectors.signature.normality import PUBLISHED_LIMIT
+from shaftwatch.detectors.signature.normality import PUBLISHED_LIMIT, Options
 from shaftwatch.detectors.signature.orders import OrderTracker
 from shaftwatch.detectors.signature.record import Record
 from shaftwatch.detectors.signature.runs import Curve, Direction, Run, RunFinder, speed_grid
@@ -40,7 +40,9 @@ class Signature(Detector[SignatureModel]):
         self._tracker = OrderTracker(self.rate)
         self._finders = [RunFinder(way, *span, len(self.channels)) for way in Direction]
         self._unit = " g" if config.in_g else ""
-        self._limit = PUBLISHED_LIMIT if self._settings.form == "published" else self._budgeted()
+        published = self._settings.form == "published"
+        self._options = Options(published, self._settings.normalisation, self._settings.clusters)
+        self._limit = PUBLISHED_LIMIT if published else self._budgeted()
         self.use(None)
 
     def use(self, model: SignatureModel | None) -> None:
@@ -51,7 +53,7 @@ class Signature(Detector[SignatureModel]):
         self._records: dict[tuple[Direction, int], Record] = {}
         for direction in Direction:
             for channel in range(len(self.channels)):
-                record = Record(self.config.learning.runs, self._grid, self._settings, self._limit)
+                record = Record(self.config.learning.runs, self._grid, self._options, self._limit)
                 record.learned += model.curves(direction, channel) if model else []
                 self._records[direction, channel] = record
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shaftwatch.config.detectors.signature import SignatureSettings
+from shaftwatch.config.detectors.signature import Normalisation
 from shaftwatch.detectors.signature.clusters import Clusters, distances
 from shaftwatch.detectors.signature.runs import Curve
 from shaftwatch.detectors.signature.scatter import Scatter
@@ -18,6 +18,13 @@ RUNS_PER_CLUSTER = 20
 FEWEST_FOR_TWINS = 6
 
 
+class Options(NamedTuple):
+    published: bool = False
+    """Whether to leave out the allowances that few runs need."""
+    normalisation: Normalisation = "component"
+    clusters: int | None = None
+
+
 class Verdict(NamedTuple):
     score: float
     bands: range
@@ -27,14 +34,14 @@ class Verdict(NamedTuple):
 class Normality:
     """The paper's steps i to v over some curves. `prune` is step vi."""
 
-    def __init__(self, curves: Sequence[Curve], grid: Floats, settings: SignatureSettings) -> None:
+    def __init__(self, curves: Sequence[Curve], grid: Floats, options: Options) -> None:
         self.amplitude: Floats = np.mean([curve.amplitude for curve in curves], axis=0)
         self._weights = trapezoids(grid)
-        self._scatter = Scatter.fit(curves, grid) if settings.form == "default" else None
+        self._scatter = None if options.published else Scatter.fit(curves, grid)
         shapes = np.array([self._shape(curve) for curve in curves])
         least_spread = self._scatter.least_spread if self._scatter else TINY
-        self._normalise = Normaliser.fit(settings.normalisation, shapes, least_spread)
-        k = settings.clusters or max(len(curves) // RUNS_PER_CLUSTER, 1)
+        self._normalise = Normaliser.fit(options.normalisation, shapes, least_spread)
+        k = options.clusters or max(len(curves) // RUNS_PER_CLUSTER, 1)
         self._clusters = Clusters.fit(self._normalise(shapes), k, self._least_width(k))
 
     def point(self, curve: Curve) -> Floats:
@@ -66,13 +73,11 @@ class Normality:
         return max(float(np.linalg.norm(moved)), TINY)
 
 
-def prune(
-    curves: Sequence[Curve], grid: Floats, settings: SignatureSettings, limit: float
-) -> list[int]:
+def prune(curves: Sequence[Curve], grid: Floats, options: Options, limit: float) -> list[int]:
     """The numbers of the curves to keep."""
     kept = list(range(len(curves)))
-    if settings.form == "published":
-        everything = Normality(curves, grid, settings)
+    if options.published:
+        everything = Normality(curves, grid, options)
         return [i for i in kept if everything.judge(curves[i]).score <= limit]
 
     # One of n runs scores at most √(n − 1) in a model that it is part of, so each is scored
@@ -83,7 +88,7 @@ def prune(
     def score_outside(run: int) -> float:
         others = sorted((i for i in kept if i != run), key=lambda i: apart[run, i])
         others = others[1:] if len(kept) >= FEWEST_FOR_TWINS else others
-        return Normality([curves[i] for i in others], grid, settings).judge(curves[run]).score
+        return Normality([curves[i] for i in others], grid, options).judge(curves[run]).score
 
     for _ in range(len(curves) // 3):
         score, worst = max((score_outside(run), run) for run in kept)

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from shaftwatch.config.detectors.signature import SignatureSettings
 from shaftwatch.detectors.signature.neuroscale import NeuroScale
-from shaftwatch.detectors.signature.normality import Normality, prune
+from shaftwatch.detectors.signature.normality import Normality, Options, prune
 from shaftwatch.detectors.signature.runs import Curve
 from shaftwatch.detectors.tick import Floats
 
@@ -19,10 +18,8 @@ RECENT_RUNS = 30
 class Record:
     """It gathers `wanted` curves. `kept` and `normality` are for when it is `full`."""
 
-    def __init__(
-        self, wanted: int, grid: Floats, settings: SignatureSettings, limit: float
-    ) -> None:
-        self._wanted, self._grid, self._settings, self._limit = wanted, grid, settings, limit
+    def __init__(self, wanted: int, grid: Floats, options: Options, limit: float) -> None:
+        self._wanted, self._grid, self._options, self._limit = wanted, grid, options, limit
         self.learned: list[Curve] = []
         self._recent: deque[Curve] = deque(maxlen=RECENT_RUNS)
         self._latest: Curve | None = None
@@ -34,11 +31,11 @@ class Record:
 
     @cached_property
     def kept(self) -> list[int]:
-        return prune(self.learned, self._grid, self._settings, self._limit)
+        return prune(self.learned, self._grid, self._options, self._limit)
 
     @cached_property
     def normality(self) -> Normality:
-        return Normality([self.learned[i] for i in self.kept], self._grid, self._settings)
+        return Normality([self.learned[i] for i in self.kept], self._grid, self._options)
 
     def add(self, curve: Curve, learn: bool) -> None:
         """Take a whole run."""

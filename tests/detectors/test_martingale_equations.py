@@ -7,10 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shaftwatch.config.detectors.martingale import MartingaleSettings
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.martingale import cusum, published
-from shaftwatch.detectors.martingale.published import PowerMartingale, estimate_k
+from shaftwatch.detectors.martingale.published import Parameters, PowerMartingale, estimate_k
 
 LEARNED = 500
 
@@ -65,7 +64,7 @@ def rising(channels, seed=0):
     ids=str,
 )
 def test_the_published_form_follows_the_paper(channels, settings):
-    settings = MartingaleSettings(**settings)
+    settings = Parameters(**settings)
     samples, theta = rising(channels)
     expected, path = transcription(samples, theta, settings)
     martingale = PowerMartingale(settings, channels, LEARNED)
@@ -76,7 +75,7 @@ def test_the_published_form_follows_the_paper(channels, settings):
 
 
 def test_binned_ranks_hardly_move_the_martingale():
-    settings = MartingaleSettings(threshold=1e300)
+    settings = Parameters(threshold=1e300)
     samples, theta = rising(1)
     martingale = PowerMartingale(settings, 1, LEARNED)
     martingale.push(samples, theta)
@@ -88,7 +87,7 @@ def test_binned_ranks_hardly_move_the_martingale():
 @given(st.lists(st.integers(1, 1499), max_size=8, unique=True))
 def test_blocks_do_not_matter(cuts):
     samples, _ = rising(2)
-    whole, pieces = (PowerMartingale(MartingaleSettings(), 2, LEARNED) for _ in range(2))
+    whole, pieces = (PowerMartingale(Parameters(), 2, LEARNED) for _ in range(2))
     starts = [0, *sorted(cuts)]
     found = [
         (start + one.onset, start + one.position)
@@ -100,7 +99,7 @@ def test_blocks_do_not_matter(cuts):
 
 def test_doobs_bound_holds_for_independent_samples():
     random = np.random.default_rng(0)
-    settings = MartingaleSettings(threshold=10)
+    settings = Parameters(threshold=10)
     runs = [PowerMartingale(settings, 1, LEARNED) for _ in range(400)]
     alarmed = [
         bool(run.push(random.standard_normal((1, 2000)), 1 - random.random(2000))) for run in runs
@@ -110,10 +109,16 @@ def test_doobs_bound_holds_for_independent_samples():
 
 @pytest.mark.parametrize("channels", [1, 2])
 def test_flat_and_equal_channels_stay_finite(channels):
-    martingale = PowerMartingale(MartingaleSettings(), channels, LEARNED)
+    martingale = PowerMartingale(Parameters(), channels, LEARNED)
     martingale.push(np.zeros((channels, 500)))
     martingale.push(np.tile(rising(1)[0], (channels, 1)))
     assert math.isfinite(martingale.log_martingale)
+
+
+@pytest.mark.parametrize("shape", [(4096, 2), (4096,), (3, 100)])
+def test_a_wrong_shape_never_reaches_the_kernel(shape):
+    with pytest.raises(ValueError, match=r"\(2, n\)"):
+        PowerMartingale(Parameters(), 2, LEARNED).push(np.ones(shape))
 
 
 def test_k_comes_from_the_least_threshold_before_precision_first_falls():

@@ -7,16 +7,15 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from shaftwatch.config.detectors.signature import SignatureSettings
 from shaftwatch.detectors.signature.clusters import Clusters
 from shaftwatch.detectors.signature.neuroscale import NeuroScale
-from shaftwatch.detectors.signature.normality import Normality, prune
+from shaftwatch.detectors.signature.normality import Normality, Options, prune
 from shaftwatch.detectors.signature.runs import Curve, speed_grid
 from shaftwatch.detectors.signature.shape import Normaliser, trapezoids
 from support.runs import response
 
 GRID = speed_grid(0.2, 3000)
-PUBLISHED, DEFAULT = SignatureSettings(form="published", clusters=1), SignatureSettings()
+PUBLISHED, DEFAULT = Options(published=True, clusters=1), Options()
 
 
 def curves(count, seed=0, unbalance=1, critical=1800):
@@ -94,7 +93,7 @@ def test_default_pruning_drops_the_bad_runs_and_no_others(fault, good, bad):
 
 @pytest.mark.parametrize("method", ["component", "energy", "amplitude", "unit", "standard"])
 def test_every_normalisation_sees_a_change_of_shape_and_only_one_the_level(method):
-    normality = Normality(curves(10), GRID, SignatureSettings(normalisation=method))
+    normality = Normality(curves(10), GRID, Options(normalisation=method))
 
     def scores(*arguments, **fault):
         return np.array([normality.judge(curve).score for curve in curves(*arguments, **fault)])

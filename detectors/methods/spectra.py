@@ -57,7 +57,7 @@ class SpectrumMask(_Spectral):
     rate
         The sample rate in Hz.
     risk
-        The chance that a healthy frame may have of scoring over 1.
+        The chance that a healthy frame is meant to have of scoring over 1. It is an extrapolation.
 
     Attributes
     ----------
@@ -104,7 +104,7 @@ class WaveletLikelihood(_Spectral):
     rate
         The sample rate in Hz, 140 or more.
     risk
-        The chance that a healthy frame may have of scoring over 1.
+        The chance that a healthy frame is meant to have of scoring over 1. It is an extrapolation.
 
     Examples
     --------

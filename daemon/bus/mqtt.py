@@ -43,6 +43,9 @@ STATUS_FIELDS = {
     "state": ("state", "speed_rpm"),
 }
 """What the retained status takes from each kind of event."""
+FIGURES = ("channel", "change_db", "growth", "suspects", "message")
+FIGURES_EVERY = 60.0
+"""These parts of an incident change each second, and alone renew the status only this often."""
 
 
 class MqttOutput:
@@ -59,6 +62,7 @@ class MqttOutput:
         self._offline = {**self._status, "online": False}
         self._status_topic = self._topic(f"status/{machine}")
         self._status_sent: dict[str, Any] | None = None
+        self._incident_at = 0.0
         self._fleeting: deque[Event] = deque(maxlen=8)
         self._changed = threading.Condition()
         self._acknowledged: deque[int] = deque(maxlen=64)
@@ -87,8 +91,18 @@ class MqttOutput:
                 self._fleeting.append(event)
             fields = STATUS_FIELDS.get(event["kind"], ())
             self._status = self._status | {name: event[name] for name in fields if name in event}
+            if event["kind"] == "incident":
+                self._incident_at = -FIGURES_EVERY  # The next heartbeat has the news.
+            if "incident" in event and event["kind"] == "heartbeat":
+                self._note_incident(event["incident"])
             self._news = True
             self._changed.notify_all()
+
+    def _note_incident(self, incident: dict[str, Any] | None) -> None:
+        known, now = self._status.get("incident"), time.monotonic()
+        same = known and incident and all(known[k] == incident[k] for k in known.keys() - FIGURES)
+        if not same or now > self._incident_at + FIGURES_EVERY:
+            self._status, self._incident_at = self._status | {"incident": incident}, now
 
     def trouble(self) -> str | None:
         since = self._down_since

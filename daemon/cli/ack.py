@@ -1,4 +1,4 @@
-"""`shaftwatch ack`: say that an alarm has been seen, and by whom."""
+"""`shaftwatch ack`: say that an incident or an alarm has been seen, and by whom."""
 
 import argparse
 
@@ -18,5 +18,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _describe(reply: asking.Reply) -> list[str]:
-    lines = [f"Acknowledged {alarm}." for alarm in reply["acknowledged"]]
+    names = reply["acknowledged"]
+    if incident := reply.get("incident"):
+        names = [incident, *(name for name in names if name.endswith("/fault"))]
+    lines = [f"Acknowledged {name}." for name in names]
     return lines or ["No alarm was waiting to be acknowledged."]

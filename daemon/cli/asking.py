@@ -20,7 +20,10 @@ PATIENCE = 60
 
 def add_alarm(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "alarm", nargs="?", metavar="ALARM", help="its id, as `status` shows it (default: all)"
+        "alarm",
+        nargs="?",
+        metavar="ALARM",
+        help="an id as `status` shows it, or `incident` for the open one (default: all)",
     )
 
 

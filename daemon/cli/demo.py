@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from shaftwatch.daemon.cli import options
-from shaftwatch.daemon.cli.printing import print_event
+from shaftwatch.daemon.cli.printing import Outline
 from shaftwatch.daemon.events import FLEETING
 from shaftwatch.daemon.service.logs import start_logging
 from shaftwatch.daemon.service.process import GLANCE, Orders, leave, supervise
@@ -51,6 +51,7 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
     end = max(end, time.monotonic() + SHORTEST_SHOW)
     story = Story(end - time.monotonic())
     captions, severities = story.captions(), set[str]()
+    show = options.print_json if as_json else Outline().print
     with (
         Service(story.config(folder)) as service,
         Client(service.bus.endpoints.events, since=0) as client,
@@ -70,7 +71,7 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
             while captions and captions[0][0] <= event["t"]:
                 say(f"\n-- {captions.pop(0)[1]}")
             if event["kind"] not in FLEETING:
-                (options.print_json if as_json else print_event)(event)
+                show(event)
             if event["kind"] == "alarm":
                 severities.add(event["severity"])
     if not (severities - {"fault"} or orders.stop):

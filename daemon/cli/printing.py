@@ -5,9 +5,11 @@ import sys
 from datetime import datetime
 
 from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.incident.words import REASONS
 
 RED, GREEN, YELLOW, MAGENTA, DIM = "1;31", "32", "1;33", "1;35", "2"
 COLOURS = {"DANGER": RED, "WARNING": YELLOW, "FAULT": MAGENTA, "OK": GREEN, "cleared": GREEN}
+COLOURS["closed"] = GREEN
 LABEL_WIDTH = len("acknowledged")
 
 
@@ -16,13 +18,37 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
-def print_event(event: Event) -> None:
+def print_event(event: Event, *, folded: bool = False) -> None:
     """Print one line, in colour on a terminal."""
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-    print(format_event(event, colour=colour), flush=True)
+    print(format_event(event, colour=colour, folded=folded), flush=True)
 
 
-def format_event(event: Event, *, colour: bool = False) -> str:
+class Outline:
+    """Prints a stream so that its incidents stand out, with their alarms set in beneath them."""
+
+    def __init__(self) -> None:
+        self._open: dict[str, Event] = {}
+        """The latest event of each machine's open incident."""
+        self._told: set[tuple[str, object]] = set()
+
+    def print(self, event: Event) -> None:
+        machine, kind = str(event.get("machine")), event["kind"]
+        if kind == "condition" and (machine, event.get("condition")) in self._told:
+            self._told.remove((machine, event.get("condition")))
+            return  # The incident has just said the same.
+        if kind == "condition":
+            self._told = {told for told in self._told if told[0] != machine}
+        elif kind == "incident" and event.get("state") == "closed":
+            self._open.pop(machine, None)
+        elif kind == "incident":
+            self._open[machine] = event
+            self._told.add((machine, event.get("severity")))
+        detail = kind in ("alarm", "suppressed", "change") and event.get("severity") != "fault"
+        print_event(event, folded=detail and machine in self._open)
+
+
+def format_event(event: Event, *, colour: bool = False, folded: bool = False) -> str:
     def paint(text: str, code: str | None) -> str:
         return f"\x1b[{code}m{text}\x1b[0m" if colour and code else text
 
@@ -30,12 +56,11 @@ def format_event(event: Event, *, colour: bool = False) -> str:
     tint = COLOURS.get(label)
     if event["kind"] == "condition":
         tint = COLOURS.get(str(event.get("condition")).upper())
-    columns = [
-        paint(plain(_when(event)), DIM),
-        plain(event.get("machine", "")),
-        paint(label.ljust(LABEL_WIDTH), tint),
-        plain(_text(event) + _remarks(event)),
-    ]
+    columns = [paint(plain(_when(event)), DIM), plain(event.get("machine", ""))]
+    if folded:
+        columns += [" " * LABEL_WIDTH, paint(plain(f"  - {_detail(event)}"), DIM)]
+    else:
+        columns += [paint(label.ljust(LABEL_WIDTH), tint), plain(_text(event) + _remarks(event))]
     return "  ".join(filter(None, columns)).rstrip()
 
 
@@ -50,9 +75,9 @@ def _when(event: Event) -> str:
 
 
 def _label(event: Event) -> str:
-    if event["kind"] != "alarm":
+    if event["kind"] not in ("alarm", "incident"):
         return str(event["kind"])
-    if event.get("state") == "raised":
+    if event.get("state") in ("raised", "opened", "updated"):
         return str(event.get("severity")).upper()
     return str(event.get("state"))
 
@@ -62,6 +87,13 @@ def _text(event: Event) -> str:
     match event:
         case {"kind": "alarm", "id": alarm}:
             return f"{alarm}: {message}"
+        case {"kind": "incident", "id": incident, "state": "opened" | "updated" as state}:
+            why = REASONS.get(str(event.get("reason")))
+            return f"{incident} {why or state}: {message}"
+        case {"kind": "incident", "id": incident}:
+            return f"{incident}: {message}"
+        case {"kind": "suppressed", "id": alarm, "state": state}:
+            return f"{alarm} {state} under a shelf: {message}"
         case {"kind": "heartbeat", "condition": condition, "alarms": list(alarms)}:
             return f"{condition}; alarms standing: {len(alarms)}"
         case {"kind": "trend", "channels": dict(channels)}:
@@ -71,6 +103,16 @@ def _text(event: Event) -> str:
         case {"state": word} if not message:
             return str(word)
     return message
+
+
+def _detail(event: Event) -> str:
+    """What is left to say of an event that the line of its incident stands over."""
+    match event:
+        case {"kind": "alarm", "state": "raised"} | {"kind": "suppressed"}:
+            return _text(event)
+        case {"kind": "alarm", "id": alarm, "state": state}:
+            return f"{alarm} {state}{_remarks(event)}"
+    return f"{event['kind']}: {_text(event)}"
 
 
 def _figures(levels: dict[str, object]) -> str:

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from shaftwatch.acquisition.recordings import open_recording
     from shaftwatch.config.loader import load_config
-    from shaftwatch.daemon.cli.printing import print_event
+    from shaftwatch.daemon.cli.printing import Outline
     from shaftwatch.daemon.cli.progress import with_progress
     from shaftwatch.daemon.offline.playback import playback
     from shaftwatch.daemon.offline.replay import Replay
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     signal = playback(open_recording(args.recordings, args.rate, args.columns), config, args.learn)
-    chronicle = Chronicle(signal.config)
+    chronicle, outline = Chronicle(signal.config), Outline()
 
     def show(event: Event) -> None:
         if event["kind"] == "trend" and not args.trend:
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             options.print_json(event)
         else:
-            print_event({**event, "time": None})  # A recording has no date.
+            outline.print({**event, "time": None})  # A recording has no date.
 
     def note_and_show(event: Event) -> None:
         chronicle.note(event, replay.monitor)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 LEVELS = {"danger": logging.CRITICAL, "fault": logging.ERROR, "warning": logging.WARNING}
+NEWS = ("raised", "opened", "updated")
 TRY_AGAIN = 75
 """The exit code for a start that may succeed later. The unit restarts on it, and not on 2."""
 PASSING = {errno.EADDRINUSE, errno.EADDRNOTAVAIL, errno.ENODEV, errno.EWOULDBLOCK}
@@ -88,6 +89,6 @@ def _attend(service: "Service", path: Path, orders: Orders, notifier: Notifier) 
 
 def _log_event(event: Event) -> None:
     if event["kind"] not in FLEETING:
-        raised = event["kind"] == "alarm" and event["state"] == "raised"
+        raised = event["kind"] in ("alarm", "incident") and event["state"] in NEWS
         level = LEVELS[event["severity"]] if raised else logging.INFO
         log.log(level, "%s", format_event({**event, "time": None}))  # The log has its own times.

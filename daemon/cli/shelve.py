@@ -1,4 +1,4 @@
-"""`shaftwatch shelve`: keep alarms out of the condition for a time."""
+"""`shaftwatch shelve`: keep an incident or alarms out of the condition for a time."""
 
 import argparse
 
@@ -28,6 +28,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _describe(reply: asking.Reply) -> list[str]:
+    names = reply["alarms"]
+    if incident := reply.get("incident"):
+        names = [incident, *(name for name in names if name.endswith("/fault"))]
     if until := reply["until"]:
-        return [f"Shelved {alarm} until {asking.local_time(until)}." for alarm in reply["alarms"]]
-    return [f"Unshelved {alarm}." for alarm in reply["alarms"]] or ["No alarm was affected."]
+        return [f"Shelved {name} until {asking.local_time(until)}." for name in names]
+    return [f"Unshelved {name}." for name in names] or ["No alarm was affected."]

@@ -13,7 +13,7 @@ from shaftwatch.config.bus import Publish
 from shaftwatch.config.errors import BusError
 from shaftwatch.daemon.bus.client import Client, Notice, Remote
 from shaftwatch.daemon.cli.options import add_json, print_json
-from shaftwatch.daemon.cli.printing import plain, print_event
+from shaftwatch.daemon.cli.printing import Outline, plain
 from shaftwatch.daemon.cli.selection import add_selection
 from shaftwatch.daemon.events import FLEETING, Event, stamp, topic
 
@@ -54,16 +54,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     daemons = _daemons(args.daemons, args.key, args.server_key)
+    outline = Outline()
     with Client(*daemons, topics=args.topic, since=args.since) as client:
         for item in client:
             if not isinstance(item, Notice):
-                _show(item, args)
+                _show(item, args, outline)
                 continue
             _complain(f"{item.source}: {item.message}")
             fields = {"kind": "notice", "t": 0, "state": item.state, "message": item.message}
             event = stamp(fields, item.source, time.time())
             if any(prefix and topic(event).startswith(prefix) for prefix in args.topic):
-                _show(event, args)
+                _show(event, args, outline)
     return 0
 
 
@@ -94,12 +95,12 @@ def _load(name: str) -> "Config":
     return load_config(name)
 
 
-def _show(event: Event, args: argparse.Namespace) -> None:
+def _show(event: Event, args: argparse.Namespace, outline: Outline) -> None:
     wanted = bool(args.topic) or event["kind"] not in FLEETING
     if args.json:
         print_json(event)
     elif wanted:
-        print_event(event)
+        outline.print(event)
     if args.exec and wanted:
         _execute(args.exec, event, quietly=args.json)
 

@@ -11,6 +11,13 @@ NAMES = {
     "bearing": "a flaw in a bearing",
     "rub": "a rub",
 }
+REASONS = {
+    "danger": "is now a danger",
+    "worse": "is worse",
+    "suspect": "has a new suspect",
+    "limit": "is over an absolute limit",
+}
+"""Why an incident was updated."""
 
 
 def listed(items: Iterable[str]) -> str:

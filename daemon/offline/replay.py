@@ -30,7 +30,7 @@ class Replay(Outlet):
         self._tick = tick_length(config.sample_rate)
         self._ring = Ring(len(config.channels), RING_TICKS * self._tick)
         self._position = 0
-        self._raised = 0
+        self._raised = self._incidents = 0
         self._learned = False
 
     def run(self, blocks: Iterable[Samples]) -> None:
@@ -51,6 +51,7 @@ class Replay(Outlet):
     def publish(self, events: Sequence[Event], alarms: AlarmState | None) -> None:
         for event in events:
             self._raised += event["kind"] == "alarm" and event["state"] == "raised"
+            self._incidents += event["kind"] == "incident" and event["state"] == "opened"
             self._learned |= event["kind"] == "baseline" and event["state"] == "learned"
             self._on_event(stamp(event, self.config.machine, event["t"]))
 
@@ -75,8 +76,13 @@ class Replay(Outlet):
             self.publish([{"kind": "baseline", "t": t, **refusal}], None)
         condition = self.monitor.summary["condition"] or "unknown"
         raised = f"{self._raised or 'No'} alarm{'' if self._raised == 1 else 's'}"
+        if count := self._incidents:
+            raised = f"{count} incident{'' if count == 1 else 's'} with {raised}"
         message = f"{raised} in {t:.1f} s of signal; the last condition was {condition}."
+        if incident := self.monitor.summary.get("incident"):
+            message += f" {incident['message']}"
         totals = {"condition": condition, "alarms": self._raised, "message": message}
+        totals |= {"incidents": count, "incident": incident}
         self.publish([{"kind": "end", "t": t, **totals}], None)
 
     def _why_nothing_was_learned(self) -> str:

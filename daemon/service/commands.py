@@ -42,4 +42,6 @@ def _shelve(request: Shelve, monitor: Monitor) -> dict[str, Any]:
     with monitor.guard:
         chosen = monitor.shelve(request.alarm, request.seconds, request.by, request.comment)
         shelf = monitor.alarms.shelves.get(chosen[0]) if chosen else None
-    return {"alarms": chosen, "until": timestamp(shelf.until) if shelf else None}
+        incident = monitor.incidents.describe()
+    whole = incident["id"] if incident and set(incident["alarms"]) <= set(chosen) else None
+    return {"alarms": chosen, "incident": whole, "until": timestamp(shelf.until) if shelf else None}

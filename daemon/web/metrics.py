@@ -54,6 +54,7 @@ class _Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         yield from self._of_the_machine()
+        yield from self._of_the_incident()
         yield from self._of_the_monitor()
         for level, (name, meaning) in LEVELS.items():
             samples = (({"channel": c}, values[level]) for c, values in self._levels.items())
@@ -79,7 +80,36 @@ class _Metrics(Collector):
             "Alarms that stand and are not shelved.",
             (({"severity": s.value}, audible.count(s.value)) for s in Severity),
         )
+        shelved = [alarm["severity"] for alarm in alarms if alarm["shelved_until"]]
+        yield self._family(
+            "shelved_alarms",
+            "Alarms that stand, and that a shelf keeps out of the condition.",
+            (({"severity": s.value}, shelved.count(s.value)) for s in Severity),
+        )
         yield self._family("alarm", "1 for each alarm that stands.", ((_of(a), 1) for a in alarms))
+
+    def _of_the_incident(self) -> Iterator[Metric]:
+        incident, verdict = self._status["incident"] or {}, self._status["verdict"] or {}
+        now = (incident.get("severity"), _state(incident)) if incident else None
+        yield self._family(
+            "incident",
+            "1 for the open incident's severity and state.",
+            (
+                ({"severity": severity, "state": state}, (severity, state) == now)
+                for severity in ("warning", "danger")
+                for state in ("raised", "acknowledged", "shelved")
+            ),
+        )
+        size = None if self._status["not_judged"] else incident.get("change_db")
+        yield self._family("incident_change_db", "The open incident's size.", [({}, size)])
+        growth = incident.get("growth") if size is not None else None
+        rate = growth and (0 if growth["trend"] == "level" else growth["db"] / growth["seconds"])
+        yield self._family(
+            "incident_growth_db_per_second", "Its growth in running time.", [({}, rate)]
+        )
+        for name, whose in (("incident", incident), ("baseline", verdict)):
+            samples = (({"fault": suspect["fault"]}, 1) for suspect in whose.get("suspects", ()))
+            yield self._family(f"{name}_suspect", f"1 for each suspect of the {name}.", samples)
 
     def _of_the_monitor(self) -> Iterator[Metric]:
         status, gaps = self._status, self._status["gaps"]
@@ -113,6 +143,11 @@ class _Metrics(Collector):
 
 
 def _of(alarm: dict[str, Any]) -> dict[str, str]:
-    state = "acknowledged" if alarm["acknowledged"] else "raised"
     labels = {key: alarm[key] for key in ("detector", "channel", "severity")}
-    return {**labels, "state": "shelved" if alarm["shelved_until"] else state}
+    return {**labels, "state": _state(alarm)}
+
+
+def _state(standing: dict[str, Any]) -> str:
+    if standing["shelved_until"]:
+        return "shelved"
+    return "acknowledged" if standing["acknowledged"] else "raised"

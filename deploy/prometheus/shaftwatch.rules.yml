@@ -16,6 +16,21 @@ groups:
         annotations:
           summary: "{{ $labels.machine }} is lastingly unlike its baseline: look at it"
 
+      # It fires again each time that the incident has news, until somebody acknowledges that.
+      - alert: IncidentNotAcknowledged
+        expr: shaftwatch_incident{state="raised"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Nobody has acknowledged the {{ $labels.severity }} on {{ $labels.machine }}"
+
+      - alert: DangerShelved
+        expr: shaftwatch_shelved_alarms{severity="danger"} > 0
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: "A danger on {{ $labels.machine }} has been shelved for a day"
+
   - name: shaftwatch-monitor
     rules:
       - alert: ShaftwatchDown

@@ -82,8 +82,8 @@ def test_an_alarm_is_captured_handled_and_kept_across_a_kill(tmp_path):
         daemon.expect("alarm", id=DANGER, state="raised")
         assert [e["restore"] for e in daemon.journal() if e["kind"] == "relearn"] == [False, True]
 
-        assert f"Shelved {DANGER} until" in daemon.command("shelve").stdout
-        assert f"Unshelved {DANGER}." in daemon.command("shelve", "--undo").stdout
+        assert "Shelved incident-2 until" in daemon.command("shelve").stdout
+        assert "Unshelved incident-2." in daemon.command("shelve", "--undo").stdout
         assert daemon.ask("status")["shelves"] == []
 
         saved = json.loads(daemon.command("capture", "--json").stdout)
@@ -104,7 +104,8 @@ def test_the_documented_subscriber_gets_the_alarm_of_a_real_bearing(tmp_path):
     with process(sys.executable, "-uc", example, stdout=PIPE) as subscriber, daemon:
         alarm = daemon.read_until(lambda e: e["kind"] == "alarm" and e["detector"] != "source")
         assert (alarm["t"] > 40, alarm["severity"] != "fault") == (True, True)
-        assert alarm["message"] + "\n" in iter(subscriber.stdout.readline, "")
+        (incident,) = daemon.seen("incident", state="opened", id=alarm["incident"])
+        assert incident["message"] + "\n" in iter(subscriber.stdout.readline, "")
 
         daemon.read_until(lambda _: daemon.seen("alarm", id="source/all/fault"))
         daemon.read_until(lambda _: "ended" in (daemon.ask("status")["not_judged"] or ""))

@@ -1,0 +1,79 @@
+"""What stands, as `status` lists it: the incident with its alarms beneath it, then the faults."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from shaftwatch.daemon.cli.asking import Reply, local_time
+from shaftwatch.daemon.incident.words import growing
+
+WORDED = 3
+"""So many of an incident's alarms are given in words. The others mostly say the same again."""
+
+
+def what_stands(status: Reply) -> Iterator[str]:
+    """Each part begins with an empty line."""
+    incident = status.get("incident")
+    folded = incident["alarms"] if incident else []
+    if incident:
+        yield from ["", f"{incident['id']}  ({'; '.join(_remarks(incident))})"]
+        for label, lines in _parts(incident, status):
+            yield from (f"  {'' if n else label:<11}{line}" for n, line in enumerate(lines))
+    if others := [alarm for alarm in status["alarms"] if alarm["id"] not in folded]:
+        yield from ["", "Other alarms" if incident else "Alarms"]
+    for alarm in others:
+        yield f"  {alarm['id']}  ({'; '.join(_remarks(alarm))})"
+        yield f"      {alarm['message']}"
+        if "capture" in alarm:
+            yield f"      {_path(status, alarm['capture'])}"
+    covered = folded if incident and incident["shelved_until"] else []
+    if shelves := [shelf for shelf in status["shelves"] if shelf["id"] not in covered[1:]]:
+        yield from ["", "Shelved"]
+    for shelf in shelves:
+        name = incident["id"] if incident and shelf["id"] in covered else shelf["id"]
+        yield f"  {name}  (until {local_time(shelf['until'])}{_signed(shelf)})"
+
+
+def _parts(incident: dict[str, Any], status: Reply) -> Iterator[tuple[str, list[str]]]:
+    if (size := incident["change_db"]) is not None:
+        growth = f", {growing(incident['growth'])}" if incident["growth"] else ""
+        yield "Size", [f"{size:.1f} dB on {incident['channel']}{growth}"]
+    suspects = incident["suspects"]
+    yield "Suspects", [f"{s['fault'].replace('_', ' ')}: {s['evidence']}" for s in suspects]
+    alarms = [alarm for alarm in status["alarms"] if alarm["id"] in incident["alarms"]]
+    yield "Alarms", list(_folded(alarms, incident))
+    yield "Waveforms", [_path(status, capture["file"]) for capture in incident["captures"]]
+
+
+def _folded(alarms: list[dict[str, Any]], incident: dict[str, Any]) -> Iterator[str]:
+    shared, rest = {*_remarks(incident)}, []
+    for number, alarm in enumerate(alarms):
+        own = [remark for remark in list(_remarks(alarm))[1:] if remark not in shared]
+        if number < WORDED or own:
+            remarks = f" ({'; '.join(own)})" if own else ""
+            yield f"{alarm['id']}{remarks}: {alarm['now']['message']}"
+        else:
+            rest.append(alarm["id"])
+    if rest:
+        yield f"and {', '.join(rest)}"
+
+
+def _remarks(standing: dict[str, Any]) -> Iterator[str]:
+    yield f"since {local_time(standing['since'])}"
+    if standing["acknowledged"]:
+        yield f"acknowledged{_signed(standing['acknowledged'])}"
+    elif "alarms" in standing:
+        yield "not acknowledged"
+    elif standing["latched"] and standing["severity"] == "fault":
+        yield "stands until acknowledged"
+    if standing["shelved_until"]:
+        yield "shelved"
+
+
+def _signed(act: dict[str, Any]) -> str:
+    by = f" by {act['by']}" if act["by"] else ""
+    return by + (f': "{act["comment"]}"' if act["comment"] else "")
+
+
+def _path(status: Reply, capture: str) -> str:
+    return str(Path(status["state_dir"], "captures", capture))

@@ -43,7 +43,8 @@ class Outline:
             self._open.pop(machine, None)
         elif kind == "incident":
             self._open[machine] = event
-            self._told.add((machine, event.get("severity")))
+            if not event.get("shelved_until"):
+                self._told.add((machine, event.get("severity")))
         detail = kind in ("alarm", "suppressed", "change") and event.get("severity") != "fault"
         print_event(event, folded=detail and machine in self._open)
 

@@ -27,6 +27,8 @@ class Growth:
     trend: Literal["rising", "level", "falling"]
     db: float
     seconds: float
+    steady: bool = True
+    """False for a jump."""
 
 
 @dataclass
@@ -59,8 +61,8 @@ class History:
         found: Growth | None = None
         span: float = SHORTEST_SPAN
         while span <= total:
-            longer = self._over(span, in_one_go=found is None)
-            if longer is None or (found and found.trend not in ("level", longer.trend)):
+            longer = self._over(span)
+            if found and not (longer.steady and found.trend in ("level", longer.trend)):
                 break
             found = longer
             if span == total:
@@ -68,8 +70,7 @@ class History:
             span = min(2 * span, total)
         return found
 
-    def _over(self, span: float, in_one_go: bool) -> Growth | None:
-        """None for a change that was not steady, such as one jump long ago."""
+    def _over(self, span: float) -> Growth:
         thirds: list[list[tuple[float, float]]] = [[], [], []]
         age = 0.0
         for width, db in reversed(self.steps):
@@ -82,7 +83,8 @@ class History:
         change = late - early
         if abs(change) < max(LEAST_DB, SCATTERS * scatter):
             return Growth("level", round(change, 1), span)
-        if not (in_one_go or LEAST_SHARE <= (late - middle) / change <= 1 - LEAST_SHARE):
-            return None
+        steady = LEAST_SHARE <= (late - middle) / change <= 1 - LEAST_SHARE
         seconds = median(age for age, _ in thirds[2]) - median(age for age, _ in thirds[0])
-        return Growth("rising" if change > 0 else "falling", round(change, 1), round(seconds))
+        return Growth(
+            "rising" if change > 0 else "falling", round(change, 1), round(seconds), steady
+        )

@@ -11,6 +11,7 @@ from typing import Any
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.incident import words
+from shaftwatch.daemon.incident.forecast import time_left
 from shaftwatch.daemon.incident.record import Incident
 from shaftwatch.daemon.incident.size import SETTLING, Size
 from shaftwatch.daemon.incident.tally import Tally, faults_of, is_news
@@ -50,6 +51,7 @@ class Incidents:
         self._seconds = self._told = 0
         self._told_at = -SETTLING
         self._settling = self._measured = False
+        self._time_left: list[int] | None = None
 
     def annotate(self, alarm: Alarm) -> dict[str, Any]:
         """Take a vibration alarm that is about to be raised, and give its further fields."""
@@ -75,6 +77,7 @@ class Incidents:
         present = any(alarm.causes for alarm in self._alarms.vibration)
         if present and self._seconds % EXAMINED_SECONDS == 0 and self._diagnosis.steady:
             incident.suspects = self._tally.add(self._diagnosis.suspects(), incident.suspects)
+            self._time_left = self._forecast(incident)
         # The first seconds of a fault bring one thing after another, which one update can tell.
         due = incident.announced and self._seconds >= self._told_at + SETTLING
         if due and (reason := self._news(incident)):
@@ -203,6 +206,17 @@ class Incidents:
         if any(lasting >= size + WORSE_DB for size in sizes):
             self._end_shelves(incident, "worse", f"the fault is {WORSE_DB:.0f} dB worse")
 
+    def _forecast(self, incident: Incident) -> list[int] | None:
+        levels, ratio = self._diagnosis.config().detectors.levels, self._diagnosis.rms_ratio()
+        if not (ratio and levels.enabled and levels.relative):
+            return None
+        return time_left(incident.growth, ratio, levels.danger_ratio)
+
+    def _left(self, incident: Incident) -> list[int] | None:
+        """The forecast, while what it rests on still holds."""
+        rising = self._measured and incident.growth and incident.growth["trend"] == "rising"
+        return self._time_left if rising and incident.severity == Severity.WARNING else None
+
     def _note_on_shelves(self, size: float) -> None:
         for shelf in self._alarms.vibration_shelves:
             if shelf.change_db is None:
@@ -270,6 +284,7 @@ class Incidents:
             "channel": incident.channel,
             "change_db": incident.change_db,
             "growth": incident.growth,
+            "time_left": self._left(incident),
             "suspects": incident.suspects,
             "alarms": [alarm.id for alarm in standing],
             "message": self._message(incident, standing) if standing else "",
@@ -295,4 +310,7 @@ class Incidents:
             )
         if incident.suspects:
             sentences.append(f"This suggests {words.named(incident.suspects)}.")
+        if left := self._left(incident):
+            span = " to ".join(map(words.duration, left))
+            sentences.append(f"At this rate the RMS reaches its danger level in {span}.")
         return " ".join(sentences)

@@ -30,7 +30,7 @@ class Diagnosis:
     def __init__(self, config: Callable[[], Config], healthy: Callable[[], Healthy | None]) -> None:
         self.verdict: dict[str, Any] | None = None
         """What the baseline shows by itself."""
-        self._config, self._healthy = config, healthy
+        self.config, self._healthy = config, healthy
         self._ticks: deque[Tick] = deque(maxlen=EXAMINED_SECONDS * TICKS_PER_SECOND)
         self._reference: tuple[Healthy, Reference] | None = None
         self._suspects: list[Suspect] | None = None
@@ -57,6 +57,13 @@ class Diagnosis:
                 self._suspects = []
         return self._suspects
 
+    def rms_ratio(self) -> float | None:
+        """The RMS of the latest seconds over the healthy one, on the channel where it is most."""
+        if not (self.steady and (reference := self._fitted())):
+            return None
+        power = np.hstack([tick.samples for tick in self._ticks]).var(axis=1)
+        return float(np.sqrt(np.max(power / reference.spectra.plain.variance)))
+
     def forget(self) -> None:
         """Note that the baseline or the config has been replaced."""
         self.verdict = self._reference = None
@@ -77,7 +84,7 @@ class Diagnosis:
         except Exception:
             log.exception("diagnosis failed")
             diagnoses = []
-        self.verdict = verdict(sample, self._config(), diagnoses)
+        self.verdict = verdict(sample, self.config(), diagnoses)
         return self.verdict
 
     def _examine(self) -> list[Suspect]:
@@ -98,7 +105,7 @@ class Diagnosis:
         return self._reference[1]
 
     def _diagnose(self, samples: Floats, rpm: float, reference: Reference | None) -> list[Suspect]:
-        config = self._config()
+        config = self.config()
         names = [channel.name for channel in config.vibration]
         found = diagnose(samples, config.sample_rate, names, rpm, config.bearings, reference)
         return [asdict(suspect) for suspect in found]

@@ -109,7 +109,7 @@ class _Waterfall:
 
 
 class _Past:
-    """The alarms that have cleared, from the journal, so that a restart loses none."""
+    """The incidents and faults that have ended, from the journal, so a restart loses none."""
 
     def __init__(self, config: Config) -> None:
         self._folder = state_dir(config)
@@ -128,7 +128,9 @@ class _Past:
     def _note(self, event: Event) -> None:
         self._seq = event["seq"]
         match event["kind"], event.get("state"):
-            case "alarm", "raised":
+            case "incident", "closed":
+                self._cleared.appendleft({**event, "until": event["time"]})
+            case "alarm", "raised" if "incident" not in event:
                 self._raised[event["id"]] = event
             case "alarm", "cleared" if raised := self._raised.pop(event["id"], None):
                 self._cleared.appendleft(

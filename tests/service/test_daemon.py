@@ -59,6 +59,8 @@ def test_an_alarm_is_captured_handled_and_kept_across_a_kill(tmp_path):
         kept = standing(daemon)[DANGER]
         assert (kept["acknowledged"]["by"], kept["shelved_until"]) == ("Ann", until)
         assert states(daemon, DANGER) == ["raised", "acknowledged", "shelved"]
+        assert [e["id"] for e in daemon.seen("incident", state="opened")] == [capture["incident"]]
+        assert daemon.ask("status")["incident"]["id"] == capture["incident"]
         assert len(daemon.seen("baseline", state="learned")) == 1
 
         timed = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}

@@ -55,6 +55,7 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         daemon.reload(learning={"seconds": 10})
         expect(headline).to_have_text("OK")
         expect(page.locator("#facts")).to_contain_text("Being judgedYes")
+        expect(page.locator("#baseline")).to_contain_text(re.compile("zone [AB]"))
         for title, shown in {
             "Spectrum": ["Learned mask", "1X", "BPFO", "Frequency (Hz)", HOSTILE],
             "Waveform": ["Extreme-value limits", "Acceleration (g)"],
@@ -73,26 +74,33 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         expect(headline).to_contain_text("Danger")
         expect(page.locator("#facts")).to_contain_text(re.compile(r"Gaps1 \([\d.]+ m?s lost\)"))
         expect(page).to_have_title(re.compile("Danger"))
-        page.get_by_role("button", name="Show all").click()
-        name = f"danger from levels on {HOSTILE}"
-        card = page.locator("#standing .danger", has_text=raised["message"])
+        name, card = raised["incident"], page.locator("#incident article")
+        expect(card).to_contain_text(re.compile(r"Size\d+\.\d dB on .*GrowthLevel for"))
+        expect(page.locator("#folded article").first).to_be_hidden()
 
         page.get_by_role("button", name=f"Acknowledge, {name}").press("Enter")
         page.keyboard.type("Åsa")
         page.keyboard.press("Tab")
         page.keyboard.type(HOSTILE)
         page.keyboard.press("Enter")
-        heard = daemon.expect("alarm", state="acknowledged")
-        assert (heard["id"], heard["by"], heard["comment"]) == (raised["id"], "Åsa", HOSTILE)
+        heard = daemon.expect("incident", state="acknowledged")
+        assert (heard["id"], heard["by"], heard["comment"]) == (name, "Åsa", HOSTILE)
+        daemon.expect("alarm", state="acknowledged", id=raised["id"])
         expect(card).to_contain_text(f"Acknowledged by Åsa: {HOSTILE}")
 
-        for action, state in (("Shelve", "shelved"), ("Unshelve", "unshelved")):
+        for action, shown in (("Shelve", "Shelved: danger"), ("Unshelve", "Danger")):
             card.get_by_role("button", name=f"{action},").click()
             page.locator("#command-send").click()
-            assert daemon.expect("alarm", state=state)["id"] == raised["id"]
+            expect(headline).to_contain_text(shown)
+
+        page.locator("#fold-title").click()
+        expect(page.locator("#folded article").first).to_contain_text("Danger")
+        page.get_by_role("button", name=f"Shelve, danger from levels on {HOSTILE}").click()
+        page.locator("#command-send").click()
+        expect(page.locator("#verdict")).to_contain_text(f"{raised['id']} is shelved")
 
         wait_for((daemon.state / "captures" / raised["capture"]).exists)
-        card.get_by_role("button", name="Waveform,").click()
+        card.get_by_role("button", name="Waveform at").first.click()
         close_up = traces(panel(page, "Close up"))
         assert max(close_up["After"]["y"]) > 1.5 * max(close_up["Before"]["y"])
         with page.expect_download() as download:
@@ -101,9 +109,6 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         assert soundfile.info(io.BytesIO(download.value.path().read_bytes())).channels == 2
         page.keyboard.press("Escape")
 
-        page.get_by_role("button", name="Acknowledge all").click()
-        page.locator("#command-send").click()
-        daemon.expect("alarm", state="acknowledged", severity="danger", channel="motor")
         assert fits_a_phone(page)
         assert page.locator("#x").count() == 0
         assert page.errors == []
@@ -115,6 +120,6 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         daemon.edit(source=simulate(2))
         daemon.start()
         expect(headline).to_contain_text("Danger")
-        daemon.ask("relearn")
-        page.get_by_text("Cleared lately").click()
-        expect(page.locator("#cleared")).to_contain_text(raised["message"])
+        daemon.ask("relearn", by="Bo")
+        page.get_by_text("Ended lately").click()
+        expect(page.locator("#cleared .incident")).to_contain_text("Bo asked")

@@ -87,8 +87,13 @@ def test_a_replay_gives_its_verdict_its_evidence_and_what_it_learned(
 
     page = opened(report)
     expect(page.locator("h1")).to_have_text(faulty[0].name)
-    expect(page.locator(".verdict")).to_contain_text(alarms[0]["message"])
-    expect(page.locator(".alarm")).to_have_count(len(alarms))
+    incident = json.loads(plain.splitlines()[-1])["incident"]
+    expect(page.locator(".verdict")).to_contain_text(incident["message"])
+    expect(page.locator(".incident .facts")).to_contain_text(f"{incident['change_db']:.1f} dB")
+    expect(page.locator(".incident .alarm")).to_have_count(len(alarms))
+    expect(page.locator(".alarm").first).to_be_hidden()
+    page.locator(".fold > summary").click()
+    page.locator(".alarm summary").first.click()
     expect(panel(page, "States and alarms")).to_contain_text(f"spectrum on {HOSTILE}")
     assert traces(panel(page, "States and alarms"))["Learning"]["x"][0] == pytest.approx(15, abs=2)
     changes = [e["t"] for e in map(json.loads, plain.splitlines()) if e["kind"] == "change"]
@@ -121,7 +126,10 @@ def test_a_run_up_is_drawn_over_the_learned_ones(tmp_path, opened):
     config.write_text(json.dumps(settings))
     run("simulate", recording, "--config", config, "--seconds", 245)
     run("replay", recording, "--config", config, "--report", report)
-    card = opened(report).locator(".alarm", has_text="signature").first
+    page = opened(report)
+    page.locator(".fold > summary").first.click()
+    card = page.locator(".alarm", has_text="signature").first
+    card.locator("summary").click()
     expect(panel(card, "Signature")).to_contain_text("Phase lag (°)")
     assert len(traces(panel(card, "Map of runs"))["Novel"]["x"]) == 1
 
@@ -148,7 +156,7 @@ def test_alarms_that_are_left_out_are_owned_up_to(faulty, tmp_path, opened, monk
     run("replay", *faulty, "--report", tmp_path / "r.html")
     page = opened(tmp_path / "r.html")
     raised = sum(data_of(tmp_path / "r.html")["raised"].values())
-    expect(page.get_by_text(f"The first 2 of {raised} are listed.")).to_be_visible()
+    expect(page.get_by_text(f"The first 2 of {raised} alarms are listed.")).to_be_visible()
     assert (page.locator(".alarm").count(), page.locator("details.alarm").count()) == (2, 1)
 
 

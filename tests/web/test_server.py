@@ -73,6 +73,9 @@ def test_metrics_give_the_condition_the_levels_and_the_margins(alarmed):
     assert value(samples, "condition", condition="ok") == 0
     assert value(samples, "active_alarms", severity="danger") >= 1
     assert value(samples, "alarm", channel="pedestal", severity="danger", state="raised") == 1
+    assert value(samples, "incident", severity="danger", state="raised") == 1
+    assert value(samples, "incident_change_db") > 3
+    assert value(samples, "shelved_alarms", severity="danger") == 0
     assert value(samples, "speed_rpm") == pytest.approx(1900, rel=0.02)
     signal = alarmed.monitor.front.waveform(4)[1]
     rms = value(samples, "acceleration_rms", channel="pedestal")

@@ -14,6 +14,8 @@ from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
 
+LISTED_INCIDENTS = 20
+LISTED_UPDATES = 20
 LISTED_ALARMS = 100
 DETAILED_ALARMS = 16
 """Alarms with plots. Only the first raising of an id gets them, and one failure raises about 12."""
@@ -35,6 +37,8 @@ class Chronicle:
         self._conditions = Buckets[int](TIMELINE_POINTS, max, second)
         self._spectra = Buckets[Floats](WATERFALL_ROWS, np.fmax, second)
         self._changes = Buckets[Json](CHANGE_MARKS, _first_and_count, second)
+        self._incidents: dict[str, Json] = {}
+        self._opened = 0
         self._alarms: list[Json] = []
         self._standing: dict[str, Json] = {}
         self._raised: Counter[str] = Counter()
@@ -48,6 +52,8 @@ class Chronicle:
         match event["kind"], event.get("state"):
             case "trend", _:
                 self._note_second(event, monitor)
+            case "incident", _:
+                self._note_incident(event)
             case "alarm", "raised":
                 self._note_alarm(event, monitor)
             case "alarm", "cleared" if event["id"] in self._standing:
@@ -67,6 +73,7 @@ class Chronicle:
         for row, channel in enumerate(last["channels"]):
             channel["signature"] = end["channels"][row]["signature"]
             channel["waterfall"] = self._waterfall(row)
+        self._note_figures(monitor)
         return {
             "machine": figures.describe(self._config),
             "end": snapshot(monitor),
@@ -75,6 +82,8 @@ class Chronicle:
             "refusal": self._refusal,
             "raised": self._raised,
             "first": self._first,
+            "opened": self._opened,
+            "incidents": list(self._incidents.values()),
             "alarms": self._alarms,
             "changes": [change for change in self._changes.series()[1] if change],
             "states": _spans(self._states, STATES),
@@ -96,6 +105,26 @@ class Chronicle:
             self._spectra.add(middle, figures.bands(np.mean(frames, axis=0)))
         self._judged_seconds += judged
         self._lookout.note(monitor)
+        self._note_figures(monitor)
+
+    def _note_incident(self, event: Event) -> None:
+        self._opened += event["state"] == "opened"
+        if event["state"] == "opened" and len(self._incidents) < LISTED_INCIDENTS:
+            self._incidents[event["id"]] = {"story": [], "worst": event, "closed": None}
+        if not (incident := self._incidents.get(event["id"])):
+            return
+        if event["state"] == "closed":
+            incident["closed"] = event["t"]
+        elif "reason" in event:
+            incident["worst"] = max(event, incident["worst"], key=_gravity)
+            incident["story"].append({key: event[key] for key in ("t", "reason", "message")})
+            del incident["story"][1 : 1 - LISTED_UPDATES]
+
+    def _note_figures(self, monitor: Monitor) -> None:
+        """Keep an incident's figures from when it was largest, as it may have gone by the end."""
+        now = monitor.summary.get("incident")
+        if now and (incident := self._incidents.get(now["id"])):
+            incident["worst"] = max(now, incident["worst"], key=_gravity)
 
     def _note_alarm(self, event: Event, monitor: Monitor) -> None:
         self._raised[event["severity"]] += 1
@@ -119,6 +148,10 @@ class Chronicle:
         blank = np.full_like(spectra[0], np.nan)
         rows = [(blank if spectrum is None else spectrum)[row] for spectrum in spectra]
         return figures.waterfall(rows, times, self._config.sample_rate)
+
+
+def _gravity(incident: Json) -> tuple[bool, float]:
+    return incident["severity"] == "danger", incident["change_db"] or 0
 
 
 def _first_and_count(earlier: Json, later: Json) -> Json:

@@ -1,7 +1,7 @@
 // Conditions and alarms. Each severity has a shape and a word as well as a colour.
 
-import { element } from "./dom.js";
-import { WORDS, capital } from "./words.js";
+import { element, facts } from "./dom.js";
+import { WORDS, capital, duration } from "./words.js";
 
 const MARKS = {
   ok: "✓",
@@ -30,6 +30,28 @@ export const verdict = (word, headline, ...lines) =>
 export const source = ({ detector, channel }) =>
   channel === "all" ? detector : `${detector} on ${channel}`;
 export const alarmTitle = (alarm) => [badge(alarm.severity), element("span.source", source(alarm))];
+
+export const where = ({ channel }) => (channel === "all" ? "" : ` on ${channel}`);
+export const incidentTitle = (incident) => [
+  badge(incident.severity),
+  element("span.source", incident.id),
+];
+
+export function incidentFacts(incident) {
+  const { change_db, growth, time_left } = incident;
+  const by = growth?.trend === "level" ? "for" : `${Math.abs(growth?.db).toFixed(1)} dB in`;
+  return element(
+    "dl.facts",
+    facts([
+      ["Size", change_db == null ? "Not known" : `${change_db.toFixed(1)} dB${where(incident)}`],
+      [
+        "Growth",
+        growth ? `${capital(growth.trend)} ${by} ${duration(growth.seconds)}` : "Too soon to say",
+      ],
+      time_left && ["Until danger, at this rate", time_left.map(duration).join(" to ")],
+    ]),
+  );
+}
 
 export const faultName = (suspect) => capital(suspect.fault.replace("_", " "));
 

@@ -15,6 +15,15 @@ export const WORDS = {
   stopped: "Stopped",
 };
 
+/** Why an incident sent an event. */
+export const REASONS = {
+  alarm: "first alarm",
+  danger: "now a danger",
+  worse: "6 dB worse",
+  suspect: "new suspect",
+  limit: "over an absolute limit",
+};
+
 export const unit = (machine) => (machine.in_g ? "g" : "raw units");
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const figure = (value) => (value == null ? "–" : String(Number(value.toPrecision(3))));
@@ -26,6 +35,7 @@ export const inOrder = (names) => DETECTORS.filter((name) => names.includes(name
 
 export function duration(seconds) {
   if (seconds > 0 && seconds < 1) return `${figure(1000 * seconds)} ms`;
+  if (seconds >= 2 * 86400) return `${figure(seconds / 86400)} days`;
   if (seconds >= 7200) return `${figure(seconds / 3600)} h`;
   return seconds >= 1800 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds)} s`;
 }

@@ -1,54 +1,84 @@
-// The alarms that stand, are shelved or have lately cleared, with what can be done about each.
+// The incident with its alarms folded beneath it, the faults, and what has lately ended.
 
 import { byId, element, fill } from "../dom.js";
-import { alarmTitle, source, suspects } from "../signs.js";
-import { clock } from "../words.js";
+import { alarmTitle, incidentFacts, incidentTitle, source, suspects } from "../signs.js";
+import { REASONS, clock, count } from "../words.js";
 import { showCapture } from "./capture.js";
 import { askTo } from "./command.js";
 
-const SEVERITIES = ["danger", "fault", "warning"];
-/** One failure raises a dozen alarms, which on a phone would push the plots out of reach. */
-const SHOWN_AT_FIRST = 4;
-
-let showAll = false;
-
 const who = ({ by, comment }) => `${by ? ` by ${by}` : ""}${comment ? `: ${comment}` : "."}`;
+const settled = (item) => Boolean(item.acknowledged || item.shelved_until);
+const notes = (...texts) => element("div", texts.filter(Boolean).map((t) => element("p.note", t)));
 
-function card(alarm, machine, shelf) {
+/** The buttons for an incident or an alarm, which a reader hears of as `name`. */
+function buttons(item, name, machine) {
   const button = (text, onclick) =>
-    element(
-      "button",
-      { onclick, "aria-label": `${text}, ${alarm.severity} from ${source(alarm)}` },
-      text,
-    );
-  const command = (text) => button(text, () => askTo(text, machine, alarm));
-  const notes = [
-    alarm.until && `Cleared at ${clock(alarm.until)}.`,
-    alarm.latched && !alarm.acknowledged && "It is over, and stands until it is acknowledged.",
-    alarm.acknowledged && `Acknowledged${who(alarm.acknowledged)}`,
-    shelf && `Shelved until ${clock(shelf.until)}${who(shelf)}`,
-  ];
+    element("button", { onclick, "aria-label": `${text}, ${name}` }, text);
+  return {
+    command: (text) => button(text, () => askTo(text, machine, { ...item, name })),
+    waveform: (text, more) => button(text, () => showCapture({ ...item, name, ...more }, machine)),
+  };
+}
+
+function alarmCard(alarm, machine, shelf, incident) {
+  const name = `${alarm.severity} from ${source(alarm)}`;
+  const { command, waveform } = buttons(alarm, name, machine);
   const stands = alarm.since && !alarm.until;
-  const actions = [
-    stands && !alarm.acknowledged && command("Acknowledge"),
-    shelf ? command("Unshelve") : stands && command("Shelve"),
-    alarm.capture && button("Waveform", () => showCapture(alarm, machine)),
-  ];
+  const unseen = stands && !alarm.acknowledged && !incident?.acknowledged;
   return element(
-    `article.card.alarm.${alarm.severity}${settled(alarm) || !stands ? ".settled" : ""}`,
+    `article.card.alarm.${alarm.severity}${!unseen || shelf ? ".settled" : ""}`,
+    { "data-key": `${alarm.id} ${alarm.since}` },
     element(
       "div.title",
       alarmTitle(alarm),
       alarm.since && element("span.when", clock(alarm.since)),
     ),
-    element("p", alarm.message),
-    suspects(alarm),
-    notes.filter(Boolean).map((note) => element("p.note", note)),
-    element("div.actions", actions),
+    element("p", alarm.now?.message ?? alarm.message),
+    notes(
+      alarm.until && `Cleared at ${clock(alarm.until)}.`,
+      alarm.latched && !incident && "It stands until it is acknowledged.",
+      alarm.acknowledged && !incident?.acknowledged && `Acknowledged${who(alarm.acknowledged)}`,
+      shelf && !incident?.shelved_until && `Shelved until ${clock(shelf.until)}${who(shelf)}`,
+    ),
+    element(
+      "div.actions",
+      unseen && command("Acknowledge"),
+      shelf ? command("Unshelve") : stands && command("Shelve"),
+      alarm.capture && !incident && waveform("Waveform"),
+    ),
   );
 }
 
-const settled = (alarm) => Boolean(alarm.acknowledged || alarm.shelved_until);
+function incidentCard(incident, machine, shelf) {
+  const { command, waveform } = buttons(incident, incident.id, machine);
+  const open = !incident.until;
+  const captures = incident.captures.map(({ file, time, reason }) =>
+    element(
+      "li",
+      waveform(`Waveform at ${clock(time)}`, { capture: file, since: time, message: "" }),
+      element("span.note", REASONS[reason]),
+    ),
+  );
+  return element(
+    `article.card.incident.${incident.severity}${settled(incident) || !open ? ".settled" : ""}`,
+    { "data-key": `${incident.id} ${incident.since}` },
+    element("div.title", incidentTitle(incident), element("span.when", clock(incident.since))),
+    open ? incidentFacts(incident) : element("p", incident.message),
+    element("div", suspects(incident)),
+    notes(
+      incident.until && `Closed at ${clock(incident.until)}.`,
+      incident.acknowledged && `Acknowledged${who(incident.acknowledged)}`,
+      incident.shelved_until &&
+        `Shelved until ${clock(incident.shelved_until)}, or until it gets worse${who(shelf)}`,
+    ),
+    element(
+      "div.actions",
+      open && !settled(incident) && command("Acknowledge"),
+      open && command(incident.shelved_until ? "Unshelve" : "Shelve"),
+    ),
+    element("ul.captures", captures),
+  );
+}
 
 /** A shelf can outlast its alarm. The channel's name may itself hold a slash. */
 function idle({ id }) {
@@ -62,44 +92,49 @@ function idle({ id }) {
   };
 }
 
-/** Replaces only the cards that changed, so that the keyboard's focus survives a new alarm. */
+/** Replaces only the parts that changed, so that new figures take no button from under a hand. */
 function arrange(list, cards) {
-  const old = new Map([...list.children].map((node) => [node.outerHTML, node]));
-  const wanted = cards.map((fresh) => old.get(fresh.outerHTML) ?? fresh);
+  const old = new Map([...list.children].map((node) => [node.dataset.key, node]));
+  const wanted = cards.map((fresh) => {
+    const node = old.get(fresh.dataset.key);
+    if (!node) return fresh;
+    node.className = fresh.className;
+    [...fresh.children].forEach((part, index) => {
+      if (part.outerHTML !== node.children[index].outerHTML) node.children[index].replaceWith(part);
+    });
+    return node;
+  });
   for (const node of [...list.children]) if (!wanted.includes(node)) node.remove();
   wanted.forEach(
     (node, index) => list.children[index] !== node && list.insertBefore(node, list.children[index]),
   );
 }
 
-export function showAlarms(status) {
-  const { alarms, shelves, cleared, machine } = status;
-  const rank = (alarm) => SEVERITIES.indexOf(alarm.severity) + SEVERITIES.length * settled(alarm);
+export function showAlarms({ incident, alarms, shelves, cleared, machine }) {
+  const shelfOf = (id) => shelves.find((shelf) => shelf.id === id);
+  const cards = (some, within) => some.map((a) => alarmCard(a, machine, shelfOf(a.id), within));
+  const folded = alarms.filter(({ id }) => incident?.alarms.includes(id));
   const outlasting = shelves.filter(({ id }) => !alarms.some((alarm) => alarm.id === id));
-  const listed = [...[...alarms].sort((a, b) => rank(a) - rank(b)), ...outlasting.map(idle)];
-  const cards = listed.slice(0, showAll ? Infinity : SHOWN_AT_FIRST).map((alarm) =>
-    card(
-      alarm,
-      machine,
-      shelves.find(({ id }) => id === alarm.id),
-    ),
+  const others = [...alarms.filter((alarm) => !folded.includes(alarm)), ...outlasting.map(idle)];
+
+  arrange(
+    byId("incident"),
+    incident ? [incidentCard(incident, machine, shelfOf(incident.alarms[0]))] : [],
   );
-  arrange(byId("standing"), cards.length ? cards : [element("p.card.none", "No alarm stands.")]);
+  arrange(byId("folded"), cards(folded, incident));
+  arrange(byId("standing"), cards(others));
   arrange(
     byId("cleared"),
-    cleared.map((alarm) => card(alarm, machine)),
+    cleared.map((item) => (item.kind === "incident" ? incidentCard : alarmCard)(item, machine)),
   );
-  fill(byId("alarms-title"), "Alarms", alarms.length && ` (${alarms.length})`);
+  fill(byId("alarms-title"), incident ? "Incident" : "Alarms");
+  fill(byId("fold-title"), `${count(folded.length, "alarm")} from the detectors, worst first`);
+  byId("fold").hidden = !incident;
+  byId("none").hidden = Boolean(incident || others.length);
   byId("earlier").hidden = !cleared.length;
 
-  const [more, all] = [byId("more"), byId("acknowledge-all")];
-  more.hidden = listed.length <= SHOWN_AT_FIRST;
-  fill(more, showAll ? "Show fewer" : `Show all ${listed.length}`);
-  more.onclick = () => {
-    showAll = !showAll;
-    showAlarms(status);
-  };
-  const waiting = alarms.filter((alarm) => !alarm.acknowledged);
-  all.hidden = waiting.length < 2;
-  all.onclick = () => askTo("Acknowledge", machine, ...waiting);
+  const faults = others.filter((alarm) => alarm.since && !alarm.acknowledged);
+  const waiting = [...(incident && !settled(incident) ? [incident] : []), ...faults];
+  byId("acknowledge-all").hidden = waiting.length < 2;
+  byId("acknowledge-all").onclick = () => askTo("Acknowledge", machine, ...waiting);
 }

@@ -1,10 +1,9 @@
-// The dialog with the waveform that was saved around an alarm.
+// The dialog with the waveform that was saved around an event of an incident, or a fault.
 
 import { byId, fill, tabs } from "../dom.js";
 import { capturePanels } from "../plots/capture.js";
 import { board } from "../plots/panel.js";
-import { source } from "../signs.js";
-import { WORDS, capital, clock } from "../words.js";
+import { capital, clock } from "../words.js";
 import { get, repeat } from "./daemon.js";
 
 /** A fresh capture is still being written, so it is asked for again, at most this often. */
@@ -57,10 +56,7 @@ const load = repeat(async () => {
 
 export function showCapture(alarm, machine) {
   opened = { alarm, machine, tries: TRIES };
-  fill(
-    byId("capture-title"),
-    `${WORDS[alarm.severity]} from ${source(alarm)} at ${clock(alarm.since)}`,
-  );
+  fill(byId("capture-title"), `${capital(alarm.name)} at ${clock(alarm.since)}`);
   fill(byId("capture-message"), "Loading…");
   fill(byId("capture-channels"));
   byId("download").href = `page/${pathOf(alarm)}`;

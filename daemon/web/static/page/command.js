@@ -1,8 +1,7 @@
 // The dialog that acknowledges and shelves.
 
 import { byId, fill } from "../dom.js";
-import { source } from "../signs.js";
-import { capital, count } from "../words.js";
+import { capital } from "../words.js";
 import { send } from "./daemon.js";
 
 const dialog = byId("command");
@@ -10,11 +9,12 @@ const form = dialog.querySelector("form");
 
 const ACTIONS = {
   Acknowledge: [
-    "Says that you have seen it. An alarm goes on standing while its cause lasts.",
+    "Says that you have seen it. It goes on standing while its cause lasts.",
     () => ({ command: "ack" }),
   ],
   Shelve: [
-    "Leaves it out of the machine's condition, and does not raise it again, for a time.",
+    "Leaves it out of the machine's condition for a time. A shelf on vibration ends early if " +
+      "that gets 6 dB worse or crosses an absolute limit.",
     () => ({ command: "shelve", seconds: Number(form.seconds.value) }),
   ],
   Unshelve: [
@@ -27,14 +27,11 @@ let done;
 
 export const onCommand = (callback) => (done = callback);
 
-/** Each alarm is named in a request of its own, so one that arises meanwhile is not swept up. */
+/** Each incident or alarm is named in a request of its own, so one that arises meanwhile is not swept up. */
 export function askTo(action, machine, ...alarms) {
   const [meaning, request] = ACTIONS[action];
   const [first, second] = alarms;
-  fill(
-    byId("command-title"),
-    `${action} ${second ? count(alarms.length, "alarm") : `${first.severity} from ${source(first)}`}`,
-  );
+  fill(byId("command-title"), `${action} ${second ? `all ${alarms.length}` : first.name}`);
   fill(byId("command-meaning"), meaning);
   fill(byId("command-send"), action);
   fill(byId("command-error"));

@@ -1,8 +1,8 @@
 // The first screen's answers: is the machine well, is it being judged, and if not, why.
 
 import { byId, element, facts, fill } from "../dom.js";
-import { faultName, verdict } from "../signs.js";
-import { WORDS, capital, clock, count, duration, percent, rpm } from "../words.js";
+import { suspects, verdict, where } from "../signs.js";
+import { WORDS, capital, clock, duration, percent, rpm } from "../words.js";
 
 let name = "shaftwatch";
 let heardAt;
@@ -24,24 +24,29 @@ export function showLost(why) {
   fill(byId("updated"), "· trying again");
 }
 
-function conclude({ condition, message, learning, not_judged, alarms }) {
+function conclude({ condition, message, learning, not_judged, alarms, incident, verdict }) {
   const audible = alarms.filter((alarm) => !alarm.shelved_until);
-  const shelved = alarms.length - audible.length;
-  const hidden = shelved && `This leaves out ${count(shelved, "shelved alarm")}.`;
-  if (condition === "ok") {
-    return shelved ? ["unknown", "Only shelved alarms stand", hidden] : ["ok", "OK", message];
+  if (condition === "warning" || condition === "danger")
+    return [condition, WORDS[condition] + (incident ? where(incident) : ""), message];
+  if (audible.length) return ["fault", WORDS.fault + where(audible[0]), message];
+  if (alarms.length) {
+    const shelved = incident ? incident.severity + where(incident) : "fault";
+    return ["unknown", `Shelved: ${shelved}`, message];
   }
-  const worst = audible.find(
-    (alarm) => alarm.severity === (condition === "unknown" ? "fault" : condition),
-  );
-  if (worst) {
-    const suspect = audible.findLast((alarm) => alarm.suspects?.length)?.suspects[0];
-    const hint = suspect ? ` Suspect: ${faultName(suspect).toLowerCase()}.` : "";
-    const where = worst.channel === "all" ? "" : ` on ${worst.channel}`;
-    return [worst.severity, WORDS[worst.severity] + where, worst.message + hint, hidden];
-  }
+  if (condition === "ok")
+    return verdict?.suspects.length
+      ? ["unknown", "Unchanged, but the baseline is in doubt", message]
+      : ["ok", "OK", message];
   const word = learning != null && not_judged?.startsWith("learning") ? "learning" : "unknown";
-  return [word, WORDS[word], not_judged ? `${capital(not_judged)}.` : message, hidden];
+  return [word, WORDS[word], not_judged ? `${capital(not_judged)}.` : message];
+}
+
+function showBaseline(found) {
+  byId("baseline").hidden = !found;
+  if (!found) return;
+  const doubt = found.suspects.length || ["C", "D"].includes(found.zone);
+  const card = `div.card.alarm${doubt ? ".warning" : ".settled"}`;
+  fill(byId("baseline-verdict"), element(card, element("p", found.message), suspects(found)));
 }
 
 function baseline({ learning, baselines }) {
@@ -60,6 +65,7 @@ export function showSummary(status) {
   name = machine.name;
   heardAt = new Date();
   announce(...conclusion);
+  showBaseline(status.verdict);
   fill(byId("machine"), name);
   fill(byId("updated"), `· ${clock(heardAt)}`);
   fill(

@@ -21,7 +21,7 @@ function panels({ detector, channel, direction }) {
   return [bands, { ...first(waveform, (name) => name === channel), size: "wide" }];
 }
 
-export function alarmCard(alarm, machine, open) {
+export function alarmCard(alarm, machine) {
   const end = alarm.cleared == null ? "to the end" : `to ${instant(alarm.cleared)}`;
   const head = [
     element("div.title", alarmTitle(alarm), element("span.when", `${instant(alarm.t)} ${end}`)),
@@ -37,7 +37,6 @@ export function alarmCard(alarm, machine, open) {
   );
   const card = element(
     `details.${kind}`,
-    { open },
     element("summary", head),
     suspects(alarm),
     moment,

@@ -6,14 +6,15 @@ import { levels } from "../plots/levels.js";
 import { board } from "../plots/panel.js";
 import { runCurves, runMap } from "../plots/runups.js";
 import { waterfall } from "../plots/waterfall.js";
-import { faultName, source, verdict } from "../signs.js";
+import { source, verdict } from "../signs.js";
 import { WORDS, count, duration, instant, percent, rpm } from "../words.js";
 import { alarmCard } from "./alarms.js";
 import { byChannel, whatWasLearned } from "./channels.js";
 import { add, data, section } from "./frame.js";
+import { figuresOf, incidentCard } from "./incidents.js";
 import { timeline } from "./timeline.js";
 
-const { machine, end, first, alarms } = data;
+const { machine, end, first, alarms, incidents } = data;
 const raised = Object.values(data.raised).reduce((sum, number) => sum + number, 0);
 const earliest = [first.warning, first.danger].filter(Boolean).sort((a, b) => a.t - b.t)[0];
 
@@ -23,12 +24,14 @@ function conclusion() {
   if (earliest) {
     const worst = first.danger ?? earliest;
     const before = worst.t > earliest.t ? `, first warning at ${instant(earliest.t)}` : "";
-    const suspect = alarms.find((alarm) => alarm.suspects?.length)?.suspects[0];
+    const gravest = incidents.find((each) => each.worst.severity === worst.severity);
+    const when = gravest?.closed == null ? "At the end" : "At its worst";
     return verdict(
       worst.severity,
       `${WORDS[worst.severity]} at ${instant(worst.t)}${before}`,
-      `First alarm, from ${source(earliest)}: ${earliest.message}`,
-      suspect && `First suspect: ${faultName(suspect).toLowerCase()}. ${suspect.evidence}`,
+      gravest
+        ? `${when}: ${figuresOf(gravest, end).message}`
+        : `From ${source(worst)}: ${worst.message}`,
       blind,
     );
   }
@@ -39,9 +42,11 @@ function conclusion() {
   if (!judged.some(Boolean))
     return verdict("unknown", "Not judged", data.refusal ?? end.message, !data.refusal && blind);
   const clean = `No vibration alarm in ${judged.filter(Boolean).join(" and ")}, held against what was learned as healthy.`;
-  return blind
-    ? verdict("fault", "No vibration alarm, but a fault", clean, blind)
-    : verdict("ok", "No alarm", clean);
+  const learned = end.verdict && `The baseline: ${end.verdict.message}`;
+  if (blind) return verdict("fault", "No vibration alarm, but a fault", clean, learned, blind);
+  return end.verdict?.suspects.length
+    ? verdict("unknown", "No alarm, but the baseline is in doubt", clean, learned)
+    : verdict("ok", "No alarm", clean, learned);
 }
 
 function summary() {
@@ -55,6 +60,7 @@ function summary() {
     ["Signal", `${duration(end.t)} at ${Math.round(machine.rate)} Hz`],
     ["Learned from", baselines.join(", ") || "nothing"],
     ["Judged", percent(Math.min(data.judged_seconds / end.t || 0, 1))],
+    ["Incidents", String(data.opened || "none")],
     ["Alarms", severities.join(", ") || "none"],
     ["At the end", WORDS[end.condition] ?? WORDS.unknown],
   ]);
@@ -62,15 +68,21 @@ function summary() {
 
 function listAlarms() {
   const plotted = alarms.filter((alarm) => alarm.evidence).length;
+  const listed = incidents.map(({ worst }) => worst.id);
+  const others = alarms.filter((alarm) => !listed.includes(alarm.incident));
   const notes = [
-    raised > alarms.length && `The first ${alarms.length} of ${raised} are listed.`,
+    data.opened > incidents.length &&
+      `The first ${incidents.length} of ${data.opened} incidents are told.`,
+    raised > alarms.length && `The first ${alarms.length} of ${raised} alarms are listed.`,
     plotted < alarms.length && `${plotted} have plots; repeats and later alarms have none.`,
-    "Open one for its evidence. Suspects are hints, not findings.",
+    "Open an alarm for its evidence. Suspects are hints, not findings.",
   ];
-  section("Alarms", element("p.note", notes.filter(Boolean).join(" "))).append(
+  const title = incidents.length ? "Incidents" : "Alarms";
+  section(title, element("p.note", notes.filter(Boolean).join(" "))).append(
     element(
       "div.stack",
-      alarms.map((alarm, index) => alarmCard(alarm, machine, index === 0)),
+      incidents.map((incident) => incidentCard(incident, data)),
+      others.map((alarm) => alarmCard(alarm, machine)),
     ),
   );
 }
@@ -79,9 +91,9 @@ const shared = { ...data, range: [0, end.t], severalSpeeds: end.baselines.length
 const wide = (panel) => ({ ...panel, size: "wide" });
 
 add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
+if (alarms.length) listAlarms();
 board(section("Timeline"), [timeline, wide(evidence)])(shared);
 byChannel("Vibration", [wide(levels), wide(waterfall), runCurves, runMap])(shared, earliest?.channel);
-if (alarms.length) listAlarms();
 if (end.baselines.length) {
   const note = shared.severalSpeeds && element("p.note", "This is the baseline last in use.");
   whatWasLearned(note)(shared, earliest?.channel);

@@ -1,0 +1,250 @@
+"""One fault, one incident: the whole pipeline on the simulated rig, with an operator."""
+
+import json
+
+import numpy as np
+import pytest
+
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.daemon.cli.printing import Outline
+from shaftwatch.daemon.cli.standing import what_stands
+from shaftwatch.daemon.incident.growth import History
+from shaftwatch.daemon.incident.tally import Tally, faults_of
+from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.pipeline.snapshot import snapshot
+from support.pipeline import RATE, config, raised, select, simulated
+from support.protocol import validator
+
+BEARING = {"name": "pedestal", "balls": 9, "ball_diameter": 7.94, "pitch_diameter": 39.04}
+ONSET = 20
+FLAW, GROSS = ("outer_race", ONSET, 0.5), ("level", ONSET, 3)
+DANGER = "levels/pedestal/danger"
+
+
+class Rig(Replay):
+    """Plays up to a time, so that an operator can step in. Captures are only named."""
+
+    def __init__(self, seconds, *faults, limits=(), state=None):
+        self.events, self.captures, self.at = [], [], 0
+        detectors = {"levels": {"limits": dict(limits)}}
+        settings = config(12, shaft={"rpm": 1900}, bearings=[BEARING], detectors=detectors)
+        super().__init__(settings, self.events.append)
+        self.samples = simulated(seconds, faults=faults)[:2]
+        self.monitor.start(state)
+
+    def capture(self, alarms, position, incident, fresh):
+        if fresh:
+            self.captures.append(f"{incident}-{len(self.captures)}.wav")
+            return self.captures[-1]
+        return None
+
+    def until(self, t):
+        """Gives the events since the last call."""
+        self.feed(self.samples[:, self.at * RATE : t * RATE])
+        events, self.at = list(self.events), t
+        self.events.clear()
+        return events
+
+    @property
+    def status(self):
+        return snapshot(self.monitor)
+
+
+def story(events):
+    return [event.get("reason", event["state"]) for event in select(events, "incident")]
+
+
+def test_a_fault_is_one_incident_that_speaks_only_when_it_has_news():
+    rig = Rig(100, FLAW, ("outer_race", 40, 0.8), ("rub", 60, 1), ("level", 85, 3))
+    events = rig.until(40)
+    (opened,) = select(events, "incident")
+    assert (opened["state"], opened["channel"]) == ("opened", "pedestal")
+    assert faults_of(opened["suspects"]) == ["outer_race"]
+    assert events.index(opened) < events.index(raised(events)[0])
+
+    rig.monitor.acknowledge("incident", "kim", "seen")
+    events += rig.until(60)
+    assert story(events) == ["alarm", "acknowledged", "worse"]
+    assert rig.status["incident"]["acknowledged"] is None
+    assert rig.status["incident"]["change_db"] >= opened["change_db"] + 6
+
+    events += rig.until(85)
+    assert {"outer_race", "rub"} == set(faults_of(select(events, "incident")[-1]["suspects"]))
+    events += rig.until(100)
+    told = [event for event in select(events, "incident") if "reason" in event]
+    assert "danger" in story(told)
+    assert len(told) <= 6 < len(raised(events))
+    assert [event["capture"] for event in told] == rig.captures
+    assert {alarm["capture"] for alarm in raised(events)} <= set(rig.captures)
+    assert {alarm["incident"] for alarm in raised(events)} == {opened["id"]}
+    assert rig.status["incident"]["alarms"][0].endswith("danger")
+    for event in events:
+        if event["kind"] != "trend":
+            validator().validate(event)
+
+
+def test_the_figures_are_the_present_ones_and_events_keep_their_own():
+    rig = Rig(40, ("level", ONSET, 2.4), ("level", 30, 1.5))
+    (alarm,) = raised(rig.until(40), id=DANGER)
+    (standing,) = (each for each in rig.status["alarms"] if each["id"] == DANGER)
+    assert standing["message"] == alarm["message"]
+    assert standing["now"]["value"] == pytest.approx(1.5 * alarm["value"], rel=0.15)
+    assert rig.status["alarms"][0]["now"]["message"] in rig.status["message"]
+
+
+def test_one_acknowledgement_covers_later_alarms_and_the_next_fault_is_a_new_incident():
+    rig = Rig(95, ("outer_race", ONSET, 3, 35), ("level", 28, 2.2, 35), ("level", 90, 3))
+    rig.until(24)
+    rig.monitor.acknowledge("incident-1", "kim", "")
+    rig.until(35)
+    rig.monitor.acknowledge("incident-1", "kim", "")
+    events = rig.until(89)
+    assert story(events)[-1] == "closed"
+    assert (rig.status["incident"], rig.status["condition"]) == (None, "ok")
+    assert select(rig.until(95), "incident", state="opened")[0]["id"] == "incident-2"
+    with pytest.raises(RefusedError, match="incident-2 is"):
+        rig.monitor.acknowledge("incident-1", "kim", "")
+
+
+def test_a_danger_that_is_over_waits_for_its_acknowledgement():
+    rig = Rig(75, (*GROSS, 25))
+    assert "closed" not in story(rig.until(75))
+    assert "stands until acknowledged" in rig.status["message"]
+    rig.monitor.acknowledge(None, "kim", "")
+    assert story(rig.until(75)) == ["acknowledged", "closed"]
+
+
+def test_a_restart_goes_on_with_the_incident_and_adopts_the_alarms_of_an_older_release():
+    before = Rig(30, GROSS)
+    before.until(30)
+    before.monitor.acknowledge(None, "kim", "known")
+    state = json.loads(json.dumps(before.monitor.alarms.state()))
+    after = Rig(2, state=state)
+    assert story(after.until(2)) == []
+    for field in ("id", "change_db", "acknowledged", "captures"):
+        assert after.status["incident"][field] == before.status["incident"][field]
+    older = {"standing": state["standing"], "shelves": {}}
+    assert story(Rig(2, state=older).until(2)) == ["alarm", "acknowledged"]
+
+
+def test_a_shelf_says_what_it_hides_takes_in_new_alarms_and_ends_when_the_fault_is_worse():
+    rig = Rig(70, ("outer_race", ONSET, 0.4), ("outer_race", 35, 0.2), ("outer_race", 55, 0.7))
+    rig.until(30)
+    rig.monitor.shelve("incident", 3600, "kim", "")
+    events = rig.until(55)
+    (condition,) = select(events, "condition")
+    assert condition["condition"] == "ok"
+    for message in (condition["message"], rig.status["message"]):
+        assert "warning is shelved" in message
+        assert "outer race" in message
+    assert not raised(events) + story(events)
+    hidden = {event["id"] for event in select(events, "suppressed", state="raised")}
+    assert hidden
+
+    events = rig.until(70)
+    assert story(events) == ["worse"]
+    assert hidden <= {alarm["id"] for alarm in raised(events)}
+    assert (rig.status["shelves"], rig.status["condition"]) == ([], "warning")
+
+
+def test_the_shelf_of_a_warning_covers_no_danger_and_relearning_ends_it():
+    rig = Rig(32, ("level", ONSET, 1.7), ("level", 30, 1.4))
+    rig.until(30)
+    rig.monitor.shelve(None, 3600, "kim", "")
+    assert story(rig.until(32)) == ["danger"]
+    assert rig.status["condition"] == "danger"
+    rig.monitor.relearn("kim")
+    assert story(rig.until(32)) == ["closed"]
+    assert rig.status["shelves"] == []
+
+
+@pytest.mark.parametrize("shelved", [False, True])
+def test_an_absolute_limit_is_told_though_its_alarm_already_stands(shelved):
+    limit = 3.6 * float(simulated(10)[1].std())
+    rig = Rig(40, GROSS, ("level", 32, 1.5), limits={"rms": {"danger": limit}})
+    assert raised(rig.until(32), id=DANGER)
+    if shelved:
+        rig.monitor.shelve(None, 3600, "kim", "")
+    events = rig.until(40)
+    assert story(events) == ["limit"]
+    assert "over the danger limit" in select(events, "incident")[0]["message"]
+    assert not raised(events, id=DANGER)
+    assert rig.status["condition"] == "danger"
+
+
+def test_a_growing_fault_reaches_danger_within_its_range():
+    rig = Rig(1)
+    healthy, faulty = simulated(200)[:2], simulated(200, faults=[("outer_race", 0, 3)])[:2]
+    t = np.arange(200 * RATE) / RATE
+    rig.samples = healthy + (faulty - healthy) * (t > ONSET) * 8 ** (t / 180 - 1)
+    rig.until(100)
+    incident = rig.status["incident"]
+    assert incident["growth"]["trend"] == "rising"
+    soonest, latest = incident["time_left"]
+    assert soonest < raised(rig.until(200), severity="danger")[0]["t"] - 100 < latest
+    assert rig.status["incident"]["time_left"] is None
+
+
+@pytest.mark.parametrize(
+    ("faults", "suspects"), [((), []), ([("outer_race", 0, 2)], ["outer_race"])]
+)
+def test_the_baseline_is_judged_by_itself(faults, suspects):
+    rig = Rig(20, *faults, limits={"machine_class": "II"})
+    events = rig.until(20)
+    (learned,) = select(events, "baseline", state="learned")
+    assert faults_of(learned["suspects"]) == faults_of(rig.status["verdict"]["suspects"]) == suspects
+    assert ("outer race" in rig.status["message"]) == bool(suspects)
+    velocities = [trend["channels"][learned["channel"]]["velocity"] for trend in select(events, "trend")]
+    assert learned["velocity"] == pytest.approx(np.median(velocities), rel=0.05)
+    assert learned["zone"] == ("A" if learned["velocity"] < 1.12 else "B")
+
+
+def test_readable_output_leads_with_the_incident(capsys):
+    rig, outline = Rig(30, ("outer_race", ONSET, 3)), Outline()
+    events = rig.until(30)
+    for event in events:
+        if event["t"] > ONSET and event["kind"] not in ("trend", "change"):
+            outline.print(event)
+    lines = capsys.readouterr().out.splitlines()
+    assert "incident-1 opened" in lines[0]
+    assert sum("  - " in line for line in lines) == len(raised(events))
+    assert all("incident-1" in line or "  - " in line for line in lines)
+
+    listed = list(what_stands({**rig.status, "state_dir": "state"}))
+    assert listed[1].startswith("incident-1")
+    assert len(listed) <= 11
+    assert all(alarm["id"] in "".join(listed) for alarm in raised(events))
+    assert next(line for line in listed if "Alarms" in line).split()[1] == f"{DANGER}:"
+
+
+@pytest.mark.parametrize(
+    ("sizes", "trend", "rate"),
+    [
+        (np.linspace(5, 15, 600), "rising", 10 / 600),
+        (np.linspace(5, 15, 200_000), "rising", 10 / 200_000),
+        (np.linspace(20, 5, 600), "falling", -15 / 600),
+        (np.full(3000, 10.0), "level", 0),
+        (np.r_[np.full(3000, 10.0), np.full(400, 20.0)], "level", 0),
+    ],
+    ids=["minutes", "days", "falling", "level", "an old jump"],
+)
+def test_growth_is_found_on_any_time_scale_in_little_memory(sizes, trend, rate):
+    history = History()
+    for size in (sizes + np.random.default_rng(0).normal(0, 0.5, len(sizes))).tolist():
+        history.add(size)
+    growth = history.growth()
+    assert growth.trend == trend
+    assert growth.db == pytest.approx(rate * growth.seconds, abs=1)
+    assert len(history.steps) < 200
+
+
+def test_a_suspect_must_recur_and_gives_way_only_to_a_better_one():
+    def after(*diagnoses):
+        for faults in diagnoses:
+            listed[:] = tally.add([{"fault": fault, "evidence": ""} for fault in faults], listed)
+        return faults_of(listed)
+
+    tally, listed = Tally(), []
+    assert after(["rub"], [], ["bearing"], ["bearing"]) == []
+    assert after(["bearing"], *[[]] * 20) == ["bearing"]
+    assert after(*[["outer_race"], ["bearing"]] * 3) == ["outer_race"]

@@ -122,6 +122,31 @@ def test_the_status_is_retained_again_by_a_broker_that_forgot_it(broker, tmp_pat
                 assert retained() == {"machine": "rig1", **status}
 
 
+def test_the_status_has_the_incident_but_is_not_sent_for_each_new_figure(broker, tmp_path):
+    def sizes():
+        return [
+            status["incident"]["change_db"] for status in bodies(received) if "incident" in status
+        ]
+
+    def beat(**incident):
+        rig.summary = {"incident": {"id": "incident-1", **incident}}
+        wait_for(
+            lambda: rig.published and rig.published[-1].get("incident") == rig.summary["incident"]
+        )
+
+    with (
+        broker.running(),
+        broker.subscription("shaftwatch/status/rig1") as received,
+        Rig(write_config(tmp_path, mqtt=broker.settings)) as rig,
+    ):
+        beat(severity="warning", change_db=7)
+        wait_for(sizes)
+        beat(severity="warning", change_db=8)
+        beat(severity="danger", change_db=9)
+        wait_for(lambda: 9 in sizes())
+        assert set(sizes()) == {7, 9}
+
+
 def test_a_kill_and_a_clean_stop_both_leave_the_machine_offline(broker, tmp_path):
     path = write_config(tmp_path, mqtt=broker.settings)
     with broker.running(), broker.subscription("shaftwatch/status/rig1") as received:

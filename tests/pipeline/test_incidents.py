@@ -12,10 +12,11 @@ from shaftwatch.daemon.incident.growth import History
 from shaftwatch.daemon.incident.tally import Tally, faults_of
 from shaftwatch.daemon.offline.replay import Replay
 from shaftwatch.daemon.pipeline.snapshot import snapshot
-from support.pipeline import RATE, config, raised, select, simulated
+from support.pipeline import MOTOR, PEDESTAL, RATE, config, raised, select, simulated
 from support.protocol import validator
 
 BEARING = {"name": "pedestal", "balls": 9, "ball_diameter": 7.94, "pitch_diameter": 39.04}
+CHANNELS = [{**channel, "scale": 1} for channel in (MOTOR, PEDESTAL)]
 ONSET = 20
 FLAW, GROSS = ("outer_race", ONSET, 0.5), ("level", ONSET, 3)
 DANGER = "levels/pedestal/danger"
@@ -27,8 +28,8 @@ class Rig(Replay):
     def __init__(self, seconds, *faults, limits=(), state=None):
         self.events, self.captures, self.at = [], [], 0
         detectors = {"levels": {"limits": dict(limits)}}
-        settings = config(12, shaft={"rpm": 1900}, bearings=[BEARING], detectors=detectors)
-        super().__init__(settings, self.events.append)
+        machine = {"channels": CHANNELS, "shaft": {"rpm": 1900}, "bearings": [BEARING]}
+        super().__init__(config(12, **machine, detectors=detectors), self.events.append)
         self.samples = simulated(seconds, faults=faults)[:2]
         self.monitor.start(state)
 
@@ -93,15 +94,14 @@ def test_the_figures_are_the_present_ones_and_events_keep_their_own():
 
 
 def test_one_acknowledgement_covers_later_alarms_and_the_next_fault_is_a_new_incident():
-    rig = Rig(95, ("outer_race", ONSET, 3, 35), ("level", 28, 2.2, 35), ("level", 90, 3))
+    rig = Rig(110, ("outer_race", ONSET, 3, 35), ("level", 28, 2.2, 35), ("level", 105, 3))
     rig.until(24)
     rig.monitor.acknowledge("incident-1", "kim", "")
-    rig.until(35)
-    rig.monitor.acknowledge("incident-1", "kim", "")
-    events = rig.until(89)
-    assert story(events)[-1] == "closed"
+    events = rig.until(104)
+    assert raised(events, id="levels/motor/danger")
+    assert story(events) == ["acknowledged", "closed"]
     assert (rig.status["incident"], rig.status["condition"]) == (None, "ok")
-    assert select(rig.until(95), "incident", state="opened")[0]["id"] == "incident-2"
+    assert select(rig.until(110), "incident", state="opened")[0]["id"] == "incident-2"
     with pytest.raises(RefusedError, match="incident-2 is"):
         rig.monitor.acknowledge("incident-1", "kim", "")
 
@@ -128,7 +128,7 @@ def test_a_restart_goes_on_with_the_incident_and_adopts_the_alarms_of_an_older_r
 
 
 def test_a_shelf_says_what_it_hides_takes_in_new_alarms_and_ends_when_the_fault_is_worse():
-    rig = Rig(70, ("outer_race", ONSET, 0.4), ("outer_race", 35, 0.2), ("outer_race", 55, 0.7))
+    rig = Rig(70, ("outer_race", ONSET, 0.7), ("outer_race", 35, 0.4), ("outer_race", 55, 0.9))
     rig.until(30)
     rig.monitor.shelve("incident", 3600, "kim", "")
     events = rig.until(55)
@@ -192,9 +192,13 @@ def test_the_baseline_is_judged_by_itself(faults, suspects):
     rig = Rig(20, *faults, limits={"machine_class": "II"})
     events = rig.until(20)
     (learned,) = select(events, "baseline", state="learned")
-    assert faults_of(learned["suspects"]) == faults_of(rig.status["verdict"]["suspects"]) == suspects
+    assert (
+        faults_of(learned["suspects"]) == faults_of(rig.status["verdict"]["suspects"]) == suspects
+    )
     assert ("outer race" in rig.status["message"]) == bool(suspects)
-    velocities = [trend["channels"][learned["channel"]]["velocity"] for trend in select(events, "trend")]
+    velocities = [
+        trend["channels"][learned["channel"]]["velocity"] for trend in select(events, "trend")
+    ]
     assert learned["velocity"] == pytest.approx(np.median(velocities), rel=0.05)
     assert learned["zone"] == ("A" if learned["velocity"] < 1.12 else "B")
 

@@ -95,6 +95,7 @@ class Rig:
             lambda *trouble: self.troubles.append(trouble),
         )
         self.bus.listen(self.published.append)
+        self.summary = {}
 
     def __enter__(self):
         self.bus.__enter__()
@@ -114,7 +115,8 @@ class Rig:
         return request(self.config, {"command": command, **fields})
 
     def _summary(self):
-        return {"alarms": self.alarms, "condition": "danger" if self.alarms else "ok"}
+        condition = "danger" if self.alarms else "ok"
+        return {"alarms": self.alarms, "condition": condition, **self.summary}
 
     def _heartbeat(self):
         beat = {"kind": "heartbeat", "t": 0.0, **self._summary()}

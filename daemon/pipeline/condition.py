@@ -48,7 +48,7 @@ def condition(
     if reason:
         return "unknown", " ".join([f"Not judged: {reason}.", *shelved])
     if shelved:
-        return "ok", " ".join(["Only shelved alarms stand.", *shelved])
+        return "ok", " ".join(shelved)
     if verdict and verdict["suspects"]:
         signs = named(verdict["suspects"])
         return "ok", f"Running like its baseline, which itself shows signs of {signs}."

@@ -69,7 +69,8 @@ function incidentCard(incident, machine, shelf) {
       incident.until && `Closed at ${clock(incident.until)}.`,
       incident.acknowledged && `Acknowledged${who(incident.acknowledged)}`,
       incident.shelved_until &&
-        `Shelved until ${clock(incident.shelved_until)}, or until it gets worse${who(shelf)}`,
+        `Shelved until ${clock(incident.shelved_until)}${who(shelf)}`,
+      incident.shelved_until && "The shelf ends early if the fault gets 6 dB worse.",
     ),
     element(
       "div.actions",

@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recordings", nargs="+", type=Path, metavar="RECORDING", help="files or folders, in order"
     )
     add_replay_options(parser, "a quarter of the recording, up to 600")
+    options.add_baseline(parser)
     parser.add_argument("--trend", action="store_true", help="print each second's levels too")
 
 
@@ -23,14 +24,16 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.config.loader import load_config
     from shaftwatch.daemon.cli.printing import Outline
     from shaftwatch.daemon.cli.progress import with_progress
-    from shaftwatch.daemon.offline.playback import playback
+    from shaftwatch.daemon.offline.playback import playback, stored_baseline
     from shaftwatch.daemon.offline.replay import Replay
     from shaftwatch.daemon.offline.report.chronicle import Chronicle
     from shaftwatch.daemon.offline.report.document import ReportFile, file_name
 
     report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
-    signal = playback(open_recording(args.recordings, args.rate, args.columns), config, args.learn)
+    recording = open_recording(args.recordings, args.rate, args.columns)
+    store = stored_baseline(args.baseline, recording, config) if args.baseline else None
+    signal = playback(recording, store.config if store else config, args.learn)
     chronicle, outline = Chronicle(signal.config), Outline()
 
     def show(event: Event) -> None:
@@ -46,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         with suppress(BrokenPipeError):  # `head` has had enough, but the report is still wanted.
             show(event)
 
-    replay = Replay(signal.config, note_and_show if report else show, signal.marks_gaps)
+    replay = Replay(signal.config, note_and_show if report else show, signal.marks_gaps, store)
     replay.run(with_progress(signal))
     if report:
         first, *others = args.recordings

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from pydantic import ValidationError
 
@@ -14,6 +15,7 @@ from shaftwatch.config.errors import RecordingError, ShaftwatchError
 from shaftwatch.config.machine import Channel
 from shaftwatch.config.monitoring import SHORTEST_LEARNING, Learning
 from shaftwatch.config.schema import Config
+from shaftwatch.daemon.storage.stored import StoredBaseline
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +66,18 @@ def playback(recording: Recording, config: Config | None, learn: float | None) -
 def learning_within(seconds: float) -> float:
     """How long to learn from a recording of this length, if nobody says."""
     return float(min(max(round(LEARNING_SHARE * seconds), SHORTEST_LEARNING), Learning().seconds))
+
+
+def stored_baseline(state: Path, recording: Recording, config: Config | None) -> StoredBaseline:
+    """The baseline in a state folder, whose `config` is the one to play the recording with."""
+    store = StoredBaseline(state, config)
+    channels = store.config.channels
+    store.config = store.config.model_copy(update={"channels": channels})  # As if they were listed.
+    learned = [channel.name for channel in channels]
+    own = [channel.name for channel in recording.channels or ()][: len(learned)]
+    if own and own != learned:
+        log.warning("taking %s for the baseline's %s", ", ".join(own), ", ".join(learned))
+    return store
 
 
 def config_for(recording: Recording, config: Config | None) -> Config:

@@ -8,6 +8,7 @@ from shaftwatch.acquisition.ring import Ring
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event, stamp
+from shaftwatch.daemon.pipeline.baseline import Store
 from shaftwatch.daemon.pipeline.monitor import AlarmState, Monitor, Outlet
 from shaftwatch.detectors.tick import tick_length
 
@@ -22,10 +23,14 @@ class Replay(Outlet):
     """
 
     def __init__(
-        self, config: Config, on_event: Callable[[Event], None], gaps: bool = False
+        self,
+        config: Config,
+        on_event: Callable[[Event], None],
+        gaps: bool = False,
+        store: Store | None = None,
     ) -> None:
         self.config = config
-        self.monitor = Monitor(config, self)
+        self.monitor = Monitor(config, self, store)
         self._on_event, self._gaps = on_event, gaps
         self._tick = tick_length(config.sample_rate)
         self._ring = Ring(len(config.channels), RING_TICKS * self._tick)
@@ -52,7 +57,7 @@ class Replay(Outlet):
         for event in events:
             self._raised += event["kind"] == "alarm" and event["state"] == "raised"
             self._incidents += event["kind"] == "incident" and event["state"] == "opened"
-            self._learned |= event["kind"] == "baseline" and event["state"] == "learned"
+            self._learned |= event["kind"] == "baseline" and event["state"] in ("learned", "loaded")
             self._on_event(stamp(event, self.config.machine, event["t"]))
 
     def clock(self) -> float:

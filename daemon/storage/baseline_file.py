@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from shaftwatch.config.errors import StorageError
+from shaftwatch.config.machine import Channel
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.baseline import Baseline, Fit
 from shaftwatch.daemon.storage.files import cause, replacing
@@ -68,6 +69,15 @@ def read_baseline(path: Path, config: Config) -> Baseline:
         healthy = Healthy(config.sample_rate, stretches, provisional=not header["complete"])
         facts = {name: header[name] for name in ("key", "rpm", "running", "seconds")}
         return Baseline(**facts, healthy=healthy, fits=fits)
+
+
+def read_config(path: Path) -> Config:
+    """A plain config for the signal that a baseline was learned from."""
+    with _opened(path) as (header, _):
+        signal, keys = header["signal"], Channel.model_fields
+        channels = [{k: v for k, v in each.items() if k in keys} for each in signal["channels"]]
+        settings = {"machine": "replay", "sample_rate": signal["sample_rate"], "channels": channels}
+        return Config.model_validate(settings)
 
 
 def write_runs(path: Path, runs: Arrays, config: Config) -> None:

@@ -1,0 +1,55 @@
+"""A state folder's baseline for the offline commands, which change nothing in the folder."""
+
+from pathlib import Path
+
+from shaftwatch.config.errors import StorageError
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
+from shaftwatch.daemon.storage import baseline_file, files
+from shaftwatch.daemon.storage.baseline_file import UnusableError
+from shaftwatch.daemon.storage.baselines import RUNS
+
+
+class StoredBaseline(Store):
+    """Reads the folder at once, also while a daemon has it, and keeps nothing that it is given.
+
+    With no `config`, the sample rate and the channels are those that the baseline was learned with.
+    """
+
+    def __init__(self, state: Path, config: Config | None) -> None:
+        paths = _in_use(state)
+        runs = next((path for path in paths if path.name == RUNS), None)
+        baselines = [path for path in paths if path != runs]
+        path = state
+        try:
+            if not baselines:
+                raise StorageError(
+                    f"--baseline {state}: there is no baseline in it; give the state folder of a "
+                    "daemon that has learned, as `shaftwatch check` prints it"
+                )
+            path = baselines[0]
+            self.config = config or baseline_file.read_config(path)
+            found = []
+            for path in baselines:
+                found.append(baseline_file.read_baseline(path, self.config))
+            path = runs or path
+            wanted = runs and self.config.shaft.max_rpm
+            signature = baseline_file.read_runs(path, self.config) if wanted else None
+        except UnusableError as error:
+            raise StorageError(f"--baseline {state}: {path.name} {error}") from error
+        # Learning would go on with the recording, and take a fault in it for healthy.
+        self._knowledge = Knowledge(tuple(each for each in found if each.complete), signature)
+        if not self._knowledge.baselines:
+            raise StorageError(f"--baseline {state}: its learning has not been completed yet")
+
+    def load(self) -> Knowledge:
+        return self._knowledge
+
+
+def _in_use(state: Path) -> list[Path]:
+    try:
+        generations = [path for path in files.listed(state / "baselines") if path.name.isdecimal()]
+        newest = max(generations, key=lambda path: int(path.name), default=None)
+        return [path for path in files.listed(newest) if path.suffix == ".npz"] if newest else []
+    except OSError as error:
+        raise StorageError(f"--baseline {state}: cannot be read ({files.cause(error)})") from error

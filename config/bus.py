@@ -93,6 +93,8 @@ class Mqtt(Section):
     """By default 1883, or 8883 with TLS."""
     prefix: str = "shaftwatch"
     """What every topic begins with."""
+    client_id: str | None = Field(None, min_length=1)
+    """Unique at the broker. By default it is made from this computer's and the machine's names."""
     username: str | None = None
     """The name to log in with."""
     password_file: FilePath | None = None

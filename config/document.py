@@ -5,12 +5,13 @@ The schema decides what a value means, not YAML's rules: `machine: 01` stays "01
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from ruamel.yaml import YAML, events
-from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
 from shaftwatch.config.encoding import unicode_encoding
@@ -79,6 +80,19 @@ def read_document(path: Path) -> Document:
         raise refusal(path, [Mistake(line, (), message)]) from None
     except (AssertionError, ValueError, OverflowError) as error:  # A bad %YAML line or \U escape.
         raise ConfigError(f"{path} is not valid YAML: {error}") from None
+
+
+def read_sections(path: Path) -> dict[str, object]:
+    """The top-level keys that are sound YAML, even if the file as a whole is not."""
+    with suppress(ConfigError):
+        content = read_document(path).content
+        return content if isinstance(content, dict) else {}
+    sections: dict[str, object] = {}
+    for text in re.split(r"^(?=[\w\"'])", _read_text(path), flags=re.M):
+        with suppress(ConfigError, YAMLError, AssertionError, ValueError, OverflowError):
+            if isinstance(content := _Builder(path, text).document().content, dict):
+                sections = content | sections
+    return sections
 
 
 def _read_text(path: Path) -> str:

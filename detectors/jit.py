@@ -1,18 +1,35 @@
 """Compiles the per-sample loops."""
 
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+from contextlib import suppress
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache on the disk, which here only ever saves time and never stops a kernel."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # A power cut leaves empty or garbled files, which unpickle to anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # A full disk, or a garbled index that could not be flushed.
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a loop so that it releases the GIL, and cache the machine code where possible."""
-    try:
-        compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # No folder is writable, as for a service with no home.
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # No folder is writable, as for a service with no home.
+        compiled._cache = _Cache(function)  # As `cache=True` does with numba's own class.
     return cast(Callable[P, R], compiled)

@@ -26,6 +26,10 @@ LAST_WORDS_MS = 100
 """The news of a hang-up can overtake the reply that was sent before it."""
 
 
+class NoDaemonError(BusError):
+    """The machine's daemon is not at this address, so the request was surely not carried out."""
+
+
 def request(
     daemon: Config | Address | str, message: Mapping[str, Any], timeout: float = 10
 ) -> dict[str, Any]:
@@ -41,9 +45,9 @@ def request(
         daemon = control_address(daemon)
     reply = decode(_exchange(daemon, encode(message), timeout))
     if reply is None or "ok" not in reply:
-        raise BusError(f"what answers at {daemon.endpoint} is not shaftwatch; check the port")
+        raise NoDaemonError(f"what answers at {daemon.endpoint} is not shaftwatch; check the port")
     if (wanted := message.get("machine")) and wanted != reply.get("machine"):
-        raise BusError(
+        raise NoDaemonError(
             f"the daemon at {daemon.endpoint} watches {reply.get('machine')!r}, not {wanted!r}; "
             "give each machine its own ports under `publish`"
         )
@@ -69,7 +73,8 @@ def _exchange(daemon: Address, body: bytes, timeout: float) -> bytes:
                 return bytes(socket.recv())
             if ready:
                 failure = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
-                raise BusError(FAILURES[failure].format(daemon.endpoint))
+                kind = BusError if failure == zmq.EVENT_DISCONNECTED else NoDaemonError
+                raise kind(FAILURES[failure].format(daemon.endpoint))
         except zmq.Again:
             raise BusError(FAILURES[zmq.EVENT_DISCONNECTED].format(daemon.endpoint)) from None
         finally:

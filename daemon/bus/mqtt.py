@@ -3,26 +3,22 @@
 The journal is the queue: an event is sent when the broker has acknowledged the one before it, and
 the place reached is kept in the journal too. So an outage of any length costs no memory, and a
 restart of either side loses nothing.
+
+MQTT 3.1.1 cannot refuse a message, so many brokers hang up on one that is forbidden. That is a
+fault, and such a topic is left out for a while, so that the alarms behind it get through.
 """
 
 import logging
 import re
-import ssl
-import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from pathlib import Path
+from contextlib import closing
 from typing import Any
 
-from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.reasoncodes import ReasonCode
-
 from shaftwatch.config.bus import Mqtt
-from shaftwatch.config.encoding import unicode_encoding
-from shaftwatch.config.errors import BusError, StorageError
+from shaftwatch.config.errors import StorageError
+from shaftwatch.daemon.bus.mqtt_connection import UNREACHABLE, ClosedError, Connection, Login
 from shaftwatch.daemon.bus.outbox import Outbox
 from shaftwatch.daemon.bus.position import Position
 from shaftwatch.daemon.bus.wire import encode
@@ -30,11 +26,18 @@ from shaftwatch.daemon.events import FLEETING, Event, topic
 
 log = logging.getLogger(__name__)
 
-KEEPALIVE = 10
-"""Seconds. The broker sends the last will after one and a half of these."""
 GRACE = 5.0
 """Seconds without the broker before that is a fault. A restart of it takes less."""
-LONGEST_BACK_OFF = 5
+FIRST_BACK_OFF, LONGEST_BACK_OFF = 1.0, 5.0
+STEADY = 3.0
+"""Seconds after which a connection has carried the status, a heartbeat and a trend."""
+HANG_UPS = 3
+"""So many in a row, on one kind of message, mean that it is forbidden."""
+LEFT_OUT = 60.0
+"""Seconds before a forbidden kind is tried again. Its fault outlasts that try."""
+NEVER_LEFT_OUT = {"alarm", "condition", "incident"}
+STATUS, UNACKNOWLEDGED = "status", "heartbeat or trend"
+"""Kinds of message, beside those of lasting events. With QoS 0, a hang-up fits either one."""
 SAVE_EVERY = 100
 """Events between saves of the place while catching up: the most that a crash can repeat."""
 STATUS_FIELDS = {
@@ -55,27 +58,27 @@ class MqttOutput:
         self, settings: Mqtt, machine: str, outbox: Outbox, place: dict[str, Any] | None
     ) -> None:
         self._settings, self._outbox = settings, outbox
-        self._port = settings.port or (8883 if settings.tls else 1883)
         self._position = Position(**place) if place else Position(outbox.boot_seq)
         self._saved = place
         self._status: dict[str, Any] = {"machine": machine, "online": True, "condition": "unknown"}
-        self._offline = {**self._status, "online": False}
+        self._offline = encode({**self._status, "online": False})
         self._status_topic = self._topic(f"status/{machine}")
+        self._login = Login(settings, self._status_topic, (self._status_topic, self._offline))
         self._status_sent: dict[str, Any] | None = None
         self._incident_at = 0.0
         self._fleeting: deque[Event] = deque(maxlen=8)
+        self._undelivered: Event | None = None
         self._changed = threading.Condition()
-        self._acknowledged: deque[int] = deque(maxlen=64)
         self._news = self._stopping = False
         self._down_since: float | None = time.monotonic()
-        self._refusal: str | None = None
+        self._cause = UNREACHABLE
+        self._last_kind, self._awaiting = STATUS, False
+        self._hang_ups: list[str] = []  # The kind last sent, on each connection of a bad run.
+        self._left_out: dict[str, float] = {}  # Until when, by kind.
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
-        self._client = self._make_client()
 
     def start(self) -> None:
         self._save()
-        self._client.connect_async(self._settings.host, self._port, KEEPALIVE)
-        self._client.loop_start()
         self._thread.start()
 
     def stop(self, timeout: float) -> None:
@@ -105,110 +108,105 @@ class MqttOutput:
             self._status, self._incident_at = self._status | {"incident": incident}, now
 
     def trouble(self) -> str | None:
-        since = self._down_since
-        if since is None or time.monotonic() < since + GRACE:
+        now, since = time.monotonic(), self._down_since
+        if kinds := [kind for kind, until in self._left_out.items() if now < until + 3 * STEADY]:
+            cause = _forbids(kinds[0])
+        elif since is not None and now >= since + GRACE:
+            cause = self._cause
+        else:
             return None
-        cause = (
-            self._refusal or "cannot be reached; check that it runs, and the port and TLS settings"
-        )
-        return f"the MQTT broker {self._settings.host}:{self._port} {cause}"
-
-    def _make_client(self) -> Client:
-        settings = self._settings
-        # The broker makes up the client id, so two rigs of one name cannot throw each other out.
-        client = Client(CallbackAPIVersion.VERSION2)
-        try:
-            password = _read_password(settings.password_file) if settings.password_file else None
-            if settings.tls:
-                context = ssl.create_default_context(cafile=settings.ca_file)
-                if settings.certificate_file:
-                    context.load_cert_chain(settings.certificate_file, password="")
-                client.tls_set_context(context)
-        except (OSError, UnicodeError) as error:
-            files = (settings.password_file, settings.ca_file, settings.certificate_file)
-            names = ", ".join(str(file) for file in files if file)
-            raise BusError(
-                f"cannot use a file named under `mqtt` ({error}); check {names}"
-            ) from None
-        client.username_pw_set(settings.username, password)
-        client.will_set(self._status_topic, encode(self._offline), qos=1, retain=True)
-        client.reconnect_delay_set(1, LONGEST_BACK_OFF)
-        client.on_connect = self._on_connect
-        client.on_connect_fail = self._on_connect_fail
-        client.on_disconnect = self._on_disconnect
-        client.on_publish = self._on_publish
-        return client
-
-    def _on_connect(self, _: Client, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
-        with self._changed:
-            if reason.is_failure:
-                self._refusal = f"refuses us ({reason}); check `username` and `password_file`"
-            else:
-                # A broker that has restarted may have forgotten what it retained.
-                self._down_since = self._refusal = self._status_sent = None
-                self._fleeting.clear()
-                self._news = True
-                self._changed.notify_all()
-
-    def _on_connect_fail(self, *_: Any) -> None:
-        error = sys.exception()  # paho calls this while it handles the error.
-        if isinstance(error, ssl.SSLCertVerificationError):
-            self._refusal = f"is not trusted ({error.verify_message}); check `host` and `ca_file`"
-
-    def _on_disconnect(self, *_: Any) -> None:
-        with self._changed:
-            self._down_since = self._down_since or time.monotonic()
-            self._changed.notify_all()
-
-    def _on_publish(self, _: Client, __: Any, message_id: int, *___: Any) -> None:
-        with self._changed:
-            self._acknowledged.append(message_id)
-            self._changed.notify_all()
-
-    def _wait(self, condition: Callable[[], bool]) -> bool:
-        """Wait for `condition`, unless we are stopping with no broker to finish with."""
-        with self._changed:
-            self._changed.wait_for(lambda: condition() or (self._stopping and not self._is_up()))
-            return condition()
-
-    def _is_up(self) -> bool:
-        return self._down_since is None
+        return f"the MQTT broker {self._login.host}:{self._login.port} {cause}"
 
     def _run(self) -> None:
-        while self._wait(lambda: self._is_up() and (self._news or self._stopping)):
+        delay = FIRST_BACK_OFF
+        while not self._stopping:
+            with closing(Connection(self._login, self._changed)) as connection:
+                try:
+                    connection.open()
+                    self._serve(connection)
+                    return
+                except ClosedError as error:
+                    self._note_end(connection, str(error))
+            if connection.opened_at and not self._hang_ups:
+                delay = FIRST_BACK_OFF
+            with self._changed:
+                self._changed.wait_for(lambda: self._stopping, delay)
+            delay = min(2 * delay, LONGEST_BACK_OFF)
+
+    def _serve(self, connection: Connection) -> None:
+        """Until the daemon stops, or ClosedError."""
+        self._status_sent = None  # A broker that has restarted may have forgotten it.
+        self._fleeting.clear()
+        last_round = False
+        while not last_round:
+            if _is_steady(connection):
+                self._hang_ups = []
+            if len(self._hang_ups) < 2:  # One may be a restart of the broker.
+                self._down_since = None
             last_round, self._news = self._stopping, False
             try:
-                self._forward()
+                self._forward(connection)
             except StorageError as error:
                 log.debug("MQTT waits for the journal: %s", error)  # Each heartbeat tries again.
-            if last_round:
-                self._deliver(self._status_topic, self._offline, retain=True)
-                break
-        self._client.disconnect()
-        self._client.loop_stop()
+            with self._changed:
+                self._changed.wait_for(lambda: self._news or self._stopping or connection.ended)
+            if connection.ended:
+                raise ClosedError(UNREACHABLE)
+        self._deliver(connection, STATUS, self._status_topic, self._offline)
 
-    def _forward(self) -> None:
-        with self._changed:
-            fleeting = list(self._fleeting)
-            self._fleeting.clear()
-        for event in fleeting:
-            self._client.publish(self._topic(topic(event)), encode(event))
-        if (status := self._status) != self._status_sent:
+    def _note_end(self, connection: Connection, cause: str) -> None:
+        kind = self._last_kind
+        if connection.opened_at and (self._awaiting or not _is_steady(connection)):
+            self._hang_ups = [*self._hang_ups, kind][-HANG_UPS:]
+            cause = _forbids(kind) if len(self._hang_ups) > 1 else cause
+            # A broker that takes nothing at all has the wrong login, and the events wait for that.
+            dispensable = kind in (STATUS, UNACKNOWLEDGED) or (
+                connection.acknowledged and kind not in NEVER_LEFT_OUT
+            )
+            if dispensable and (self._hang_ups == [kind] * HANG_UPS or self._was_left_out(kind)):
+                self._left_out = self._left_out | {kind: time.monotonic() + LEFT_OUT}
+        self._cause, self._awaiting = cause, False
+        self._down_since = self._down_since or time.monotonic()
+
+    def _is_left_out(self, kind: str) -> bool:
+        return kind in self._left_out and time.monotonic() < self._left_out[kind]
+
+    def _was_left_out(self, kind: str) -> bool:
+        return kind in self._left_out and time.monotonic() < self._left_out[kind] + LEFT_OUT
+
+    def _forward(self, connection: Connection) -> None:
+        status = self._status
+        if status != self._status_sent and not self._is_left_out(STATUS):
+            self._deliver(connection, STATUS, self._status_topic, encode(status))
             self._status_sent = status
-            self._deliver(self._status_topic, status, retain=True)
+        if self._undelivered and self._deliver_event(connection, self._undelivered):
+            self._left_out = {}  # It was refused before, so the access list may have been mended.
         for count, item in enumerate(self._position.catch_up(self._outbox.page), 1):
             if isinstance(item, str):
                 log.warning("not sent to the MQTT broker: %s", item)
-            elif not self._deliver(self._topic(topic(item)), item):
-                return
+            else:
+                self._deliver_event(connection, item)
             if count % SAVE_EVERY == 0:
                 self._save()
         self._save()
+        while self._fleeting:
+            event = self._fleeting.popleft()
+            if not self._is_left_out(UNACKNOWLEDGED):
+                self._last_kind = UNACKNOWLEDGED
+                connection.send(self._topic(topic(event)), encode(event))
 
-    def _deliver(self, name: str, message: dict[str, Any], *, retain: bool = False) -> bool:
-        """Publish, and wait for the acknowledgement. paho sends again after a reconnection."""
-        sent = self._client.publish(name, encode(message), qos=1, retain=retain)
-        return self._wait(lambda: sent.mid in self._acknowledged)
+    def _deliver_event(self, connection: Connection, event: Event) -> bool:
+        """Whether it was sent. If the connection ends first, it is kept for the next."""
+        self._undelivered, kind = event, event["kind"]
+        if sent := not self._is_left_out(kind):
+            self._deliver(connection, kind, self._topic(topic(event)), encode(event))
+        self._undelivered = None
+        return sent
+
+    def _deliver(self, connection: Connection, kind: str, name: str, payload: bytes) -> None:
+        self._last_kind, self._awaiting = kind, True
+        connection.deliver(name, payload, retain=kind == STATUS)
+        self._awaiting = False
 
     def _save(self) -> None:
         place = {"seq": self._position.seq, "journal": self._position.journal}
@@ -222,6 +220,12 @@ class MqttOutput:
         return f"{self._settings.prefix.rstrip('/')}/{safe.removesuffix('/')}"
 
 
-def _read_password(path: Path) -> str:
-    content = path.read_bytes()
-    return content.decode(unicode_encoding(content)).rstrip("\r\n")
+def _is_steady(connection: Connection) -> bool:
+    return connection.opened_at is not None and time.monotonic() > connection.opened_at + STEADY
+
+
+def _forbids(kind: str) -> str:
+    return (
+        f"hangs up, or does not answer, when we publish to the {kind} topic; check that its "
+        "access list allows that, and that no other rig has this `client_id`"
+    )

@@ -28,8 +28,6 @@ HUNG = 10.0
 RETRY = 1.0
 RECOVERY = 3.0
 """Seconds without a failure that end the fault. A nearly full disk takes a write now and then."""
-LOSS_SHOWN = 600.0
-"""Seconds that the fault for a damaged journal stands, so that a lamp or a pager sees it."""
 
 
 @dataclass
@@ -59,7 +57,6 @@ class Outbox:
         self._writing_since = math.inf
         self._failing = self._stopping = False
         self._failure: tuple[str | None, float] = (None, -math.inf)
-        self._loss: tuple[str | None, float] = (None, -math.inf)
 
     def put(self, events: Sequence[Event], state: Mapping[str, Any] | None) -> None:
         copies, values = portable(list(events)), portable(state or {})
@@ -110,12 +107,12 @@ class Outbox:
     def trouble(self) -> str | None:
         """What is wrong with the disk at present."""
         now = time.monotonic()
-        (failure, failed), (loss, lost) = self._failure, self._loss
+        failure, failed = self._failure
         if self._failing or now < failed + RECOVERY:
             return failure
         if self._writing_for() > HUNG:
             return f"a write to the journal {self._journal.path} does not return; check the disk"
-        return loss if now < lost + LOSS_SHOWN else None
+        return None
 
     def settle(self, timeout: float) -> None:
         """Wait until what is queued by now is committed, or cannot be."""
@@ -145,9 +142,6 @@ class Outbox:
     def _run(self) -> None:
         last_round = False
         while not last_round:
-            if self._journal.loss != self._loss[0]:
-                self._loss = (self._journal.loss, time.monotonic())
-                self._wake()
             with self._changed:
                 self._changed.wait_for(
                     lambda: self._stopping or (self._has_work() and not self._failing), RETRY

@@ -76,7 +76,13 @@ class Capture(_Request):
     command: Literal["capture"] = "capture"
 
 
-Request = Status | Events | Ack | Shelve | Relearn | Capture
+class Reload(_Request):
+    """Take up the config's file as it is now."""
+
+    command: Literal["reload"] = "reload"
+
+
+Request = Status | Events | Ack | Shelve | Relearn | Capture | Reload
 REQUESTS: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="command")])
 
 

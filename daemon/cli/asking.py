@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any
 
-from shaftwatch.config.loader import load_config
-from shaftwatch.daemon.bus.control import request
+from shaftwatch.daemon.cli.finding import Machine
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
 
@@ -51,7 +50,9 @@ def ask(
     timeout: float = PATIENCE,
 ) -> int:
     """Send the request, and print the reply: as JSON, or as the lines that `describe` makes."""
-    reply = request(load_config(args.config), message, timeout)
+    machine = Machine(args.config)
+    reply = machine.ask(message, timeout)
+    machine.warn()
     if args.json:
         print_json(reply)
     else:

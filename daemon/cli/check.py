@@ -22,9 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from shaftwatch.config.loader import load_config
+    from shaftwatch.config.ports import clashes
 
     config = load_config(args.config)
-    warnings = list(_warnings(config))
+    warnings = [*_warnings(config), *clashes(args.config)]
     if args.json:
         print_json(
             {

@@ -7,13 +7,15 @@ import json
 import re
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta
 
 from shaftwatch.config.errors import ShaftwatchError
-from shaftwatch.config.loader import load_config
-from shaftwatch.config.paths import state_dir
+from shaftwatch.config.fields import to_seconds
+from shaftwatch.daemon.cli.finding import Machine
 from shaftwatch.daemon.cli.options import add_config, add_json, print_json
 from shaftwatch.daemon.cli.printing import plain, print_event
-from shaftwatch.daemon.cli.selection import add_selection
+from shaftwatch.daemon.cli.selection import add_topics, seq
 from shaftwatch.daemon.events import Event, topic
 from shaftwatch.daemon.storage.journal_file import read_events
 
@@ -30,7 +32,17 @@ FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@])""")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
-    add_selection(parser)
+    add_topics(parser)
+    parser.add_argument(
+        "--since",
+        type=_start,
+        default=0,
+        metavar="SEQ or DATE",
+        help="begin after this seq, or at a local time: 2026-03-14, '2026-03-14 09:15', or 2d",
+    )
+    parser.add_argument(
+        "--until", type=_end, metavar="DATE", help="end at this time; a day alone is taken whole"
+    )
     add_json(parser)
     parser.add_argument("--csv", action="store_true", help="print a table for a spreadsheet")
 
@@ -39,14 +51,53 @@ def run(args: argparse.Namespace) -> int:
     if args.csv and args.json:
         raise ShaftwatchError("--csv and --json are two formats; choose one")
     prefixes = tuple(args.topic) or ("",)
-    journal = read_events(state_dir(load_config(args.config)), args.since or 0)
-    events = (event for event in journal if topic(event).startswith(prefixes))
+    after, first = (args.since, None) if isinstance(args.since, int) else (0, args.since)
+    if first and args.until and args.until < first:
+        raise ShaftwatchError("--until is before --since; swap them")
+    machine = Machine(args.config)
+    journal = read_events(machine.state_folder(), after)
+    machine.warn()
+    events = (
+        event
+        for event in journal
+        if topic(event).startswith(prefixes) and _is_within(event, first, args.until)
+    )
     if args.csv:
         _print_table(events)
     else:
         for event in events:
             (print_json if args.json else print_event)(event)
     return 0
+
+
+def _start(text: str) -> int | datetime:
+    return seq(text) if text.isdecimal() else _moment(text, time.min)
+
+
+def _end(text: str) -> datetime:
+    return _moment(text, time.max)
+
+
+def _moment(text: str, time_of_day: time) -> datetime:
+    """In local time, unless it names a zone. A date alone is given `time_of_day`."""
+    with suppress(ValueError, OverflowError):
+        return datetime.combine(date.fromisoformat(text), time_of_day).astimezone()
+    with suppress(ValueError, OverflowError):
+        return datetime.fromisoformat(text).astimezone()
+    with suppress(ValueError, OverflowError):
+        if text[-1:].isalpha():
+            return datetime.now(UTC) - timedelta(seconds=float(str(to_seconds(text))))
+    raise argparse.ArgumentTypeError(
+        f"cannot read {text!r}; write it like 2026-03-14, '2026-03-14 09:15' or 2d"
+    )
+
+
+def _is_within(event: Event, first: datetime | None, last: datetime | None) -> bool:
+    """Each event is looked at, since the clock may have been stepped between two."""
+    if not (first or last):
+        return True
+    moment = datetime.fromisoformat(event["time"])
+    return (first or moment) <= moment <= (last or moment)
 
 
 def _print_table(events: Iterable[Event]) -> None:

@@ -4,6 +4,7 @@ import argparse
 import errno
 import gc
 import logging
+import socket
 import time
 from functools import partial
 from pathlib import Path
@@ -26,8 +27,11 @@ LEVELS = {"danger": logging.CRITICAL, "fault": logging.ERROR, "warning": logging
 NEWS = ("raised", "opened", "updated")
 TRY_AGAIN = 75
 """The exit code for a start that may succeed later. The unit restarts on it, and not on 2."""
-PASSING = {errno.EADDRINUSE, errno.EADDRNOTAVAIL, errno.ENODEV, errno.EWOULDBLOCK}
-"""A port or a state folder that is taken, or an address that the network has yet to bring up."""
+PASSING = {
+    *(errno.EADDRINUSE, errno.EADDRNOTAVAIL, errno.ENODEV, errno.EWOULDBLOCK),
+    *(socket.EAI_AGAIN, socket.EAI_FAIL, socket.EAI_NODATA, socket.EAI_NONAME),
+}
+"""A port or a state folder that is taken, or an address or a name that the network lacks so far."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,12 +51,12 @@ def _serve(path: Path, orders: Orders) -> int:
     from shaftwatch.daemon.service.service import Service
 
     try:
-        with Service(config, listener=_log_event) as service:
+        with Service(config, _log_event, path) as service:
             orders.running = True
             gc.freeze()  # A collection that looked through the libraries would delay an alarm.
             _greet(service)
             notifier.ready()
-            _attend(service, path, orders, notifier)
+            _attend(service, orders, notifier)
             notifier.stopping()
     except ShaftwatchError as error:
         if not (notifier.listening and getattr(error.__context__, "errno", None) in PASSING):
@@ -69,7 +73,7 @@ def _greet(service: "Service") -> None:
     log.info("%s", plain(f"Watching {config.machine}: {places}, state in {config.state_dir}"))
 
 
-def _attend(service: "Service", path: Path, orders: Orders, notifier: Notifier) -> None:
+def _attend(service: "Service", orders: Orders, notifier: Notifier) -> None:
     reloading = None
     while not orders.stop:
         if service.failure:
@@ -80,7 +84,7 @@ def _attend(service: "Service", path: Path, orders: Orders, notifier: Notifier) 
         if orders.reload and not reloading:
             orders.reload = False
             notifier.reloading()
-            reloading = service.reload(path)
+            reloading = service.reload()
         if service.bus.alive():
             notifier.feed_watchdog(service.turned_at)
         notifier.status("{condition}: {message}".format_map(service.monitor.summary))

@@ -2,10 +2,12 @@
 
 import argparse
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from shaftwatch.daemon.cli import asking, options
 from shaftwatch.daemon.cli.asking import Reply
+from shaftwatch.daemon.cli.overview import overview
 from shaftwatch.daemon.cli.standing import what_stands
 
 PATIENCE = 10
@@ -14,11 +16,20 @@ BAR = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_config(parser)
+    parser.add_argument(
+        "configs",
+        nargs="+",
+        type=Path,
+        metavar="CONFIG",
+        help="a machine's YAML file; several, or a folder of them, give one line each",
+    )
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    args.config, *others = args.configs
+    if others or args.config.is_dir():
+        return overview(args.configs, args.json)
     return asking.ask(args, {"command": "status"}, _describe, PATIENCE)
 
 

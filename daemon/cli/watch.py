@@ -88,11 +88,13 @@ def _daemons(
 
 
 def _load(name: str) -> "Config":
-    from shaftwatch.config.loader import load_config
+    from shaftwatch.daemon.cli.finding import Machine
 
     if name.rpartition(":")[2].isdigit() and ":" in name and not Path(name).exists():
         raise BusError(f"{name} is no file; for an endpoint, write tcp://{name}")
-    return load_config(name)
+    machine = Machine(Path(name))
+    machine.warn()
+    return machine.config
 
 
 def _show(event: Event, args: argparse.Namespace, outline: Outline) -> None:

@@ -37,8 +37,8 @@ class Faults:
     def reporter(self, detector: str, channel: str) -> Callable[[str | None], None]:
         return lambda message: self.report(detector, channel, message)
 
-    def notifier(self, detector: str, channel: str) -> Callable[[str], None]:
-        """For what happens once. Its fault stands until it is acknowledged."""
+    def notifier(self, detector: str, channel: str) -> Callable[[str | None], None]:
+        """For what happens once. Its fault stands until it is acknowledged, or undone with None."""
         return lambda message: self._reports.append((detector, channel, message, True))
 
     def doubt(self, monitor: Monitor, chosen: Callable[[str, str], bool]) -> None:
@@ -53,8 +53,8 @@ class Faults:
     def deliver(self, monitor: Monitor) -> None:
         while self._reports:
             detector, channel, message, once = self._reports.popleft()
-            if once and message:
-                monitor.notice(detector, channel, message)
+            if once:
+                _notify(monitor, detector, channel, message)
                 continue
             monitor.fault(detector, channel, message)
             if self._doubts.pop((detector, channel), None) is not None and message:
@@ -74,6 +74,14 @@ class Faults:
             elif self._doubts[key] <= 0:
                 del self._doubts[key]
                 monitor.fault(detector, channel, None)
+
+
+def _notify(monitor: Monitor, detector: str, channel: str, message: str | None) -> None:
+    with monitor.guard:
+        if message:
+            monitor.notice(detector, channel, message)
+        elif alarm := monitor.alarms.standing.get(f"{detector}/{channel}/{Severity.FAULT}"):
+            monitor.alarms.clear(alarm, "It has been put right.")
 
 
 def _reword(monitor: Monitor, detector: str, channel: str, message: str) -> None:

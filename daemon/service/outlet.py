@@ -4,14 +4,21 @@ import time
 from collections.abc import Sequence
 
 from shaftwatch.daemon.bus.server import Bus
-from shaftwatch.daemon.events import Event, stamp
+from shaftwatch.daemon.events import FLEETING, Event, stamp
 from shaftwatch.daemon.pipeline.monitor import AlarmState, Outlet
 from shaftwatch.daemon.service.recorder import Recorder
 
 ALARMS = "alarms"
 """The journal's key for the alarm layer's state."""
+CLOCK = "clock"
+"""Its key for the time of the last commit, by the clock that shelves go by."""
 
 _EPOCH = time.time() - time.monotonic()
+
+
+def steady_clock() -> float:
+    """Unix time as it was at the start, and never stepped since."""
+    return _EPOCH + time.monotonic()
 
 
 class LiveOutlet(Outlet):
@@ -24,7 +31,10 @@ class LiveOutlet(Outlet):
         if not self.closed:
             now = time.time()
             stamped = [stamp(event, self._machine, now) for event in events]
-            self._bus.publish(stamped, None if alarms is None else {ALARMS: alarms})
+            state: dict[str, object] = {} if alarms is None else {ALARMS: alarms}
+            if state or any(event["kind"] not in FLEETING for event in events):
+                state[CLOCK] = steady_clock()
+            self._bus.publish(stamped, state)
 
     def capture(
         self, alarms: Sequence[str], position: int, incident: str | None, fresh: bool
@@ -32,4 +42,4 @@ class LiveOutlet(Outlet):
         return None if self.closed else self._recorder.trigger(alarms, position, incident, fresh)
 
     def clock(self) -> float:
-        return _EPOCH + time.monotonic()
+        return steady_clock()

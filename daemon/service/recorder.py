@@ -13,9 +13,7 @@ from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.service.intake import Intake
 from shaftwatch.daemon.storage import files
 from shaftwatch.daemon.storage.captures import Captures
-
-BACKLOG = 8
-"""Captures held for a disk that is out. The first of a failure tell the most, so later ones go."""
+from shaftwatch.detectors.findings import Severity
 
 
 @dataclass
@@ -49,7 +47,7 @@ class Recorder:
         with self._lock:
             if self._open and abs(position - self._open[-1].trigger) <= after:
                 capture = self._open[-1]
-            elif fresh and len(self._captures.writes) < BACKLOG:
+            elif fresh and self._captures.admit(danger=any(map(_is_danger, alarms))):
                 self._open.append(capture := self._begin(position))
             else:
                 return None
@@ -103,7 +101,8 @@ class Recorder:
 
     def _queue(self, capture: _Capture, *, done: bool) -> None:
         so_far = replace(capture, pieces=list(capture.pieces), alarms=list(capture.alarms))
-        self._captures.writes.add(capture.name, lambda: self._write(so_far, done=done))
+        danger = any(map(_is_danger, capture.alarms))
+        self._captures.queue(capture.name, lambda: self._write(so_far, done=done), danger=danger)
 
     def _write(self, capture: _Capture, *, done: bool) -> Event:
         rate = self.config.sample_rate
@@ -125,3 +124,7 @@ class Recorder:
         if done:
             self._emit(event)
         return event
+
+
+def _is_danger(alarm_id: str) -> bool:
+    return alarm_id.endswith(f"/{Severity.DANGER}")

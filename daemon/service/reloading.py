@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from shaftwatch.acquisition.drivers import find_driver
+from shaftwatch.config.errors import ConfigError
 from shaftwatch.config.loader import load_config
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.storage.baseline_file import signal_of
+from shaftwatch.daemon.storage.fingerprint import signal_of
 
 AT_START_ONLY = ("machine", "state_dir", "publish", "mqtt", "web")
 """Subscribers and operators rely on these, so they never change under them."""
@@ -30,7 +31,10 @@ class Edit:
     @property
     def needs_new_monitor(self) -> bool:
         old, new = ((c.sample_rate, c.channels, c.shaft.max_rpm) for c in (self.old, self.new))
-        return old != new
+        return old != new or self.changes_signal
+
+    def describe(self) -> dict[str, object]:
+        return {"needs_restart": self.needs_restart, "message": str(self)}
 
     def __str__(self) -> str:
         changed = _named(_differences(self.old, self.new))
@@ -40,8 +44,10 @@ class Edit:
         return f"Reloaded the config: {done}.{later}"
 
 
-def read_edit(path: Path, running: Config) -> Edit:
+def read_edit(path: Path | None, running: Config) -> Edit:
     """Raises ConfigError if the daemon could not run with the file as it is now."""
+    if path is None:
+        raise ConfigError("this daemon was not started from a file")
     edited = load_config(path)
     find_driver(edited)
     fixed = [key for key in _differences(running, edited) if key in AT_START_ONLY]

@@ -16,11 +16,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from shaftwatch.acquisition.ring import Ring
-from shaftwatch.config.errors import ShaftwatchError
+from shaftwatch.config.errors import RefusedError, ShaftwatchError
 from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.bus.requests import Request, Status
+from shaftwatch.daemon.bus.requests import Reload, Request, Status
 from shaftwatch.daemon.bus.server import Bus
 from shaftwatch.daemon.events import Event, stamp
 from shaftwatch.daemon.pipeline.front import warm_up
@@ -29,14 +29,12 @@ from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.service.commands import carry_out
 from shaftwatch.daemon.service.faults import Faults
 from shaftwatch.daemon.service.intake import Intake
-from shaftwatch.daemon.service.outlet import ALARMS, LiveOutlet
+from shaftwatch.daemon.service.outlet import LiveOutlet
 from shaftwatch.daemon.service.recorder import Recorder
 from shaftwatch.daemon.service.reloading import Edit, read_edit
-from shaftwatch.daemon.storage.baselines import Baselines
+from shaftwatch.daemon.service.state import State
 from shaftwatch.daemon.storage.captures import Captures
 from shaftwatch.daemon.storage.files import Writes
-from shaftwatch.daemon.storage.folder import claimed
-from shaftwatch.daemon.storage.journal import Journal
 from shaftwatch.daemon.storage.trends import Trends
 from shaftwatch.daemon.web import serve
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
@@ -56,13 +54,19 @@ class Service:
 
     bus: Bus
     monitor: Monitor
-    captures: Captures
-    trends: Trends
 
-    def __init__(self, config: Config, listener: Callable[[Event], None] | None = None) -> None:
-        """`listener` is as for `bus.listen`, and sees the events of the start too."""
+    def __init__(
+        self,
+        config: Config,
+        listener: Callable[[Event], None] | None = None,
+        path: Path | None = None,
+    ) -> None:
+        """`listener` is as for `bus.listen`, and sees the events of the start too.
+
+        `path` is the config's file, if it has one.
+        """
         self.config = config
-        self._listener = listener
+        self._listener, self._path = listener, path
         self.url: str | None = None
         """The address of the live page, if there is one."""
         self.turned_at = time.monotonic()
@@ -71,7 +75,8 @@ class Service:
         """What ended one of its threads. The service is then of no more use."""
         self._faults = Faults()
         self._intake = Intake(config, self._faults)
-        self._reloads: deque[tuple[Path, Future[None]]] = deque()
+        self._state = State(config, path, self._faults, lambda state: self.bus.publish([], state))
+        self._reloads: deque[Future[Edit]] = deque()
         self._needs_restart: list[str] = []
         self._in_command = threading.Lock()  # Keeps a reload from replacing the monitor under one.
         self._stopping = threading.Event()
@@ -80,20 +85,32 @@ class Service:
     def ring(self) -> Ring:
         return self._intake.ring
 
+    @property
+    def captures(self) -> Captures:
+        return self._state.captures
+
+    @property
+    def trends(self) -> Trends:
+        return self._state.trends
+
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            self._open_storage(stack)
+            state = stack.enter_context(self._state)
             self.bus = Bus(
-                self.config, self._journal, self.handle, self._heartbeat, self._bus_trouble
+                self.config, state.journal, self.handle, self._heartbeat, self._bus_trouble
             )
             self.bus.listen(self._keep_trend)
             if self._listener:
                 self.bus.listen(self._listener)
             self._recorder = Recorder(self.config, self._intake, self.captures, self._emit)
-            self._start_monitor(self._journal.state(ALARMS))
+            self._start_monitor(state.alarms())
             stack.callback(lambda: self.monitor.stop())
+            state.report_losses()
+            self._deliver_faults()
             self.monitor.fault("config", WHOLE_MACHINE, None)
             stack.enter_context(self.bus)
+            publish = self.config.publish.model_copy(update=self.bus.endpoints._asdict())
+            state.sign(self.config.model_copy(update={"publish": publish}))
             if self.config.web.listen:
                 self.url = stack.enter_context(serve(self, self.bus.listen)).url
             warm_up(self.config)
@@ -115,39 +132,33 @@ class Service:
         """Carry out an operator's request, or raise RefusedError. It may wait for the disk."""
         if isinstance(request, Status):
             return self._status()
-        with self._in_command:
-            reply = carry_out(request, self.monitor, self._recorder, self._emit)
+        if isinstance(request, Reload):
+            reply = self.reload().result().describe()
+        else:
+            with self._in_command:
+                reply = carry_out(request, self.monitor, self._recorder, self._emit)
         self.bus.settle()  # So that "done" survives a power cut.
         return reply
 
-    def reload(self, path: Path) -> Future[None]:
-        """Have the main loop take up the file, between two ticks."""
-        done: Future[None] = Future()
-        self._reloads.append((path, done))
+    def reload(self) -> Future[Edit]:
+        """Have the main loop take up the config's file, between two ticks. It may be refused."""
+        done: Future[Edit] = Future()
+        self._reloads.append(done)
         return done
 
-    def _open_storage(self, stack: ExitStack) -> None:
-        folder, budgets = state_dir(self.config), self.config.storage
-        trouble = partial(self._faults.reporter, "storage")
-        self._claim = stack.enter_context(claimed(folder, trouble("folder")))
-        self._journal = stack.enter_context(Journal(folder, budgets.journal))
-        self.captures = Captures(folder, budgets.captures, trouble("captures"))
-        lost = self._faults.notifier("storage", "trends-set-aside")
-        self.trends = Trends(folder, budgets.trends, trouble("trends"), lost)
-
     def _start_monitor(self, alarms: AlarmState | None) -> None:
-        self._baselines = Baselines(
-            self.config,
-            self._faults.reporter("storage", "baselines"),
-            self._faults.notifier("storage", "baseline-set-aside"),
-        )
         self._outlet = LiveOutlet(self.config.machine, self.bus, self._recorder)
-        monitor = Monitor(self.config, self._outlet, self._baselines, live=True)
+        monitor = Monitor(self.config, self._outlet, self._state.baselines, live=True)
         monitor.t = self._intake.t
         monitor.start(alarms)
         self._faults.deliver(monitor)
         monitor.idle("the monitor is starting")
         self.monitor = monitor
+
+    def _deliver_faults(self) -> None:
+        deliver = partial(self._faults.deliver, self.monitor)
+        self._state.report_journal_loss(deliver)
+        deliver()
 
     def _spawn(self, name: str, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:
@@ -164,7 +175,7 @@ class Service:
         while not self._stopping.is_set():
             chunk = self._intake.read(GLANCE)
             self.turned_at = time.monotonic()
-            self._faults.deliver(self.monitor)
+            self._deliver_faults()
             if chunk:
                 self.monitor.process(chunk)
             elif reason := self._intake.why_idle():
@@ -173,22 +184,21 @@ class Service:
             self._faults.settle(self.monitor, flowed=1 / TICKS_PER_SECOND if chunk else 0)
             self._recorder.advance(finish=self._intake.ended)
             if self._reloads and self._in_command.acquire(blocking=False):
-                path, done = self._reloads.popleft()
-                self._reload(path)
+                self._reload(self._reloads.popleft())
                 self._in_command.release()
-                done.set_result(None)
 
     def _write(self) -> None:
-        def queues() -> list[Writes]:
-            return [self._claim, self.captures.writes, self._baselines.writes, self.trends.writes]
+        def one_round(flush: Callable[[Writes], object]) -> None:
+            self._state.mend()
+            for writes in self._state.queues:
+                flush(writes)
 
-        while not self._stopping.wait(DISK_ROUND):
-            for writes in queues():
-                writes.flush_if_due()
+        while not self._stopping.is_set():
+            one_round(Writes.flush_if_due)
+            self._stopping.wait(DISK_ROUND)
         self._recorder.advance(finish=True)
         self.trends.end_batch()
-        for writes in queues():
-            writes.flush()
+        one_round(Writes.flush)
 
     def _wind_down(self, writer: threading.Thread) -> None:
         """Nothing here waits for the monitor, which may be in the middle of compiling."""
@@ -197,25 +207,25 @@ class Service:
         writer.join(LAST_WRITES)
         closer.join(GLANCE)
 
-    def _reload(self, path: Path) -> None:
+    def _reload(self, done: Future[Edit]) -> None:
         try:
-            edit = read_edit(path, self.config)
+            edit = read_edit(self._path, self.config)
         except ShaftwatchError as error:
             why = f"The edited config is refused, and the old one stays in use: {error}"
             with self.monitor.guard:  # Anew each time, since the mistake may be another.
                 self.monitor.fault("config", WHOLE_MACHINE, None)
                 self.monitor.fault("config", WHOLE_MACHINE, " ".join(why.split()))
+            done.set_exception(RefusedError(why))
             return
         self._take_up(edit)
         self.monitor.fault("config", WHOLE_MACHINE, None)
-        self._emit({"kind": "config", "needs_restart": edit.needs_restart, "message": str(edit)})
+        self._emit({"kind": "config", **edit.describe()})
+        done.set_result(edit)
 
     def _take_up(self, edit: Edit) -> None:
         config = self.config = edit.new
         self._needs_restart = edit.needs_restart
-        self._journal.budget_bytes = config.storage.journal
-        self.captures.budget_bytes = config.storage.captures
-        self.trends.budget_bytes = config.storage.trends
+        self._state.set_budgets(config)
 
         if edit.changes_signal:
             self._intake.feed.stop()
@@ -225,7 +235,7 @@ class Service:
         if edit.needs_new_monitor:
             self._replace_monitor(edit)
         elif edit.new != edit.old:
-            self._recorder.config = self._baselines.config = config
+            self._recorder.config = self._state.baselines.config = config
             self.monitor.reconfigure(config)
         if edit.changes_signal or edit.changes_source:
             self._faults.doubt(self.monitor, lambda detector, _: detector == "source")
@@ -237,19 +247,22 @@ class Service:
             self._outlet.closed = True
             alarms = self.monitor.alarms.state()
             self.monitor.stop()
-        self._baselines.writes.flush()
-        self._baselines.writes.close()
+        self._state.baselines = self._state.baselines.successor(self.config)
         self._recorder.advance(finish=True)
         if edit.changes_signal:
             self._intake = Intake(self.config, self._faults, self._intake.t)
         self._recorder = Recorder(self.config, self._intake, self.captures, self._emit)
         self._start_monitor(alarms)
         warm_up(self.config)
-        self._faults.doubt(self.monitor, lambda kind, part: kind == "sensor" or part == "baselines")
+        self._faults.doubt(self.monitor, lambda detector, _: detector == "sensor")
 
     def _status(self) -> dict[str, Any]:
+        with self.monitor.guard:
+            seen = snapshot(self.monitor)
+            if self.monitor.outage:  # What the last samples showed is no longer known to be so.
+                seen |= {"state": None, "speed_rpm": None, "channels": {}}
         return {
-            **snapshot(self.monitor),
+            **seen,
             "source": asdict(self._intake.feed.stats()),
             "state_dir": str(state_dir(self.config)),
             "url": self.url,

@@ -16,6 +16,7 @@ from shaftwatch.config.machine import Channel
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.baseline import Baseline, Fit
 from shaftwatch.daemon.storage.files import cause, replacing
+from shaftwatch.daemon.storage.fingerprint import SENSITIVITY, difference, run_signal_of, signal_of
 from shaftwatch.daemon.storage.folder import FORMAT, check_format
 from shaftwatch.detectors.model import Arrays, Healthy
 from shaftwatch.detectors.signature.model import SignatureModel
@@ -27,11 +28,8 @@ class UnusableError(StorageError):
     """A file that is damaged, or of another signal. The message follows the file's name."""
 
 
-def signal_of(config: Config) -> Header:
-    """What must be the same for two stretches of samples to be compared."""
-    keys = {"name", "role", "scale", "pulses_per_turn"}
-    channels = [channel.model_dump(include=keys) for channel in config.channels]
-    return {"sample_rate": config.sample_rate, "channels": channels}
+class MisfitError(UnusableError):
+    """A sound file of another signal."""
 
 
 def write_baseline(path: Path, baseline: Baseline, config: Config) -> None:
@@ -56,7 +54,7 @@ def write_baseline(path: Path, baseline: Baseline, config: Config) -> None:
 
 def read_baseline(path: Path, config: Config) -> Baseline:
     with _opened(path) as (header, arrays):
-        _check_fit(header["signal"], signal_of(config))
+        check_fit(header["signal"], signal_of(config))
         stretches = tuple(arrays[f"healthy/{n}"] for n in range(header["stretches"]))
         fits = {
             name: Fit(
@@ -84,7 +82,7 @@ def write_runs(path: Path, runs: Arrays, config: Config) -> None:
     rising = int(np.count_nonzero(runs["rising"]))
     most = max(rising, len(runs["rising"]) - rising) / len(config.vibration)
     header = {
-        "signal": _run_signal(config),
+        "signal": run_signal_of(config),
         "complete": most >= config.learning.runs,
         "version": SignatureModel.version,
         "arrays": list(runs),
@@ -99,7 +97,7 @@ def read_runs(path: Path, config: Config) -> Arrays:
                 f"holds version {header['version']} of the signature's model, and this release "
                 f"uses version {SignatureModel.version}"
             )
-        _check_fit(header["signal"], _run_signal(config))
+        check_fit(header["signal"], run_signal_of(config))
         return {name: arrays[name] for name in header["arrays"]}
 
 
@@ -112,24 +110,16 @@ def is_complete(path: Path) -> bool:
         return False
 
 
-def _run_signal(config: Config) -> Header:
-    return {**signal_of(config), "shaft.max_rpm": config.shaft.max_rpm}
+def lacks_sensitivity(path: Path, config: Config) -> bool:
+    """Whether the config states its sensors' sensitivity, and this sound file does not."""
+    with _opened(path) as (header, _):
+        then, now = (signal["channels"][0] for signal in (header["signal"], signal_of(config)))
+    return SENSITIVITY in now and SENSITIVITY not in then
 
 
-def _check_fit(then: Header, now: Header) -> None:
-    for setting, was, is_now in _settings(then, now):
-        if was != is_now:
-            was, is_now = ("unset" if value is None else value for value in (was, is_now))
-            raise UnusableError(f"does not fit the config ({setting} was {was}, and is {is_now})")
-
-
-def _settings(then: Header, now: Header) -> Iterator[tuple[str, object, object]]:
-    for key in sorted(now.keys() - {"channels"}):
-        yield f"`{key}`", then[key], now[key]
-    yield "the number of channels", len(then["channels"]), len(now["channels"])
-    for number, (old, new) in enumerate(zip(then["channels"], now["channels"], strict=True), 1):
-        for key in new:
-            yield f"the `{key}` of channel {number}", old[key], new[key]
+def check_fit(then: Header, now: Header) -> None:
+    if change := difference(then, now):
+        raise MisfitError(f"does not fit the config ({change})")
 
 
 def _write(path: Path, header: Header, arrays: Arrays) -> None:

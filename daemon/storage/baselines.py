@@ -2,113 +2,280 @@
 
 Each `relearn` opens a new generation, a numbered folder, and the highest number is in use. So
 `relearn` is one `mkdir` and restoring is one `rename`, and a crash cannot mix two generations.
+
+The disk is read once, at the start. From then on the store holds the files of the generation in
+use, and the disk follows it. So neither a full disk nor a deleted file loses a baseline.
 """
 
+import copy
 import shutil
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any, Self, TypedDict
 
 from shaftwatch.config.errors import RefusedError, StorageError
 from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
-from shaftwatch.daemon.storage import baseline_file, files
-from shaftwatch.daemon.storage.baseline_file import UnusableError
+from shaftwatch.daemon.storage import baseline_file, files, fingerprint
+from shaftwatch.daemon.storage.baseline_file import MisfitError, UnusableError
 from shaftwatch.detectors.model import Arrays
 
 RUNS = "runs.npz"
+OTHER_CONFIG = "-other-config"
+"""Ends the name of a set-aside folder whose files come back when the config fits them again."""
+
+
+class Inventory(TypedDict):
+    """What the disk should hold. The journal keeps it, so that a loss shows at the next start."""
+
+    generation: int
+    """0 while nothing is learned."""
+    files: list[str]
+
+
+@dataclass(frozen=True)
+class _File:
+    """The content of a file, and the config that it was made under."""
+
+    name: str
+    content: Any
+    config: Config
+
+    @classmethod
+    def read(cls, path: Path, config: Config) -> Self:
+        read = baseline_file.read_runs if path.name == RUNS else baseline_file.read_baseline
+        return cls(path.name, read(path, config), config)
+
+    def write(self, folder: Path) -> None:
+        write = baseline_file.write_runs if self.name == RUNS else baseline_file.write_baseline
+        write(folder / self.name, self.content, self.config)
+
+    def fitted_to(self, config: Config) -> Self:
+        """Itself, or a MisfitError."""
+        of = fingerprint.run_signal_of if self.name == RUNS else fingerprint.signal_of
+        baseline_file.check_fit(of(self.config), of(config))
+        return self
+
+
+Files = dict[str, _File]
+Unusable = dict[str, UnusableError]
 
 
 class Baselines(Store):
-    """What the disk will not take is held in `writes`, for its owner to try again."""
+    """What the disk will not take is held in `writes`, for its owner to try again.
+
+    `on_set_aside` is told why files were set aside, and None when they have come back.
+    """
 
     def __init__(
-        self, config: Config, on_trouble: files.OnTrouble, on_set_aside: Callable[[str], None]
+        self,
+        config: Config,
+        on_trouble: files.OnTrouble,
+        on_set_aside: Callable[[str | None], None],
+        on_change: Callable[[Inventory], None] = lambda _: None,
     ) -> None:
         self.config = config
         self.folder = state_dir(config) / "baselines"
         self.writes = files.Writes(self.folder, on_trouble)
-        self._on_set_aside = on_set_aside
+        self._on_set_aside, self._on_change = on_set_aside, on_change
         self._current = self.folder / "1"
+        self._held: Files = {}
+        self._unwritten_aside: dict[Path, Files] = {}
+        self._found: Inventory | None = None
+        self._retired = False
+        self._lock = threading.RLock()
+
+    def successor(self, config: Config) -> Self:
+        """The store for a new monitor. What the old monitor's threads still save is ignored."""
+        with self._lock:
+            new, self._retired = copy.copy(self), True
+        new.config = config
+        return new
 
     def load(self) -> Knowledge:
         """It only reads, so that a file is not set aside before anyone can be told of it."""
-        try:
-            self._current = max(self._generations(), key=_number, default=self._current)
-            knowledge, unusable = self._read(self._current)
-        except OSError as error:
-            raise StorageError(
-                f"cannot read the baselines in {self.folder} ({files.cause(error)}); "
-                "check the folder's permissions"
-            ) from error
-        self.writes.add("prepare", partial(files.prepare, self._current))
-        place = files.place_aside(self.folder.parent)
-        for path in unusable:
-            self.writes.add(place / path.name, partial(files.set_aside, path, place))
-        if unusable:
-            self._on_set_aside(
-                f"{_described(unusable)}; it is kept in {place}. What it held is learned "
-                "anew, unless a vibration alarm stands: make sure that the machine is healthy."
-            )
-        return knowledge
+        with self._lock:
+            before = self._held
+            if not self.writes:
+                self._unwritten_aside = {}
+            try:
+                unusable = self._sort_out() if self._found else self._read_current()
+                self._queue("prepare", partial(files.prepare, self._current))
+                place = self._set_aside(unusable, before)
+                returned = self._bring_back()
+            except OSError as error:
+                raise StorageError(
+                    f"cannot read the baselines in {self.folder} ({files.cause(error)}); "
+                    "check the folder's permissions"
+                ) from error
+            replaced = {name == RUNS for name in returned}
+            if lost := {n: error for n, error in unusable.items() if (n == RUNS) not in replaced}:
+                undo = ", and comes back if the edit is undone" if _any_misfit(lost) else ""
+                self._on_set_aside(
+                    f"{_described(lost)}; it is kept in {place}{undo}. What it held is learned "
+                    "anew, unless a vibration alarm stands: make sure that the machine is healthy."
+                )
+            elif returned:
+                self._on_set_aside(None)
+            self._tell()
+            return _knowledge(self._held)
+
+    def lacks(self, expected: Inventory) -> bool:
+        """Whether the start found less on the disk than this."""
+        found = self._found or Inventory(generation=0, files=[])
+        if found["generation"] == expected["generation"]:
+            return not {*found["files"], *self._held} >= set(expected["files"])
+        return found["generation"] < expected["generation"]
+
+    def rewrite_missing(self) -> list[Path]:
+        """Queue the files that have been removed from the disk, and return their paths."""
+        with self._lock:
+            if self.writes or self._retired:
+                return []
+            missing = [
+                file for file in self._held.values() if files.is_gone(self._current / file.name)
+            ]
+            for file in missing:
+                self._queue_file(file)
+            return [self._current / file.name for file in missing]
 
     def save(self, baseline: Baseline) -> None:
-        path = self._path(baseline.key)
-        self._do(path, partial(baseline_file.write_baseline, path, baseline, self.config))
-
-    def forget(self, key: int) -> None:
-        path = self._path(key)
-        self._do(path, partial(path.unlink, missing_ok=True))
+        self._save(_File(_name(baseline.key), baseline, self.config))
 
     def save_runs(self, runs: Arrays) -> None:
-        path = self._current / RUNS
-        self._do(path, partial(baseline_file.write_runs, path, runs, self.config))
+        self._save(_File(RUNS, runs, self.config))
+
+    def forget(self, key: int) -> None:
+        with self._lock:
+            if self._retired:
+                return
+            path = self._current / _name(key)
+            self._held.pop(path.name, None)
+            self._tell()
+            self._queue(("write", path), partial(path.unlink, missing_ok=True))
+        self.writes.flush()
 
     def archive(self) -> None:
-        fresh = self._current = self._next()
-
         def begin() -> None:
             files.make_folder(fresh)
             self._keep_only(fresh, self._best_before(fresh))
 
-        self._do(fresh, begin)
+        with self._lock:
+            fresh = self._current = self._next()
+            self._held = {}
+            self._tell()
+            self._queue(fresh, begin)
+        self.writes.flush()
 
     def restore(self) -> Knowledge:
         if not self.writes.flush():
-            raise RefusedError(self.writes.trouble or "the config is being reloaded; try again")
-        try:
-            earlier = self._best_before(self._current)
-            if earlier is None:
-                return super().restore()
-            knowledge, unusable = self._read(earlier)
-            if unusable:
-                raise RefusedError(f"cannot restore the earlier baselines: {_described(unusable)}")
-            files.move(earlier, self._next())
-        except OSError as error:
-            raise RefusedError(f"cannot restore in {self.folder} ({files.cause(error)})") from error
-        left, self._current = self._current, self._next()
-        self._do(left, partial(self._keep_only, self._current, left if _complete(left) else None))
-        return knowledge
-
-    def _do(self, path: Path, change: Callable[[], object]) -> None:
-        self.writes.add(path, change)
-        self.writes.flush()
-
-    def _read(self, generation: Path) -> tuple[Knowledge, dict[Path, UnusableError]]:
-        baselines, runs, unusable = [], None, {}
-        for path in _files(generation):
+            raise RefusedError(self.writes.trouble)
+        with self._lock:
             try:
-                if path.name == RUNS:
-                    runs = baseline_file.read_runs(path, self.config)
-                else:
-                    baselines.append(baseline_file.read_baseline(path, self.config))
-            except UnusableError as error:
-                unusable[path] = error
-        return Knowledge(tuple(baselines), runs), unusable
+                earlier = self._best_before(self._current)
+                if earlier is None:
+                    return super().restore()
+                held, unusable = self._read(earlier)
+                if unusable:
+                    why = _described(unusable)
+                    raise RefusedError(f"cannot restore the earlier baselines: {why}")
+                files.move(earlier, self._next())
+            except OSError as error:
+                cause = files.cause(error)
+                raise RefusedError(f"cannot restore in {self.folder} ({cause})") from error
+            left, self._current, self._held = self._current, self._next(), held
+            self._tell()
+            kept = left if _complete(left) else None
+            self._queue(left, partial(self._keep_only, self._current, kept))
+        self.writes.flush()
+        return _knowledge(held)
 
-    def _path(self, key: int) -> Path:
-        return self._current / f"speed-{key}.npz"
+    def _save(self, file: _File) -> None:
+        with self._lock:
+            if self._retired:
+                return
+            self._held[file.name] = file
+            self._queue_file(file)
+        self.writes.flush()
+        with self._lock:
+            if not self._retired:
+                self._tell()
+
+    def _queue(self, key: object, change: Callable[[], object]) -> None:
+        """A change replaces only one by the same store, and so never overtakes a reload's moves."""
+        self.writes.add((self, key), change)
+
+    def _queue_file(self, file: _File) -> None:
+        self._queue(("write", self._current / file.name), partial(file.write, self._current))
+
+    def _tell(self) -> None:
+        generation = _number(self._current) if self._held else 0
+        self._on_change(Inventory(generation=generation, files=sorted(self._held)))
+
+    def _read_current(self) -> Unusable:
+        newest = max(self._generations(), key=_number, default=None)
+        self._current = newest or self._current
+        self._held, unusable = self._read(self._current)
+        names = [*self._held, *unusable]
+        self._found = Inventory(generation=_number(newest) if newest else 0, files=names)
+        for file in self._held.values():
+            if baseline_file.lacks_sensitivity(self._current / file.name, self.config):
+                self._queue_file(file)  # So that the next change of it shows.
+        return unusable
+
+    def _sort_out(self) -> Unusable:
+        earlier, self._held, unusable = self._held, {}, Unusable()
+        for name, file in earlier.items():
+            try:
+                self._held[name] = file.fitted_to(self.config)
+            except MisfitError as error:
+                unusable[name] = error
+        return unusable
+
+    def _set_aside(self, unusable: Unusable, held: Files) -> Path:
+        place = files.place_aside(self.folder.parent)
+        if _any_misfit(unusable):
+            place = place.with_name(place.name + OTHER_CONFIG)
+        for name in unusable:
+            self._queue(place / name, partial(files.set_aside, self._current / name, place))
+        self._unwritten_aside[place] = {name: held[name] for name in unusable if name in held}
+        return place
+
+    def _bring_back(self) -> list[str]:
+        """Take up the newest set-aside baselines, and run-ups, that fit. Never mix two sets."""
+        returned = []
+        for place, found in self._fitting_aside():
+            had = {name == RUNS for name in self._held}
+            for file in (file for file in found if (file.name == RUNS) not in had):
+                self._held[file.name] = file
+                self._unwritten_aside.get(place, {}).pop(file.name, None)
+                self._queue(("back", file.name), partial(_return, place / file.name, self._current))
+                returned.append(file.name)
+        return returned
+
+    def _fitting_aside(self) -> Iterator[tuple[Path, list[_File]]]:
+        on_disk = files.listed(self.folder.parent / files.SET_ASIDE)
+        for place in sorted({*on_disk, *self._unwritten_aside}, reverse=True):
+            if place.name.endswith(OTHER_CONFIG):
+                fitting, _ = self._read(place)
+                for name, file in self._unwritten_aside.get(place, {}).items():
+                    with suppress(MisfitError):
+                        fitting[name] = file.fitted_to(self.config)
+                yield place, list(fitting.values())
+
+    def _read(self, folder: Path) -> tuple[Files, Unusable]:
+        held, unusable = Files(), Unusable()
+        for path in _files(folder):
+            try:
+                held[path.name] = _File.read(path, self.config)
+            except UnusableError as error:
+                unusable[path.name] = error
+        return held, unusable
 
     def _next(self) -> Path:
         return self.folder / str(_number(self._current) + 1)
@@ -127,6 +294,25 @@ class Baselines(Store):
                 shutil.rmtree(generation)
 
 
+def has_baselines(state: Path) -> bool:
+    return any(state.glob("baselines/*/*.npz"))
+
+
+def _knowledge(held: Files) -> Knowledge:
+    baselines = tuple(held[name].content for name in sorted(held) if name != RUNS)
+    return Knowledge(baselines, held[RUNS].content if RUNS in held else None)
+
+
+def _return(path: Path, generation: Path) -> None:
+    files.set_aside(path, generation)
+    with suppress(OSError):
+        path.parent.rmdir()
+
+
+def _name(key: int) -> str:
+    return f"speed-{key}.npz"
+
+
 def _number(generation: Path) -> int:
     return int(generation.name)
 
@@ -139,7 +325,11 @@ def _complete(generation: Path) -> bool:
     return any(map(baseline_file.is_complete, _files(generation)))
 
 
-def _described(unusable: dict[Path, UnusableError]) -> str:
-    (path, error), *others = unusable.items()
+def _any_misfit(unusable: Unusable) -> bool:
+    return any(isinstance(error, MisfitError) for error in unusable.values())
+
+
+def _described(unusable: Unusable) -> str:
+    (name, error), *others = unusable.items()
     more = f", and {len(others)} more cannot be used either" if others else ""
-    return f"The baseline {path.name} {error}{more}"
+    return f"The baseline {name} {error}{more}"

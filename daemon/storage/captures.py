@@ -3,7 +3,7 @@
 import itertools
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,9 @@ from shaftwatch.daemon.storage import files
 NAME = re.compile(r"(\d+)-\d{8}T\d{6}Z\.wav")
 """The number gives the order, which the time would not after a step of the clock."""
 
+BACKLOG = 8
+"""Captures held for a disk that is out."""
+
 Pieces = Sequence[NDArray[np.float32]]
 
 
@@ -29,6 +32,8 @@ class Captures:
         self.writes = files.Writes(self.folder, on_trouble)
         self.writes.add("prepare", partial(files.prepare, self.folder))
         self._numbers = itertools.count(max(map(_number, self.names()), default=0) + 1)
+        self._waiting: dict[str, bool] = {}
+        """Whether each queued capture is of a danger."""
 
     def names(self) -> list[str]:
         """Those on the disk, oldest first."""
@@ -44,9 +49,27 @@ class Captures:
     def new_name(self) -> str:
         return f"{next(self._numbers):06d}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.wav"
 
+    def admit(self, *, danger: bool) -> bool:
+        """Whether one more capture may wait for the disk. One thread at a time may ask.
+
+        The first captures of a failure tell the most, so later ones go. A danger's takes the place
+        of the latest that is of no danger, or else of the latest.
+        """
+        waiting = self._waiting = {n: d for n, d in self._waiting.items() if n in self.writes}
+        if len(waiting) < BACKLOG:
+            return True
+        if danger:
+            self.writes.discard(max(waiting, key=lambda name: (not waiting[name], _number(name))))
+        return danger
+
+    def queue(self, name: str, write: Callable[[], object], *, danger: bool) -> None:
+        self._waiting[name] = danger
+        self.writes.add(name, write)
+
     def write(self, name: str, pieces: Pieces, config: Config, note: Mapping[str, Any]) -> None:
         """Write a capture whole, in the place of any of its name, and keep to the budget."""
         size = sum(piece.nbytes for piece in pieces)
+        self._make_room(size)
         with (
             files.replacing(self.folder / name, size) as draft,
             RecordingWriter(draft, config.sample_rate, config.channels, note) as writer,
@@ -54,6 +77,15 @@ class Captures:
             for piece in pieces:
                 writer.write(piece)
         self._prune(keep=name)
+
+    def _make_room(self, size: int) -> None:
+        """On a full disk the oldest go, as they do for the budget, if that makes enough room."""
+        files.make_folder(self.folder)
+        short = files.shortage(self.folder, size)
+        paths = [self.folder / name for name in self.names()] if short > 0 else []
+        if sum(path.stat().st_size for path in paths) >= short:
+            while paths and files.shortage(self.folder, size) > 0:
+                paths.pop(0).unlink(missing_ok=True)
 
     def _prune(self, keep: str) -> None:
         used = 0

@@ -28,7 +28,7 @@ OnTrouble = Callable[[str | None], None]
 def replacing(path: Path, size: int = 0) -> Iterator[Path]:
     """Give a path to write about `size` bytes to, which then takes the place of `path` at once."""
     make_folder(path.parent)
-    if size and shutil.disk_usage(path.parent).free < size + JOURNAL_ROOM:
+    if size and shortage(path.parent, size) > 0:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
     draft = path.with_name(path.name + UNFINISHED)
     try:
@@ -41,6 +41,11 @@ def replacing(path: Path, size: int = 0) -> Iterator[Path]:
             draft.unlink()
 
 
+def shortage(folder: Path, size: int) -> int:
+    """The bytes that must be freed before `size` more may be written."""
+    return size + JOURNAL_ROOM - shutil.disk_usage(folder).free
+
+
 def move(source: Path, target: Path) -> None:
     source.replace(target)
     _sync(target.parent)
@@ -48,7 +53,9 @@ def move(source: Path, target: Path) -> None:
 
 def make_folder(folder: Path) -> None:
     if not folder.is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
+        if folder.parent != folder and is_gone(folder.parent):
+            make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
         _sync(folder.parent)
 
 
@@ -58,6 +65,22 @@ def listed(folder: Path) -> list[Path]:
         return sorted(folder.iterdir())
     except (FileNotFoundError, NotADirectoryError):
         return []
+
+
+def identity(path: Path) -> tuple[int, int] | None:
+    """What tells a file from another that takes its name. None if there is no such file."""
+    try:
+        found = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return found.st_dev, found.st_ino
+
+
+def is_gone(path: Path) -> bool:
+    """Whether there is surely no such file. A disk that fails does not tell."""
+    with suppress(OSError):
+        return identity(path) is None
+    return False
 
 
 def prepare(folder: Path) -> None:
@@ -103,7 +126,6 @@ class Writes:
         self._waiting: dict[Hashable, Callable[[], object]] = {}
         self._listing, self._writing = threading.Lock(), threading.Lock()
         self._retry_at = 0.0
-        self._closed = False
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -116,15 +138,19 @@ class Writes:
         with self._listing:
             self._waiting[key] = change
 
+    def discard(self, key: Hashable) -> None:
+        with self._listing:
+            self._waiting.pop(key, None)
+
     def flush(self) -> bool:
         """Make the changes now. False if some are left."""
         with self._writing:
             try:
-                while not self._closed and (first := self._first()):
+                while first := self._first():
                     key, change = first
                     change()
                     with self._listing:
-                        if self._waiting[key] is change:
+                        if self._waiting.get(key) is change:
                             del self._waiting[key]
             except (OSError, ShaftwatchError) as error:
                 self._retry_at = time.monotonic() + RETRY
@@ -134,16 +160,11 @@ class Writes:
                 )
                 return False
             self._report(None)
-            return not self._closed
+            return True
 
     def flush_if_due(self) -> None:
         if self._waiting and time.monotonic() >= self._retry_at:
             self.flush()
-
-    def close(self) -> None:
-        """Wait for the change under way, and make no more."""
-        with self._writing:
-            self._closed = True
 
     def _first(self) -> tuple[Hashable, Callable[[], object]] | None:
         with self._listing:

@@ -3,11 +3,20 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Self
 
 from shaftwatch.config.errors import StorageError
-from shaftwatch.daemon.storage.files import OnTrouble, Writes, cause, make_folder, replacing
+from shaftwatch.daemon.storage.files import (
+    OnTrouble,
+    Writes,
+    cause,
+    identity,
+    is_gone,
+    make_folder,
+    replacing,
+)
 from shaftwatch.daemon.storage.journal_file import NewerFormatError
 
 FORMAT = 1
@@ -26,29 +35,56 @@ def check_format(path: Path, found: int) -> None:
         )
 
 
-@contextmanager
-def claimed(folder: Path, on_trouble: OnTrouble) -> Iterator[Writes]:
-    """Hold the folder. If it cannot be made or marked yet, the writes given will do that later.
+class Claim:
+    """Holds the folder while it is entered. What cannot be made or marked yet waits in `writes`.
 
     A folder that is there but cannot be read is refused: to go on without its baselines and
     alarms would be to learn a machine that may be faulty.
     """
-    writes = Writes(folder, on_trouble)
-    with ExitStack() as held:
 
-        def take() -> None:
-            make_folder(folder)
-            held.enter_context(_locked(folder))
+    def __init__(self, folder: Path, on_trouble: OnTrouble) -> None:
+        self.writes = Writes(folder, on_trouble)
+        self._folder = folder
+        self._lock = ExitStack()
+        self._held: tuple[int, int] | None = None
+        self._lost_to_another: InUseError | None = None
 
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.push(self)
+            self._begin(self._folder)
+            stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.close()
+
+    def retake_if_removed(self) -> bool:
+        """Whether the folder that was held is gone. Raises if another daemon has the new one."""
+        removed = False
+        with suppress(OSError):
+            removed = self._held is not None and self._held != identity(self._folder)
+        if removed:
+            self._held = None
+            self.writes.add("lock", self._take)
+        if is_gone(self._folder / MARKER):
+            self.writes.add(MARKER, lambda: _mark(self._folder))
+        if removed:
+            self.writes.flush()
+        if self._lost_to_another:
+            raise self._lost_to_another
+        return removed
+
+    def _begin(self, folder: Path) -> None:
         try:
             make_folder(folder)
         except FileExistsError:
             raise StorageError(f"{folder} is a file; name a folder as `state_dir`") from None
         except OSError:
-            writes.add("lock", take)
+            self.writes.add("lock", self._take)
         try:
-            if not writes:
-                take()
+            if not self.writes:
+                self._take()
             found = _format_of(folder)
         except OSError as error:
             raise StorageError(
@@ -57,9 +93,18 @@ def claimed(folder: Path, on_trouble: OnTrouble) -> Iterator[Writes]:
             ) from error
         check_format(folder, found)
         if found != FORMAT:
-            writes.add(MARKER, lambda: _mark(folder))
-        writes.flush()
-        yield writes
+            self.writes.add(MARKER, lambda: _mark(folder))
+        self.writes.flush()
+
+    def _take(self) -> None:
+        make_folder(self._folder)
+        self._lock.close()
+        try:
+            self._lock.enter_context(_locked(self._folder))
+        except InUseError as error:
+            self._lost_to_another = error
+            raise
+        self._held = identity(self._folder)
 
 
 def _format_of(folder: Path) -> int:

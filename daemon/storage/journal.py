@@ -1,17 +1,16 @@
 """The journal: every lasting event, numbered, in SQLite.
 
 An event gets its `seq` by being committed and in no other way, so a disk that cannot be written
-uses up no numbers. The last one is also noted in a second file, which outlives a damaged journal.
+uses up no numbers. The last one and the state are also noted in a second file.
 """
 
 import json
-import os
 import secrets
 import sqlite3
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -29,6 +28,7 @@ from shaftwatch.daemon.storage.journal_file import (
     query,
     read_page,
 )
+from shaftwatch.daemon.storage.journal_note import Note, read_note, write_note
 
 SMALLEST_BUDGET = 200_000
 """The empty tables, the log and its index take about half of this."""
@@ -40,6 +40,9 @@ CHECKED_BYTES = 20_000_000
 """A larger file would slow the start if checked whole. Its damage shows when it is read."""
 SKIP = 100_000
 """The note of the last `seq` is not synced. After a loss, skip more than it can lag by."""
+LOSS = "loss"
+"""The key under which a loss is kept, across restarts, until somebody has been told of it."""
+SUFFIXES = ("-wal", "-shm", "")
 
 
 class Journal:
@@ -57,9 +60,9 @@ class Journal:
         self.last_seq = 0
         self.loss: str | None = None
         """What was lost to damage, if anything was."""
-        self._note = folder / "journal.seq"
         self._state: dict[str, str] = {}
         self._database: sqlite3.Connection | None = None
+        self._open_files: list[object] | None = None
         self._damage: DamagedError | None = None
         self._inspected = self._over_budget = self._closed = False
         self._lock = threading.Lock()
@@ -67,8 +70,10 @@ class Journal:
             self.append([])
         except NewerFormatError:
             raise
-        except StorageError:
-            pass  # The next `append` says why.
+        except StorageError:  # The next `append` says why.
+            if not (self._inspected or self._state or files.is_gone(self.path)):
+                self._lose(f"the journal {self.path} cannot be read")
+        self.loss = self.loss or self.state(LOSS)
 
     def __enter__(self) -> Self:
         return self
@@ -91,9 +96,41 @@ class Journal:
         """The value last committed under `key`, or None."""
         return json.loads(self._state.get(key, "null"))
 
+    def take_loss(self) -> str | None:
+        """Give `loss` once. Whoever tells of it then commits None under `LOSS`."""
+        if loss := self.loss:
+            self.loss = None
+        return loss
+
+    def is_removed(self) -> bool:
+        """Whether commits go to files that have lost their names, and so would be lost."""
+        opened = self._open_files
+        with suppress(OSError):
+            return opened is not None and opened != self._files() and opened is self._open_files
+        return False
+
+    def rewrite(self) -> None:
+        """Give a removed journal its name back. All of it can still be read while it is open."""
+        with self._lock, explained(self.path, "write"):
+            if not (self._database and self.is_removed()):
+                return
+            with files.replacing(self.path) as draft:
+                draft.unlink(missing_ok=True)
+                with closing(sqlite3.connect(draft)) as copy:
+                    copy.execute("PRAGMA journal_mode = OFF")
+                    self._database.backup(copy)
+                self._disconnect()
+                if self.path.exists():
+                    self._move_aside()
+                for suffix in SUFFIXES:
+                    Path(f"{self.path}{suffix}").unlink(missing_ok=True)
+            self._write([], {})
+
     def read(self, since: int, through: int | None = None) -> list[Event]:
         """A page of the events with `since < seq <= through`."""
         reading = self.id
+        if self.is_removed():
+            raise StorageError(f"the journal {self.path} was removed, and is being written again")
         try:
             return read_page(self.path, since, self.last_seq if through is None else through)
         except DamagedError as error:
@@ -125,8 +162,12 @@ class Journal:
                     self._set_aside(self._damage)
                 if not self._inspected:
                     self._inspect()
-                self._database = self._database or self._connect()
-                return self._commit(self._database, events, values)
+                if not self._database:
+                    self._database, values = self._connect(), self._state | values
+                numbered = self._commit(self._database, events, values)
+                with suppress(OSError):
+                    self._open_files = self._open_files or self._files()
+                return numbered
         except BaseException:
             self._disconnect()  # This rolls back, too.
             raise
@@ -142,7 +183,6 @@ class Journal:
                 database.execute(table)
             database.execute("INSERT INTO journal VALUES (?, 0)", [secrets.token_hex(8)])
             database.execute(f"PRAGMA user_version = {FORMAT}")
-            values = self._state | values
         # A commit that reported failure may have reached the disk. Nobody was told its numbers.
         database.execute("DELETE FROM events WHERE seq > ?", [self.last_seq])
         rows = [(event["seq"], json.dumps(event)) for event in numbered]
@@ -170,7 +210,7 @@ class Journal:
         return True
 
     def _connect(self) -> sqlite3.Connection:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
+        files.make_folder(self.path.parent)
         database = sqlite3.connect(self.path, isolation_level=None, check_same_thread=False)
         log_pages = min(1000, max(self.budget_bytes, SMALLEST_BUDGET) // 10 // PAGE_BYTES)
         try:
@@ -190,50 +230,56 @@ class Journal:
             raise
         return database
 
+    def _files(self) -> list[object]:
+        return [files.identity(Path(f"{self.path}{suffix}")) for suffix in SUFFIXES]
+
     def _disconnect(self) -> None:
+        self._open_files = None
         if self._database:
             self._database.close()
             self._database = None
 
     def _inspect(self) -> None:
         """Take up where the file left off, before anything is written to it."""
-        state = dict(query(self.path, "SELECT key, value FROM state"))
-        self._state = {key: json.dumps(json.loads(value)) for key, value in state.items()}
+        note = read_note(self.path.parent)
+        self._state = note.state  # Unless the file turns out to have one as new.
         for identity, last_seq in query(self.path, "SELECT id, last_seq FROM journal"):
             self.id, self.last_seq = identity, last_seq
+        state = query(self.path, "SELECT key, value FROM state")
+        if state and (self.last_seq >= note.last_seq or not note.state):
+            self._state = {key: json.dumps(json.loads(value)) for key, value in state}
         if self.path.exists() and (size := self.path.stat().st_size):
             check = query(self.path, "PRAGMA quick_check(1)") if size < CHECKED_BYTES else []
             if check not in ([], [("ok",)]):
                 raise DamagedError(f"the journal {self.path} is damaged (it fails SQLite's check)")
-        if (noted := self._read_note()) > self.last_seq:
-            self.loss = (
-                f"events {self.last_seq + 1} to {noted} are missing from the journal {self.path}, "
-                "which was cut short, replaced or removed; check the disk"
+        if note.last_seq > self.last_seq:
+            self._lose(
+                f"events {self.last_seq + 1} to {note.last_seq} are missing from the journal "
+                f"{self.path}, which was cut short, replaced or removed"
             )
-            self.last_seq = noted + SKIP
+            self.last_seq = note.last_seq + SKIP
         self._inspected = True
 
     def _set_aside(self, damage: DamagedError) -> None:
-        place = files.place_aside(self.path.parent)
         self._disconnect()
-        for suffix in ("-wal", "-shm", ""):
-            files.set_aside(Path(f"{self.path}{suffix}"), place)
+        place = self._move_aside()
         # With no record at all, the clock in milliseconds is beyond any count of events.
-        known = max(self.last_seq, self._read_note())
+        known = max(self.last_seq, read_note(self.path.parent).last_seq)
         self.last_seq = known + SKIP if known else time.time_ns() // 1_000_000
+        self._lose(f"{damage}; it is kept in {place} and a new one begun")
         self._write_note()
-        self.loss = f"{damage}; it is kept in {place} and a new one begun; check the disk"
         self.id, self._damage, self._inspected = None, None, True
 
-    def _read_note(self) -> int:
-        try:
-            return int(self._note.read_bytes()[:18])
-        except (OSError, ValueError):
-            return 0
+    def _move_aside(self) -> Path:
+        place = files.place_aside(self.path.parent)
+        for suffix in SUFFIXES:
+            files.set_aside(Path(f"{self.path}{suffix}"), place)
+        return place
+
+    def _lose(self, what: str) -> None:
+        known = "are kept" if self._state.keys() - {LOSS} else "are not known, and may be gone"
+        self.loss = f"{what}. The alarms that stood {known}; check the disk"
+        self._state = self._state | {LOSS: json.dumps(self.loss)}
 
     def _write_note(self) -> None:
-        """In place and at a fixed length, which needs no free space and cannot tear."""
-        with suppress(OSError):
-            descriptor = os.open(self._note, os.O_WRONLY | os.O_CREAT, 0o644)
-            with os.fdopen(descriptor, "wb") as note:
-                note.write(b"%018d\n" % self.last_seq)
+        write_note(self.path.parent, Note(self.last_seq, self._state))

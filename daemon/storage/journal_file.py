@@ -1,12 +1,14 @@
 """The journal's file: its format, and reading it without the right to write."""
 
 import json
+import os
 import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from shaftwatch.config.errors import StorageError
 from shaftwatch.daemon.events import Event
@@ -76,6 +78,12 @@ def query(path: Path, statement: str, *parameters: object) -> list[Any]:
         return _query(path, statement, parameters)
 
 
+def uri(path: PurePath) -> str:
+    """With no host. `as_uri` makes one of a Windows share's server, and SQLite refuses that."""
+    name = path.as_posix()
+    return "file://" + quote(os.fsencode(name if name.startswith("/") else f"/{name}"), safe="/:")
+
+
 def _signs_of_writing(path: Path) -> tuple[int, bool] | None:
     """The file's time and whether its write-ahead log holds anything; None with no file."""
     try:
@@ -104,7 +112,7 @@ def _query(path: Path, statement: str, parameters: tuple[object, ...]) -> list[A
         options = "mode=ro&readonly_shm=1"
     else:
         options = "mode=ro"
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?{options}", uri=True)) as database:
+    with closing(sqlite3.connect(f"{uri(path.absolute())}?{options}", uri=True)) as database:
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT:
             raise NewerFormatError(
@@ -131,3 +139,19 @@ def read_events(folder: Path, since: int = 0) -> Iterator[Event]:
     while page := read_page(folder / NAME, since):
         yield from page
         since = page[-1]["seq"]
+
+
+def last_event(path: Path) -> Event | None:
+    with suppress(StorageError):
+        for (seq,) in query(path, "SELECT seq FROM events ORDER BY seq DESC LIMIT 1"):
+            return read_page(path, seq - 1)[0]
+    return None
+
+
+def has_learned(path: Path) -> bool:
+    """Whether any event that can be read tells of a whole baseline."""
+    statement = "SELECT 1 FROM events WHERE event LIKE ? OR event LIKE ? LIMIT 1"
+    patterns = (f'%"kind": "baseline"%"state": "{state}"%' for state in ("learned", "loaded"))
+    with suppress(StorageError):
+        return bool(query(path, statement, *patterns))
+    return False

@@ -84,10 +84,12 @@ def _listen(address: str) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
+        if error.errno and error.errno > 0:
+            cause, cure = os.strerror(error.errno), "stop what uses that port"
+        else:
+            cause, cure = "the name is not known", "check that DNS is up"
         raise BusError(
-            f"cannot serve the page at {address} ({cause}); "
-            "stop what uses that port, or change `web.listen`"
+            f"cannot serve the page at {address} ({cause}); {cure}, or change `web.listen`"
         ) from None
 
 

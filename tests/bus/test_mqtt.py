@@ -25,6 +25,7 @@ from support.bus import (
     write_config,
 )
 from support.environment import ROOT, free_port, program, wait_for
+from support.relay import Relay, hang_up
 
 
 class Broker:
@@ -170,6 +171,69 @@ def test_events_that_a_full_disk_refused_reach_the_broker_once(broker, tmp_path)
         rig.say("after")
         wait_for(lambda: messages(bodies(received[-1:])) == ["after"])
     assert bodies(received) == lasting(rig.published)
+
+
+@pytest.fixture
+def relay(broker, monkeypatch):
+    monkeypatch.setattr(mqtt, "FIRST_BACK_OFF", 0.05)
+    monkeypatch.setattr(mqtt, "LONGEST_BACK_OFF", 0.2)
+    monkeypatch.setattr(mqtt, "STEADY", 0.6)
+    with broker.running(), Relay(broker.port) as relay:
+        relay.settings = broker.settings | {"port": relay.port}
+        yield relay
+
+
+@pytest.mark.parametrize("kind", ["status", "heartbeat", "capture"])
+def test_a_topic_on_which_the_broker_hangs_up_is_a_fault_and_holds_no_alarm_back(
+    broker, relay, tmp_path, kind
+):
+    relay.forbidden.append(f"/{kind}/")
+    with (
+        broker.subscription("shaftwatch/alarm/#") as received,
+        Rig(write_config(tmp_path, mqtt=relay.settings)) as rig,
+    ):
+        rig.bus.publish([alarm(kind="capture")])
+        wait_for(lambda: rig.troubles and f"publish to the {kind}" in (rig.troubles[-1][1] or ""))
+        rig.say("heard")
+        wait_for(lambda: messages(bodies(received[-1:])) == ["heard"])
+        assert rig.troubles[-1][1]
+
+
+def test_a_broker_that_hangs_up_on_everything_gets_it_all_once_that_is_mended(
+    broker, relay, tmp_path
+):
+    relay.forbidden.append("shaftwatch")
+    with (
+        broker.subscription("shaftwatch/+/rig1/#") as received,
+        Rig(write_config(tmp_path, mqtt=relay.settings)) as rig,
+    ):
+        rig.bus.publish([alarm("first", kind="capture"), alarm("second")])
+        wait_for(lambda: len(relay.links) > 3 * mqtt.HANG_UPS)
+        assert ["access list" in message for _, message in rig.troubles] == [True]
+        relay.forbidden.clear()
+        wait_for(lambda: rig.troubles[-1] == ("mqtt", None))
+        wait_for(lambda: any(body.get("online") for body in bodies(received)))
+    assert messages(body for body in bodies(received) if "kind" in body) == ["first", "second"]
+
+
+def test_the_will_of_a_dead_link_does_not_mark_a_live_rig_offline(broker, relay, tmp_path):
+    def heard(count):
+        """Wait for so many more heartbeats, and give the latest status."""
+        start = len(received)
+        wait_for(lambda: sum("heartbeat" in m.topic for m in received[start:]) >= count)
+        return [body for body in bodies(received) if "online" in body][-1]
+
+    with (
+        broker.subscription("shaftwatch/+/rig1") as received,
+        Rig(write_config(tmp_path, mqtt=relay.settings)),
+    ):
+        assert heard(2)["online"]
+        relay.dead.append(old := relay.links[0])
+        hang_up(old[0])
+        wait_for(lambda: len(relay.links) == 2)
+        heard(3)
+        hang_up(old[1])  # As when the broker's keep-alive runs out.
+        assert heard(3)["online"]
 
 
 @pytest.fixture

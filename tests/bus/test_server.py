@@ -17,7 +17,7 @@ from shaftwatch.daemon.bus.control import request
 from shaftwatch.daemon.bus.requests import Shelve, parse_request
 from shaftwatch.daemon.events import stamp
 from shaftwatch.daemon.storage.journal import Journal
-from shaftwatch.daemon.storage.journal_file import NAME, read_events
+from shaftwatch.daemon.storage.journal_file import read_events
 from support.bus import Rig, alarm, lasting, messages, rig_process, subscriber, write_config
 from support.environment import wait_for
 
@@ -133,16 +133,6 @@ def test_a_failing_listener_or_handler_stops_nothing(rig):
         rig.ask("relearn", restore=True)
     rig.say("a", "b")
     assert messages(rig.ask("events")["events"]) == ["a", "b"]
-
-
-def test_damage_is_reported(tmp_path):
-    path = write_config(tmp_path)
-    (tmp_path / "rig1").mkdir()
-    (tmp_path / "rig1" / NAME).write_text("rubbish" * 100)
-    with Rig(path) as rig:
-        ((key, message),) = wait_for(lambda: rig.troubles)
-    assert key == "journal"
-    assert "damaged" in message
 
 
 def test_requests_reach_the_handler_typed(rig):

@@ -94,3 +94,23 @@ def test_check_probes_the_source(tmp_path, capsys):
     verdict, *probed = capsys.readouterr().out.splitlines()
     assert json.loads(verdict)["valid"]
     assert "pedestal" in str([json.loads(line) for line in probed])
+
+
+@pytest.mark.parametrize(
+    ("other", "clash"),
+    [
+        ("machine: rig1\npublish: {events: 'ipc:///a', control: 'ipc:///b'}", "machine rig1"),
+        ("machine: b\noops: [\nweb: {listen: '0.0.0.0:7001'}", "`publish.events` is tcp"),
+        ("machine: b\npublish: {control: 'tcp://localhost:7002'}", "as `publish.control`"),
+        ("machine: b\nstate_dir: rig1.yaml.state", "also keeps its state"),
+        ("machine: b\npublish: {control: 'tcp://127.0.0.2:7002'}", None),
+        ("recordings: []", None),
+    ],
+)
+def test_check_notices_what_another_config_in_the_folder_has(tmp_path, capsys, other, clash):
+    publish = {"events": "tcp://127.0.0.1:7001", "control": "tcp://127.0.0.1:7002"}
+    (tmp_path / "rig1.yaml").write_text(json.dumps({"machine": "rig1", "publish": publish}))
+    (tmp_path / "other.yml").write_text(other)
+    assert main(["check", str(tmp_path / "rig1.yaml"), "--json"]) == 0
+    warnings = json.loads(capsys.readouterr().out)["warnings"]
+    assert [clash in text and "other.yml" in text for text in warnings] == [True] * bool(clash)

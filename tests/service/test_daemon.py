@@ -175,6 +175,11 @@ def test_reloading(tmp_path):
         assert "a vibration alarm stands" in daemon.ask("status")["not_judged"]
         assert len(daemon.seen("baseline", state="learned")) == 1
         assert [path.name for path in daemon.state.glob("set-aside/*/*")] == ["speed-1.npz"]
+
+        daemon.edit(sample_rate=4096)
+        assert "new settings for `sample_rate`" in daemon.command("reload").stdout
+        assert SET_ASIDE not in standing(daemon)
+        assert [known["complete"] for known in daemon.ask("status")["baselines"]] == [True]
         times = [event["t"] for event in daemon.seen("heartbeat")]
         assert times == sorted(times)
 

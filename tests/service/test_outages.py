@@ -7,6 +7,7 @@ import numpy as np
 from shaftwatch.acquisition.simulator import Rig
 from shaftwatch.config.simulator import SimulatorSettings
 from support.daemon import CHANNELS, Daemon
+from support.environment import wait_for
 from support.live import playing
 from support.ni_device import NO_DEVICE, NiDevice
 
@@ -82,6 +83,8 @@ def test_an_unplugged_board_is_a_fault_that_clears(tmp_path):
         assert "unplugged" in daemon.expect("alarm", id=SOURCE, state="raised")["message"]
         began = daemon.seen("alarm")[0]["t"]
         daemon.read_until(lambda _: daemon.ask("status")["t"] > began + 1)
+        wait_for(lambda: daemon.ask("status")["channels"] == {})
+        assert daemon.ask("status")["state"] is None
         daemon.ask("ack")
         assert daemon.expect("alarm", state="acknowledged")["t"] > began + 1
         with plugged_in():

@@ -4,6 +4,8 @@ import os
 import re
 import signal
 import socket
+import subprocess
+import tempfile
 import time
 
 import pytest
@@ -13,7 +15,7 @@ from shaftwatch.daemon.bus.requests import Shelve, Status
 from shaftwatch.daemon.service.notify import Notifier
 from shaftwatch.daemon.service.service import Service
 from support.daemon import FAULT, Daemon
-from support.environment import shaftwatch, wait_for
+from support.environment import missing, program, shaftwatch, wait_for
 
 
 @pytest.fixture
@@ -136,3 +138,17 @@ def test_a_mistake_that_no_restart_would_mend_exits_2(tmp_path, systemd):
     assert [path.name for path in daemon.state.iterdir()] == ["format"]
     daemon.edit(lerning={})
     assert "lerning" in refusal()
+
+
+def test_a_name_that_dns_does_not_know_yet_is_tried_again(tmp_path):
+    no_network = [program("unshare"), "--net"]
+    if subprocess.run([*no_network, "true"]).returncode:
+        missing("the right to make a network namespace")
+    (tmp_path / "token").write_text("a token of some length")
+    with tempfile.TemporaryDirectory() as short:
+        publish = {name: f"ipc://{short}/{name}" for name in ("events", "control")}
+        web = {"listen": "rig.invalid:8420", "token_file": "token"}
+        daemon = Daemon(tmp_path, publish=publish, web=web)
+        with daemon.start(wait=False, prefix=no_network, env={"NOTIFY_SOCKET": f"{short}/notify"}):
+            assert daemon.process.wait(120) == 75
+    assert "the name is not known" in daemon.log

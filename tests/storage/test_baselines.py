@@ -13,6 +13,7 @@ from shaftwatch.daemon.storage.baselines import Baselines
 from shaftwatch.daemon.storage.journal_file import NewerFormatError
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.signature.model import SignatureModel
+from support.bus import full_disk
 from support.pipeline import KEY, MOTOR, PEDESTAL, RATE, config
 
 RUNS = {"rising": np.ones(20, bool), "real": np.arange(60.0).reshape(20, 3)}
@@ -75,16 +76,77 @@ def test_what_is_saved_is_loaded_and_what_is_forgotten_is_not(tmp_path):
         ({"channels": [MOTOR, PEDESTAL | {"scale": 2}]}, "`scale` of channel 2 was unset"),
     ],
 )
-def test_a_baseline_of_another_signal_is_set_aside_and_can_be_put_back(tmp_path, settings, reason):
+def test_a_baseline_of_another_signal_is_set_aside_and_comes_back(tmp_path, settings, reason):
     Opened(tmp_path).save(baseline())
     store = Opened(tmp_path, **settings)
     assert store.knowledge == Knowledge()
     assert reason in store.notices[0]
     assert Opened(tmp_path, **settings).notices == []
 
-    (place,) = tmp_path.glob("set-aside/*")
-    place.rename(tmp_path / "baselines/2")
+    store.save(baseline(2500, key=2))
+    for config_now, rpm in [({}, 1900), (settings, 2500), ({}, 1900)]:
+        undone = Opened(tmp_path, **config_now)
+        assert (speeds(undone.knowledge), undone.notices) == ([rpm], [None])
+    assert len(list(tmp_path.glob("set-aside/*"))) == 1
+    undone.archive()
+    assert Opened(tmp_path).knowledge == Knowledge()
+
+
+def ni(sensitivity):
+    inputs = [
+        {"physical": f"M/ai{n}", "sensitivity": each} for n, each in enumerate([100, sensitivity])
+    ]
+    return {"source": {"kind": "nidaq", "inputs": inputs}}
+
+
+@pytest.mark.parametrize("learned_with", [ni(100), {"source": {"kind": "simulator"}}])
+def test_another_sensitivity_is_another_signal(tmp_path, learned_with):
+    """A file that states none, as the last release's do, takes the first that it is used with."""
+    Opened(tmp_path, **learned_with).save(baseline())
+    for same in (ni(100), {"source": {"kind": "simulator"}}):
+        assert speeds(Opened(tmp_path, **same).knowledge) == [1900]
+    changed = Opened(tmp_path, **ni(10))
+    assert changed.knowledge == Knowledge()
+    assert "`sensitivity` of channel 2 was 100.0, and is 10.0" in changed.notices[0]
+    assert speeds(Opened(tmp_path, **ni(100)).knowledge) == [1900]
+
+
+def test_reloads_on_a_full_disk_lose_no_baseline(tmp_path):
+    def reloaded(store, **settings):
+        new = store.successor(config(state_dir=tmp_path, **settings))
+        found = speeds(new.load())
+        store.save(baseline(5.0))  # A fit that was under way in the old monitor.
+        return new, found
+
+    store = Opened(tmp_path)
+    with full_disk():
+        store.save(baseline())
+        store, found = reloaded(store, shaft={"max_rpm": 3000})
+        assert found == [1900]
+        store, found = reloaded(store, sample_rate=2048)
+        assert found == []
+        store.save(baseline(2500))
+        store, found = reloaded(store)
+        assert found == [1900]
+    assert store.writes.flush()
     assert speeds(Opened(tmp_path).knowledge) == [1900]
+    assert speeds(Opened(tmp_path, sample_rate=2048).knowledge) == [2500]
+
+
+@pytest.mark.parametrize("lost", ["baselines", "baselines/2", "baselines/2/speed-2.npz", None])
+def test_the_inventory_shows_what_has_gone(tmp_path, lost):
+    told = []
+    store = Baselines(config(state_dir=tmp_path), print, print, told.append)
+    store.load()
+    store.save(baseline())
+    store.archive()
+    assert not Opened(tmp_path).lacks(told[-2]), "a crash just after a relearn is no loss"
+    for key in (1, 2, 3):
+        store.save(baseline(key=key))
+    store.forget(3)
+    if lost:
+        (tmp_path / lost).rename(tmp_path / "elsewhere")
+    assert Opened(tmp_path).lacks(told[-1]) == bool(lost)
 
 
 def test_the_runs_alone_depend_on_the_top_speed_and_the_models_version(tmp_path, monkeypatch):

@@ -1,12 +1,13 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import pytest
 
 from shaftwatch.config.errors import StorageError
-from shaftwatch.daemon.storage.journal import Journal
-from shaftwatch.daemon.storage.journal_file import NAME, read_events
+from shaftwatch.daemon.storage.journal import LOSS, Journal
+from shaftwatch.daemon.storage.journal_file import NAME, read_events, uri
 from support.bus import alarm, full_disk, messages
 
 BUDGET = 10_000_000
@@ -71,15 +72,20 @@ def test_a_damaged_file_is_set_aside_and_seq_goes_on(tmp_path, kind, note):
     assert aside.read_bytes() == damaged
     assert str(aside.parent) in journal.loss
     assert event["seq"] > 500
+    assert ("are kept" in journal.loss) == (journal.state("alarms") == ["a"])
+    assert journal.state("alarms") == ["a"] or note == "lost"
     assert list(read_events(tmp_path)) == [event]
 
 
 @pytest.mark.parametrize("lose", [lambda path: path.unlink(), lambda path: path.write_bytes(b"")])
-def test_a_vanished_journal_is_reported_once_and_seq_goes_on(tmp_path, lose):
+def test_a_vanished_journal_is_reported_until_that_is_told_and_seq_goes_on(tmp_path, lose):
     fill(tmp_path, 5)
     lose(tmp_path / NAME)
+    Journal(tmp_path, BUDGET).close()  # A start that failed.
     with Journal(tmp_path, BUDGET) as journal:
-        assert "events 1 to 5 are missing" in journal.loss
+        assert "events 1 to 5 are missing" in journal.take_loss()
+        assert (journal.take_loss(), journal.state("alarms")) == (None, ["a"])
+        journal.append([], {LOSS: None})
     with Journal(tmp_path, BUDGET) as journal:
         assert journal.loss is None
         assert journal.append([alarm()])[0]["seq"] > 5
@@ -149,3 +155,40 @@ def test_a_full_disk_takes_neither_events_nor_state_nor_numbers(tmp_path, earlie
         assert journal.state("alarms") == (["a"] if earlier else None)
         assert journal.append([alarm()])[0]["seq"] == earlier + 1
         assert journal.loss is None
+
+
+REMOVALS = {
+    "the folder": shutil.rmtree,
+    "the file": lambda folder: (folder / NAME).unlink(),
+    "its log": lambda folder: (folder / f"{NAME}-wal").unlink(),
+    "moved": lambda folder: folder.rename(folder.with_name("moved")),
+    "replaced": lambda folder: (folder / "journal.seq").replace(folder / NAME),
+}
+
+
+@pytest.mark.parametrize("removal", REMOVALS)
+def test_a_journal_that_is_removed_while_open_is_written_again_whole(tmp_path, removal):
+    events = fill(folder := tmp_path / "state", 600)
+    with Journal(folder, BUDGET) as journal:
+        identity = journal.id
+        for _ in range(1 if removal == "moved" else 2):
+            assert not journal.is_removed()
+            REMOVALS[removal](folder)
+            events += journal.append([alarm("meanwhile")])
+            with pytest.raises(StorageError, match="was removed"):
+                journal.read(0)
+            journal.rewrite()
+            events += journal.append([alarm("after")])
+            assert list(read_events(folder)) == events
+    with Journal(folder, BUDGET) as journal:
+        assert (journal.id, journal.state("alarms"), journal.loss) == (identity, ["a"], None)
+
+
+def test_sqlite_opens_a_journal_on_a_windows_share(tmp_path):
+    """Here, two slashes at the start of a path mean the same as one."""
+    fill(folder := tmp_path / "rig #1", 3)
+    share = PureWindowsPath(f"/{folder / NAME}")
+    assert share.drive.startswith("\\\\")
+    with closing(sqlite3.connect(f"{uri(share)}?immutable=1", uri=True)) as database:
+        assert database.execute("SELECT count(*) FROM events").fetchone() == (3,)
+    assert uri(PureWindowsPath(r"C:\rig 1\journal")) == "file:///C:/rig%201/journal"

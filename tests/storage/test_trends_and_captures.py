@@ -1,8 +1,12 @@
+import os
+import subprocess
+
 import numpy as np
 import pytest
 
-from shaftwatch.daemon.storage.captures import Captures
+from shaftwatch.daemon.storage.captures import BACKLOG, Captures
 from shaftwatch.daemon.storage.trends import Trends
+from support.environment import missing, program
 from support.pipeline import config
 
 NOON = 1_800_000_000 // 3600 * 3600
@@ -78,3 +82,37 @@ def test_the_oldest_captures_go_and_nothing_else(tmp_path, budget, kept):
     assert len(list(captures.folder.iterdir())) == kept + 1
     assert captures.path(names[-1]).is_file()
     assert [captures.path(name) for name in (names[0], "mine.wav", "../format")] == [None] * 3
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    mount = [program("mount"), "-n", "-t", "tmpfs", "-o", "size=1m", "tmpfs", tmp_path]
+    if os.geteuid() != 0 or subprocess.run(mount).returncode:
+        missing("the right to mount a small disk")
+    yield tmp_path
+    subprocess.run([program("umount"), "-n", tmp_path], check=True)
+
+
+def test_on_a_full_disk_the_oldest_captures_make_room_if_they_can(small_disk):
+    def write(samples):
+        names.append(captures.new_name())
+        captures.write(names[-1], [np.zeros((2, samples), np.float32)], config(), {})
+
+    captures, names = Captures(small_disk, 10**9, print), []
+    for _ in range(8):
+        write(30_000)
+    assert captures.names() == names[-3:]
+    with pytest.raises(OSError, match="No space"):
+        write(120_000)
+    assert captures.names() == names[-4:-1]
+
+
+def test_a_danger_takes_the_place_of_a_lesser_capture_that_waits_for_the_disk(tmp_path):
+    captures, written = Captures(tmp_path, 10**9, print), []
+    dangers = [False] * (BACKLOG - 1) + [True, False, True, True]
+    for number, danger in enumerate(dangers):
+        if captures.admit(danger=danger):
+            captures.queue(captures.new_name(), lambda n=number: written.append(n), danger=danger)
+    captures.writes.flush()
+    assert written == [0, 1, 2, 3, 4, 7, 9, 10]
+    assert captures.admit(danger=False)

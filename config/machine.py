@@ -1,4 +1,4 @@
-"""The machine itself: its sensors, shaft and bearings."""
+"""The machine itself: its sensors, shaft, bearings and forcing orders."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, Self
@@ -107,3 +107,29 @@ class Bearing(Section):
             message = "must be smaller than `pitch_diameter`; check that both are in one unit"
             refuse([(("ball_diameter",), message)])
         return self
+
+
+class Forcing(Section):
+    """Something that shakes the healthy machine, so that its lines are labelled and not blamed."""
+
+    name: Name
+    """What plots call its lines."""
+    order: float = Field(ge=0.01, le=10_000)
+    """How often it acts in a turn: the number of vanes or teeth, or a belt's or shaft's ratio."""
+    mating_teeth: int | None = Field(None, ge=1, le=10_000)
+    """For a gear: the teeth of the gear that it meshes with, which give that shaft's speed."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.order == 1:
+            refuse([(("order",), "1 is the shaft itself, and would hide its faults; leave it out")])
+        if self.mating_teeth and not self.order.is_integer():
+            refuse([(("order",), "must be the gear's whole number of teeth, with `mating_teeth`")])
+        return self
+
+    @property
+    def orders(self) -> dict[str, float]:
+        """Its own order and that of the further shaft, by their labels."""
+        if not self.mating_teeth or self.mating_teeth == self.order:
+            return {self.name: self.order}
+        return {self.name: self.order, f"{self.name} shaft": self.order / self.mating_teeth}

@@ -5,7 +5,14 @@ from pydantic import Field, ValidationInfo, field_validator
 from shaftwatch.config.bus import Mqtt, Publish
 from shaftwatch.config.detectors import Detectors
 from shaftwatch.config.fields import FilePath, Section, refuse
-from shaftwatch.config.machine import Bearing, Channel, MachineName, Shaft, channel_mistakes
+from shaftwatch.config.machine import (
+    Bearing,
+    Channel,
+    Forcing,
+    MachineName,
+    Shaft,
+    channel_mistakes,
+)
 from shaftwatch.config.monitoring import Alarms, Learning
 from shaftwatch.config.sources import SourceSettings, gives_g
 from shaftwatch.config.storage import Storage
@@ -28,6 +35,7 @@ class Config(Section):
     """The signals, in the order that the source gives them. Default: a reference and one more."""
     shaft: Shaft = Shaft()
     bearings: tuple[Bearing, ...] = ()
+    forcing: tuple[Forcing, ...] = ()
     learning: Learning = Learning()
     alarms: Alarms = Alarms()
     detectors: Detectors = Detectors()

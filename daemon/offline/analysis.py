@@ -45,9 +45,9 @@ class _Excerpt:
     def vibration(self) -> Samples:
         return self.samples[[channel.role != "tachometer" for channel in self.config.channels]]
 
-    def reference(self) -> Reference:
+    def reference(self, rpm: float | None) -> Reference:
         centred = self.vibration - self.vibration.mean(axis=1, keepdims=True)
-        return Reference.fit(Healthy(self.config.sample_rate, (centred.astype(np.float32),)))
+        return Reference.fit(Healthy(self.config.sample_rate, (centred.astype(np.float32),)), rpm)
 
 
 def analyze(
@@ -71,9 +71,10 @@ def analyze(
 
     suspects = []
     if speed:
-        reference = healthy.reference() if healthy else None
+        reference = healthy.reference(healthy_rpm) if healthy else None
         names = [channel.name for channel in now.config.vibration]
-        suspects = diagnose(now.vibration, rate, names, speed, now.config.bearings, reference)
+        bearings, forcing = now.config.bearings, now.config.forcing
+        suspects = diagnose(now.vibration, rate, names, speed, bearings, reference, forcing)
     notes = _notes(speed, source, healthy_rpm, bool(healthy), bool(now.config.bearings))
     examined = now.start / rate, (now.start + now.samples.shape[1]) / rate
     return Analysis(speed, source, suspects, examined, notes)

@@ -5,29 +5,34 @@ band, all that is left is a comb of faint lines in the plain spectrum, which nee
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from shaftwatch.config.machine import Bearing
-from shaftwatch.detectors.diagnosis.clues import Claim, Clues
-from shaftwatch.detectors.diagnosis.lines import Line, Lines, added
+from shaftwatch.detectors.diagnosis.clues import SLIGHT, Claim, Clues
+from shaftwatch.detectors.diagnosis.envelope import Band
+from shaftwatch.detectors.diagnosis.families import HARMONICS, Family, comb, impacts
+from shaftwatch.detectors.diagnosis.lines import Lines, added
 
 PARTS = {"outer_race": "outer race", "inner_race": "inner race", "ball": "ball", "cage": "cage"}
 SLIP = 0.02
 """Balls skid, so a defect's rate is off its geometric one by up to this share."""
-SHALLOW = 0.3
-"""With no baseline, modulation less deep than this is taken for a healthy bearing's."""
-PLAIN_HARMONICS = 24
-"""Beyond these, skidding has smeared the lines away."""
-FEWEST, CHANCE = 3, 1e-3
-"""A comb in the plain spectrum needs so many lines, and may fit by accident this seldom."""
+SHALLOW = 0.25
+"""Healthy bearings modulate their noise too, but less deeply than this."""
+DEEP = 0.35
+"""Belts and further shafts turn about as slowly as a cage, so such a rate must be this deep."""
+NARROW = 1.8
+"""A band that was picked for its impacts shows everything deeper, by about this factor."""
+RIVAL = 0.8
+"""The part is unclear if another part's family has this share of the depth."""
+
+# With no geometry, the rate and the sidebands are held against those of common bearings.
 USUAL_ORDERS = (2.5, 13)
-"""Where the defect rates of common bearings lie."""
 USUAL_CAGE = (0.33, 0.47)
 """Balls of a third to a sixteenth of the pitch diameter give these orders."""
-SIDEBAND = 0.3
+LOWEST_INNER = 4.2
+"""The inner race of a bearing with seven balls is struck this often in a turn."""
+SIDEBAND = 0.25
 """Sidebands of this share of their carrier show a flaw that moves through the loaded zone."""
 
 
@@ -47,49 +52,94 @@ def defect_orders(bearing: Bearing) -> dict[str, float]:
     }
 
 
-@dataclass(frozen=True)
-class Family:
-    """Harmonics of one rate."""
-
-    hz: float
-    lines: list[Line]
-    in_envelope: bool
-
-    def weight(self, clues: Clues) -> float:
-        if not self.in_envelope:
-            return added(self.lines)
-        # A modulation's depth is about the share of the ringing's power that comes in impacts.
-        return clues.ringing * math.sqrt(max(line.added for line in self.lines))
-
-    def claim(self, clues: Clues, fault: str, verdict: str) -> Claim:
-        spectrum = "envelope spectrum" if self.in_envelope else "spectrum"
-        what = f"{len(self.lines)} harmonics of" if len(self.lines) > 1 else "a line at"
-        evidence = (
-            f"The {spectrum} on {clues.channel} has {what} "
-            f"{self.hz:.1f} Hz ({self.hz / clues.shaft:.2f}X), {clues.growth(self.lines)}, "
-            f"{verdict}."
-        )
-        return Claim(fault, self.weight(clues), evidence, self.hz)
+class _Flaw(NamedTuple):
+    fault: str
+    family: Family
+    verdict: str
 
 
-def bearing_claim(clues: Clues, bearings: Sequence[Bearing], turns: int) -> Claim | None:
+def bearing_claim(clues: Clues, bearings: Sequence[Bearing]) -> Claim | None:
     """The strongest flaw only, since its harmonics and sidebands easily pass for others.
 
-    Lines of the rotor's own, whose pattern repeats in `turns`, are no bearing's.
+    The clues must be without the rotor's own lines.
     """
-    clues = replace(
-        clues,
-        plain=clues.plain.without(clues.shaft / turns),
-        envelope=clues.envelope.without(clues.shaft / turns),
-    )
-    if not bearings:
-        return _unknown_bearing(clues)
-    claims = [
-        family.claim(clues, fault, _verdict(fault, bearing, bearings))
-        for bearing in bearings
-        for fault, family in _families(clues, bearing).items()
+    found = [
+        (flaw, band)
+        for index, (band, lines) in enumerate(clues.envelopes.items())
+        if (flaw := _in_envelope(clues, lines, bearings, NARROW if index else 1))
     ]
+    if found:
+        flaw, band = max(found, key=lambda pair: pair[0].family.lines[0].surprise)
+        return _claim(clues, flaw, flaw.family.depth, band)
+    flaws = _in_plain(clues, bearings) if clues.compared else ()
+    claims = (_claim(clues, flaw, added(flaw.family.lines) / clues.rms, None) for flaw in flaws)
     return max(claims, key=lambda claim: claim.weight, default=None)
+
+
+def _claim(clues: Clues, flaw: _Flaw, weight: float, band: Band | None) -> Claim:
+    lines, order = flaw.family.lines, flaw.family.hz / clues.shaft
+    spectrum = f"envelope spectrum of {band.low:.0f}-{band.high:.0f} Hz" if band else "spectrum"
+    what = f"{len(lines)} harmonics of" if len(lines) > 1 else "a line at"
+    evidence = (
+        f"The {spectrum} on {clues.channel} has {what} {flaw.family.hz:.1f} Hz ({order:.2f}X), "
+        f"{clues.growth(lines)}, {flaw.verdict}."
+    )
+    plot = "envelope" if band else "spectrum"
+    return Claim(flaw.fault, weight, evidence, clues.channel, plot, order, lines[0].surprise)
+
+
+def _in_envelope(
+    clues: Clues, lines: Lines, bearings: Sequence[Bearing], scale: float
+) -> _Flaw | None:
+    shaft, shallow, deep = clues.shaft, scale * SHALLOW, scale * DEEP
+    known = list(_by_geometry(clues, lines, bearings, shallow))
+    known.sort(key=lambda flaw: -flaw.family.depth)
+    strongest = impacts(lines, USUAL_ORDERS[0] * shaft, USUAL_ORDERS[1] * shaft)
+    if strongest and (len(strongest.lines) < 2 or strongest.depth < shallow):
+        strongest = None
+    cages = [_around(clues, lines, defect_orders(each)["cage"]) for each in bearings]
+    cages = cages or [(USUAL_CAGE[0] * shaft, USUAL_CAGE[1] * shaft)]
+    slow = [impacts(lines, n * low, n * high) for n in (1, 2) for low, high in cages]
+
+    others = [flaw.family for flaw in known] + ([strongest] if strongest else [])
+    for bearing, cage in zip([*bearings] or [None], slow, strict=False):
+        if cage and cage.depth > deep and _knocks(cage, others):
+            guess = "with a cage's usual speed, which suggests a bearing, perhaps its cage"
+            return _Flaw("cage", cage, _verdict("cage", bearing, bearings) if bearing else guess)
+    if known and not (strongest and known[0].family.depth < strongest.depth / 2):
+        best = known[0]
+        for rival in known:
+            if rival.fault != best.fault and rival.family.depth > RIVAL * best.family.depth:
+                parts = f"{PARTS[best.fault]} or {PARTS[rival.fault]}"
+                return _Flaw("bearing", best.family, f"which suggests a bearing's {parts}")
+        return best
+    if strongest and bearings:
+        verdict = "which suggests a bearing, though none of those in the config has that rate"
+        return _Flaw("bearing", strongest, verdict)
+    if strongest:
+        return _by_sidebands(shaft, lines, strongest)
+    if caged := [family for family in slow if family and family.depth > deep]:
+        verdict = "in step with a cage, which suggests a bearing's ball or cage"
+        return _Flaw("bearing", max(caged, key=lambda family: family.depth), verdict)
+    return None
+
+
+def _around(clues: Clues, lines: Lines, order: float) -> tuple[float, float]:
+    hz = order * clues.shaft
+    reach = (SLIP + clues.doubt) * hz + lines.cell / 4
+    return hz - reach, hz + reach
+
+
+def _by_geometry(
+    clues: Clues, lines: Lines, bearings: Sequence[Bearing], least: float
+) -> Iterator[_Flaw]:
+    for bearing in bearings:
+        orders = defect_orders(bearing)
+        # A flaw that goes round passes through the loaded zone, which gives it sidebands.
+        for fault, spacing in (("outer_race", 0), ("inner_race", 1), ("ball", orders["cage"])):
+            family = impacts(lines, *_around(clues, lines, orders[fault]), spacing * clues.shaft)
+            if family and family.depth_with_sidebands > least:
+                yield _Flaw(fault, family, _verdict(fault, bearing, bearings))
 
 
 def _verdict(fault: str, bearing: Bearing, bearings: Sequence[Bearing]) -> str:
@@ -98,101 +148,50 @@ def _verdict(fault: str, bearing: Bearing, bearings: Sequence[Bearing]) -> str:
     return f"which suggests a flaw in the {PARTS[fault]} of {names}"
 
 
-def _families(clues: Clues, bearing: Bearing) -> dict[str, Family]:
-    rates = {fault: order * clues.shaft for fault, order in defect_orders(bearing).items()}
-    span = SLIP + clues.doubt
-    found = {f: family for f, hz in rates.items() if (family := _impacts(clues, hz, span))}
-    if (cage := found.pop("cage", None)) and (not found or _knocks(cage, found.values())):
-        found = {"cage": cage}
-    if not found and clues.compared:
-        for fault, hz in rates.items():
-            if family := _comb(clues.plain, hz, span) or _comb(clues.plain.clear, hz, span):
-                found[fault] = family
-    # A worn cage runs out of true, and that line would otherwise be taken for oil whirl.
-    wobble = clues.plain.clear.between(rates["cage"] * (1 - SLIP), rates["cage"] * (1 + SLIP))
-    if not found and clues.compared and wobble:
-        found["cage"] = Family(wobble[0].hz, wobble[:1], in_envelope=False)
-    return found
-
-
-def _knocks(cage: Family, others: Iterable[Family]) -> bool:
+def _knocks(cage: Family, others: Sequence[Family]) -> bool:
     """Whether the cage itself is struck, so that the other families are among its harmonics.
 
     Otherwise its rate is only how another flaw comes and goes, which gives few or weak harmonics.
     """
-    depths = sorted((line.added for line in cage.lines), reverse=True)
-    return len(depths) >= 4 and all(depths[3] > other.lines[0].added / 2 for other in others)
+    depths = [line.amplitude for line in cage.lines]
+    strongest = max([*depths, *(other.lines[0].amplitude for other in others)])
+    return len(depths) == HARMONICS and min(depths) > strongest / 2
 
 
-def _unknown_bearing(clues: Clues) -> Claim | None:
-    """With no geometry, the strongest impacts are judged by their rate and their sidebands."""
-    lines = clues.envelope.clear.between(*clues.shaft * np.array(USUAL_ORDERS))
-    family = _harmonics(clues, lines)
-    cage = _harmonics(clues, clues.envelope.clear.between(*clues.shaft * np.array(USUAL_CAGE)))
-    if cage and _knocks(cage, [family] if family else []):
-        family, fault, sign = cage, "cage", "a cage's usual speed"
-    elif family and len(family.lines) > 2 and (part := _by_sidebands(clues, family.lines[0])):
-        fault, sign = part
-    else:
-        return None
-    verdict = f"with {sign}, which suggests a bearing, perhaps its {PARTS[fault]}"
-    return family.claim(clues, fault, verdict)
-
-
-def _by_sidebands(clues: Clues, carrier: Line) -> tuple[str, str] | None:
+def _by_sidebands(shaft: float, lines: Lines, family: Family) -> _Flaw:
     """A flaw that stands has no sidebands. One that goes round has them at its own speed."""
-    reach = 2.1 * clues.shaft  # The second sidebands can be stronger than the first.
-    near = clues.envelope.clear.between(carrier.hz - reach, carrier.hz + reach)
+    carrier, order = family.lines[0], family.hz / shaft
+    # The second sidebands can be stronger than the first.
+    near = lines.clear.between(carrier.hz - 2.1 * shaft, carrier.hz + 2.1 * shaft)
+    turning = lines.clear.at([carrier.hz + n * shaft for n in (-2, -1, 1, 2)])
+    share = max((line.added / carrier.added for line in turning), default=0)
     strong = [line for line in near if line.added > SIDEBAND * carrier.added]
-    spacings = [abs(line.hz - carrier.hz) / clues.shaft for line in strong if line is not carrier]
-    if not spacings:
-        return "outer_race", "no strong sidebands"
-    if all(abs(spacing - round(spacing)) < 0.05 for spacing in spacings):
-        return "inner_race", "sidebands at the shaft's speed"
-    if len(spacings) <= 4 and USUAL_CAGE[0] < min(spacings) < USUAL_CAGE[1]:
-        return "ball", "sidebands at a cage's speed"
-    return None
-
-
-def _impacts(clues: Clues, hz: float, span: float) -> Family | None:
-    reach = span * hz + clues.envelope.cell / 4
-    return _harmonics(clues, clues.envelope.clear.between(hz - reach, hz + reach))
-
-
-def _harmonics(clues: Clues, candidates: list[Line]) -> Family | None:
-    """The family in the envelope of the strongest of these lines."""
-    first = max(candidates, key=lambda line: line.added, default=None)
-    if not first or (not clues.compared and first.amplitude < SHALLOW):
-        return None
-    lines, hz = [first], first.hz
-    for order in range(2, 6):
-        if found := clues.envelope.at([order * hz]):
-            lines += found
-            hz = found[0].hz / order
-    # Impacts have harmonics. A lone line is two tones that beat.
-    return Family(hz, lines, in_envelope=True) if len(lines) > 1 else None
-
-
-def _comb(plain: Lines, hz: float, span: float) -> Family | None:
-    """The harmonics in the plain spectrum of a rate near `hz`, if they are no coincidence."""
-    if len(plain.lines) < FEWEST or not plain.cell < hz < plain.top:
-        return None
-    orders = np.arange(1, min(PLAIN_HARMONICS, int(plain.top / hz)) + 1)
-    highest = hz * orders[-1]
-    trials = math.ceil(span * highest / plain.tolerance(highest))
-    rates = hz * np.linspace(1 - span, 1 + span, 4 * trials + 1)
-    hits = (plain.match(np.outer(rates, orders)) >= 0).sum(axis=1)
-    best = rates[hits == hits.max()]
-    rate = float(best[len(best) // 2])
-    lines = plain.at(rate * orders)
-    chance = trials * _coincidence(plain, highest * (1 + span), len(orders), len(lines))
-    return (
-        Family(rate, lines, in_envelope=False) if len(lines) >= FEWEST and chance < CHANCE else None
+    spacings = [abs(line.hz - carrier.hz) / shaft for line in strong if line is not carrier]
+    caged = [spacing for spacing in spacings if USUAL_CAGE[0] < spacing < USUAL_CAGE[1]]
+    if len(caged) == 2 and share < SIDEBAND:
+        fault, sign = "ball", "sidebands at a cage's speed"
+    elif order > LOWEST_INNER and share > SIDEBAND and len(turning) > 1:
+        fault, sign = "inner_race", "sidebands at the shaft's speed"
+    elif not caged and share < (2 * SIDEBAND if order < LOWEST_INNER else SIDEBAND / 2):
+        fault, sign = "outer_race", "no strong sidebands"
+    else:
+        return _Flaw(
+            "bearing", family, "which suggests a bearing; its geometry would tell the part"
+        )
+    return _Flaw(
+        fault, family, f"with {sign}, which suggests a bearing, perhaps its {PARTS[fault]}"
     )
 
 
-def _coincidence(lines: Lines, top: float, teeth: int, hits: int) -> float:
-    """How likely `hits` or more of `teeth` frequencies, drawn below `top`, fall on a line."""
-    share = min(1, 2 * lines.tolerance(lines.frequencies[lines.frequencies < top]).sum() / top)
-    ways = (math.comb(teeth, n) * share**n * (1 - share) ** (teeth - n) for n in range(hits))
-    return float(1 - sum(ways))
+def _in_plain(clues: Clues, bearings: Sequence[Bearing]) -> Iterator[_Flaw]:
+    plain, span = clues.plain, SLIP + clues.doubt
+    for bearing in bearings:
+        for fault, order in defect_orders(bearing).items():
+            hz = order * clues.shaft
+            family = comb(plain, hz, span) or comb(plain.clear, hz, span)
+            # A worn cage runs out of true, and that line would otherwise be taken for oil whirl.
+            wobble = plain.clear.between(hz * (1 - SLIP), hz * (1 + SLIP))
+            if fault == "cage" and wobble and added(wobble) > SLIGHT * clues.rms:
+                family = family or Family(wobble[0].hz, wobble[:1], [])
+            if family:
+                yield _Flaw(fault, family, _verdict(fault, bearing, bearings))

@@ -1,9 +1,25 @@
 """What the rules are given about one channel, and what they give back."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
-from shaftwatch.detectors.diagnosis.lines import Line, Lines
+import numpy as np
+
+from shaftwatch.detectors.diagnosis.envelope import Band
+from shaftwatch.detectors.diagnosis.lines import Line, Lines, amplitudes, find_lines
+from shaftwatch.detectors.diagnosis.spectra import Spectrum
+from shaftwatch.detectors.diagnosis.survey import NEAR, Survey
+from shaftwatch.detectors.tick import Floats
+
+FASTER, SLOWER = 3, 1
+"""The powers of the speed by which healthy lines are taken to rise and to fall, at the worst."""
+SLIGHT = 0.05
+"""Lines that have gained less than this share of the channel's RMS are not worth a suspect."""
+ROTOR_ORDERS = 12
+FALLEN = 0.2
+"""The share of the healthy lines whose fall shows what a change of load has done."""
 
 
 @dataclass(frozen=True)
@@ -14,11 +30,20 @@ class Clues:
     doubt: float
     """The share by which that may be off."""
     plain: Lines
-    envelope: Lines
+    envelopes: dict[Band, Lines]
+    """The whole band first."""
     rms: float
-    ringing: float
+    """Up to `ROTOR_ORDERS`, so that a loud gear mesh does not dwarf the rotor's lines."""
+    overall: float
+    """The RMS of the whole channel."""
+    kept_1x: float
+    """The share of its healthy 1X that is left on the channel where it fell most; 1 at most."""
     compared: bool
     """Whether the lines are those that grew. With no baseline they are all that stand out."""
+
+    def keeping(self, choose: Callable[[Lines], Lines]) -> "Clues":
+        envelopes = {band: choose(lines) for band, lines in self.envelopes.items()}
+        return replace(self, plain=choose(self.plain), envelopes=envelopes)
 
     def name(self, lines: Sequence[Line]) -> str:
         """Such as "0.5X, 1.5X and 2.5X"."""
@@ -39,7 +64,95 @@ class Claim:
 
     fault: str
     weight: float
-    """The RMS that it explains, counted higher for a pattern that little else produces."""
+    """How much of the channel's vibration it explains, from 0 to about 1."""
     evidence: str
-    hz: float = 0
-    """For a bearing, the rate of the impacts."""
+    channel: str
+    plot: str
+    order: float
+    surprise: float = 0
+    """For a bearing, how far its first line is beyond chance."""
+
+
+def gather(now: Survey, healthy: Sequence[Survey], names: Sequence[str]) -> Iterator[Clues]:
+    """The clues of each channel that is not flat."""
+    live = [row for row in range(len(names)) if np.ptp(now.samples[row]) > 0]
+    kept = min([1, *(_kept_1x(now, healthy, row) for row in live if healthy)])
+    for row, name in enumerate(names):
+        if row in live:
+            bands = [now.envelopes.bands[0], now.envelopes.most_impulsive[row]]
+            bands += [_most_grown(now, healthy, row)] if healthy else []
+            plain = partial(_usual_lines, now, healthy, row) if healthy else None
+            yield Clues(
+                name,
+                now.shaft,
+                0 if now.score else NEAR,
+                find_lines(now.plain, row, plain),
+                {band: _modulation(now, healthy, row, band) for band in dict.fromkeys(bands)},
+                math.sqrt(now.plain.variance(row, 0, ROTOR_ORDERS * now.shaft)),
+                math.sqrt(now.plain.variance(row, 0, math.inf)),
+                kept,
+                compared=bool(healthy),
+            )
+
+
+def _usual_lines(
+    now: Survey, healthy: Sequence[Survey], row: int, hz: Floats, cell: float
+) -> Floats:
+    """Healthy lines as they would be at this speed, and with this rise of the whole level."""
+    rows, rises = [], []
+    for then in healthy:
+        ratio = now.shaft / then.shaft
+        scale = ratio ** (FASTER if ratio > 1 else SLOWER)
+        # The mains' lines stay, and the shaft's move.
+        still, moved = amplitudes(then.plain, row, np.array([hz, hz / ratio]), cell)
+        rows.append(np.maximum(still * (abs(hz / now.shaft - 1) > NEAR), scale * moved))
+        rises.append(math.sqrt(np.median(_rise(now.plain, then.plain, row))) / scale)
+    usual: Floats = np.array(rows) * max(1, min(rises)) * _unrest(now, healthy, row)
+    return usual
+
+
+def _unrest(now: Survey, healthy: Sequence[Survey], row: int) -> float:
+    """How far healthy lines have fallen. A change of load lifts others by as much."""
+    first, cell = healthy[0], now.plain.cell
+    orders = find_lines(first.plain, row).clear.frequencies / first.shaft
+    if len(orders) < 1 / FALLEN:
+        return 1
+    usual = np.min([amplitudes(s.plain, row, orders * s.shaft, cell) for s in healthy], axis=0)
+    present = amplitudes(now.plain, row, orders * now.shaft, cell)
+    slower = min(1, now.shaft / first.shaft) ** FASTER
+    return max(1, slower * float(np.quantile(usual / present, 1 - FALLEN)))
+
+
+def _modulation(now: Survey, healthy: Sequence[Survey], row: int, band: Band) -> Lines:
+    def usual(hz: Floats, cell: float) -> Floats:
+        return np.array([
+            amplitudes(then.envelopes.spectrum(band), row, hz * then.shaft / now.shaft, cell)
+            for then in healthy
+        ])  # fmt: skip
+
+    return find_lines(now.envelopes.spectrum(band), row, usual if healthy else None)
+
+
+def _most_grown(now: Survey, healthy: Sequence[Survey], row: int) -> Band:
+    def growth(band: Band) -> float:
+        usual = sum(then.plain.variance(row, *band) for then in healthy)
+        return now.plain.variance(row, *band) / (usual + 1e-200)
+
+    return max(now.envelopes.bands, key=growth)
+
+
+def _kept_1x(now: Survey, healthy: Sequence[Survey], row: int) -> float:
+    def unbalance(one: Survey) -> float:
+        line = amplitudes(one.plain, row, np.array([one.shaft]), now.plain.cell)
+        return float(line[0]) / one.shaft**2
+
+    shown = find_lines(healthy[0].plain, row).clear.at([healthy[0].shaft])
+    return unbalance(now) / min(map(unbalance, healthy)) if shown else 1
+
+
+def _rise(now: Spectrum, then: Spectrum, row: int) -> Floats:
+    """The power of the noise over the healthy one, across the spectrum."""
+    hz = np.linspace(0, now.frequencies[-1], 64)
+    present, usual = (np.interp(hz, s.frequencies, s.floor[row]) / s.cell for s in (now, then))
+    rise: Floats = present / usual
+    return rise

@@ -1,18 +1,21 @@
 """The lines of a spectrum that stand out of its noise and above the baseline."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from shaftwatch.detectors.diagnosis.spectra import BINS_PER_CELL, FAINT, NOISE_CELLS, Spectrum
+from shaftwatch.detectors.diagnosis.spectra import FAINT, Spectrum
 from shaftwatch.detectors.tick import Floats
 
 GROWTH = 1.5
 """A line has grown at this many times its healthy amplitude: more than a restart changes it."""
+BEYOND = 1.15
+"""It must also be this many times the highest that healthy running showed, at any load."""
 CLEAR = 2.4
 """A clear line has also gained this many times the noise's amplitude, in a single segment.
 
@@ -20,6 +23,8 @@ Noise alone does that in one cell out of 100,000.
 """
 WANDER = 0.002
 """The share by which a line may be off its place, or smeared, as the speed wanders."""
+
+Hz = TypeVar("Hz", float, Floats)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +34,8 @@ class Line:
     usual: float
     """Its amplitude in the baseline, or with none that of the noise."""
     clear: bool
+    surprise: float
+    """Minus the logarithm of the chance that noise alone is this high in one cell."""
 
     @property
     def added(self) -> float:
@@ -43,6 +50,7 @@ class Lines:
     cell: float
     top: float
     """The highest frequency that was looked at."""
+    wander: float = WANDER
 
     def __iter__(self) -> Iterator[Line]:
         return iter(self.lines)
@@ -55,8 +63,8 @@ class Lines:
     def clear(self) -> "Lines":
         return replace(self, lines=tuple(line for line in self.lines if line.clear))
 
-    def tolerance(self, hz: Floats) -> Floats:
-        return self.cell / 2 + WANDER * hz
+    def tolerance(self, hz: Hz) -> Hz:
+        return self.cell / 2 + self.wander * hz
 
     def match(self, hz: Floats) -> NDArray[np.intp]:
         """For each frequency the index of the line that is there, or -1. It needs some lines."""
@@ -73,52 +81,51 @@ class Lines:
     def between(self, low: float, high: float) -> list[Line]:
         return [line for line in self.lines if low <= line.hz <= high]
 
-    def without(self, spacing: float) -> "Lines":
-        """Those that are no harmonics of `spacing` Hz."""
-        apart = np.abs(self.frequencies - spacing * np.rint(self.frequencies / spacing))
-        kept = np.flatnonzero(apart > self.tolerance(self.frequencies))
+    def without(self, spacing: float, share: float = 0, count: float = math.inf) -> "Lines":
+        """Those that are none of the first `count` harmonics of `spacing` Hz, within `share`."""
+        hz, harmonic = self.frequencies, np.rint(self.frequencies / spacing)
+        apart = np.abs(hz - spacing * harmonic) > self.tolerance(hz) + share * hz
+        kept = np.flatnonzero(apart | (harmonic > count))
         return replace(self, lines=tuple(self.lines[index] for index in kept))
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """A healthy spectrum, and how to lay it over the present one."""
-
-    spectrum: Spectrum
-    stretch: float
-    """The present speed over the healthy one."""
-    gains: Floats
-    """For each channel, the factor on the healthy power that is no news about any one line."""
-
-    def power(self, channel: int, hz: Floats, cell: float) -> Floats:
-        """What a healthy machine would show at `hz` in a spectrum of resolution `cell`."""
-        healthy = self.spectrum
-        floor = healthy.floor[channel]
-        # A line is summed over its width, since a long average smears it more than a short one.
-        total = np.cumsum(healthy.power[channel] - floor) / (NOISE_CELLS * BINS_PER_CELL)
-        reach = 1.5 * max(cell, healthy.cell) + WANDER * hz
-        places = np.array([hz, hz / self.stretch])  # The mains' lines stay, the shaft's move.
-        below, above = np.interp([places - reach, places + reach], healthy.frequencies, total)
-        line = np.maximum(above - below, 0).max(axis=0)
-        noise = np.interp(hz, healthy.frequencies, floor) * cell / healthy.cell
-        power: Floats = (line + noise) * self.gains[channel]
-        return power
+Usual = Callable[[Floats, float], Floats]
+"""From frequencies and a resolution, the amplitudes in each healthy excerpt, as rows."""
 
 
-def find_lines(spectrum: Spectrum, channel: int, baseline: Baseline | None = None) -> Lines:
+def amplitudes(spectrum: Spectrum, channel: int, hz: Floats, cell: float) -> Floats:
+    """What the signal of `spectrum` would show near `hz` at a resolution of `cell`."""
+    floor, bins = spectrum.floor[channel], spectrum.frequencies
+    # A line is summed over its width, since a speed that wanders smears it.
+    total = spectrum.summed_lines[channel]
+    reach = 1.5 * max(cell, spectrum.cell) + WANDER * hz
+    line = np.maximum(np.interp(hz + reach, bins, total) - np.interp(hz - reach, bins, total), 0)
+    shown: Floats = np.sqrt(line + np.interp(hz, bins, floor) * cell / spectrum.cell)
+    return shown
+
+
+def find_lines(spectrum: Spectrum, channel: int, healthy: Usual | None = None) -> Lines:
     """The peaks that have grown, or with no baseline all of them."""
-    top = min(s.frequencies[-1] for s in (spectrum, baseline.spectrum if baseline else spectrum))
-    peaks = spectrum.peaks[channel]
-    hz, amplitude, noise = peaks[:, peaks[0] < top]
+    hz, amplitude, noise = spectrum.peaks[channel]
     usual, scatter = noise, 1 / math.sqrt(spectrum.averages)
-    if baseline:
-        usual = np.maximum(noise, np.sqrt(baseline.power(channel, hz, spectrum.cell)))
+    limit = GROWTH * noise
+    if healthy:
+        seen = healthy(hz, spectrum.cell)
+        usual = np.maximum(noise, np.sqrt(np.mean(seen**2, axis=0)))
+        limit = np.maximum(GROWTH * usual, BEYOND * seen.max(axis=0))
     gained = (amplitude - usual) / (scatter * noise)
-    grown = (amplitude > GROWTH * usual) & (gained > FAINT)
+    grown = (amplitude > limit) & (gained > FAINT)
     # A weak healthy line, lifted by the noise, must not pass for one that has grown.
-    clear = (gained > CLEAR) & (amplitude > GROWTH * usual + scatter * noise)
-    columns = (column[grown].tolist() for column in (hz, amplitude, usual, clear))
-    return Lines(tuple(map(Line, *columns)), spectrum.cell, float(top))
+    clear = (gained > CLEAR) & (amplitude > limit + scatter * noise)
+    surprise = _surprise((amplitude / noise) ** 2, spectrum.averages)
+    columns = (column[grown].tolist() for column in (hz, amplitude, usual, clear, surprise))
+    return Lines(tuple(map(Line, *columns)), spectrum.cell, float(spectrum.frequencies[-1]))
+
+
+def _surprise(ratio: Floats, averages: float) -> Floats:
+    """The leading term of the tail of a mean of exponentials, for a power over its floor."""
+    total = averages * ratio
+    return total - (averages - 1) * np.log(total + 1) + math.lgamma(averages)
 
 
 def added(lines: Iterable[Line]) -> float:

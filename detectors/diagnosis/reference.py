@@ -1,48 +1,77 @@
-"""The healthy spectra that a diagnosis is held against."""
+"""The healthy running that a diagnosis is held against."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.diagnosis.spectra import (
+from shaftwatch.detectors.diagnosis.spectra import measure
+from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN, refine
+from shaftwatch.detectors.diagnosis.survey import (
     SEGMENT_SECONDS,
     SHORTEST_SECONDS,
-    Spectra,
-    Spectrum,
-    measure,
+    Survey,
+    long_enough,
+    survey,
 )
 from shaftwatch.detectors.model import Healthy, Model
-from shaftwatch.detectors.tick import Floats
+
+EXCERPTS, EXCERPT_SECONDS = 8, 4
+"""Spread over the healthy running, they show how far its lines move with load."""
+MOST_SAMPLES = 2**21
+"""With many or fast channels fewer excerpts are kept, to bound the memory."""
+FAR = 0.3
+"""An unknown healthy speed is looked for within this share of the present one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reference(Model):
-    """The fields of `Spectra`, laid flat for storage."""
+    """Signal and not spectra, since the band and the orders to compare are known only later."""
 
-    plain: Floats
-    envelope: Floats
-    ringing: Floats
-    cell: float
-    averages: float
+    version: ClassVar[int] = 2
+    excerpts: NDArray[np.float32]
+    """Shaped (excerpts, channels, samples)."""
+    rate: float
+    rpm: float
+    """0 if it is not known."""
 
     @classmethod
-    def fit(cls, healthy: Healthy) -> Self:
+    def fit(cls, healthy: Healthy, rpm: float | None = None) -> Self:
         lengths = [stretch.shape[1] for stretch in healthy.stretches] or [0]
-        # Segments that fit into at least half of the stretches.
-        seconds = min(SEGMENT_SECONDS, float(np.median(lengths)) / healthy.rate)
-        if seconds < SHORTEST_SECONDS:
+        # Excerpts that fit into at least half of the stretches.
+        length = min(round(EXCERPT_SECONDS * healthy.rate), int(np.median(lengths)))
+        pieces = [
+            stretch[:, start : start + length]
+            for stretch in healthy.stretches
+            for start in range(0, stretch.shape[1] - length + 1, max(length, 1))
+        ]
+        if not pieces or not long_enough(length, healthy.rate):
             raise LearningError(f"a baseline for diagnosis needs at least {SHORTEST_SECONDS} s")
-        spectra = measure(healthy, healthy.rate, seconds)
-        plain = spectra.plain
-        return cls(plain.power, spectra.envelope.power, spectra.ringing, plain.cell, plain.averages)
+        count = min(EXCERPTS, len(pieces), max(2, MOST_SAMPLES // pieces[0].size))
+        chosen = np.linspace(0, len(pieces) - 1, count).round().astype(int)
+        return cls(np.array([pieces[i] for i in chosen], np.float32), healthy.rate, rpm or 0)
+
+    def surveys(self, shaft: float) -> list[Survey]:
+        """Each excerpt at its own speed, for a machine that now turns at `shaft` Hz."""
+        near = self.rpm / 60 or shaft
+        key = round(math.log(near) / NOMINAL_SPAN)
+        if key not in self._surveys:
+            self._surveys.clear()
+            self._surveys[key] = [self._survey(piece, near) for piece in self.excerpts]
+        return self._surveys[key]
 
     @cached_property
-    def spectra(self) -> Spectra:
-        return Spectra(
-            Spectrum(self.plain, self.cell, self.averages),
-            Spectrum(self.envelope, self.cell, self.averages),
-            self.ringing,
-        )
+    def _surveys(self) -> dict[int, list[Survey]]:
+        return {}
+
+    def _survey(self, excerpt: NDArray[np.float32], shaft: float) -> Survey:
+        samples = excerpt.astype(np.float64)
+        plain = measure(np.nan_to_num(samples, posinf=0, neginf=0), self.rate, SEGMENT_SECONDS)
+        near, far = (refine(plain, None, shaft, span) for span in (NOMINAL_SPAN, FAR))
+        if not self.rpm and far.score > max(2 * near.score, 2 * CONVINCING):
+            return survey(samples, self.rate, far.hz)
+        return survey(samples, self.rate, shaft, NOMINAL_SPAN)

@@ -1,11 +1,12 @@
 """Faults of the rotor, which show at whole and fractional orders of the plain spectrum."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from shaftwatch.detectors.diagnosis.clues import Claim, Clues
-from shaftwatch.detectors.diagnosis.lines import Line, added
+from shaftwatch.detectors.diagnosis.clues import SLIGHT, Claim, Clues
+from shaftwatch.detectors.diagnosis.lines import GROWTH, Line, added
 
 HARMONICS = np.arange(3, 11)
 MANY = 4
@@ -22,15 +23,18 @@ LOCKED = 0.025
 """A rub keeps to its fraction within this share, which parts it from a whirl at 0.48X."""
 WHIRL = (0.395, 0.485)
 """0.40X to 0.48X, as rounded."""
-TELLING = 2
-"""The weight of lines that a healthy rotor does not have at all."""
 
 # With no baseline, a line is judged by what healthy machines commonly show.
 USUAL_2X = 1.0
-USUAL_OTHERS = 0.25
+USUAL_OTHERS = 0.2
 """Amplitudes as shares of 1X."""
 NOTICEABLE = 0.25
 """The share of the channel's RMS that a fault's lines must then make up."""
+MOST = 6
+"""So many of 3X to 10X then make looseness."""
+KNOCK = 0.5
+"""A loose part that lands once a turn modulates the ringing this deeply."""
+MAINS_HUM = (100, 120)
 
 
 def rub_period(clues: Clues) -> int | None:
@@ -45,54 +49,80 @@ def rub_period(clues: Clues) -> int | None:
     return None
 
 
-def rotor_claims(clues: Clues) -> Iterator[Claim]:
+def rotor_claims(clues: Clues, turns: int | None) -> Iterator[Claim]:
+    """`turns` is the period of a rub, if there is one."""
     shaft, plain, where = clues.shaft, clues.plain.clear, f"on {clues.channel}"
     first = plain.at([shaft])
 
     def unusual(lines: list[Line], share: float) -> list[Line]:
-        if clues.compared:
-            return lines
-        least = share * first[0].amplitude if first else 0
-        lines = [line for line in lines if line.amplitude > least]
-        return lines if added(lines) > NOTICEABLE * clues.rms else []
+        if not clues.compared:
+            least = share * first[0].amplitude if first else 0
+            lines = [line for line in lines if line.amplitude > least]
+        return (
+            lines if added(lines) > (SLIGHT if clues.compared else NOTICEABLE) * clues.rms else []
+        )
+
+    def claim(fault: str, lines: list[Line], order: float, evidence: str) -> Claim:
+        # The rotor's faults are weighed in velocity, where high harmonics count for little.
+        weight = math.hypot(*(added([line]) * shaft / line.hz for line in lines)) / clues.rms
+        return Claim(fault, weight, evidence, clues.channel, "velocity", order)
 
     # Every rotor has some 1X, so only a baseline can tell that there is too much.
-    if first and clues.compared:
-        yield Claim(
-            "unbalance",
-            added(first),
-            f"1X ({shaft:.1f} Hz) {where} is {clues.growth(first)}, which suggests unbalance.",
-        )
-    if second := unusual(plain.at([2 * shaft]), USUAL_2X):
-        height = clues.growth(second) if clues.compared else "higher than 1X"
-        yield Claim(
-            "misalignment",
-            added(second),
-            f"2X ({2 * shaft:.1f} Hz) {where} is {height}, which suggests misalignment.",
-        )
+    # A rotating force drives every sensor, whereas a load moves 1X from one to another.
+    if (
+        clues.compared
+        and unusual(first, 0)
+        and first[0].amplitude * clues.kept_1x**2 > GROWTH * first[0].usual
+    ):
+        height = clues.growth(first)
+        evidence = f"1X ({shaft:.1f} Hz) {where} is {height}, which suggests unbalance."
+        yield claim("unbalance", first, 1, evidence)
+
+    second = plain.at([2 * shaft])
     harmonics = unusual(plain.at(shaft * HARMONICS), USUAL_OTHERS)
     harmonics = [line for line in harmonics if added([line]) > TRACE * added(second)]
-    if len(harmonics) >= MANY:
-        yield Claim(
-            "looseness",
-            added(harmonics + second),
+    if _loose(clues, harmonics):
+        evidence = (
             f"{clues.name(harmonics)} {where} are {clues.growth(harmonics)}; "
-            "so many harmonics suggest looseness.",
+            "so many harmonics suggest looseness."
         )
-    turns = rub_period(clues)
+        yield claim("looseness", harmonics + second, 1, evidence)
+    elif unusual(second, USUAL_2X) and (clues.compared or _dominates(clues, second)):
+        height = clues.growth(second) if clues.compared else "higher than 1X"
+        evidence = f"2X ({2 * shaft:.1f} Hz) {where} is {height}, which suggests misalignment."
+        yield claim("misalignment", second, 2, evidence)
+
     if turns and (fractions := unusual(plain.at(shaft * FRACTIONS[turns]), USUAL_OTHERS)):
-        yield Claim(
-            "rub",
-            TELLING * added(fractions),
+        evidence = (
             f"Fractional orders {where} ({clues.name(fractions[:4])}) are "
-            f"{clues.growth(fractions)}, which suggests a rub.",
+            f"{clues.growth(fractions)}, which suggests a rub."
         )
+        yield claim("rub", fractions, 1 / turns, evidence)
     others = plain.without(shaft / turns) if turns else plain
     if whirl := unusual(others.between(WHIRL[0] * shaft, WHIRL[1] * shaft), USUAL_OTHERS):
         line = max(whirl, key=lambda line: line.added)
-        yield Claim(
-            "oil_whirl",
-            TELLING * added([line]),
+        evidence = (
             f"A line at {line.hz / shaft:.2f}X ({line.hz:.1f} Hz) {where} is "
-            f"{clues.growth([line])}, which in a journal bearing suggests oil whirl.",
+            f"{clues.growth([line])}, which in a journal bearing suggests oil whirl."
         )
+        yield claim("oil_whirl", [line], line.hz / shaft, evidence)
+
+
+def _dominates(clues: Clues, second: list[Line]) -> bool:
+    """Below its critical speed a healthy rotor has less 1X than 2X, and a motor hums near 2X."""
+    return added(second) > clues.overall / 2 and second[0] not in clues.plain.at(MAINS_HUM)
+
+
+def _loose(clues: Clues, harmonics: list[Line]) -> bool:
+    """A whole row of harmonics must be high. Vanes and gears raise only a few of them."""
+    sizes = sorted((added([line]) for line in harmonics), reverse=True)
+    count = MANY if clues.compared else MOST
+    if len(sizes) < count or sizes[count - 1] < SLIGHT * clues.rms:
+        return False
+    # Many healthy gearboxes and motors have such a row, but with a small 1X and no knock.
+    whole_band = next(iter(clues.envelopes.values()))
+    knocks = (
+        math.hypot(*(line.added for line in whole_band.at(clues.shaft * np.arange(1, 5)))) > KNOCK
+    )
+    driven = added(clues.plain.at([clues.shaft])) > NOTICEABLE * clues.rms
+    return clues.compared or knocks or driven

@@ -1,7 +1,6 @@
-"""The plain spectrum and the envelope spectrum, finer than the detectors' frames."""
+"""Spectra that are finer than the detectors' frames, with their noise floor and their peaks."""
 
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.tick import Floats
 
-SEGMENT_SECONDS = 2
-"""Long enough to part a bearing's line from a harmonic, too short for the speed to wander far."""
-SHORTEST_SECONDS = 0.25
 BINS_PER_CELL = 2
 """Zero padding. A cell is the true resolution, one over the segment's duration."""
 NOISE_CELLS = 1.5
@@ -26,8 +22,6 @@ In a single segment noise alone does that in one cell out of 300. Averaging lowe
 """
 LOWEST_CELLS = 3
 """Below this a line cannot be told from an offset."""
-RINGING_ABOVE = 500
-"""Impacts ring above this many Hz, and the rotor's own large lines lie below."""
 
 
 @dataclass(frozen=True)
@@ -58,15 +52,19 @@ class Spectrum:
         return floor.clip(1e-9 * self.power.max(axis=1, keepdims=True) + 1e-200)
 
     @cached_property
+    def summed_lines(self) -> Floats:
+        """The power above the floor, added up from 0 Hz in units of a line's squared amplitude."""
+        return np.cumsum(self.power - self.floor, axis=1) / (NOISE_CELLS * BINS_PER_CELL)
+
+    @cached_property
     def peaks(self) -> list[Floats]:
         """For each channel three rows: the peaks' frequencies, their amplitudes, the noise's."""
         return [self._peaks(*rows) for rows in zip(self.power, self.floor, strict=True)]
 
-    @cached_property
-    def variance(self) -> Floats:
-        """Of each channel's whole signal."""
-        total: Floats = self.power.sum(axis=1) / (2 * NOISE_CELLS * BINS_PER_CELL)
-        return total
+    def variance(self, channel: int, low: float, high: float) -> float:
+        """Of the signal from `low` to `high` Hz."""
+        first, last = np.searchsorted(self.frequencies, (low, high))
+        return float(self.power[channel, first:last].sum()) / (2 * NOISE_CELLS * BINS_PER_CELL)
 
     def _peaks(self, power: Floats, floor: Floats) -> Floats:
         inner = power[1:-1]
@@ -81,62 +79,24 @@ class Spectrum:
         return np.array([hz, amplitude, np.sqrt(floor[bins])])
 
 
-@dataclass(frozen=True)
-class Spectra:
-    plain: Spectrum
-    envelope: Spectrum
-    """Of the squared envelope of the ringing, over its mean: a line is a depth of modulation."""
-    ringing: Floats
-    """Each channel's RMS in the band that the envelope is taken from."""
-
-
-def measure(stretches: Iterable[Floats], rate: float, seconds: float = SEGMENT_SECONDS) -> Spectra:
-    """Average over segments of `seconds`. At least one stretch must be that long."""
-    length = 2 * int(seconds * rate / 2)
+def measure(samples: Floats, rate: float, seconds: float) -> Spectrum:
+    """The mean over segments of `seconds`, which overlap by about half and reach both ends."""
+    length = min(2 * round(seconds * rate / 2), samples.shape[1] // 2 * 2)
+    spare = samples.shape[1] - length
+    starts = np.linspace(spare, 0, 1 + math.floor(2 * spare / length + 0.75)).astype(int)
     window = np.hanning(length + 1)[:-1] * (4 / length)
-    lowest = round(min(RINGING_ABOVE, rate / 6) / rate * length)
-    plain, envelope, ringing = np.zeros(1), np.zeros(1), np.zeros(1)
-    count, covered = 0, 0
-    for stretch in stretches:
-        covered += stretch.shape[1] * (stretch.shape[1] >= length)
-        for segment in _segments(stretch, length):
-            segment = segment - segment.mean(axis=1, keepdims=True)
-            # Shifted down to 0 Hz, the band's analytic signal keeps its modulus.
-            analytic = np.fft.ifft(np.fft.rfft(segment)[:, lowest:], length)
-            squared = 2 * (analytic.real**2 + analytic.imag**2)
-            mean = np.average(squared, axis=1, weights=window, keepdims=True)
-            plain = plain + _power(segment * window)
-            envelope = envelope + _power((squared - mean) * window)
-            ringing = ringing + mean
-            count += 1
-    ringing /= count
+    power = np.zeros((len(samples), BINS_PER_CELL * length // 2 + 1))
+    for start in starts:
+        segment = samples[:, start : start + length]
+        centred = segment - (segment @ window / window.sum())[:, None]
+        spectrum = np.fft.rfft(centred * window, BINS_PER_CELL * length)
+        power += spectrum.real**2 + spectrum.imag**2
     # Segments that overlap are worth less than separate ones.
-    cell, averages = rate / length, min(count, 2 * covered / length - 1)
-    return Spectra(
-        Spectrum(plain / count, cell, averages),
-        Spectrum(envelope / count / np.maximum(ringing**2, 1e-200), cell, averages),
-        np.sqrt(ringing[:, 0]),
-    )
+    averages = min(len(starts), 1 + 2 * spare / length)
+    return Spectrum(power / len(starts), rate / length, averages)
 
 
-def survey(samples: Floats, rate: float) -> Spectra | None:
-    """The spectra of one unbroken piece, unless it is too short to have any."""
-    seconds = min(SEGMENT_SECONDS, samples.shape[1] / rate)
-    if seconds < SHORTEST_SECONDS or seconds * rate < 2 * FLOOR_CELLS:
-        return None
-    usable = np.isfinite(samples).all(axis=1, keepdims=True)
-    return measure([np.where(usable, samples, 0).astype(np.float64)], rate, seconds)
-
-
-def _segments(stretch: Floats, length: int) -> Iterator[Floats]:
-    """Segments that overlap by about half and reach both ends."""
-    spare = stretch.shape[1] - length
-    if spare >= 0:
-        for start in np.linspace(spare, 0, 1 + math.floor(2 * spare / length + 0.5)).astype(int):
-            yield stretch[:, start : start + length]
-
-
-def _power(windowed: Floats) -> Floats:
-    spectrum = np.fft.rfft(windowed, BINS_PER_CELL * windowed.shape[1])
-    power: Floats = spectrum.real**2 + spectrum.imag**2
-    return power
+def fast_length(count: int) -> int:
+    """The least even length from `count` on that the FFT is quick at."""
+    odd = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135)
+    return min(factor << max(1, math.ceil(math.log2(count / factor))) for factor in odd)

@@ -1,11 +1,12 @@
 """The shaft's speed, from the family of harmonics that it leaves in the spectra."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from shaftwatch.detectors.diagnosis.lines import WANDER, find_lines
-from shaftwatch.detectors.diagnosis.spectra import Spectra, Spectrum, survey
+from shaftwatch.detectors.diagnosis.spectra import Spectrum
 from shaftwatch.detectors.tick import Floats
 
 NOMINAL_SPAN = 0.06
@@ -15,37 +16,32 @@ WEIGHTS = 1 / HARMONICS
 """High orders place the speed finely, but a bearing's lines are easily taken for them."""
 CONVINCING = 4.0
 """What a family must score to give the speed. 1X alone does so at 17 dB over the floor."""
+ANCHOR = 10
+"""A 1X of this many times the noise is believed over the harmonics, if they disagree."""
 
 USUAL_HZ = (4, 100)
 """With no nominal speed, 240 to 6000 rpm are considered."""
 MAINS_HZ = (50, 60, 100)
 
 
-def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -> float | None:
-    """The speed in rpm that samples shaped (channels, n) show, or None if they show none."""
-    spectra = survey(samples, rate)
-    if spectra is None:
-        return None
-    if nominal_rpm is not None:
-        shaft = refine(spectra, nominal_rpm / 60, NOMINAL_SPAN)
-    else:
-        found = [f for row in range(len(samples)) if (f := _fundamental(spectra.plain, row))]
-        agreed = found and max(found) - min(found) < spectra.plain.cell
-        shaft = refine(spectra, found[0], 0.01) if agreed else None
-    return shaft and 60 * shaft
+class Family(NamedTuple):
+    hz: float
+    score: float
 
 
-def refine(spectra: Spectra, shaft: float, span: float, least: float = CONVINCING) -> float | None:
-    """The frequency within `span` of `shaft` Hz whose harmonics score most, if at least `least`."""
-    step = max(spectra.plain.cell / (4 * len(HARMONICS)), 1e-4 * shaft)
+def refine(plain: Spectrum, envelope: Spectrum | None, shaft: float, span: float) -> Family:
+    """The frequency within `span` of `shaft` Hz whose harmonics score most."""
+    step = max(plain.cell / (4 * len(HARMONICS)), 1e-4 * shaft)
     reach = math.ceil(span * shaft / step)
     candidates = shaft + step * np.arange(-reach, reach + 1, dtype=np.float64)
     teeth = candidates[:, None] * HARMONICS
+    heights = _height(plain, teeth)
     # Lines in the envelope are also the sidebands of other things, so they count for less.
-    scores = (_height(spectra.plain, teeth) + _height(spectra.envelope, teeth) / 2) @ WEIGHTS
+    scores = (heights + _height(envelope, teeth) / 2 if envelope else heights) @ WEIGHTS
+    if (highest := heights[:, 0].max()) > 2 * math.log(ANCHOR):
+        scores *= (heights[:, 0] / highest) ** 2
     best = int(np.argmax(scores))
-    inside = 0 < best < 2 * reach
-    return float(candidates[best]) if inside and scores[best] >= least else None
+    return Family(float(candidates[best]), float(scores[best]) if 0 < best < 2 * reach else 0)
 
 
 def _height(spectrum: Spectrum, teeth: Floats) -> Floats:
@@ -64,7 +60,7 @@ def _height(spectrum: Spectrum, teeth: Floats) -> Floats:
     return heights
 
 
-def _fundamental(spectrum: Spectrum, channel: int) -> float | None:
+def fundamental(spectrum: Spectrum, channel: int) -> float | None:
     """The frequency of a line that can hardly be anything but 1X.
 
     It is the highest line in velocity and has harmonics. It would be in doubt if it might be 2X

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from shaftwatch.acquisition.simulator import BEARING, Rig
 from shaftwatch.config.errors import LearningError
-from shaftwatch.config.machine import Bearing
+from shaftwatch.config.machine import Bearing, Forcing
 from shaftwatch.config.simulator import SimulatorSettings
 from shaftwatch.detectors.diagnosis import Reference, defect_orders, diagnose, find_speed
 from shaftwatch.detectors.model import Healthy
@@ -190,3 +190,74 @@ def test_with_no_nominal_speed_only_an_unmistakable_family_counts():
     assert find_speed(textbook(), RATE, None) == pytest.approx(24.6 * 60, rel=0.001)
     assert find_speed(rig(4, "rub"), RATE, None) is None
     assert find_speed(rig(4, size=0), RATE, None) is None  # Only the mains' hum is left.
+
+
+def test_a_jump_in_level_names_nothing_on_twenty_seeds():
+    for seed in range(20):
+        samples = rig(4, size=2.5, at=0.5 + seed / 6, seed=100 + seed)
+        for bearings in ((), (BEARING,)):
+            assert faults(samples, learned(), bearings=bearings) == []
+
+
+@pytest.mark.parametrize("kind", ["level", "looseness", "rub", "outer_race", "inner_race"])
+def test_a_speed_that_moves_by_four_percent_is_followed(kind):
+    profile = [{"at": 0, "rpm": 2940}, {"at": 4, "rpm": 3060}]
+    samples = Rig(SimulatorSettings(profile=profile, faults=[{"kind": kind}])).read(4 * RATE)[:2]
+    assert faults(samples, learned(rpm=3000), 3000) == [kind][: kind != "level"]
+
+
+@pytest.mark.parametrize("kind", ["level", "misalignment", "rub", "outer_race"])
+@pytest.mark.parametrize("rpm", [2700, 3600])
+def test_a_reference_at_another_speed(kind, rpm):
+    assert faults(rig(4, kind, rpm=rpm), learned(rpm=3000), rpm) == [kind][: kind != "level"]
+
+
+def test_what_healthy_running_showed_at_another_load_is_no_fault():
+    loaded = {"tones": [(2, 0.5)]}
+    light = [textbook(seed=seed).astype(np.float32) for seed in range(1, 6)]
+    both = (*light, textbook(**loaded, seed=6).astype(np.float32))
+    assert faults(textbook(**loaded), Reference.fit(Healthy(RATE, both)), 1500) == []
+    assert faults(textbook(**loaded), Reference.fit(Healthy(RATE, both[:-1])), 1500) != []
+
+
+def test_a_line_that_rose_no_more_than_others_fell_is_no_fault():
+    reference = Reference.fit(healthy(textbook([(k, 0.2) for k in (5, 7, 9)], seed=1)))
+    kept, fallen = ([(2, 0.3), *((k, size) for k in (5, 7, 9))] for size in (0.2, 0.07))
+    assert faults(textbook(kept), reference, 1500) == ["misalignment"]
+    assert faults(textbook(fallen), reference, 1500) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "forcing", "blamed"),
+    [
+        ({"tones": [(2, 0.8)]}, {"order": 2}, "misalignment"),
+        ({"tones": [(0.422, 0.3)]}, {"order": 0.42}, "oil_whirl"),
+        ({"tones": [(0.5, 0.3)]}, {"order": 20, "mating_teeth": 40}, "rub"),
+        ({"impacts": 3.4}, {"order": 68, "mating_teeth": 20}, "outer_race"),
+    ],
+)
+def test_a_forcing_order_is_not_blamed_and_hides_no_unbalance(change, forcing, blamed):
+    reference, own = Reference.fit(healthy(textbook(seed=1))), [Forcing(name="own", **forcing)]
+    assert faults(textbook(**change), reference, 1500, ())[:1] == [blamed]
+    assert diagnose(textbook(**change), RATE, ["a"], 1500, (), reference, own) == []
+    (suspect,) = diagnose(textbook([(1, 1)]), RATE, ["a"], 1500, (), reference, own)
+    assert suspect.fault == "unbalance"
+
+
+@pytest.mark.parametrize("forcing", [{"order": 1}, {"order": 0.4, "mating_teeth": 30}])
+def test_an_impossible_forcing_order_is_refused(forcing):
+    with pytest.raises(ValueError, match="order"):
+        Forcing(name="own", **forcing)
+
+
+def test_impacts_that_fit_no_configured_bearing_name_no_part():
+    (suspect,) = diagnose(textbook(impacts=6.3), RATE, ["a"], 1500, [BEARING])
+    assert (suspect.fault, suspect.channel, suspect.plot) == ("bearing", "a", "envelope")
+    assert suspect.order == pytest.approx(6.3, abs=0.01)
+
+
+def test_hammer_blows_name_nothing_and_hide_no_bearing():
+    since = (np.arange(4 * RATE) / RATE + 0.3) % 0.7
+    blows = 2 * np.exp(-60 * since) * np.sin(2 * np.pi * 860 * since)
+    assert faults(rig(4) + blows, learned()) == []
+    assert faults(rig(4, "outer_race") + blows, learned()) == ["outer_race"]

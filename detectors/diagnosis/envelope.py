@@ -1,0 +1,101 @@
+"""Demodulation: how the strength of the ringing varies, which shows the rate of impacts.
+
+The spectrum is first made flat, so that a faint resonance counts as much as a loud one. The shaft's
+harmonics are cut down to the noise, and other tones so far that two of them do not beat like
+impacts. The band is then chosen from a bank of halves, quarters and eighths, as in a kurtogram.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from shaftwatch.detectors.diagnosis.lines import WANDER
+from shaftwatch.detectors.diagnosis.spectra import Spectrum, fast_length, measure
+from shaftwatch.detectors.tick import Floats
+
+RINGING_ABOVE = 500
+"""Impacts ring above this many Hz, and the rotor's own large lines lie below."""
+NARROWEST_HZ = 300
+"""A band must be wider than the rate of the impacts to show them."""
+SPLITS = (2, 4, 8)
+SYNCHRONOUS = 3
+"""The shaft's harmonics are cut down to this many times the amplitude of the noise."""
+TONE = 0.01
+"""Any other bin is cut down to this share of the noise's power in the whole band."""
+TAPER = 0.03
+"""The share of the signal that is faded at each end, so that tones do not leak."""
+LEVEL_STEPS = 8
+"""The level is followed in this many steps to a segment, so that a jump or a blow is evened out."""
+
+
+class Band(NamedTuple):
+    low: float
+    high: float
+
+
+def bank(rate: float) -> list[Band]:
+    """All that may ring, and then its parts, which overlap by half."""
+    whole = Band(min(RINGING_ABOVE, rate / 6), rate / 2)
+    widths = [(split, (whole.high - whole.low) / split) for split in SPLITS]
+    return [whole] + [
+        Band(whole.low + step * width / 2, whole.low + (step + 2) * width / 2)
+        for split, width in widths
+        if width >= NARROWEST_HZ
+        for step in range(2 * split - 1)
+    ]
+
+
+class Envelopes:
+    """The envelope spectra of one signal, in any band. A line is a depth of modulation."""
+
+    def __init__(self, samples: Floats, rate: float, plain: Spectrum, shaft: float) -> None:
+        count = samples.shape[1]
+        length = fast_length(count)
+        ends = np.minimum(np.arange(count), np.arange(count)[::-1]) / (TAPER * count)
+        centred = samples - samples.mean(axis=1, keepdims=True)
+        spectrum = np.fft.rfft(centred * np.sin(np.pi / 2 * ends.clip(0, 1)) ** 2, length)
+        hz = np.fft.rfftfreq(length, 1 / rate)
+        floor = np.array([np.interp(hz, plain.frequencies, row) for row in plain.floor])
+        noise = np.sqrt(floor * count * rate / plain.cell / 6)
+        harmonic = np.abs(hz - shaft * np.rint(hz / shaft)) < plain.cell + WANDER * hz
+        most = np.where(harmonic, SYNCHRONOUS, math.sqrt(TONE * len(hz)))
+        self._flat = (spectrum / np.maximum(noise, np.abs(spectrum) / most)).astype(np.complex64)
+        self._step, self._filled, self._segment = rate / length, count / length, 1 / plain.cell
+        self._spectra: dict[Band, Spectrum] = {}
+        self.bands = bank(rate)
+
+    def spectrum(self, band: Band) -> Spectrum:
+        if band not in self._spectra:
+            self._spectra[band] = measure(*self._envelope(band), self._segment)
+        return self._spectra[band]
+
+    @cached_property
+    def most_impulsive(self) -> list[Band]:
+        """For each channel the band of the highest kurtosis."""
+        spreads = [self._envelope(band)[0].var(axis=1) for band in self.bands]
+        return [self.bands[index] for index in np.argmax(spreads, axis=0)]
+
+    def _envelope(self, band: Band) -> tuple[Floats, float]:
+        """The squared envelope over its own slow level, and its sample rate."""
+        bins = self._flat[:, round(band.low / self._step) : round(band.high / self._step)]
+        length = fast_length(math.ceil(1.5 * bins.shape[1]))
+        # Shifted down to 0 Hz, the band's analytic signal keeps its modulus.
+        analytic = np.fft.ifft(bins, length)
+        squared = (analytic.real**2 + analytic.imag**2)[:, : round(length * self._filled)].astype(
+            np.float64
+        )
+        rate = length * self._step
+        return squared / _level(squared, round(rate * self._segment / LEVEL_STEPS)), rate
+
+
+def _level(squared: Floats, step: int) -> Floats:
+    """Means over overlapping triangles, joined by straight lines."""
+    count = squared.shape[1]
+    edges = np.linspace(0, count, max(2, round(count / max(step, 1))) + 1).astype(int)
+    means = np.add.reduceat(squared, edges[:-1], axis=1) / np.diff(edges)
+    padded = np.pad(means, ((0, 0), (1, 1)), mode="edge")
+    smooth = (padded[:, :-2] + 2 * means + padded[:, 2:]) / 4 + 1e-200
+    centres = (edges[:-1] + edges[1:]) / 2
+    return np.array([np.interp(np.arange(count), centres, row) for row in smooth])

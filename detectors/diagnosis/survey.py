@@ -1,0 +1,84 @@
+"""All that is measured of one unbroken piece of signal: its speed and its spectra."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shaftwatch.detectors.diagnosis.envelope import Envelopes
+from shaftwatch.detectors.diagnosis.spectra import FLOOR_CELLS, Spectrum, measure
+from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN, fundamental, refine
+from shaftwatch.detectors.diagnosis.tracking import follow, straighten
+from shaftwatch.detectors.tick import Floats
+
+SEGMENT_SECONDS, SEGMENT_TURNS = 2, 48
+"""A segment holds both, if the signal does: enough to part a bearing's line from a harmonic."""
+SHORTEST_SECONDS = 0.25
+NEAR = 0.03
+"""How far a measured speed may be from the true one, as a share."""
+SHARPER = 1.05
+"""A moving speed is believed if following it raises the harmonics' score by this factor."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    samples: Floats
+    """Resampled to a constant speed, if that moved."""
+    rate: float
+    shaft: float
+    """The speed in Hz."""
+    score: float
+    """How well the spectra bear that speed out; 0 if it is only the one that was given."""
+    plain: Spectrum
+    envelopes: Envelopes
+
+    def end(self, seconds: float) -> "Survey":
+        samples = self.samples[:, -round(seconds * self.rate) :]
+        plain = measure(samples, self.rate, seconds)
+        envelopes = Envelopes(samples, self.rate, plain, self.shaft)
+        return replace(self, samples=samples, plain=plain, envelopes=envelopes)
+
+
+def long_enough(count: int, rate: float) -> bool:
+    return count >= max(SHORTEST_SECONDS * rate, 2 * FLOOR_CELLS)
+
+
+def survey(samples: Floats, rate: float, shaft: float, span: float = NEAR) -> Survey:
+    """Of samples that are `long_enough`, at a speed within `span` of `shaft` Hz."""
+    samples, seconds = _usable(samples), max(SEGMENT_SECONDS, SEGMENT_TURNS / shaft)
+    plain = measure(samples, rate, seconds)
+    best, recorded = refine(plain, None, shaft, span), samples
+    for track in [track for track in follow(samples, rate, shaft) if abs(track.mean() / shaft - 1) < span]:
+        straight = straighten(recorded, track)
+        sharp = measure(straight, rate, seconds)
+        family = refine(sharp, None, float(track.mean()), NEAR / 3)
+        if family.score > max(SHARPER * best.score, CONVINCING):
+            samples, plain, best, shaft, span = straight, sharp, family, family.hz, NEAR / 3
+    envelopes = Envelopes(samples, rate, plain, best.hz)
+    found, score = refine(plain, envelopes.spectrum(envelopes.bands[0]), shaft, span)
+    if score < CONVINCING:
+        found, score = shaft, 0
+    return Survey(samples, rate, found, score, plain, envelopes)
+
+
+def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -> float | None:
+    """The speed in rpm that samples shaped (channels, n) show, or None if they show none."""
+    if not long_enough(samples.shape[1], rate):
+        return None
+    if nominal_rpm is not None:
+        shaft, span = nominal_rpm / 60, NOMINAL_SPAN
+    else:
+        plain = measure(_usable(samples), rate, SEGMENT_SECONDS)
+        lines = [hz for row in range(len(samples)) if (hz := fundamental(plain, row))]
+        if not lines or max(lines) - min(lines) >= plain.cell:
+            return None
+        shaft, span = lines[0], 0.01
+    if not 0 < shaft < rate / 2:
+        return None
+    found = survey(samples, rate, shaft, span)
+    return 60 * found.shaft if found.score else None
+
+
+def _usable(samples: Floats) -> Floats:
+    """A channel that is not finite becomes flat."""
+    finite = np.isfinite(samples).all(axis=1, keepdims=True)
+    return np.where(finite, samples, 0).astype(np.float64)

@@ -1,0 +1,84 @@
+"""Order tracking: a signal is resampled so that its shaft seems to turn at a constant speed."""
+
+import math
+
+import numpy as np
+
+from shaftwatch.detectors.diagnosis.spectra import Spectrum, fast_length, measure
+from shaftwatch.detectors.diagnosis.speed import HARMONICS
+from shaftwatch.detectors.tick import Floats
+
+FRAME_TURNS = 24
+"""The speed is read from frames this long, a third of a frame apart."""
+FEWEST_FRAMES = 4
+SPAN = 0.1
+"""How far from its middle the speed is followed, as a share."""
+STEP = 0.001
+AGILITY = 0.01
+"""The most that the speed may change from one frame to the next, as a share."""
+FRAMES_PER_BEND = 8
+OVERSAMPLING = 4
+"""Straight lines between samples this dense lose 5 % at the top of the band."""
+
+
+def follow(samples: Floats, rate: float, shaft: float) -> list[Floats]:
+    """A straight and a bent guess at the speed in Hz, at even times from end to end.
+
+    One that does not move enough to matter is left out.
+    """
+    length = round(FRAME_TURNS / shaft * rate)
+    starts = np.arange(0, samples.shape[1] - length + 1, max(1, length // 3))
+    if len(starts) < FEWEST_FRAMES:
+        return []
+    speeds = shaft * np.exp(np.arange(-SPAN, SPAN + STEP / 2, STEP))
+    frames = np.concatenate([samples[:, start : start + length] for start in starts])
+    scores = _scores(measure(frames, rate, length / rate), speeds)
+    path = speeds[_best_path(scores.reshape(len(starts), len(samples), -1).sum(axis=1))]
+    centres = (starts + length / 2) / samples.shape[1]
+    degrees = sorted({1, 1 + len(starts) // FRAMES_PER_BEND})
+    curves = [np.polynomial.Polynomial.fit(centres, path, degree) for degree in degrees]
+    times = np.linspace(0, 1, 4 * len(starts))
+    tracks = [curve(times).clip(speeds[0], speeds[-1]) for curve in curves]
+    return [track for track in tracks if np.ptp(track) > 2 * STEP * shaft]
+
+
+def straighten(samples: Floats, track: Floats) -> Floats:
+    """The signal at even steps of the shaft's angle, as if it ran at the mean of `track`."""
+    count = samples.shape[1]
+    length = fast_length(count)
+    times = np.arange(count)
+    angle = np.cumsum(np.interp(times, np.linspace(0, count - 1, len(track)), track))
+    at = OVERSAMPLING * np.interp(np.linspace(angle[0], angle[-1], count), angle, times)
+    before = at.astype(int)
+    straight = np.empty(samples.shape)
+    for row, signal in enumerate(samples):
+        dense = np.fft.irfft(np.fft.rfft(signal - signal.mean(), length), OVERSAMPLING * length)
+        straight[row] = dense[before] + (at - before) * (dense[before + 1] - dense[before])
+    return OVERSAMPLING * straight
+
+
+def _scores(frames: Spectrum, speeds: Floats) -> Floats:
+    """For each row and speed, how far the harmonics stand out."""
+    heights = np.log1p((frames.power / frames.floor / 3) ** 2) / 2  # Noise counts for little.
+    places = np.outer(speeds, HARMONICS) / frames.frequencies[1]
+    places = places[:, places[-1] < heights.shape[1] - 1]
+    below = places.astype(int)
+    between = heights[:, below] + (places - below) * (heights[:, below + 1] - heights[:, below])
+    scores: Floats = between.sum(axis=2)
+    return scores
+
+
+def _best_path(scores: Floats) -> list[int]:
+    """Viterbi's path through frames by speeds, which pays for each change of speed."""
+    reach = math.ceil(AGILITY / STEP)
+    moves = np.arange(-reach, reach + 1)
+    origins = (np.arange(scores.shape[1])[:, None] + moves).clip(0, scores.shape[1] - 1)
+    total, steps = scores[0], []
+    for row in scores[1:]:
+        choices = total[origins] - 4 * (moves / reach) ** 2
+        steps.append(origins[np.arange(len(row)), choices.argmax(axis=1)])
+        total = choices.max(axis=1) + row
+    path = [int(total.argmax())]
+    for step in reversed(steps):
+        path.append(int(step[path[-1]]))
+    return path[::-1]

@@ -2,9 +2,10 @@
 
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
-Suspect = dict[str, str]
-"""`fault` and `evidence`, as in events."""
+Suspect = dict[str, Any]
+"""`fault`, `evidence` and its plot, as in events."""
 
 REMEMBERED = 8
 NEEDED = 3

@@ -107,7 +107,9 @@ class Diagnosis:
     def _diagnose(self, samples: Floats, rpm: float, reference: Reference | None) -> list[Suspect]:
         config = self.config()
         names = [channel.name for channel in config.vibration]
-        found = diagnose(samples, config.sample_rate, names, rpm, config.bearings, reference, config.forcing)
+        found = diagnose(
+            samples, config.sample_rate, names, rpm, config.bearings, reference, config.forcing
+        )
         return [asdict(suspect) for suspect in found]
 
 

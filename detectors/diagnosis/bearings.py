@@ -69,7 +69,7 @@ def bearing_claim(clues: Clues, bearings: Sequence[Bearing]) -> Claim | None:
         if (flaw := _in_envelope(clues, lines, bearings, NARROW if index else 1))
     ]
     if found:
-        flaw, band = max(found, key=lambda pair: pair[0].family.lines[0].surprise)
+        flaw, band = max(found, key=lambda pair: pair[0].family.surprise)
         return _claim(clues, flaw, flaw.family.depth, band)
     flaws = _in_plain(clues, bearings) if clues.compared else ()
     claims = (_claim(clues, flaw, added(flaw.family.lines) / clues.rms, None) for flaw in flaws)
@@ -85,7 +85,7 @@ def _claim(clues: Clues, flaw: _Flaw, weight: float, band: Band | None) -> Claim
         f"{clues.growth(lines)}, {flaw.verdict}."
     )
     plot = "envelope" if band else "spectrum"
-    return Claim(flaw.fault, weight, evidence, clues.channel, plot, order, lines[0].surprise)
+    return Claim(flaw.fault, weight, evidence, clues.channel, plot, order, flaw.family.surprise)
 
 
 def _in_envelope(
@@ -102,10 +102,11 @@ def _in_envelope(
     slow = [impacts(lines, n * low, n * high) for n in (1, 2) for low, high in cages]
 
     others = [flaw.family for flaw in known] + ([strongest] if strongest else [])
-    for bearing, cage in zip([*bearings] or [None], slow, strict=False):
+    for index, cage in enumerate(slow[: len(cages)]):
         if cage and cage.depth > deep and _knocks(cage, others):
             guess = "with a cage's usual speed, which suggests a bearing, perhaps its cage"
-            return _Flaw("cage", cage, _verdict("cage", bearing, bearings) if bearing else guess)
+            verdict = _verdict("cage", bearings[index], bearings) if bearings else guess
+            return _Flaw("cage", cage, verdict)
     if known and not (strongest and known[0].family.depth < strongest.depth / 2):
         best = known[0]
         for rival in known:

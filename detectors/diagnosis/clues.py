@@ -70,7 +70,7 @@ class Claim:
     plot: str
     order: float
     surprise: float = 0
-    """For a bearing, how far its first line is beyond chance."""
+    """For a bearing, how far its lines are beyond chance."""
 
 
 def gather(now: Survey, healthy: Sequence[Survey], names: Sequence[str]) -> Iterator[Clues]:

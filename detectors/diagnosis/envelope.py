@@ -23,7 +23,7 @@ SPLITS = (2, 4, 8)
 SYNCHRONOUS = 3
 """The shaft's harmonics are cut down to this many times the amplitude of the noise."""
 TONE = 0.01
-"""Any other bin is cut down to this share of the noise's power in the whole band."""
+"""Any other bin is cut down to this share of the noise's power in its band."""
 TAPER = 0.03
 """The share of the signal that is faded at each end, so that tones do not leak."""
 LEVEL_STEPS = 8
@@ -60,7 +60,7 @@ class Envelopes:
         floor = np.array([np.interp(hz, plain.frequencies, row) for row in plain.floor])
         noise = np.sqrt(floor * count * rate / plain.cell / 6)
         harmonic = np.abs(hz - shaft * np.rint(hz / shaft)) < plain.cell + WANDER * hz
-        most = np.where(harmonic, SYNCHRONOUS, math.sqrt(TONE * len(hz)))
+        most = np.where(harmonic, SYNCHRONOUS, len(hz))
         self._flat = (spectrum / np.maximum(noise, np.abs(spectrum) / most)).astype(np.complex64)
         self._step, self._filled, self._segment = rate / length, count / length, 1 / plain.cell
         self._spectra: dict[Band, Spectrum] = {}
@@ -80,6 +80,8 @@ class Envelopes:
     def _envelope(self, band: Band) -> tuple[Floats, float]:
         """The squared envelope over its own slow level, and its sample rate."""
         bins = self._flat[:, round(band.low / self._step) : round(band.high / self._step)]
+        most = max(SYNCHRONOUS, math.sqrt(TONE * bins.shape[1]))
+        bins = bins / np.maximum(1, np.abs(bins) / most)
         length = fast_length(math.ceil(1.5 * bins.shape[1]))
         # Shifted down to 0 Hz, the band's analytic signal keeps its modulus.
         analytic = np.fft.ifft(bins, length)

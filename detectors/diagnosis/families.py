@@ -26,6 +26,10 @@ class Family:
     sidebands: list[Line]
 
     @property
+    def surprise(self) -> float:
+        return sum(line.surprise for line in self.lines + self.sidebands)
+
+    @property
     def depth(self) -> float:
         """In the envelope: how deeply the ringing is modulated at this rate."""
         return math.hypot(*(line.added for line in self.lines))

@@ -47,7 +47,9 @@ def survey(samples: Floats, rate: float, shaft: float, span: float = NEAR) -> Su
     samples, seconds = _usable(samples), max(SEGMENT_SECONDS, SEGMENT_TURNS / shaft)
     plain = measure(samples, rate, seconds)
     best, recorded = refine(plain, None, shaft, span), samples
-    for track in [track for track in follow(samples, rate, shaft) if abs(track.mean() / shaft - 1) < span]:
+    for track in [
+        track for track in follow(samples, rate, shaft) if abs(track.mean() / shaft - 1) < span
+    ]:
         straight = straighten(recorded, track)
         sharp = measure(straight, rate, seconds)
         family = refine(sharp, None, float(track.mean()), NEAR / 3)

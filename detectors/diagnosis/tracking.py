@@ -31,9 +31,8 @@ def follow(samples: Floats, rate: float, shaft: float) -> list[Floats]:
     if len(starts) < FEWEST_FRAMES:
         return []
     speeds = shaft * np.exp(np.arange(-SPAN, SPAN + STEP / 2, STEP))
-    frames = np.concatenate([samples[:, start : start + length] for start in starts])
-    scores = _scores(measure(frames, rate, length / rate), speeds)
-    path = speeds[_best_path(scores.reshape(len(starts), len(samples), -1).sum(axis=1))]
+    frames = (measure(samples[:, at : at + length], rate, length / rate) for at in starts)
+    path = speeds[_best_path(np.array([_scores(frame, speeds) for frame in frames]))]
     centres = (starts + length / 2) / samples.shape[1]
     degrees = sorted({1, 1 + len(starts) // FRAMES_PER_BEND})
     curves = [np.polynomial.Polynomial.fit(centres, path, degree) for degree in degrees]
@@ -57,14 +56,14 @@ def straighten(samples: Floats, track: Floats) -> Floats:
     return OVERSAMPLING * straight
 
 
-def _scores(frames: Spectrum, speeds: Floats) -> Floats:
-    """For each row and speed, how far the harmonics stand out."""
-    heights = np.log1p((frames.power / frames.floor / 3) ** 2) / 2  # Noise counts for little.
-    places = np.outer(speeds, HARMONICS) / frames.frequencies[1]
+def _scores(frame: Spectrum, speeds: Floats) -> Floats:
+    """For each speed, how far its harmonics stand out in all channels."""
+    heights = np.log1p((frame.power / frame.floor / 3) ** 2) / 2  # Noise counts for little.
+    places = np.outer(speeds, HARMONICS) / frame.frequencies[1]
     places = places[:, places[-1] < heights.shape[1] - 1]
     below = places.astype(int)
     between = heights[:, below] + (places - below) * (heights[:, below + 1] - heights[:, below])
-    scores: Floats = between.sum(axis=2)
+    scores: Floats = between.sum(axis=(0, 2))
     return scores
 
 

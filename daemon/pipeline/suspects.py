@@ -62,7 +62,7 @@ class Diagnosis:
         if not (self.steady and (reference := self._fitted())):
             return None
         power = np.hstack([tick.samples for tick in self._ticks]).var(axis=1)
-        return float(np.sqrt(np.max(power / reference.spectra.plain.variance)))
+        return float(np.sqrt(np.max(power / reference.variance)))
 
     def forget(self) -> None:
         """Note that the baseline or the config has been replaced."""

@@ -19,6 +19,7 @@ from shaftwatch.detectors.diagnosis.survey import (
     survey,
 )
 from shaftwatch.detectors.model import Healthy, Model
+from shaftwatch.detectors.tick import Floats
 
 EXCERPTS, EXCERPT_SECONDS = 8, 4
 """Spread over the healthy running, they show how far its lines move with load."""
@@ -54,6 +55,12 @@ class Reference(Model):
         count = min(EXCERPTS, len(pieces), max(2, MOST_SAMPLES // pieces[0].size))
         chosen = np.linspace(0, len(pieces) - 1, count).round().astype(int)
         return cls(np.array([pieces[i] for i in chosen], np.float32), healthy.rate, rpm or 0)
+
+    @cached_property
+    def variance(self) -> Floats:
+        """Of each channel."""
+        variance: Floats = self.excerpts.var(axis=2, dtype=np.float64).mean(axis=0)
+        return variance
 
     def surveys(self, shaft: float) -> list[Survey]:
         """Each excerpt at its own speed, for a machine that now turns at `shaft` Hz."""

@@ -1,7 +1,9 @@
 """The `file` source: a recording, played as if it were a rig."""
 
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+
+import numpy as np
 
 from shaftwatch.acquisition.recordings import Recording, open_recording
 from shaftwatch.acquisition.source import Block, Samples, Source
@@ -25,13 +27,14 @@ class FileSource(Source):
         assert isinstance(config.source, FileSettings)
         self._settings = config.source
         self._channels = config.channels
-        self._pieces: Generator[Samples, None, None] | None = None
+        self._pieces: Generator[Block, None, None] | None = None
         self.rate = config.source.rate or config.sample_rate
 
     def open(self) -> None:
         settings, needed = self._settings, len(self._channels)
         try:
             recording = open_recording(settings.path, settings.rate, settings.columns)
+            recording.check_playable()
         except RecordingError as error:
             raise _in_config_terms(error) from error
         if len(recording.names) < needed:
@@ -46,7 +49,7 @@ class FileSource(Source):
     def read(self) -> Block:
         assert self._pieces is not None, "the source is not open"
         try:
-            return Block(next(self._pieces))
+            return next(self._pieces)
         except StopIteration:
             raise EOFError(f"{self._settings.path} has ended") from None
         except RecordingError as error:
@@ -57,7 +60,7 @@ class FileSource(Source):
             self._pieces.close()
             self._pieces = None
 
-    def _play(self, recording: Recording) -> Generator[Samples, None, None]:
+    def _play(self, recording: Recording) -> Generator[Block, None, None]:
         """Each piece at the time when a rig would have finished giving it."""
         pace = self._settings.pace
         size = max(1, round(self.rate * min(READ_INTERVAL * pace, LONGEST_READ)))
@@ -70,11 +73,18 @@ class FileSource(Source):
                     due += piece.shape[1] / (self.rate * pace)
                     while due - time.monotonic() > LONGEST_WAIT:
                         time.sleep(LONGEST_WAIT)
-                        yield piece[:, :0]
+                        yield Block(piece[:, :0])
                     time.sleep(max(0, due - time.monotonic()))
-                    yield piece
+                    yield from _around_gaps(piece) if recording.marks_gaps else [Block(piece)]
             if not self._settings.loop:
                 return
+
+
+def _around_gaps(samples: Samples) -> Iterator[Block]:
+    """A hole in the recording is lost samples, as it is in a replay."""
+    absent = np.isnan(samples).all(axis=0)
+    for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
+        yield Block(piece[:, :0], piece.shape[1]) if np.isnan(piece[:, 0]).all() else Block(piece)
 
 
 def _in_config_terms(error: RecordingError) -> SourceError:

@@ -107,6 +107,8 @@ class SerialSettings(Section):
     """The samples a second that the board sends. By default, `sample_rate`."""
     columns: tuple[Annotated[int, Field(ge=1, le=MOST_COLUMNS)], ...] | None = None
     """Which of the board's values is each channel, counted from 1. By default, the first ones."""
+    lines: tuple[Annotated[str, Field(min_length=1)], ...] | None = Field(None, min_length=1)
+    """How the wanted lines begin, such as `[Accel]`, if a `text` board prints several kinds."""
     start: str | None = None
     """Text that makes the board begin, such as `"start\\n"`. It is repeated until samples come."""
     frame: BinaryFrame | None = None
@@ -125,6 +127,8 @@ class SerialSettings(Section):
             raise ValueError('format `binary` needs a frame, like `frame: {sync: "AA 55"}`')
         if self.format != "binary" and self.frame is not None:
             raise ValueError("`frame` describes format `binary`; set that, or remove `frame`")
+        if self.format != "text" and self.lines is not None:
+            raise ValueError("`lines` picks lines of format `text`; set that, or remove `lines`")
         return self
 
     def rows(self, channels: int) -> list[int]:

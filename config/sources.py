@@ -16,7 +16,7 @@ class FileSettings(Section):
     path: FilePath
     """A recording, or a folder of them."""
     rate: float | None = Field(None, gt=0)
-    """The rate in Hz of a file that does not state its own."""
+    """The rate in Hz of a file that does not state it exactly."""
     columns: tuple[str, ...] | None = Field(None, min_length=1)
     """The signals to play, one for each channel: names, or positions from 1."""
     pace: float = Field(1, gt=0)

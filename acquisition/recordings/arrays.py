@@ -1,118 +1,204 @@
-"""NumPy's and MATLAB's files. The longer side of a matrix is time."""
+"""Files of named arrays: NumPy's and MATLAB's. The longer side of a matrix is time."""
 
+import warnings
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from shaftwatch.acquisition.recordings import clock
-from shaftwatch.acquisition.recordings.reader import BLOCK, Reader
+from shaftwatch.acquisition.recordings import names
+from shaftwatch.acquisition.recordings.columns import Column
+from shaftwatch.acquisition.recordings.names import Stated
+from shaftwatch.acquisition.recordings.reader import BLOCK
+from shaftwatch.acquisition.recordings.table import HEAD, TableReader
 from shaftwatch.acquisition.source import Samples
 
-Signals = list[tuple[str, NDArray[Any]]]
-
-RATE_NAMES = {"fs", "sr", "rate", "samplerate", "samplingrate", "samplingfrequency"}
-"""What people call the variable that holds the rate, without case and underscores."""
+FEW = 32
+"""A vector with fewer values may hold a setting for each channel."""
 
 
-class ArrayReader(Reader):
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    array: Any
+    """Anything with a shape and a dtype that gives a NumPy array when it is sliced."""
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Vector:
+    """A variable, a field of it, or a row or a column of it."""
+
+    name: str
+    variable: Variable
+    axis: int
+    """That of time."""
+    index: tuple[int, ...]
+    member: str | None = None
+
+    def __len__(self) -> int:
+        return int(self.variable.array.shape[self.axis])
+
+    def values(self, start: int, stop: int) -> Samples:
+        where = (*self.index[: self.axis], slice(start, stop), *self.index[self.axis + 1 :])
+        piece = self.variable.array[where]
+        piece = piece[self.member] if self.member else piece
+        if piece.dtype.kind in "Mm":
+            origin = np.datetime64(0, "s") if piece.dtype.kind == "M" else np.timedelta64(0, "s")
+            piece = (piece - origin) / np.timedelta64(1, "s")
+        return np.array(piece, dtype=np.float64)
+
+    @property
+    def timed(self) -> bool:
+        dtype = self.variable.array.dtype
+        return (dtype[self.member] if self.member else dtype).kind in "Mm"
+
+
+class ArrayReader(TableReader):
     @abstractmethod
-    def signals(self) -> Signals:
-        """Each named vector in the file."""
+    def variables(self) -> AbstractContextManager[Sequence[Variable]]:
+        """All in the file, which is open meanwhile."""
 
-    def inspect(self) -> None:
-        signals = self.signals()
-        names = [name for name, _ in signals]
-        heads = {i: values[:BLOCK].astype(np.float64) for i, (_, values) in enumerate(signals)}
-        clocks = clock.find_clocks(names, heads)
-        self._chosen = self.choose(names, clocks)
-        if len(lengths := {len(signals[index][1]) for index in self._chosen}) > 1:
-            raise self.error(
-                f"its signals differ in length; choose from {', '.join(self.names)} with --columns"
+    def describe(self) -> tuple[list[Column], list[Stated]]:
+        with self.variables() as variables:
+            vectors = [vector for variable in variables for vector in self._split(variable)]
+            self.check_width(len(vectors))
+            stated = [s for v in variables for s in _stated(v.name, v.array)]
+            return [_column(vector) for vector in vectors], stated
+
+    def read(self, columns: Sequence[int]) -> Iterator[Samples]:
+        with self.variables() as variables:
+            vectors = self._vectors(variables, columns)
+            for start in range(0, len(vectors[0]), BLOCK):
+                yield np.array([vector.values(start, start + BLOCK) for vector in vectors])
+
+    def _vectors(self, variables: Sequence[Variable], columns: Sequence[int]) -> list[Vector]:
+        vectors = [vector for variable in variables for vector in self._split(variable)]
+        return [vectors[column] for column in columns]
+
+    def _split(self, variable: Variable) -> list[Vector]:
+        name, shape, dtype = variable.name, variable.array.shape, variable.array.dtype
+        sides = [axis for axis, size in enumerate(shape) if size != 1]
+        if not sides or 0 in shape or dtype.kind in "OSUb":
+            return []
+        time, origin = max(sides, key=lambda axis: shape[axis]), (0,) * len(shape)
+        if dtype.names and len(sides) == 1 and dtype.names != ("real", "imag"):
+            members = (m for m in dtype.names if dtype[m].kind in "iufMm")
+            return [
+                Vector(f"{name}.{m}" if name else m, variable, time, origin, m) for m in members
+            ]
+        if dtype.kind not in "iufMm" or len(sides) > 2:
+            self.warn(f"leaving out {name}, which holds {dtype} in the shape {shape}")
+            return []
+        if len(sides) == 1:
+            return [Vector(name, variable, time, origin)]
+        across = sum(sides) - time
+        self.check_width(shape[across])
+        return [
+            Vector(
+                name and f"{name}_{place + 1}",
+                variable,
+                time,
+                tuple(place * (axis == across) for axis in range(len(shape))),
             )
-        self.length = lengths.pop()
-        time = next((index for index, what in clocks.items() if what == "the time"), None)
-        self._clock: tuple[int, clock.Clock] | None = None
-        if time is not None and self.rate is None and self.given_rate is None:
-            found = clock.Clock(heads[time], clock.unit_of(names[time]))
-            self._clock, self.rate = (time, found), found.rate
-
-    def block(self, signals: Signals, start: int) -> Samples:
-        if self._clock:
-            index, found = self._clock
-            found.check(signals[index][1][start : start + BLOCK + 1].astype(np.float64))
-        pieces = [signals[index][1][start : start + BLOCK] for index in self._chosen]
-        return np.array(pieces, dtype=np.float64)
-
-    def split(self, name: str, array: NDArray[Any]) -> Signals:
-        """A vector, or each vector of a matrix."""
-        if array.ndim == 1:
-            return [(name, array)]
-        rows = array.T if array.shape[0] >= array.shape[1] else array
-        self.check_width(len(rows))
-        if len(rows) == 1:
-            return [(name, rows[0])]
-        return [(name and f"{name}_{place}", row) for place, row in enumerate(rows, 1)]
+            for place in range(shape[across])
+        ]
 
 
 class NpyReader(ArrayReader):
-    def signals(self) -> Signals:
+    @contextmanager
+    def variables(self) -> Iterator[Sequence[Variable]]:
         try:
             array = np.load(self.path, mmap_mode="r", allow_pickle=False)
         except ValueError as error:
             if "object" not in str(error).lower():
                 raise
             raise self.error("holds pickled objects, which are never read; save numbers") from None
-        if array.dtype.names and array.ndim == 1:
-            return [(name, array[name]) for name in array.dtype.names if _is_signal(array[name])]
-        if not _is_signal(array):
+        if not self._split(variable := Variable("", array)):
             raise self.error(
                 f"holds {array.dtype} in the shape {array.shape}; "
                 "save real numbers, with a column for each signal"
             )
-        return self.split("", array)
+        yield [variable]
 
-    def blocks(self) -> Iterator[Samples]:
+    def read(self, columns: Sequence[int]) -> Iterator[Samples]:
         # A new map for each block, or the pages already read would pile up in memory.
         for start in range(0, self.length or 0, BLOCK):
-            yield self.block(self.signals(), start)
+            with self.variables() as variables:
+                vectors = self._vectors(variables, columns)
+            if start < len(vectors[0]):
+                yield np.array([vector.values(start, start + BLOCK) for vector in vectors])
 
 
 class MatReader(ArrayReader):
     """The format is compressed variable by variable, so a file is loaded whole."""
 
-    def signals(self) -> Signals:
+    @contextmanager
+    def variables(self) -> Iterator[Sequence[Variable]]:
         from scipy.io import loadmat
 
-        signals: Signals = []
-        with self.path.open("rb") as file:
+        with self.path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             content = loadmat(file, simplify_cells=True)
-        for name, array in _variables(content):
-            if _is_signal(array):
-                signals += self.split(name, array)
-            elif array.size == 1 and array.dtype.kind in "iuf" and _names_rate(name):
-                self.rate = float(array.item())
-        return signals
-
-    def blocks(self) -> Iterator[Samples]:
-        signals = self.signals()
-        for start in range(0, self.length or 0, BLOCK):
-            yield self.block(signals, start)
+        if "__function_workspace__" in content:
+            self.warn(OBJECTS)
+        wanted = {name: value for name, value in content.items() if not name.startswith("__")}
+        variables = list(_flatten("", wanted))
+        if "__function_workspace__" in content and not any(map(self._split, variables)):
+            raise self.error(OBJECTS)
+        yield variables
 
 
-def _is_signal(array: NDArray[Any]) -> bool:
-    return array.dtype.kind in "iuf" and array.ndim in (1, 2) and array.size > 1
+OBJECTS = (
+    "holds a table or another MATLAB object, which only MATLAB can read; "
+    "save its columns as plain vectors"
+)
 
 
-def _names_rate(name: str) -> bool:
-    return name.rpartition(".")[2].replace("_", "").lower() in RATE_NAMES
+def _flatten(name: str, value: Any) -> Iterator[Variable]:
+    """The arrays within structs and cell arrays."""
+    if type(value).__name__ in ("MatlabOpaque", "MatlabFunction"):
+        return
+    if hasattr(value, "_fieldnames"):  # A struct that `simplify_cells` did not reach.
+        value = {key: getattr(value, key) for key in value._fieldnames}
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _flatten(f"{name}.{key}" if name else key, inner)
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        for place, inner in enumerate(value, 1):
+            yield from _flatten(f"{name}_{place}", inner)
+    elif isinstance(value, np.ndarray | np.number | int | float):
+        yield Variable(name, np.asarray(value))
 
 
-def _variables(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
-    for name, value in struct.items():
-        if isinstance(value, dict):
-            yield from _variables(value, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray | int | float):
-            yield prefix + name, np.asarray(value)
+def _column(vector: Vector) -> Column:
+    attributes = vector.variable.attributes
+    unit = next(
+        (value for key, value in attributes.items() if key.lower() in ("unit", "units")), ""
+    )
+    unit = unit.decode(errors="replace") if isinstance(unit, bytes) else unit
+    return Column(
+        vector.name,
+        vector.values(0, HEAD),
+        "s" if vector.timed else unit if isinstance(unit, str) else "",
+        vector.timed,
+        len(vector),
+        [stated for key, value in attributes.items() for stated in _stated(key, np.asarray(value))],
+    )
+
+
+def _stated(name: str, array: Any) -> list[Stated]:
+    """The rate, if this is a scalar that gives it, or a short vector with one for each channel."""
+    if not (0 < array.size < FEW and names.states_rate(name)) or array.dtype.kind not in "iufSU":
+        return []
+    found = []
+    for value in np.unique(array[()]).tolist():
+        text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        number, _, unit = text.partition(" ")
+        try:
+            found.append(names.stated_rate(name, float(number), unit))
+        except ValueError:
+            continue
+    return [stated for stated in found if stated]

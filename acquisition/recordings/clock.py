@@ -1,146 +1,213 @@
-"""Time columns: finding them, taking the rate from them, and noticing when they jump."""
+"""Time columns: the rate that they keep, and the places where they break off.
+
+Times are seldom even. They are rounded, they jitter, a batch of rows shares one, and they wrap.
+All of that is read at the mean rate. A hole is a step that is longer than the ordinary ones, and
+whose time the following rows do not make up.
+"""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Column = NDArray[np.float64]
+from shaftwatch.acquisition.ramps import FEWEST_ROWS, Values, steps_of
 
-DAY = 86400
-SLOWEST_RATE = 100
-"""Times with no unit are seconds only if that gives a rate that vibration is sampled at."""
-FEWEST_ROWS = 32
-"""A shorter ramp may be a piece of a signal."""
+Rows = NDArray[np.intp]
 
-TIME_WORDS = {"t", "time", "times", "timestamp", "datetime", "elapsed", "zeit", "temps", "tiempo"}
-COUNT_WORDS = {"i", "n", "no", "nr", "id", "index", "row", "sample", "samples", "unnamed"}
-UNITS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "µs", "μs", "usec", "micros", "microseconds"], 1e-6),
-    **dict.fromkeys(["ns", "nanoseconds"], 1e-9),
-}
-TIME_OF_DAY = re.compile(
-    r"(?:[\d./-]{6,10}[T ]+)?(\d?\d):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:Z|UTC|[AP]M|[-+]\d\d:?\d\d)?"
-)
+LONGEST_BATCH = 0.25
+"""Seconds. A longer pause is a hole, however often it comes."""
+WANDERING = 0.03
+"""A rate that strays further from its mean, as a share of it, is reported."""
+CHANGED = 0.15
+"""Beyond this it is another rate."""
 
 
-def time_of_day(cell: str) -> float | None:
-    """Seconds since midnight, from a cell such as 2024-03-01T12:00:00.000244."""
-    if not (match := TIME_OF_DAY.fullmatch(cell)):
-        return None
-    return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
+class Jump(NamedTuple):
+    row: int
+    """The first after it."""
+    missing: int
+    """Rows, or 0 where the time goes back and so does not tell."""
+    before: float
+    after: float
 
 
-def find_clocks(names: Sequence[str], columns: Mapping[int, Column]) -> dict[int, str]:
-    """The columns that hold "the time" or "row numbers" instead of a signal."""
-    found: dict[int, str] = {}
-    for place, (index, column) in enumerate(columns.items()):
-        words, column = set(_words(names[index])), column[np.isfinite(column)]
-        # One letter may as well name a signal, and `X118_DE_time` is one.
-        by_name = words <= TIME_WORDS | set(UNITS) and any(len(word) > 1 for word in words)
-        hinted = bool(words & (TIME_WORDS | COUNT_WORDS | set(UNITS)))
-        leading = place == len(found) and "the time" not in found.values() and len(columns) > 1
-        enough = len(column) >= FEWEST_ROWS or hinted or not words
-        if by_name or ((leading or words & TIME_WORDS) and enough and _rises(column)):
-            counts = unit_of(names[index]) is None and np.median(_steps(column)) == 1
-            found[index] = "row numbers" if counts and not words & TIME_WORDS else "the time"
-    # Something must be left to be the signal, unless the names say otherwise.
-    if len(found) == len(columns) > 1 and not _words(names[max(found)]):
-        del found[max(found)]
-    return found
+class Timing:
+    """The step that some times keep, in their own unit. `step` is 0 if they keep none."""
 
-
-def unit_of(name: str) -> float | None:
-    """Seconds in the unit that a time column's name gives, as in `Time (ms)`."""
-    return next((UNITS[word] for word in reversed(_words(name)) if word in UNITS), None)
-
-
-class UnclearTimeError(Exception):
-    """A time column that gives no rate. `row` is where it goes wrong, if in one place."""
-
-    def __init__(self, message: str, row: int | None = None) -> None:
-        super().__init__(message)
-        self.row = row
-
-
-class Clock:
-    """The even step that a time column keeps, within the rounding of its values."""
-
-    def __init__(self, times: Column, unit: float | None) -> None:
-        _refuse_blanks(times)
-        if not _steps(times).sum() > 0:
-            raise UnclearTimeError("its time column gives no rate; give it with --rate HZ")
-        elapsed = np.concatenate([[0], np.cumsum(_steps(times))])
-        rows = np.arange(len(times)) - (len(times) - 1) / 2
-        self._step = float(rows @ elapsed / (rows @ rows))
-        self.check(times)
-        rate = 1 / (self._step * (unit or 1))
-        if unit is None and rate < SLOWEST_RATE:
-            name, factor = ("milli", 1e3) if rate * 1e3 >= SLOWEST_RATE else ("micro", 1e6)
-            raise UnclearTimeError(
-                f"its time column rises by {self._step:.4g} a row and names no unit; give the "
-                f"rate with --rate HZ ({name}seconds would make it --rate {factor * rate:.6g})"
-            )
-        doubt = np.ptp(elapsed - rows * self._step) / elapsed[-1] + 1e-9
-        whole = abs(rate - round(rate)) <= doubt * rate and rate >= 1
-        self.rate = float(round(rate)) if whole else rate
-
-    def check(self, times: Column) -> None:
-        """Raise if rows are missing, repeated or out of order."""
-        _refuse_blanks(times)
-        if len(times) < 2:
+    def __init__(self, times: Values, unit: float | None, counter: bool = False) -> None:
+        self.step = self.doubt = 0.0
+        self.uneven = False
+        self.counter = counter
+        rows, times = _known(np.arange(len(times)), times)
+        falls = np.flatnonzero(np.diff(times) < 0)
+        # A counter may count within each packet, up to any number.
+        self._cycle = float(np.ptp(times)) + 1 if counter and len(falls) > 1 else 0
+        steps = self.steps(times)
+        if not (steps > 0).any() or np.sum(steps < 0) > np.sum(steps > 0):
             return
-        errors = np.abs(_steps(times) - self._step)
-        worst = int(errors.argmax())
-        rounding = max(_resolution(times[:FEWEST_ROWS]), _resolution(times[-FEWEST_ROWS:]))
-        if errors[worst] > max(self._step / 2, rounding):
-            raise UnclearTimeError(
-                f"the time goes from {times[worst]:.10g} to {times[worst + 1]:.10g}, so rows are "
-                "missing or unevenly spaced; to read them as evenly spaced, give --rate HZ",
-                row=worst + 1,
-            )
+        self._learn_limit(times, steps, unit)
+        self.step = self._usual_step(rows, steps)
+        if self.step > 0:
+            broken = np.isin(rows[1:], [jump.row for jump in self.jumps(rows, times)])
+            self._fit(rows, steps, broken)
+            self.uneven = self.is_uneven(rows, steps, broken)
+        self.window = max(8, min(round(100 * self.limit / (self.step or 1)), int(rows[-1]) // 8))
+        """Rows over which the rate can be measured."""
+        # Steps that vary at random add up to a drift, as in a random walk.
+        jitter = np.quantile(np.abs(np.diff(steps, append=steps[-1])), 0.75)
+        self.play = float(2 * self.limit + 4 * jitter * math.sqrt(self.window))
+        """How far the times may drift within a window by chance."""
+
+    def jumps(self, rows: Rows, times: Values) -> list[Jump]:
+        steps = self.steps(times)
+        found = np.flatnonzero(np.abs(steps) > self.limit)
+        if not len(found):
+            return []
+        # Times with so many significant digits are rounded more as they grow.
+        rounding = _resolution(times[-FEWEST_ROWS:])
+        slack = rounding if rounding > 2 * self._resolution and not self.counter else 0
+        lag = np.append(0, np.cumsum(steps.clip(min=-self.limit) - np.diff(rows) * self.step))
+        jumps = []
+        for at in found[np.abs(steps[found]) > self.limit + slack]:
+            # A stamp may be late but not early, so the least lag is the true one.
+            ahead = at + 1 + round(min(2 * abs(steps[at]) / self.step, len(lag)))
+            back = np.flatnonzero(steps[at + 1 : ahead] < -self.limit)
+            lost = lag[at + 1 : at + 2 + back[0] if len(back) else ahead + 1].min() - lag[at]
+            if steps[at] < 0 or lost > max(self._margin, WANDERING * steps[at]):
+                missing = max(round(lost / self.step), 1) if steps[at] > 0 else 0
+                jumps.append(Jump(int(rows[at + 1]), missing, times[at], times[at + 1]))
+        return jumps
+
+    def is_uneven(self, rows: Rows, steps: Values, broken: NDArray[np.bool_]) -> bool:
+        return bool(np.any(np.abs(steps - np.diff(rows) * self.step)[~broken] > self.step / 4))
+
+    def steps(self, times: Values) -> Values:
+        if self._cycle:
+            return np.diff(times) % self._cycle
+        return steps_of(times)
+
+    def _learn_limit(self, times: Values, steps: Values, unit: float | None) -> None:
+        """Find the longest step that is still ordinary."""
+        rises = np.sort(steps[steps > 0])
+        usual = float(np.median(rises))
+        pause = LONGEST_BATCH / (unit or 1) if unit or usual < LONGEST_BATCH else math.inf
+        ordinary = rises[rises <= max(pause, 4 * usual)]
+        rare = min(max(3, len(ordinary) // 100), (len(ordinary) - 1) // 2)
+        low, top = ordinary[rare], ordinary[-1 - rare]
+        # A computer stamps the rows of a large batch in a rush, and then waits for the next.
+        waits = ordinary[ordinary > 4 * top]
+        if len(waits) > 2 and waits.sum() > ordinary.sum() / 2 and (top - low > usual / 4):
+            top = waits[-1]
+        self._resolution = max(_resolution(times[:FEWEST_ROWS]), _resolution(times[-FEWEST_ROWS:]))
+        rounded = np.sum(np.abs(steps - usual) > self._resolution / 2) > 3
+        self._margin = max(top - low, usual / 2, 1.001 * self._resolution * rounded)
+        self.limit = top + self._margin
+        if self.counter:
+            self._margin, self.limit = 0.5, 1.5
+
+    def _usual_step(self, rows: Rows, steps: Values) -> float:
+        """The median over pieces of the rows, which a hole or a rush after a stall cannot move."""
+        ordinary = np.abs(steps) <= self.limit
+        steps, strides = steps[ordinary], np.diff(rows)[ordinary]
+        if (elapsed := steps.sum()) <= 0:
+            return 0
+        pieces = int(np.clip(elapsed / (16 * self.limit), 1, 31))
+        starts = np.linspace(0, len(steps), pieces, endpoint=False).astype(int)
+        return float(np.median(np.add.reduceat(steps, starts) / np.add.reduceat(strides, starts)))
+
+    def _fit(self, rows: Rows, steps: Values, broken: NDArray[np.bool_]) -> None:
+        """One slope for all the unbroken stretches, by least squares."""
+        elapsed = np.append(0, np.cumsum(np.where(broken, 0, steps)))
+        stretch = np.append(0, np.cumsum(broken))
+        # Of the rows of a batch, the first is the one that has its time.
+        marks = np.append(steps[0] > self.step / 2, steps > self.step / 2) | (len(rows) < 3)
+        x, y, stretch = rows[marks].astype(float), elapsed[marks], stretch[marks]
+        sizes = np.maximum(np.bincount(stretch), 1)
+        x, y = (v - (np.bincount(stretch, v) / sizes)[stretch] for v in (x, y))
+        self.step = max(float(x @ y / (x @ x)), 0) if x.any() else 0
+        if self.step:
+            self.doubt = min(float(np.ptp(y - x * self.step) / np.ptp(y)), WANDERING) + 1e-9
 
 
-def _refuse_blanks(times: Column) -> None:
-    if not (finite := np.isfinite(times)).all():
-        message = "a row has no time; mend it, or give --rate HZ to do without the times"
-        raise UnclearTimeError(message, row=int(finite.argmin()))
+class Follower:
+    """Holds the times of a whole file against a `Timing`, block by block."""
+
+    def __init__(self, timing: Timing) -> None:
+        self._timing = timing
+        self._row = 0
+        self._last: tuple[Rows, Values] = np.empty(0, np.intp), np.empty(0)
+        self._lag = 0.0
+        self._least: dict[int, float] = {}
+        """The least lag in each window of rows."""
+        self.uneven = False
+        self.wrapped = False
+        self.latest: float | None = None
+        self.strayed: tuple[int, float] | None = None
+        """The row at which the step has differed most from the mean so far, and the ratio."""
+
+    def take(self, times: Values, coming: Values) -> list[Jump]:
+        """The jumps before the rows of this block. The next block shows which are made up."""
+        timing, start = self._timing, self._row
+        self._row = end = start + len(times)
+        rows = np.append(self._last[0], np.arange(start, end + len(coming)))
+        rows, times = _known(rows, np.concatenate([self._last[1], times, coming]))
+        jumps = [jump for jump in timing.jumps(rows, times) if jump.row < end]
+        rows, times = rows[rows < end], times[rows < end]
+        if not len(rows):
+            return []
+        self._last = rows[-1:], times[-1:]
+        self.latest = times[-1]
+        steps, broken = timing.steps(times), np.isin(rows[1:], [jump.row for jump in jumps])
+        self.uneven |= timing.is_uneven(rows, steps, broken)
+        self.wrapped |= bool(np.any((np.diff(times) < 0) & (steps >= 0)))
+        holes = broken & (steps > 0)
+        # Where most steps are holes, they are the steps of a lower rate.
+        broken[1:-1] &= ~(holes[:-2] & holes[2:])
+        lags = self._lag + np.cumsum(np.where(broken, 0, steps - np.diff(rows) * timing.step))
+        if len(lags):
+            self._lag = lags[-1]
+            for row, ratio in self._ratios(rows[1:], lags):
+                if not self.strayed or abs(ratio - 1) > abs(self.strayed[1] - 1):
+                    self.strayed = row, ratio
+        return jumps
+
+    def _ratios(self, rows: Rows, lags: Values) -> Iterator[tuple[int, float]]:
+        """The step between whole windows, against the mean, where jitter cannot explain it."""
+        timing, least = self._timing, self._least
+        windows, starts = np.unique(rows // timing.window, return_index=True)
+        for window, lag in zip(windows.tolist(), np.minimum.reduceat(lags, starts), strict=True):
+            least[window] = min(lag, least.get(window, lag))
+        while len(least) > 2:
+            first, second, *_ = least
+            drift = least[second] - least.pop(first)
+            expected = (second - first) * timing.window * timing.step
+            if abs(drift) > WANDERING * expected + timing.play:
+                yield second * timing.window, 1 + drift / expected
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+def _known(rows: Rows, times: Values) -> tuple[Rows, Values]:
+    """Without the rows whose time is blank, or is a slip between two that agree."""
+    finite = np.isfinite(times)
+    rows, times = rows[finite], times[finite]
+    into, out = np.diff(times[:-1]), np.diff(times[1:])
+    slips = (into * out < 0) & (np.minimum(np.abs(into), np.abs(out)) > 4 * np.abs(into + out))
+    slips &= into + out >= 0
+    kept = np.ones(len(times), bool)
+    kept[1:-1] = ~slips
+    return rows[kept], times[kept]
 
 
-def _steps(times: Column) -> Column:
-    with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.diff(times) if len(times) > 1 else np.zeros(1)
-        return np.where(np.abs(steps + DAY) < 1, steps + DAY, steps)  # Past midnight.
-
-
-def _rises(column: Column) -> bool:
-    """Whether a column is a ramp: an even one with a few jumps, or a coarsely rounded one."""
-    if len(column) < 3:
-        return False
-    steps = _steps(column)
-    usual = np.median(steps)
-    if len(column) < FEWEST_ROWS:
-        return bool(usual > 0 and np.all(np.abs(steps - usual) <= 0.01 * usual))
-    even = usual > 0 and np.mean(np.abs(steps - usual) <= 0.1 * usual) > 0.9
-    return bool(even or (steps.min() >= 0 and np.count_nonzero(steps) >= FEWEST_ROWS / 4))
-
-
-def _resolution(times: Column) -> float:
-    """Just under the last digit that these times were written with: the most rounding can do."""
+def _resolution(times: Values) -> float:
+    """The last digit that these times were written with: the most that rounding can do."""
     largest = float(np.abs(times).max())
     if not 0 < largest < 1e30:
         return 0
     single = np.array_equal(times, times.astype(np.float32))
     floor = 2 * float(np.spacing(np.float32(largest) if single else largest))
-    for exponent in range(min(0, math.ceil(math.log10(largest))), -10, -1):
-        if np.allclose(times, times.round(-exponent), rtol=0, atol=1e-3 * 10.0**exponent):
-            return max(floor, 0.999 * 10.0**exponent)
+    top = math.ceil(math.log10(largest))
+    for exponent in range(min(0, top), top - 14, -1):
+        if np.allclose(times, times.round(-exponent), rtol=0, atol=1e-3 * 10.0**exponent + floor):
+            return max(floor, 10.0**exponent)
     return floor

@@ -6,7 +6,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?"}
+OVER_RANGE = re.compile(
+    r"[-+]?(∞|o\.?l\.?|ovf|ovl|ovld|ovr|(over|under) ?(flow|load|range)?|out of range|burnout"
+    r"|\+{3,}|-{4,}|\*{3,}|1[.,]#(inf|ind|qnan|io)0*|nan\(ind\))",
+    re.IGNORECASE,
+)
+"""What instruments print for a value that they could not measure."""
+TIME_OF_DAY = re.compile(
+    r"\[?(?:(?:[\d./-]{6,10}|\d+[ ./-][^\W\d]{3}[ ./-]\d+|\d+ days?|[A-Z][a-z]{2} \d+,? \d+)"
+    r",?[T _]+)?"
+    r"(?:(\d{1,4}):)?(\d?\d):(\d?\d(?:[.,]\d+)?)(?::(\d{1,9}))?"
+    r" ?(?:Z|UTC|GMT|[AaPp][Mm]|[-+]\d\d(?::?\d\d)?)?\]?"
+)
 SPELLINGS = str.maketrans("−－．’\xa0\u202f\u2009", "--.''''")
 """Typographic minus signs, points and thousands separators."""
 GROUPED = {
@@ -16,7 +28,7 @@ GROUPED = {
 """A number with thousands separators, for each decimal mark."""
 OTHER_MARK = {".": ",", ",": "."}
 QUOTED = re.compile(r'"[^"]*"')
-DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+DECIMAL_COMMA = re.compile(r"[-+]?(\d+:\d+:)?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,16 +54,31 @@ class Dialect:
         cell = cell.translate(SPELLINGS).removeprefix("'")  # A spreadsheet's mark for text.
         if GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[' {OTHER_MARK[self.decimal]}]", "", cell)
-        elif OTHER_MARK[self.decimal] in cell or "_" in cell:
-            return None
-        try:
-            return float(cell.replace(",", "."))
-        except ValueError:
-            return math.nan if cell.lower() in MISSING else None
+        if OTHER_MARK[self.decimal] not in cell and "_" not in cell:
+            try:
+                return float(cell.replace(",", "."))
+            except ValueError:
+                pass
+        return math.nan if cell.lower() in MISSING or OVER_RANGE.fullmatch(cell) else None
+
+    def value(self, cell: str) -> float | None:
+        """As `number`, with a time of day in seconds."""
+        number = self.number(cell)
+        return time_of_day(cell) if number is None else number
 
     def has_value(self, cell: str) -> bool:
         value = self.number(cell)
         return value is not None and not math.isnan(value)
+
+
+def time_of_day(cell: str) -> float | None:
+    """Seconds since midnight, from 2024-03-01T12:00:00.000244, 12:00:00:005 or 59:59.9."""
+    if not (match := TIME_OF_DAY.fullmatch(cell)):
+        return None
+    hours, minutes, seconds, count = match.groups("0")
+    # After a colon comes a count of milliseconds or microseconds, which may not be padded.
+    fraction = int(count) / 10.0 ** max(3, len(count))
+    return int(hours) * 3600 + int(minutes) * 60 + float(seconds.replace(",", ".")) + fraction
 
 
 def sniff(rows: Sequence[str]) -> Dialect:

@@ -1,11 +1,18 @@
 """What the reader of every format looks like."""
 
 import logging
+import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from shaftwatch.acquisition.ramps import OVER_RANGE
+from shaftwatch.acquisition.recordings.names import without_unit
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.machine import Channel
@@ -16,8 +23,31 @@ MAX_COLUMNS = 256
 """A file with more most likely has its signals in rows."""
 RATE_TOLERANCE = 1e-3
 """Rates this close are the same: steps and time columns are rounded."""
+LONGEST_GAP = 600
+"""Seconds. A clock that is set while it runs would otherwise leave a gap of years."""
+LONGEST_GAP_SAMPLES = 2**22
+MOST_NOTES = 20
+"""Different warnings about one file."""
+NINES = 10.0 ** np.arange(4, 10) - 1
+"""What loggers write, with either sign, for a value that they could not measure."""
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asked of a recording, and what they have been told of its files."""
+
+    rate: float | None = None
+    columns: Sequence[str] | None = None
+    told: Counter[str] = field(default_factory=Counter)
+
+    def tell(self, path: Path, message: str) -> None:
+        """Warn, though not of the same thing in each of a thousand files."""
+        self.told[message] += 1
+        if self.told[message] <= 2:
+            again = " (this is not repeated for later files)" * (self.told[message] - 1)
+            log.warning("%s: %s%s", path, printable(message), again)
 
 
 class Reader(ABC):
@@ -25,16 +55,26 @@ class Reader(ABC):
 
     names: tuple[str, ...]
     """Of the chosen signals."""
-    rate: float | None = None
+    shape: list[str]
+    """The names of all columns, sorted and without their digits."""
+    rate: float
+    doubt = 0.0
+    """How far off a rate that was measured may be, as a share of it."""
     length: int | None = None
     channels: tuple[Channel, ...] | None = None
     note: Mapping[str, Any] | None = None
+    marks_gaps = False
+    """Whether NaN in every signal is a hole in the recording, and not a fault of the sensors."""
+    start: float | None = None
+    """The time of the first sample in seconds, by the file's own clock."""
+    end: float | None = None
+    """That of the last, once the file has been read."""
 
-    def __init__(self, path: Path, rate: float | None, columns: Sequence[str] | None) -> None:
+    def __init__(self, path: Path, options: Options) -> None:
         self.path = path
-        self.given_rate = rate
-        self.columns = columns
-        self._warned: set[str] = set()
+        self.options = options
+        self._notes: list[str] = []
+        self._told: int | None = None
         self.inspect()
 
     @abstractmethod
@@ -45,31 +85,42 @@ class Reader(ABC):
     def blocks(self) -> Iterator[Samples]:
         """The chosen signals, from their start."""
 
-    def choose(self, names: Sequence[str], others: Mapping[int, str] | None = None) -> list[int]:
+    def choose(
+        self,
+        names: Sequence[str],
+        others: Mapping[int, str] | None = None,
+        unasked: Sequence[int] = (),
+        uncounted: Sequence[int] = (),
+    ) -> list[int]:
         """Set `names` to the signals that were asked for, and return their indices.
 
-        `others` says, for each column that is no signal, what it holds instead.
+        `others` says, for each column that is no signal, what it holds instead. The `unasked` among
+        them are still read on request. The `uncounted` have no position.
         """
         others = others or {}
-        self.check_width(len(names))
-        names = [printable(name) or f"ch{index + 1}" for index, name in enumerate(names)]
-        signals = [index for index in range(len(names)) if index not in others]
-        if not signals:
-            raise self.error("holds no signal")
-        offer = ", ".join(f"{index + 1} ({names[index]})" for index in signals)
+        counted = [index for index in range(len(names)) if index not in uncounted]
+        self.check_width(len(counted))
+        real = [printable(names[index]) for index in counted]
+        self.shape = sorted(re.sub(r"\d", "", name).casefold() for name in real)
+        shown = _with_made_up(real)
+        signals = [place for place, index in enumerate(counted) if index not in others]
+        offer = ", ".join(f"{place + 1} ({shown[place]})" for place in signals) or "none"
         chosen = []
-        for column in self.columns or ():
-            found = _find(column, names)
+        for column in self.options.columns or ():
+            found = _find(column, real, shown)
             if len(found) != 1:
                 count = "more than one" if found else "no"
                 raise self.error(f"has {count} column {column!r}; --columns takes {offer}")
-            if found[0] in others:
-                what = others[found[0]]
-                raise self.error(f"column {column} holds {what}; --columns takes {offer}")
+            if (index := counted[found[0]]) in others and index not in unasked:
+                raise self.error(f"column {column} holds {others[index]}; --columns takes {offer}")
+            if index in others:
+                self.warn(f"reading column {column} as asked, though it holds {others[index]}")
             chosen += found
-        chosen = chosen or signals
-        self.names = tuple(names[index] for index in chosen)
-        return chosen
+        if not (chosen := chosen or signals):
+            held = " and ".join(sorted(set(others.values())))
+            raise self.error("holds no signal" + (f", only {held}" if held else ""))
+        self.names = tuple(shown[place] for place in chosen)
+        return [counted[place] for place in chosen]
 
     def check_width(self, columns: int) -> None:
         if columns > MAX_COLUMNS:
@@ -78,14 +129,51 @@ class Reader(ABC):
                 "save it with a column for each signal and a row for each sample"
             )
 
+    def keep_rate(self, rate: float) -> None:
+        """Take a rate that the file's header gives exactly, whatever --rate says."""
+        self.rate, given = rate, self.options.rate
+        if given and abs(given / rate - 1) > RATE_TOLERANCE:
+            self.warn(f"states its own rate, {rate:g} Hz, so --rate {given:g} does not apply to it")
+
+    def gap(self, samples: int, width: int | None = None) -> Iterator[Samples]:
+        longest = max(1, round(min(LONGEST_GAP * self.rate, LONGEST_GAP_SAMPLES)))
+        if samples > longest:
+            self.warn(f"long gaps are cut to {longest / self.rate:.4g} s, so later times are early")
+        samples = min(samples, longest)
+        for start in range(0, samples, BLOCK):
+            yield np.full((width or len(self.names), min(BLOCK, samples - start)), np.nan)
+
+    def without_marks(self, samples: Samples) -> Samples:
+        """With NaN in place of the numbers that instruments write for "over range"."""
+        sizes = np.abs(samples)
+        if not (sizes >= NINES[0]).any():
+            return samples
+        marks = (sizes >= OVER_RANGE) & np.isfinite(sizes)
+        nines = np.isin(np.floor(sizes), NINES)
+        peaks = sizes.max(axis=1, where=np.isfinite(sizes) & ~marks & ~nines, initial=0)
+        marks |= nines & (sizes > 20 * peaks[:, np.newaxis])
+        if marks.any():
+            self.warn(f"has over-range marks ({samples[marks][0]:g}); they count as gaps")
+            return np.where(marks, np.nan, samples)
+        return samples
+
     def error(self, message: str) -> RecordingError:
-        return RecordingError(f"{self.path}: {message}")
+        return RecordingError(f"{self.path}: {printable(message)}")
 
     def warn(self, message: str) -> None:
         """Tell the user of something left out or assumed, once however often the file is read."""
-        if message not in self._warned:
-            self._warned.add(message)
-            log.warning("%s: %s", self.path, message)
+        if len(self._notes) >= MOST_NOTES:
+            message = "has more such flaws, which are not listed"
+        if message not in self._notes:
+            self._notes.append(message)
+            if self._told is not None:
+                self.speak()
+
+    def speak(self) -> None:
+        """Give the warnings, which are held back until the file is known to be wanted."""
+        for message in self._notes[self._told :]:
+            self.options.tell(self.path, message)
+        self._told = len(self._notes)
 
 
 def printable(name: str) -> str:
@@ -93,8 +181,25 @@ def printable(name: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in name).split())
 
 
-def _find(column: str, names: Sequence[str]) -> list[int]:
-    if column in names:
-        return [index for index, name in enumerate(names) if name == column]
-    positions = [index for index in range(len(names)) if column == str(index + 1)]
-    return positions or [i for i, name in enumerate(names) if name.casefold() == column.casefold()]
+def _with_made_up(real: Sequence[str]) -> list[str]:
+    taken = {name.casefold() for name in real}
+    names = []
+    for position, name in enumerate(real, 1):
+        made_up = f"ch{position}"
+        while made_up in taken:
+            made_up += "_"
+        names.append(name or made_up)
+    return names
+
+
+def _find(column: str, real: Sequence[str], shown: Sequence[str]) -> list[int]:
+    """The places that `column` means. A real name comes before a made-up one."""
+    folded = column.casefold()
+    tests = (
+        [name == column != "" for name in real],
+        [column == str(place + 1) for place in range(len(real))],
+        [name.casefold() == folded != "" for name in real],
+        [without_unit(name).casefold() == folded != "" for name in real],
+        [name == (column if any(real) else folded) for name in shown],
+    )
+    return next((np.flatnonzero(test).tolist() for test in tests if any(test)), [])

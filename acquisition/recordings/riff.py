@@ -5,9 +5,10 @@ EBU Tech 3306: a JUNK chunk keeps the room for the 64-bit sizes that a file need
 """
 
 import os
+import re
 import struct
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from pydantic import BaseModel, Field
 
@@ -21,6 +22,10 @@ MAX_CHUNKS = 64
 LARGEST_SIZE = 0xFFFFFFFF
 IEEE_FLOAT = 3
 SAMPLE_BYTES = 4
+BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"RIFX": ">"}
+ID3V1 = b"TAG", 128
+SHORTEST_PADDING = 64
+"""Fewer blank bytes at the end may be samples."""
 
 
 class StoredChannel(BaseModel):
@@ -69,25 +74,60 @@ def header(channels: int, rate: int, description: bytes, length: int) -> bytes:
 
 
 class Survey(NamedTuple):
-    description: bytes | None
-    cut_short: bool
+    description: bytes | None = None
+    cut_short: bool = False
+    beyond: range | None = None
+    """Where the samples lie in the file, if they go on beyond the size that the header gives."""
 
 
 def survey(path: Path) -> Survey:
-    """Walk the chunks of a WAV file as far as its samples."""
-    description = None
+    """Walk the chunks of a WAV file, and hold the size of its samples against the file's."""
+    description, long_size = None, 0
     with path.open("rb") as file:
-        if file.read(12)[:4] not in (b"RIFF", b"RF64"):
-            return Survey(None, False)
+        if (order := BYTE_ORDERS.get(file.read(12)[:4])) is None:
+            return Survey()
+        total = os.fstat(file.fileno()).st_size
         for _ in range(MAX_CHUNKS):
             if len(start := file.read(8)) < 8:
                 break
-            name, size = struct.unpack("<4sI", start)
-            end = file.tell() + size
+            name, size = struct.unpack(f"{order}4sI", start)
+            at = file.tell()
             if name == b"data":
-                missing = size != LARGEST_SIZE and end > os.fstat(file.fileno()).st_size
-                return Survey(description, missing)
+                if size == LARGEST_SIZE:  # The true size is elsewhere, or was never known.
+                    size = long_size
+                if at + size >= total or _only_tags_follow(file, at + size, total, order):
+                    return Survey(description, at + size > total)
+                end = _before_padding(file, at + size, total)
+                return Survey(description, beyond=range(at, end) if end > at + size else None)
             if name == DESCRIPTION_CHUNK:
                 description = file.read(min(size, MAX_DESCRIPTION))
-            file.seek(end + size % 2)
-    return Survey(description, False)
+            elif name == b"ds64":
+                long_size = int.from_bytes(file.read(16)[8:], "little")
+            file.seek(at + size + size % 2)
+    return Survey(description)
+
+
+def _only_tags_follow(file: BinaryIO, at: int, total: int, order: str) -> bool:
+    """Whether a chunk or a tag begins here or after a byte of padding, and not more samples."""
+    file.seek(at)
+    following = file.read(9)
+    for start in (following[:8], following[1:]):
+        if len(start) == 8 and re.match(rb"[\w ]{4}", start):
+            name, size = struct.unpack(f"{order}4sI", start)
+            if name in (b"LIST", b"id3 ") or (0 < size <= total - at - 8):
+                return True
+    return total - at == 1 or following.startswith(b"ID3") or (following[:3], total - at) == ID3V1
+
+
+def _before_padding(file: BinaryIO, start: int, end: int) -> int:
+    """Where the file ends, without the blank room that a logger set aside and never filled."""
+    file.seek(end - 1)
+    if (filler := file.read(1)) not in (b"\0", b"\xff"):
+        return end
+    filled = end
+    while filled > start:
+        file.seek(at := max(start, filled - 2**20))
+        if kept := len(file.read(filled - at).rstrip(filler)):
+            return at + kept if end - at - kept >= SHORTEST_PADDING else end
+        filled = at
+    return start

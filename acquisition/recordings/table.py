@@ -1,106 +1,264 @@
-"""What delimited text and LVM share: numbered lines, and rows of numbers made from them."""
+"""The model that every format but audio shares: columns with names and units, and settings.
 
-import codecs
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
+A format's reader only describes its columns and reads their rows. Which are signals, what the rate
+is and where the holes are is decided here, and so in the same way for all.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
 
 import numpy as np
 
-from shaftwatch.acquisition.recordings.clock import time_of_day
-from shaftwatch.acquisition.recordings.dialect import Dialect
+from shaftwatch.acquisition.ramps import Values
+from shaftwatch.acquisition.recordings import columns as kinds
+from shaftwatch.acquisition.recordings import names
+from shaftwatch.acquisition.recordings.clock import CHANGED, Follower, Jump, Timing
+from shaftwatch.acquisition.recordings.columns import Clock, Column
+from shaftwatch.acquisition.recordings.names import Stated
+from shaftwatch.acquisition.recordings.rate import Measured, UnclearRateError, settle_rate
 from shaftwatch.acquisition.recordings.reader import Reader
 from shaftwatch.acquisition.source import Samples
-from shaftwatch.config.encoding import unicode_encoding
 
-MAX_LINE = 16384
-"""Characters: 64 for each of the most columns."""
-BATCH = 4096
-"""Lines parsed at a time."""
-BLANK = ' \t\n,;|"\xa0\x1a\x00\ufeff'
-"""All that the empty row of a spreadsheet, or the end of a logger's file, may hold."""
-
-Line = tuple[int, str]
-"""A line's number in the file, and its text."""
+HEAD = 4096
+"""Rows by which a column is judged."""
+FITTED_ROWS = 2**16
+"""Rows to which the rate is fitted, if the times in the head are uneven."""
+LONGEST_DELAY = 2**18
+"""Samples by which one channel may start after another."""
 
 
 class TableReader(Reader):
-    dialect: Dialect
-    width: int
-    """The cells in a row."""
+    pads_short_columns = False
+    """Whether signals of different lengths are known to belong together."""
 
-    def lines(self) -> Iterator[Line]:
-        """The lines that are not empty."""
-        with self.path.open(encoding=self._encoding(), errors="replace") as file:
-            number = 0
-            while line := file.readline(MAX_LINE + 1):
-                number += 1
-                if len(line) > MAX_LINE and line[-1] != "\n":
-                    raise self.error(
-                        f"line {number} is over {MAX_LINE} characters long; "
-                        "save it as text with a column for each signal and a row for each sample"
-                    )
-                if line.strip(BLANK):
-                    yield number, line.strip("\n\x1a\x00\ufeff")
+    @abstractmethod
+    def describe(self) -> tuple[list[Column], list[Stated]]:
+        """The columns, and what the file's settings say of the rate of them all."""
 
-    def parse(self, rows: Sequence[Line], columns: Sequence[int]) -> Samples:
-        """The numbers in some columns. An empty cell is NaN."""
-        if (table := self._parse_plain(rows)) is not None:
-            values = table.T[list(columns)]
-        else:
-            values = np.array([self._parse_row(row, columns) for row in rows], dtype=np.float64).T
-        if not np.isfinite(values).all():
-            self.warn("has cells that are empty or not finite; they count as gaps")
-        return values
+    @abstractmethod
+    def read(self, columns: Sequence[int]) -> Iterator[Samples]:
+        """Some columns, from their start, with NaN where a value is missing."""
 
-    def _parse_plain(self, rows: Sequence[Line]) -> Samples | None:
-        """The quick way, for rows of nothing but plain numbers."""
-        separator = self.dialect.separator
-        lines = [line.rstrip(f" {separator or ''}") for _, line in rows]
-        if separator and lines[0].startswith(separator):  # LVM leaves its first column empty.
-            lines = ["nan" + line if line.startswith(separator) else line for line in lines]
-        if self.dialect.decimal == ",":
-            if separator == "," or any("." in line for line in lines):
-                return None
-            lines = [line.replace(",", ".") for line in lines]
-        with suppress(ValueError):
-            table = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
-            if table.shape == (len(rows), self.width):
-                return table
-        return None
+    def check_signals(self) -> None:
+        """Refuse what a format finds unclear in the `chosen` columns."""
 
-    def _parse_row(self, row: Line, columns: Sequence[int]) -> list[float]:
-        number = row[0]
-        cells = self.cells(row)
-        values = []
-        for column in columns:
-            cell = cells[column] if column < len(cells) else ""
-            value = self.dialect.number(cell)
-            if value is None and (value := time_of_day(cell)) is None:
-                raise self.error(
-                    f"line {number}, column {column + 1}: {cell[:40]!r} is not a number; mend or "
-                    "remove the line, or leave the column out with --columns"
-                )
-            values.append(value)
-        return values
+    def place(self, row: int) -> str:
+        """Where the user finds a row."""
+        return f"row {row + 1}"
 
-    def cells(self, row: Line) -> list[str]:
-        return self.dialect.cells(row[1])
+    def inspect(self) -> None:
+        columns, stated = self.describe()
+        roles = kinds.find_roles(columns)
+        self._check_kind(columns, roles)
+        # Only the name makes it certain that a later column is no signal.
+        unasked = [i for i, role in roles.items() if i and _may_be_signal(columns[i], role)]
+        uncounted = [index for index, column in enumerate(columns) if not column.counted]
+        self.chosen = self.choose([column.name for column in columns], roles, unasked, uncounted)
+        self.check_signals()
+        roles = {index: role for index, role in roles.items() if index not in self.chosen}
+        signals = [columns[index] for index in self.chosen]
+        self._set_length(signals)
 
-    def _encoding(self) -> str:
-        with self.path.open("rb") as file:
-            head = file.read(MAX_LINE)
-        encoding = unicode_encoding(head)
+        clocks = self._measure(columns, roles)
+        stated = [*stated, *_stated_in(columns, roles), *self._stated_by(signals)]
         try:
-            codecs.getincrementaldecoder(encoding)().decode(head)
-        except UnicodeDecodeError:
-            if encoding == "utf-8-sig" and not head.startswith(codecs.BOM_UTF8):
-                self.warn("is not UTF-8; reading its names as Windows-1252")
-                return "cp1252"
-        return encoding
+            settled = settle_rate(stated, list(chain(*clocks)), self.options.rate)
+        except UnclearRateError as error:
+            raise self.error(str(error)) from None
+        self.rate, self.doubt, self._clock = settled.rate, settled.doubt, settled.clock
+        self._overruled = settled.overruled
+        for note in settled.notes:
+            self.warn(note)
+        if self._clock:
+            self.start, self.marks_gaps = self._clock.start, not self._overruled
+        self._set_delays(signals, clocks)
+        self._say_what_is_left_out(columns, roles)
+
+    def blocks(self) -> Iterator[Samples]:
+        blocks = self._timed(self._clock) if self._clock else self.read(self.chosen)
+        blocks = map(self.without_marks, blocks)
+        return _delayed(blocks, self._delays) if any(self._delays) else blocks
+
+    def _check_kind(self, columns: Sequence[Column], roles: dict[int, str]) -> None:
+        axes = [columns[index].name for index, role in roles.items() if role == kinds.FREQUENCY]
+        first = next((i for i, column in enumerate(columns) if column.head is not None), None)
+        alone = kinds.TIME not in roles.values() and not self.options.columns
+        if axes and (
+            alone or (roles.get(first or 0) == kinds.FREQUENCY and len(axes) == len(roles))
+        ):
+            raise self.error(
+                f"is a spectrum, as {axes[0]!r} is a frequency axis; export the time waveform"
+            )
+        if any(map(kinds.runs_backwards, columns)):
+            raise self.error("has its newest row first; sort the rows by rising time")
+        if mixed := next(filter(kinds.interleaves, columns), None):
+            raise self.error(
+                f"its rows take turns between sensors, by {mixed.name!r}; "
+                "save it with a column for each signal and a row for each sample"
+            )
+
+    def _set_length(self, signals: Sequence[Column]) -> None:
+        lengths = {signal.length for signal in signals if signal.length is not None}
+        if len(lengths) > 1 and not self.pads_short_columns:
+            raise self._apart("its signals differ in length", [str(s.length) for s in signals])
+        if len(lengths) > 1:
+            self.warn("its channels differ in length; the shorter ones end in a gap")
+        self.length = max(lengths, default=None)
+
+    def _stated_by(self, signals: Sequence[Column]) -> list[Stated]:
+        rates = [signal.stated[0].rate if signal.stated else None for signal in signals]
+        known = [rate for rate in rates if rate]
+        if known and max(known) > min(known) * (1 + 1e-6):
+            shown = [f"{rate:g} Hz" if rate else "no rate" for rate in rates]
+            raise self._apart("its channels have different rates", shown)
+        return [stated for signal in signals for stated in signal.stated]
+
+    def _measure(self, columns: Sequence[Column], roles: dict[int, str]) -> list[list[Measured]]:
+        """The clocks of each chosen signal."""
+        clocks = [kinds.clocks_of(signal, columns, roles) for signal in self.chosen]
+        distinct = {clock.column: clock for clock in chain(*clocks)}
+        measured = {column: self._fit(clock, columns) for column, clock in distinct.items()}
+        return [[measured[clock.column] for clock in own] for own in clocks]
+
+    def _fit(self, clock: Clock, columns: Sequence[Column]) -> Measured:
+        heads = np.array([columns[index].head for index in clock.weights])
+        times = clock.times(heads)
+        timing = Timing(times, clock.unit, clock.counter)
+        if len(times) >= HEAD and (timing.uneven or not timing.step):
+            timing = Timing(self._first_times(clock), clock.unit, clock.counter)
+        first = float(next(iter(times[np.isfinite(times)]), 0))
+        return Measured(clock, timing, _title(clock.column, columns), first)
+
+    def _first_times(self, clock: Clock) -> Values:
+        pieces, count = [], 0
+        for block in self.read(list(clock.weights)):
+            pieces.append(clock.times(block))
+            if (count := count + block.shape[1]) >= FITTED_ROWS:
+                break
+        return np.concatenate(pieces)[:FITTED_ROWS]
+
+    def _set_delays(self, signals: Sequence[Column], clocks: Sequence[list[Measured]]) -> None:
+        starts = [signal.start for signal in signals]
+        if None in starts:
+            starts = [own[0].start if own else None for own in clocks]
+        self._delays = [0] * len(signals)
+        if len(known := [start for start in starts if start is not None]) < len(signals):
+            return
+        late = [start - min(known) for start in known]
+        # Channels that share a converter are taken one after another, within one sample.
+        self._delays = [math.floor(min(seconds * self.rate, 1e18) + 1e-3) for seconds in late]
+        if longest := max(self._delays):
+            if longest >= min(self.length or LONGEST_DELAY, LONGEST_DELAY):
+                raise self._apart("its channels start apart", [f"at {s:.6g} s" for s in late])
+            self.warn(f"its channels start up to {max(late):.4g} s apart; the later begin in a gap")
+            self.length = self.length and self.length + longest
+
+    def _apart(self, how: str, details: Sequence[str]) -> Exception:
+        listed = ", ".join(f"{name} ({d})" for name, d in zip(self.names, details, strict=True))
+        return self.error(f"{how}; choose from {listed} with --columns")
+
+    def _say_what_is_left_out(self, columns: Sequence[Column], roles: dict[int, str]) -> None:
+        """All but the one clock that any table may have."""
+        left = [index for index in sorted(roles) if columns[index].counted]
+        clocks = [index for index in left if roles[index] in (kinds.TIME, kinds.COUNTER)]
+        if len(clocks) == 1 and (clocks == [0] or _is_named_time(columns[clocks[0]])):
+            left.remove(clocks[0])
+        parts = []
+        for role in dict.fromkeys(roles[index] for index in left):
+            titles = [_title(index, columns) for index in left if roles[index] == role]
+            parts.append(f"{', '.join(titles)}, which hold{'s' * (len(titles) == 1)} {role}")
+        if parts and not self.options.columns:
+            self.warn("leaving out " + "; ".join(parts))
+
+    def _timed(self, measured: Measured) -> Iterator[Samples]:
+        """The signals, with a gap at each jump of their times."""
+        clock, count, row = measured.clock, len(measured.clock.weights), 0
+        follower, jumps, missing = Follower(measured.timing), 0, 0
+        read = (
+            (clock.times(b[:count]), b[count:]) for b in self.read([*clock.weights, *self.chosen])
+        )
+        for (times, samples), (coming, _) in pairwise(chain(read, [(np.empty(0), np.empty(0))])):
+            found = follower.take(times, coming)
+            self._review(follower, measured)
+            at = 0
+            for jump in found:
+                if not jumps:
+                    self._report(jump, measured)
+                jumps, missing = jumps + 1, missing + jump.missing
+                if not self._overruled:
+                    if jump.row - row > at:
+                        yield samples[:, at : jump.row - row]
+                    yield from self.gap(jump.missing or 1)
+                    at = jump.row - row
+            yield samples[:, at:]
+            row += len(times)
+        if jumps > 1:
+            self.warn(f"{measured.title} jumps {jumps} times in all, over {missing} samples")
+        if follower.latest is not None and measured.stated():
+            self.end = follower.latest * (clock.unit or 1)
+
+    def _report(self, jump: Jump, measured: Measured) -> None:
+        what = "count" if measured.clock.counter else "time"
+        if self._overruled:
+            result = "--rate joins the rows evenly; without it, there would be a gap"
+        elif jump.missing:
+            result = f"the {jump.missing} missing sample(s) count as a gap"
+        else:
+            result = "that counts as a gap"
+        self.warn(
+            f"{self.place(jump.row)}: the {what} jumps from {jump.before:.15g} to "
+            f"{jump.after:.15g}; {result}"
+        )
+
+    def _review(self, follower: Follower, measured: Measured) -> None:
+        if follower.uneven and not self._overruled:
+            self.warn("its times are rounded or uneven; reading the rows at their mean rate")
+        if follower.wrapped and measured.clock.unit != 1 and not measured.clock.counter:
+            self.warn(f"{measured.title} wraps round and starts again; reading on")
+        if follower.strayed:
+            row, ratio = follower.strayed
+            if abs(ratio - 1) <= CHANGED:
+                self.warn("its rate wanders or changes by some per cent, which blurs frequencies")
+            elif self._overruled:
+                self.warn("its times show that the rate changes, but --rate spaces the rows evenly")
+            else:
+                raise self.error(
+                    f"near {self.place(row)}, the rate changes: the time moves {ratio:.2g} times "
+                    "as far in a row as elsewhere; split the file at the change"
+                )
 
 
-def batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
-    remaining = iter(lines)
-    while batch := list(islice(remaining, BATCH)):
-        yield batch
+def _title(index: int, columns: Sequence[Column]) -> str:
+    position = sum(column.counted for column in columns[: index + 1])
+    name = columns[index].name
+    if not columns[index].counted:
+        return name
+    return f"column {position} ({name})" if name else f"column {position}"
+
+
+def _is_named_time(column: Column) -> bool:
+    return column.timed or bool(column.words & (names.TIME_WORDS | set(names.UNITS)))
+
+
+def _may_be_signal(column: Column, role: str) -> bool:
+    return role != kinds.TEXT and not (role == kinds.TIME and _is_named_time(column))
+
+
+def _stated_in(columns: Sequence[Column], roles: dict[int, str]) -> Iterator[Stated]:
+    """From columns that repeat the rate or the step in every row."""
+    for column in (columns[index] for index, role in roles.items() if role == kinds.SETTING):
+        if len(values := column.values):
+            usual = values[np.abs(values - np.median(values)) <= np.median(values) / 2]
+            mean = float(usual.mean()) if len(usual) else 0
+            if stated := names.stated_rate(column.name, mean, column.unit):
+                yield stated
+
+
+def _delayed(blocks: Iterator[Samples], delays: Sequence[int]) -> Iterator[Samples]:
+    held: list[Values] = [np.full(delay, np.nan) for delay in delays]
+    for block in chain(blocks, [np.full((len(delays), max(delays)), np.nan)]):
+        rows = [np.concatenate(pair) for pair in zip(held, block, strict=True)]
+        held = [row[block.shape[1] :] for row in rows]
+        yield np.array([row[: block.shape[1]] for row in rows])

@@ -1,142 +1,165 @@
-"""Delimited text, as spreadsheets, loggers and scripts save it.
+"""Delimited text, as instruments, spreadsheets, loggers and scripts save it.
 
 The first lines show the dialect, which columns hold numbers, and where the titles end. After that
 every line must fit: one that does not is reported, never passed over in silence.
 """
 
-import math
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
-from shaftwatch.acquisition.recordings import clock
-from shaftwatch.acquisition.recordings.dialect import Dialect, could_be_thousands, sniff
-from shaftwatch.acquisition.recordings.reader import RATE_TOLERANCE
-from shaftwatch.acquisition.recordings.table import Line, TableReader, batches
+from shaftwatch.acquisition.ramps import only_rises
+from shaftwatch.acquisition.recordings import logs
+from shaftwatch.acquisition.recordings.columns import Column
+from shaftwatch.acquisition.recordings.dialect import (
+    Dialect,
+    could_be_thousands,
+    sniff,
+    time_of_day,
+)
+from shaftwatch.acquisition.recordings.formats import KNOWN
+from shaftwatch.acquisition.recordings.header import MARKS, Header, find_header, settings_in
+from shaftwatch.acquisition.recordings.names import Stated, states_rate
+from shaftwatch.acquisition.recordings.table import HEAD
+from shaftwatch.acquisition.recordings.textfile import LOST, Line, TextFileReader, batches
 from shaftwatch.acquisition.source import Samples
 
-MAX_TITLES = 200
+MAX_TITLES = 500
 """Lines above the first row of numbers."""
 SAMPLE = 100
 """Rows that the layout is judged on."""
 MAX_FOOTER = 10
+STRAY_ROWS = 3
+"""So few rows of numbers above a row of words are settings."""
 COMMENT = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
 """A spreadsheet's errors begin with # too."""
-UNIT = re.compile(r"|[(\[].*[)\]]|[mµun]?(s|sec|g|v|volts?)|m?m/s.{0,2}|counts|-", re.IGNORECASE)
-LOOKS_LIKE_DATA = re.compile(r"""^[\s,;|"']*[-+−]?[.,]?\d|\d["\s,;|]*$""")
+LOOKS_LIKE_DATA = re.compile(r"""^[\s,;|"']*[-+−]?[.,]?\d|\d[^\w]*$|\d[^\d]+\d|[:=]\s*-?\d""")
+ONE_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 
 
-class TextReader(TableReader):
-    def inspect(self) -> None:
-        head = list(islice(self.lines(), MAX_TITLES + SAMPLE))
-        body = [row for row in head if LOOKS_LIKE_DATA.search(row[1]) and not _is_comment(row)]
-        if not body:
-            raise self._no_table()
-        body = body[-min(SAMPLE, max(3, len(body) // 2)) :]
-        self.dialect = sniff([line for _, line in body])
-        self._settle_commas(head, body)
-        self._find_columns([self.dialect.cells(line) for _, line in body])
-        first = next((place for place, row in enumerate(head) if self._is_data(row)), None)
-        if first is None:
-            raise self._no_table()
+class TextReader(TextFileReader):
+    _log: logs.Log | None = None
+
+    def check_signals(self) -> None:
+        rows = [self.dialect.cells(line) for _, line in islice(self.rows(), 2 * SAMPLE)]
+        for index in self.chosen:
+            if cell := could_be_thousands([row[index] for row in rows if index < len(row)]):
+                raise self.error(
+                    f"{cell!r} in column {index + 1} has either decimals or a thousands "
+                    "separator; save the file without thousands separators"
+                )
+
+    def describe(self) -> tuple[list[Column], list[Stated]]:
+        head, body = self._head()
+        self.dialect = titled = sniff(body)
+        if log := logs.Log.find(body, self.dialect):
+            log.begin_with([line for _, line in head])
+            self._log, self.dialect = log, Dialect(logs.SEPARATOR)
+            head, body = self._head()
+        else:
+            self._settle_commas(head, body)
+            titled = self.dialect
+        self._find_columns([self.dialect.cells(line) for line in body])
+        first = self._find_start(head)
         self._start = head[first][0]
-        self._titles = {line for _, line in head[:first]}
-        self._choose_signals(self._find_names(head[:first]))
+        titles = [line for _, line in head[:first] if line != LOST]
+        self._titles = set(titles)
+        beside = [line for _, line in head[first : first + SAMPLE] if self._has_settings(line)]
+        self._stated = settings_in(titles, titled) + settings_in(beside, titled)
 
-    def _choose_signals(self, names: Sequence[str]) -> None:
-        numeric, stamps = self._numeric, self._stamps
-        rows = next(batches(self._rows()))
-        # Loosely, as a bad cell is no error in a column that is left out.
-        loose = [self.dialect.cells(line) for _, line in rows[: 2 * SAMPLE]]
-        columns = {index: self._loose_column(loose, index) for index in numeric}
-        others = dict.fromkeys(stamps, "the time") | clock.find_clocks(names, columns)
-        texts = [index for index in range(self.width) if index not in [*numeric, *stamps]]
-        self._chosen = self.choose(names, others | dict.fromkeys(texts, "no numbers"))
-        if texts and not self.columns:
-            listed = ", ".join(str(index + 1) for index in texts)
-            self.warn(f"leaving out column {listed}, where there are no numbers")
-        self._refuse_thousands(loose)
+        indices = sorted([*self._numeric, *self._stamps])
+        rows = list(islice(self.rows(), HEAD))
+        heads = dict(zip(indices, self.parse_loosely(rows, indices), strict=True))
+        signals = [i in self._numeric and not _is_ramp(heads[i]) for i in range(self.width)]
+        header = self._header(titles, titled, signals)
+        self._check_titles(head[:first], header, body)
+        columns = [
+            Column(name, heads.get(index), unit, timed=index in self._stamps)
+            for index, (name, unit) in enumerate(zip(header.names, header.units, strict=True))
+        ]
+        for index in self._stamps:
+            columns[index].unit = "s"
+        return columns, self._stated
 
-        self._clock: clock.Clock | None = None
-        self._time = next((index for index, what in others.items() if what == "the time"), None)
-        if self._time is not None:
-            unit = 1 if self._time in stamps else clock.unit_of(names[self._time])
-            self._set_clock(rows, self._time, unit)
+    def read(self, columns: Sequence[int]) -> Iterator[Samples]:
+        for rows in batches(self.rows()):
+            values = self.parse(rows, columns)
+            self.note_gaps(values, columns)
+            yield values
 
-    def blocks(self) -> Iterator[Samples]:
-        previous = np.empty(0)
-        for rows in batches(self._rows()):
-            if self._clock is None or self._time is None:
-                yield self.parse(rows, self._chosen)
-                continue
-            values = self.parse(rows, [self._time, *self._chosen])
-            try:
-                self._clock.check(np.concatenate([previous, values[0]]))
-            except clock.UnclearTimeError as error:
-                number = rows[(error.row or 0) - len(previous)][0]
-                raise self.error(f"line {number}: {error}") from None
-            previous = values[0, -1:]
-            yield values[1:]
+    def lines(self) -> Iterator[Line]:
+        return self._log.rewrite(super().lines(), self.warn) if self._log else super().lines()
 
-    def cells(self, row: Line) -> list[str]:
-        number, line = row
-        cells = self.dialect.cells(line)
-        if number == self._start and len(cells) > self.width:
-            # Some oscilloscopes put their settings there.
-            self.warn(f"leaving out the {len(cells) - self.width} extra cell(s) in line {number}")
-        elif len(cells) > self.width or self._is_short(row):
-            raise self.error(
-                f"line {number} has {len(cells)} cells where the others have {self.width}; "
-                "mend or remove it"
-            )
-        return cells
-
-    def _rows(self) -> Iterator[Line]:
-        """The lines of data. The last few are held back, to see whether they are a footer."""
-        held: list[Line] = []
+    def rows(self) -> Iterator[Line]:
+        """The last few are held back, to see whether they are a footer."""
+        held: deque[Line] = deque()
         for row in self.lines():
-            if row[0] < self._start or _is_comment(row):
+            number, line = row
+            if number < self._start:
                 continue
-            if row[1] in self._titles:
+            if not line[0].isdigit() and self._is_comment(line):
+                self._check_comment(row)
+            elif line in self._titles:
                 self.warn("repeats its header; reading the parts as one")
-                continue
-            held.append(row)
-            if len(held) > MAX_FOOTER:
-                yield held.pop(0)
-        while held[-1][0] > self._start and not self._is_data(held[-1]):
+            else:
+                held.append(row)
+                if len(held) > MAX_FOOTER:
+                    yield held.popleft()
+        sizes = Counter(self._size(line) for _, line in held)
+        while held[-1][0] > self._start and not self._is_data(held[-1][1], sizes):
             self._leave_out(held.pop())
         yield from held
 
-    def _leave_out(self, row: Line) -> None:
-        self.warn(f"leaving out line {row[0]}, which is no whole row of numbers: {row[1][:40]!r}")
+    def cells(self, row: Line, wanted: Sequence[int] = ()) -> list[str]:
+        number, line = row
+        cells = self.dialect.cells(line)
+        if len(cells) > self.width and (number == self._start or self._has_settings(line, number)):
+            self.warn(f"leaving out the {len(cells) - self.width} extra cell(s) in line {number}")
+        elif len(cells) > self.width or self._size(line) <= max(wanted, default=0):
+            raise self.error(
+                f"line {number} has {len(cells)} cells where the others have {self.width}; mend or "
+                "remove it, or if some columns end early, choose the others with --columns"
+            )
+        return cells
 
-    def _settle_commas(self, head: Sequence[Line], body: Sequence[Line]) -> None:
+    def _head(self) -> tuple[list[Line], list[str]]:
+        """The first lines, and some among them that are most likely data."""
+        head = list(islice(self.lines(), MAX_TITLES + SAMPLE))
+        body = [
+            line for _, line in head if LOOKS_LIKE_DATA.search(line) and not COMMENT.match(line)
+        ]
+        if not body:
+            raise self._no_table()
+        return head, body[-min(SAMPLE, max(3, len(body) // 2)) :]
+
+    def _settle_commas(self, head: Sequence[Line], body: Sequence[str]) -> None:
         """Lines such as `12,5` are one column with a decimal comma, or two of whole numbers."""
-        lines = [line.strip() for _, line in body]
-        single = r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?"
-        if self.dialect.separator != "," or not all(re.fullmatch(single, line) for line in lines):
+        lines = [line.strip() for line in body]
+        if self.dialect.separator != "," or not all(map(ONE_NUMBER.fullmatch, lines)):
             return
-        titles = [line for _, line in head if not re.fullmatch(single, line.strip())]
-        if any(re.search(r",0\d|^-0,|[eE]", line) for line in lines):
+        titles = [line for _, line in head if not ONE_NUMBER.fullmatch(line.strip())]
+        named = bool(titles) and "," in titles[-1]
+        if any(re.search(r"^-0,|[eE]", line) for line in lines):
             self.dialect = Dialect(";", ",")
-        elif "2" in (self.columns or ()) or (titles and "," in titles[-1]):
+        elif "2" in (self.options.columns or ()) or any(re.match(r"-?0\d", line) for line in lines):
             return
-        elif titles:
+        elif any(re.search(r",0\d", line) for line in lines) and not named:
+            self.dialect = Dialect(";", ",")
+        elif titles and not named:
             self.dialect = Dialect(";", ",")
             self.warn("has one name, so its commas are decimal marks; if not, give --columns 1,2")
-        else:
+        elif not titles:
             raise self.error(
                 f"{lines[0]!r} is either two columns or one with a decimal comma; "
                 "give --columns 1,2 for two, or add a header line"
             )
 
     def _find_columns(self, rows: Sequence[list[str]]) -> None:
-        """Find how many there are, and which hold numbers and which times of day."""
-        values = [[self.dialect.number(cell) is not None for cell in row] for row in rows]
-        rows = [row for row, found in zip(rows, values, strict=True) if any(found)]
+        """Find how many there are, and which hold numbers, times of day, or always the same."""
+        rows = [row for row in rows if any(self.dialect.number(cell) is not None for cell in row)]
         if not rows:
             raise self._no_table()
         self.width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
@@ -145,85 +168,123 @@ class TextReader(TableReader):
         self._numeric: list[int] = []
         self._stamps: list[int] = []
         for index, column in enumerate(columns):
-            if 2 * sum(clock.time_of_day(cell) is not None for cell in column) > len(column):
+            if 2 * sum(time_of_day(cell) is not None for cell in column) > len(column):
                 self._stamps.append(index)
             elif any(column) and 2 * sum(self._is_text(cell) for cell in column) <= len(column):
                 self._numeric.append(index)
+        if not self._numeric:
+            raise self._no_table()
+        self._tag = columns[0][0] if len(set(columns[0])) == 1 and self._numeric[0] == 1 else None
 
-    def _find_names(self, titles: Sequence[Line]) -> list[str]:
-        """The names in the last title that has enough of them, with the units below if any."""
-        names = [""] * self.width
-        for number, line in titles:
-            if line.lower().startswith("sep="):  # A hint for Excel.
-                continue
-            cells = self.dialect.cells(line.lstrip("#%/ "))
+    def _find_start(self, head: Sequence[Line]) -> int:
+        """The place of the first row of data. Rows of settings may hold numbers as well."""
+        lines = [line for _, line in head]
+        start = None
+        for place, line in enumerate(lines):
+            if start is not None and place > start + STRAY_ROWS:
+                break
+            if self._is_data(line) and not self._is_setting(lines[place : place + 2]):
+                start = place if start is None else start
+            elif re.match(r'[\s"*;\[]*[^\W\d]', line) and line not in lines[:place]:
+                following = lines[place + 1 : place + 2 * MAX_FOOTER]
+                start = None if any(map(self._is_data, following)) else start
+        if start is None:
+            raise self._no_table()
+        return start
+
+    def _is_setting(self, lines: Sequence[str]) -> bool:
+        """Whether the first has a word of its own where the rows have a tag or nothing."""
+        first = [self.dialect.cells(line)[:1] for line in lines]
+        return self._tag is not None and first[0] != [self._tag] and first[1:] != first[:1]
+
+    def _has_settings(self, line: str, number: int | None = None) -> bool:
+        """Whether a row near the top has words beside the data, as oscilloscopes put there."""
+        if number is not None and number > self._start + SAMPLE:
+            return False
+        cells = enumerate(self.dialect.cells(line))
+        spare = [cell for index, cell in cells if index not in self._numeric + self._stamps]
+        return any(cell[:1].isalpha() and self._is_text(cell) for cell in spare)
+
+    def _header(self, titles: Sequence[str], dialect: Dialect, signals: list[bool]) -> Header:
+        names = self._log.names if self._log else []
+        if names and all(name or not signal for name, signal in zip(names, signals, strict=False)):
+            return Header(names, [""] * len(names), set())
+        header = find_header(titles, dialect, signals)
+        extra = header.names[self.width :]
+        # Names beyond the data are of empty columns, or of the settings in the row below.
+        if extra and not any(map(states_rate, extra)):
+            self.width = len(header.names)
+        return Header(header.names[: self.width], header.units[: self.width], header.lines)
+
+    def _check_titles(self, titles: Sequence[Line], header: Header, body: Sequence[str]) -> None:
+        for row in titles:
+            cells = self.dialect.cells(
+                row[1].lstrip(MARKS.replace(self.dialect.separator or "#", ""))
+            )
             values = [cell for cell in cells if self.dialect.has_value(cell)]
-            numbered = values in ([str(n) for n in range(i, i + len(values))] for i in (0, 1))
-            if len(cells) == self.width and numbered:
-                if any(names) and all(map(UNIT.fullmatch, cells)):
-                    cells = [_with_unit(*pair) for pair in zip(names, cells, strict=True)]
-                names = cells
-            elif len(cells) > self.width and not values and number == titles[-1][0]:
-                if self.dialect.separator and self.width > 1:  # The last columns may be empty.
-                    names, self.width = cells, len(cells)
-            elif values and (len(cells) == self.width or cells[0] in values):
-                self._leave_out((number, line))
-        return names
-
-    def _set_clock(self, rows: Sequence[Line], column: int, unit: float | None) -> None:
-        try:
-            found = clock.Clock(self.parse(rows, [column])[0], unit)
-        except clock.UnclearTimeError as error:
-            if self.given_rate:
-                return
-            where = "" if error.row is None else f"line {rows[error.row][0]}: "
-            raise self.error(f"{where}{error}") from None
-        if not self.given_rate:
-            self._clock, self.rate = found, found.rate
-        elif not math.isclose(found.rate, self.given_rate, rel_tol=RATE_TOLERANCE):
-            self.warn(f"using --rate {self.given_rate:g}, though its times give {found.rate:g} Hz")
-
-    def _refuse_thousands(self, rows: Sequence[list[str]]) -> None:
-        for index in self._chosen:
-            if cell := could_be_thousands([row[index] for row in rows if index < len(row)]):
+            like_data = values and (len(cells) == self.width or cells[0] in values)
+            if like_data and row[1] not in header.lines and not self._log:
+                self._leave_out(row)
+        if self.dialect.separator == "," and not any(header.names) and self.width > 2:
+            named = len(self.dialect.cells(titles[-1][1])) if titles else 0
+            if _split_at_decimals([self.dialect.cells(line) for line in body], named):
                 raise self.error(
-                    f"{cell!r} in column {index + 1} has either decimals or a thousands "
-                    "separator; save the file without thousands separators"
+                    f"{body[0][:40]!r} seems to have commas both as decimal marks and between "
+                    "cells; save it with semicolons between cells, or with decimal points"
                 )
 
-    def _loose_column(self, rows: Sequence[list[str]], index: int) -> clock.Column:
-        values = (self.dialect.number(row[index]) for row in rows if index < len(row))
-        return np.array([value for value in values if value is not None], dtype=np.float64)
+    def _check_comment(self, row: Line) -> None:
+        for stated in settings_in([row[1]], self.dialect) if self._stated else ():
+            if stated.sure and not any(first.agrees(stated.rate) for first in self._stated):
+                raise self.error(f"line {row[0]}: the rate changes; split the file there")
+
+    def _leave_out(self, row: Line) -> None:
+        self.warn(f"leaving out line {row[0]}, which is no row of samples: {row[1][:40]!r}")
+
+    def _is_comment(self, line: str) -> bool:
+        return bool(COMMENT.match(line)) or (line[0] == ";" != self.dialect.separator)
 
     def _is_text(self, cell: str) -> bool:
         return self.dialect.number(cell) is None
 
-    def _is_short(self, row: Line) -> bool:
-        """Whether cells are missing, as opposed to empty."""
+    def _size(self, line: str) -> int:
+        """The cells that a line has, the empty ones too."""
         separator = self.dialect.separator
-        count = row[1].count(separator) + 1 if separator else len(self.dialect.cells(row[1]))
-        return count <= max(self._numeric, default=0)
+        return line.count(separator) + 1 if separator else len(self.dialect.cells(line))
 
-    def _is_data(self, row: Line) -> bool:
-        if _is_comment(row) or self._is_short(row):
+    def _is_data(self, line: str, sizes: Counter[int] | None = None) -> bool:
+        """`sizes` are those of the rows around it, as a short row among its like is not cut."""
+        size = self._size(line)
+        short = size <= self._numeric[-1] and not (sizes and sizes[size] > MAX_FOOTER / 2)
+        if short or self._is_comment(line):
             return False
-        cells = self.dialect.cells(row[1])
+        cells = self.dialect.cells(line)
         stamps = [cells[index] for index in self._stamps if index < len(cells)]
         numbers = [cells[index] for index in self._numeric if index < len(cells)]
-        timed = all(clock.time_of_day(cell) is not None for cell in stamps)
+        timed = all(time_of_day(cell) is not None for cell in stamps)
         return timed and any(numbers) and not any(map(self._is_text, numbers))
 
     def _no_table(self) -> Exception:
         return self.error(
-            f"has no rows of numbers in its first {MAX_TITLES} lines; "
-            "a recording is WAV, FLAC, TDMS, LVM, MAT, NPY or delimited text"
+            f"has no rows of numbers in its first {MAX_TITLES} lines; a recording is {KNOWN}"
         )
 
 
-def _is_comment(row: Line) -> bool:
-    return bool(COMMENT.match(row[1]))
+def _is_ramp(head: Samples) -> bool:
+    return only_rises(head[np.isfinite(head)])
 
 
-def _with_unit(name: str, unit: str) -> str:
-    """Only a time column needs its unit; a signal keeps the name that the user knows."""
-    return f"{name} ({unit})" if unit.strip("()[]").lower() in clock.UNITS else name
+def _split_at_decimals(rows: Sequence[list[str]], names: int) -> bool:
+    """Whether rows of whole numbers are really the two halves of numbers with decimal commas."""
+    if not all(re.fullmatch(r"[-+]?\d+([eE][-+]?\d+)?", cell) for row in rows for cell in row):
+        return False
+    columns = list(zip(*rows, strict=False))
+    padded = [any(re.match(r"0\d", cell) for cell in column) for column in columns]
+    # A fraction has zeros in front, and follows a whole part that has none.
+    fractions = [i for i in range(1, len(columns)) if padded[i] and not padded[i - 1]]
+    signless = not any(cell[0] == "-" for column in columns[1::2] for cell in column)
+    negative_zero = any("-0" in row for row in rows)
+    last = len(columns) - 1 in fractions
+    return (last and (negative_zero or len(fractions) > 1 or names > 1)) or (
+        names > 1 and 2 * names == len(columns) and signless
+    )

@@ -4,6 +4,7 @@ import errno
 import time
 from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import serial
@@ -44,6 +45,7 @@ class SerialSource(Source):
         self.rate = self._settings.rate or config.sample_rate
         self._nothing = Block(np.empty((len(config.channels), 0)))
         self._decoder = _decoder(self._settings, len(config.channels))
+        self._vibration = {config.channels.index(c): c.name for c in config.vibration}
         self._port: serial.Serial | None = None
         self._blocks: deque[Block] = deque()
         self._naps = 1
@@ -72,11 +74,13 @@ class SerialSource(Source):
                     f"({error}); the board may have been unplugged or lost power."
                 ) from error
             self._blocks.extend(self._decoder.feed(data))
-            self._undecoded = (self._undecoded + data)[-40:]
+            self._undecoded = (self._undecoded + data)[-1024:]
             if not self._blocks:
                 return self._nothing
             self._start_due, self._undecoded = time.monotonic() + 2 * REPEAT_START, b""
-        return self._blocks.popleft()
+        rising = self._decoder.rising
+        troubles = {name: rising[row] for row, name in self._vibration.items() if row in rising}
+        return replace(self._blocks.popleft(), troubles=troubles)
 
     def close(self) -> None:
         port, self._port = self._port, None
@@ -86,10 +90,7 @@ class SerialSource(Source):
 
     def explain_silence(self) -> str:
         if self._undecoded:
-            return (
-                f"{self._settings.port} sends no {self._decoder.expects}, only bytes like "
-                f"{str(self._undecoded)[1:]}; check source.baud, source.format and the channels"
-            )
+            return f"{self._settings.port} {self._decoder.explain(self._undecoded)}"
         return (
             f"{self._settings.port} is silent; the board may have hung, "
             "or be waiting for a command in source.start"
@@ -118,4 +119,6 @@ def _decoder(settings: SerialSettings, channels: int) -> Decoder:
     rows = settings.rows(channels)
     if settings.frame:
         return BinaryDecoder(rows, settings.frame)
-    return FramedDecoder(rows) if settings.format == "framed" else TextDecoder(rows)
+    if settings.format == "framed":
+        return FramedDecoder(rows)
+    return TextDecoder(rows, settings.lines or ())

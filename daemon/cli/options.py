@@ -47,7 +47,10 @@ def add_baseline(parser: argparse.ArgumentParser) -> None:
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--rate", type=positive, metavar="HZ", help="the rate of a file that does not state its own"
+        "--rate",
+        type=positive,
+        metavar="HZ",
+        help="the rate of a file that does not state it exactly",
     )
     parser.add_argument(
         "--columns",

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 LEARNING_SHARE = 0.25
 """With no config and no --learn, a short recording gives this share of itself to learning."""
+LONGEST_BLOCK = 2**18
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,18 @@ class Playback:
 
     @property
     def marks_gaps(self) -> bool:
-        return self.recording.channels is not None
+        return self.recording.marks_gaps
 
     def blocks(self) -> Iterator[Samples]:
         """The samples scaled, at the config's rate, with a row for each of its channels."""
         channels = self.config.channels
         scales = self.recording.scales(channels)
         resampler = Resampler(self.recording.rate, self.config.sample_rate, len(channels))
+        # A slow recording grows many times over in the resampler.
+        size = math.ceil(LONGEST_BLOCK * self.recording.rate / self.config.sample_rate)
         for block in self.recording.blocks():
-            yield resampler.process(block[: len(channels)] * scales)
+            for start in range(0, block.shape[1], size):
+                yield resampler.process(block[: len(channels), start : start + size] * scales)
         yield resampler.flush()
 
 
@@ -82,6 +86,7 @@ def stored_baseline(state: Path, recording: Recording, config: Config | None) ->
 
 def config_for(recording: Recording, config: Config | None) -> Config:
     """The user's config, or a plain one. Unless it lists channels, they are the recording's."""
+    recording.check_playable()
     if config is None:
         config = _plain_config(recording)
     elif "channels" not in config.model_fields_set:

@@ -196,3 +196,87 @@ def test_endless_garbage_is_not_kept(name, filler):
     for _ in range(30):
         decoder.feed(filler * 1000)
     assert len(decoder._pending) < 10_000
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "[{}, {}]\n",
+        "({},{})\r\n",
+        "aX = {:5} | aY = {:5} | aZ = 7\n",
+        "|{}|{}|\n",
+        ">x:{},y:{}\n",
+        '{{"acc": {{"x": {}, "y": {}}}, "ok": true}}\n',
+        '{{"a":[{},{}]}}\n',
+        "X: {} m/s^2  Y: {} m/s^2\n",
+        "{}mg,{}mg\n",
+        "X {} m/s² Y {} m/s²\n",
+        "Sensor 1: {} Sensor 2: {}\n",
+        "$ACC,{},{}*4F\n",
+        "10:20:30.125 -> {},{}\n",
+        "\x1b[0;32mACC {} {}\x1b[0m\n",
+    ],
+)
+def test_brackets_bars_units_and_json(template):
+    cut = lines(template, 20, 21).partition(b"-120")[0] + b"\n"
+    result = text(lines(template), cut, lines(template, 21, 30))
+    assert result == [*pairs(0, 20), 1, *pairs(21, 30)]
+
+
+def test_an_over_range_mark_is_no_value():
+    assert np.isnan(text(lines("x={},y={}\n"), b"x=9.9E+37,y=ovf\n")[-1]).all()
+
+
+@pytest.mark.parametrize(
+    ("template", "wanted"),
+    [
+        ("Gyro: 1, 2, 3\nAccel: {}, {}, 7\nAccelRange: 4, 4, 4\n", "[Accel]"),
+        ("$G,1,2\n$A,{},{}\n", "[A]"),
+        (">x:{}\n>y:{}\n", "[x, y]"),
+    ],
+)
+def test_several_kinds_of_line_are_picked_as_the_message_says(template, wanted):
+    decoder, data = TextDecoder([0, 1]), b"\n" + lines(template)
+    assert decode(decoder, data) == []
+    assert f"source.lines, such as `lines: {wanted}`" in decoder.explain(data)
+    assert decode(TextDecoder([0, 1], wanted[1:-1].split(", ")), data) == pairs(0, 20)
+
+
+@pytest.mark.parametrize("rest", [b">x:120\n", b">y:-120\n"])
+def test_a_sample_that_lacks_one_of_its_lines_is_lost(rest):
+    template = ">x:{}\n>y:{}\n"
+    result = decode(
+        TextDecoder([0, 1], "xy"), b"\n", lines(template), rest, lines(template, 21, 30)
+    )
+    assert result == [*pairs(0, 20), 1, *pairs(21, 30)]
+
+
+def test_a_batch_of_another_sensors_lines_is_not_taken_for_samples():
+    template = "Accel x:{} y:{}\n"
+    other = b"Gyro x:1 y:2\n" * 32
+    assert text(lines(template), other, lines(template, 20, 40)) == pairs(0, 40)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (lines("{}\n"), "lines of 1 number(s)"),
+        (lines("{},5;{},5\n"), "with decimal points"),
+        (b"sensor not found\r\n" * 9, "lines like 'sensor not found'"),
+        (bytes(range(100, 256)), "source.baud"),
+    ],
+    ids=range(4),
+)
+def test_only_unreadable_bytes_are_blamed_on_the_baud_rate(data, message):
+    explanation = TextDecoder([0, 1]).explain(data)
+    assert message in explanation
+    assert ("baud" in explanation) == ("baud" in message)
+
+
+def test_a_column_that_only_rises_is_noticed():
+    noise = np.random.default_rng(0).integers(-99, 99, 600)
+    data = "".join(f"{n * 244 % 2**16},{value},{n // 4}\n" for n, value in enumerate(noise))
+    decoder = TextDecoder([0, 1, 2])
+    decoder.feed(data.encode())
+    assert list(decoder.rising) == [0, 2]
+    assert "column 3 only rises" in decoder.rising[2]

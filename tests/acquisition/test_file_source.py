@@ -69,3 +69,18 @@ def test_errors_are_in_the_terms_of_the_config(path):
         play(config(path))
     with pytest.raises(SourceError, match=r"gives 3 signal.* the config has 4 channels"):
         play(config(path, channels=4, rate=1000))
+
+
+def test_a_hole_in_the_times_is_lost_samples(path):
+    np.save(path, np.vstack([np.delete(np.arange(1040), range(500, 540)) / 1000, SIGNALS]))
+    blocks = []
+    with FileSource(config(path)) as source, suppress(EOFError):
+        while True:
+            blocks.append(source.read())
+    assert sum(block.lost for block in blocks) == 40
+    np.testing.assert_array_equal(np.hstack([block.samples for block in blocks]), SIGNALS[:2] / 2)
+
+
+def test_a_rate_beyond_the_limit_is_refused(path):
+    with pytest.raises(SourceError, match=r"5e\+09 Hz is beyond the limits"):
+        play(config(path, rate=5e9))

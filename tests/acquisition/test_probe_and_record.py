@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from shaftwatch.acquisition.serial.board import Board
 from shaftwatch.config.errors import SourceError
 from shaftwatch.daemon.cli.probe import probe
 from support.environment import SHAFTWATCH, shaftwatch, wait_for
@@ -79,3 +80,16 @@ def test_record_refuses_a_bad_file_name_and_overwrites_nothing(tmp_path, name, w
     assert result.returncode == 2
     assert words in result.stderr
     assert (tmp_path / "old.wav").read_text() == "precious"
+
+
+def test_the_probe_says_that_a_boards_clock_is_no_vibration(capsys):
+    def stamped():
+        for number, block in enumerate(tones(4096)):
+            yield np.vstack([(np.arange(512) + 512 * number) % 2**15 * board_scale, block[0]])
+
+    board_scale = Board("text", 4096).scale
+    with playing(blocks=stamped()) as board:
+        assert probe(configure(board.settings), True) == 1
+    problem = json.loads(capsys.readouterr().out)["channels"][0]["problem"]
+    assert "column 1 only rises" in problem
+    assert "source.columns" in problem

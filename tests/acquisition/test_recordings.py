@@ -106,7 +106,7 @@ def test_the_longer_side_of_an_array_is_time(tmp_path, array):
         (lambda path: write_npy(path, np.array([{}, []], dtype=object)), "pickled objects"),
         (lambda path: write_npy(path, SIGNALS * 1j), "holds complex128"),
         (lambda path: path.write_bytes(pickle.dumps([1.0])), "is a pickle"),
-        (lambda path: path.write_bytes(b"MATLAB 7.3 MAT-file"), "-v7"),
+        (lambda path: path.write_bytes(b"MATLAB 7.3 MAT-file"), "damaged or cut short"),
         (lambda path: path.write_bytes(b"PK\x03\x04"), "save it as CSV"),
         (lambda path: path.write_bytes(bytes(range(256))), "is not WAV, FLAC"),
         (lambda path: write_tdms(path, (1e-3, 1e-4)), "different rates.*--columns"),
@@ -157,7 +157,7 @@ class TestFolders:
         WRITERS["wav"](tmp_path / "a.wav")
         soundfile.write(tmp_path / "b.wav", SIGNALS[:rows].T, rate)
         with pytest.raises(RecordingError, match=rf"b\.wav: {message}"):
-            open_recording(tmp_path)
+            open_recording([tmp_path / "a.wav", tmp_path / "b.wav"])
 
 
 class TestOwnFiles:

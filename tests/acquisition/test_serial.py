@@ -88,7 +88,7 @@ def test_a_flaky_link_is_one_fault_and_every_loss_is_counted():
 def test_the_wrong_format_is_told_from_silence():
     with playing() as board, SerialSource(configure(board.settings | {"format": "framed"})) as port:
         assert "is silent" in port.explain_silence()
-        wait_for(lambda: port.read() and "check source.baud" in port.explain_silence())
+        wait_for(lambda: port.read() and "set source.format to text" in port.explain_silence())
 
 
 def test_a_port_has_one_reader():

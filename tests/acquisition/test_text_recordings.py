@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shaftwatch.acquisition.recordings import open_recording, table
+from shaftwatch.acquisition.recordings import open_recording, textfile
 from shaftwatch.config.errors import RecordingError
 
 SIGNALS = np.random.default_rng(1).normal(0, 1, (2, 50)).round(4)
@@ -77,7 +77,7 @@ def test_text_as_people_save_it_reads_like_clean_text(read, form, caplog):
     recording, samples = read(SAVED[form])
     assert (recording.rate, recording.names) == (4000, ("motor", "Süd"))
     np.testing.assert_array_equal(samples, SIGNALS)
-    assert bool(caplog.messages) == (form == "windows-1252")
+    assert bool(caplog.messages) == (form in ("windows-1252", "row numbers"))
 
 
 @pytest.mark.parametrize(
@@ -111,9 +111,10 @@ def test_an_empty_cell_is_a_gap(read, caplog, cell):
     [
         (BARE, "does not state its sample rate; give it with --rate"),
         (retimed("sample", lambda n: n), "does not state its sample rate"),
-        (retimed("time", lambda n: n / 4), r"names no unit.*--rate 4000\)"),
-        (with_row(20, ""), "line 21: the time goes from 0.00425 to 0.00475.*--rate"),
-        (with_row(20, ",1,2"), "line 20: a row has no time"),
+        (
+            retimed("time", lambda n: n / 4),
+            r"names no unit.*milliseconds would make it --rate 4000\b",
+        ),
         (with_row(20, "0.0045,1.5x,2"), "line 20, column 2: '1.5x' is not a number"),
         (with_row(20, "#VALUE!,1,2"), "line 20, column 1"),
         (with_row(20, "0.0045,1"), "line 20 has 2 cells where the others have 3"),
@@ -122,22 +123,23 @@ def test_an_empty_cell_is_a_gap(read, caplog, cell):
         ("987\t5\n1,234\t6\n-450\t2\n", "either decimals or a thousands separator"),
         ("time,motor\n", "no rows of numbers"),
         ("", "is empty"),
-        ("1.5," * table.MAX_LINE, "line 1 is over 16384 characters"),
+        ("1.5," * textfile.MAX_LINE, "line 1 is over 16384 characters"),
         (("1.5," * 300 + "\n") * 2, "has 300 columns, and the limit is 256"),
     ],
-    ids=range(15),
+    ids=range(13),
 )
 def test_what_is_unclear_is_refused_with_its_cure(read, content, message):
     with pytest.raises(RecordingError, match=message):
         read(content)
 
 
-def test_a_jump_of_time_between_two_batches_is_noticed(read):
-    content = retimed("time", lambda n: (n + (n >= table.BATCH)) / 4000, table.BATCH + 50)
-    with pytest.raises(RecordingError, match=f"line {table.BATCH + 2}: the time goes"):
-        read(content)
+def test_a_jump_of_time_between_two_batches_is_noticed(read, caplog):
+    content = retimed("time", lambda n: (n + (n >= textfile.BATCH)) / 4000, textfile.BATCH + 50)
+    assert np.flatnonzero(np.isnan(read(content)[1][0])).tolist() == [textfile.BATCH]
+    assert f"line {textfile.BATCH + 2}: the time jumps" in caplog.text
     recording, samples = read(content, rate=4000)
-    assert (recording.names, samples.shape[1]) == (("motor", "Süd"), table.BATCH + 50)
+    assert (recording.names, samples.shape[1]) == (("motor", "Süd"), textfile.BATCH + 50)
+    assert "--rate joins the rows evenly" in caplog.text
 
 
 @pytest.mark.parametrize("spelling", [".3f", ".4f", ".6f", "g", ".18e"])
@@ -203,7 +205,7 @@ def test_the_size_of_a_batch_changes_nothing(tmp_path_factory, size, form):
     path.write_bytes(SAVED[form] if isinstance(SAVED[form], bytes) else SAVED[form].encode())
     recording = open_recording(path)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "BATCH", size)
+        patch.setattr(textfile, "BATCH", size)
         blocks = list(recording.blocks())
     assert blocks[0].shape[1] == min(size, 50)
     np.testing.assert_array_equal(np.hstack(blocks), SIGNALS)

@@ -33,3 +33,21 @@ def test_an_alarm_during_learning_names_a_cure_that_a_replay_has(tmp_path, capsy
     main(["simulate", path, "--seconds", "25", "--fault", "level,at=20,size=3"])
     assert main(["replay", path, "--learn", "100"]) == 0
     assert "within the 100 s of learning. Give a shorter --learn" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["replay", "analyze"])
+@pytest.mark.parametrize("rate", ["5e9", "0.01"])
+def test_a_rate_beyond_the_limits_is_refused(tmp_path, capsys, command, rate):
+    np.save(tmp_path / "r.npy", np.random.default_rng(0).normal(size=1000))
+    (tmp_path / "rig.yaml").write_text("machine: rig1\nchannels: [{name: a}]\n")
+    arguments = [tmp_path / "r.npy", "--rate", rate, "--config", tmp_path / "rig.yaml"]
+    assert main([command, *map(str, arguments)]) == 2
+    assert "beyond the limits of 10 Hz to 10 MHz" in capsys.readouterr().err
+
+
+def test_a_hole_in_the_times_is_no_fault_of_the_sensor(tmp_path, capsys):
+    times = np.delete(np.arange(12_000), range(8000, 10_000)) / 1000
+    np.save(tmp_path / "r.npy", [times, np.random.default_rng(0).normal(size=len(times))])
+    assert main(["replay", str(tmp_path / "r.npy"), "--json"]) == 0
+    end = json.loads(capsys.readouterr().out.splitlines()[-1])
+    assert (end["t"], end["alarms"]) == (12, 0)

@@ -1,0 +1,162 @@
+"""The lines above a text table: which holds the names, which the units, and what they set."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, takewhile
+
+from shaftwatch.acquisition.recordings import names
+from shaftwatch.acquisition.recordings.dialect import OTHER_MARK, Dialect, time_of_day
+from shaftwatch.acquisition.recordings.names import COUNT_WORDS, TIME_WORDS, UNITS, Stated
+
+MARKS = "#%/;* \t"
+UNIT = re.compile(
+    r"|[(\[].*[)\]]|[mµμunk]?(s|sec|g|v|volts?|pa|hz)|[mµμu]?m(/s(ec)?.{0,2})?|in/s|ips|counts|lsb"
+    r"|rpm|(°|deg) ?[cf]?|-|values?|units?|voltage|sequence|ampl(itude)?",
+    re.IGNORECASE,
+)
+TAG = re.compile(
+    r"(headers?|col(umn)?s?|names?|fields|labels?|format|channels|units?)|.*[:=]", re.I
+)
+"""A word before the names, which stands over no column."""
+NAME_KEYS = {"channel", "channels", "name", "names", "label", "source", "signal", "title", "x"}
+"""What the row of names may be called, in the place of a name for the first column."""
+TIME_UNIT = re.compile(r"(?:horizontal|time|x)[ _-]?(?:axis )?units?\W+(\w+)", re.IGNORECASE)
+KEY = re.compile(r'(?<![^\W\d])([^\W\d][^\d,;\t:=|"]{0,60})[\s,;:=|"]*(?=[-+.]?\d|CH\d:)')
+VALUE = (
+    r"(?:CH\d:)?([-+]?\.?\d+(?:%s\d+)*+(?:[eE][-+]?\d+)?)(?![\d:])"
+    r"""(?:[\s,;"]*[(\[]?([^\W\d][\w/]*+)(?!\s*[:=]))?[\s,;"]*"""
+)
+"""A setting's number and the word after it, for the marks that may stand within a number."""
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    """One for each column, or more if the last columns are empty."""
+    units: list[str]
+    lines: set[str]
+    """Those that the names and units came from."""
+
+
+def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]) -> Header:
+    """`signals` says for each column whether it looks like a signal, and not a clock or a tag."""
+    width = len(signals)
+    rows = [
+        (line, cells)
+        for place, line in enumerate(titles)
+        if (cells := _over_columns(line, dialect, signals, place >= len(titles) - 3))
+    ]
+    units, used = [""] * width, set()
+    candidates: list[tuple[str, list[str]]] = []
+    for line, cells in rows:
+        if candidates and _are_units(cells[:width]):
+            # A row of settings may look like one of units, but has no unit for the time.
+            if not names.unit_of(units[0]):
+                units = cells
+            used.add(line)
+        else:
+            candidates.append((line, cells))
+    if not candidates:
+        return Header([""] * width, units, used)
+
+    def merit(cells: list[str]) -> tuple[bool, bool, bool]:
+        words = set(names.words_of(cells[0]))
+        keyed = not signals[0] and bool(words & (TIME_WORDS | COUNT_WORDS) or words <= NAME_KEYS)
+        own = [cell for cell, signal in zip(cells, signals, strict=False) if signal]
+        return not _are_units(cells[:width]), keyed, len(set(own)) == len(own) and all(own)
+
+    line, cells = max(reversed(candidates), key=lambda candidate: merit(candidate[1]))
+    if _are_units(cells[:width]) and any(cell[:1] in "([" for cell in cells[1:width] if cell):
+        cells, units = [""] * width, cells
+    if not any(map(names.unit_of, units)) and (match := TIME_UNIT.search("\n".join(titles))):
+        units = [match[1] if not signal else "" for signal in signals]
+    units = [unit.strip("()[] ") for unit in units] + [""] * len(cells)
+    return Header(cells, units[: len(cells)], used | {line})
+
+
+def settings_in(titles: Sequence[str], dialect: Dialect) -> list[Stated]:
+    """The rates that settings give: beside their names, or in the row below them."""
+    found = [stated for line in titles for stated in _beside(line, dialect)]
+    for above, below in pairwise(dialect.cells(line.lstrip(MARKS)) for line in titles):
+        if not any(map(dialect.has_value, above)):
+            for name, cell in zip(above, below, strict=False):
+                found += _beside(f"{name}={cell}", dialect) if not re.search(r"\d", name) else ()
+    return found
+
+
+def _beside(line: str, dialect: Dialect) -> Iterator[Stated]:
+    # In a comment or before a unit, a comma may be part of a number even between commas.
+    commas = dialect.separator != "," or re.search(r"[:=] *\d+,\d+ *[A-Za-z/]*$", line)
+    value = re.compile(VALUE % ("[.,']" if commas else "[.]"))
+    other = Dialect(None, OTHER_MARK[dialect.decimal])
+    for key in KEY.finditer(line):
+        name = re.sub(r"(?i)^(k?hz|g|m?s|v)\s+", "", key[1].strip(" (-"))  # Another's unit.
+        at = key.end()
+        while found := value.match(line, at):  # There may be one for each channel.
+            amount = dialect.number(found[1]) or other.number(found[1]) or 0
+            unit, at = found[2] or "", found.end()
+            stated = names.stated_rate(name, amount, unit)
+            if stated is None and len(unit) > 3 and unit.lower() not in UNITS:
+                stated, at = names.stated_rate(name, amount), len(line)  # The next one's name.
+            if stated is None:
+                break
+            yield stated
+
+
+def _over_columns(
+    line: str, dialect: Dialect, signals: Sequence[bool], near: bool
+) -> list[str] | None:
+    """A line's cells, each over its column, if it may hold names or units."""
+    if line.lower().startswith("sep="):  # A hint for Excel.
+        return None
+    width = len(signals)
+    for cells in _splittings(line, dialect):
+        first = set(names.words_of(cells[0]))
+        if len(cells) == width + 1:
+            timed = set(names.words_of(cells[1])) & TIME_WORDS and not signals[0]
+            if TAG.fullmatch(cells[0]) or (timed and not first & TIME_WORDS):
+                cells = cells[1:]
+        elif tag := re.fullmatch(r"([^:=(\[]+)[:=] *(\S.*)", cells[0]):
+            cells = [tag[2], *cells[1:]] if TAG.fullmatch(tag[1]) else cells
+        values = [cell for cell in cells[:width] if dialect.has_value(cell)]
+        numbered = values in ([str(n) for n in range(i, i + len(values))] for i in (0, 1))
+        if not numbered or (values and len(values) < width - 1 and signals[0]):
+            continue
+        if any(time_of_day(cell) is not None for cell in cells):
+            continue
+        if len(cells) == width or (near and len(cells) > width > 1 and dialect.separator):
+            return cells
+        # R and the Arduino monitor put a column before the data, and no name over it.
+        unnamed = width - len(cells)
+        clocks = sum(1 for _ in takewhile(_names_a_clock, cells))
+        fits = list(signals) == [index >= unnamed + clocks for index in range(width)]
+        if near and unnamed > 0 and len(cells) > 1 and fits:
+            return [""] * unnamed + cells
+    return None
+
+
+def _names_a_clock(cell: str) -> bool:
+    return bool(set(names.words_of(cell)) & (TIME_WORDS | COUNT_WORDS | {"millis", "micros"}))
+
+
+def _splittings(line: str, dialect: Dialect) -> Iterator[list[str]]:
+    """The header may be divided otherwise than the rows, and its names may hold spaces."""
+    line = line.lstrip(MARKS.replace(dialect.separator or "#", "") + "#")
+    ways = [dialect.cells(line)]
+    if dialect.separator and line.rstrip(" ").endswith(dialect.separator):
+        ways.append([*ways[0], ""])
+    if dialect.separator is None:
+        spaced = [re.split(r"\s{2,}|\t", line.strip()), re.split(r"\s+(?![\s(\[])", line.strip())]
+        ways = ways + spaced if '"' in line else spaced[::-1] + ways
+    if len(ways[0]) == 1 or dialect.separator is None:
+        others = [Dialect(mark).cells(line) for mark in ",;\t" if mark in line]
+        ways = others + ways if "\t" not in line else ways + others
+    return filter(None, ways)
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    if cells[0].lower() in UNITS and len(cells) > 1 and len(cells[0]) > (cells[0] in "dh"):
+        return True
+    keyed = "unit" in cells[0].lower()
+    return any(cells) and all(UNIT.fullmatch(cell) for cell in cells[keyed:])

@@ -1,0 +1,280 @@
+"""Several files as one: end to end, or side by side where each holds a channel."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from shaftwatch.acquisition.recordings import folder
+from shaftwatch.acquisition.recordings.formats import OtherFormatError, open_reader, reading
+from shaftwatch.acquisition.recordings.reader import BLOCK, RATE_TOLERANCE, Options, Reader
+from shaftwatch.acquisition.source import Samples
+from shaftwatch.config.errors import RecordingError
+
+OTHER_RATE = 10
+"""A file whose rate is so many times off is of something else, such as a temperature."""
+DRIFT = 0.02
+"""How far rates that were measured from uneven times may differ from file to file."""
+MOST_CHANNEL_FILES = 16
+
+
+def join(files: Sequence[Path], found: Collection[Path], options: Options) -> Reader:
+    """`found` are those of the files that the user did not name one by one."""
+    channels = folder.by_channel(files)
+    paired = {file for own in channels.values() for file in own}
+    if channels and all(file in paired or file in found for file in files):
+        for file in (file for file in files if file not in paired):
+            options.tell(file, "passing over this file, as the others are one for each channel")
+        return SideBySide(channels, options)
+    if len(found) == len(files) and (channels := _by_signal(files, options)):
+        return SideBySide(channels, options)
+    return EndToEnd(files, found, options)
+
+
+class EndToEnd(Reader):
+    """Later files are opened when they are needed."""
+
+    def __init__(self, files: Sequence[Path], found: Collection[Path], options: Options) -> None:
+        self.files, self._found = list(files), found
+        self._readers: dict[Path, Reader | None] = {}
+        self._passed: set[str] = set()
+        super().__init__(files[0], options)
+
+    def inspect(self) -> None:
+        self._model = model = self._find_model()
+        self._readers[model.path] = model
+        while (first := self.reader(self.files[0])) is None:
+            del self.files[0]
+        first.speak()
+        self.path, self.names, self.rate = first.path, first.names, first.rate
+        self.channels, self.note, self.start = first.channels, first.note, first.start
+        self.marks_gaps, self.doubt = first.marks_gaps, first.doubt
+        self.length = 0
+        for reader in filter(None, map(self.reader, self.files)):
+            if reader.length is None:
+                self.length = None
+                break
+            self.length += reader.length
+        if self.length == 0:
+            raise first.error("holds no samples")
+        self.speak()
+
+    def blocks(self) -> Iterator[Samples]:
+        before: Reader | None = None
+        lost = False
+        for path in self.files:
+            if (reader := self.reader(path)) is None:
+                lost |= folder.series_of(path) == folder.series_of(self._model.path)
+                continue
+            if lost:
+                yield from self.gap(1)
+            elif before and before.end is not None and reader.start is not None:
+                self._check_follows(reader.start - before.end)
+            order = list(range(len(self.names)))
+            if reader.names != self.names and sorted(reader.names) == sorted(set(self.names)):
+                order = [reader.names.index(name) for name in self.names]
+            elif reader.names != self.names:
+                self.warn("later files name their signals otherwise; joining them by position")
+            with reading(path):
+                for block in _quietly(reader.blocks()):
+                    yield np.ascontiguousarray(block[order], dtype=np.float64)
+            before, lost = reader, False
+
+    def _check_follows(self, pause: float) -> None:
+        if pause * self.rate > 2:
+            self.warn("by their times, the files are bursts apart; joining them with no gap")
+
+    def _find_model(self) -> Reader:
+        """The file that the others must be like: in a folder, one of the commonest shape."""
+        if self.files[0] not in self._found:
+            return open_reader(self.files[0], self.options)
+        errors: list[RecordingError] = []
+        for series in folder.by_size([file for file in self.files if file in self._found]):
+            readers = []
+            for path in dict.fromkeys([series[0], series[len(series) // 2], series[-1]]):
+                try:
+                    readers.append(open_reader(path, self.options))
+                except RecordingError as error:
+                    errors.append(error)
+            if readers:
+                usual = Counter(len(r.names) for r in readers).most_common(1)[0][0]
+                return next(reader for reader in readers if len(reader.names) == usual)
+            # If most of the data cannot be read, the rest is no stand-in for it.
+            if not all(isinstance(error, OtherFormatError) for error in errors):
+                break
+        raise min(errors, key=lambda error: isinstance(error, OtherFormatError))
+
+    def reader(self, path: Path) -> Reader | None:
+        """None for a file that is passed over."""
+        if path not in self._readers:
+            try:
+                reader = open_reader(path, self.options)
+                self._check_shape(reader)
+            except RecordingError as error:
+                if path not in self._found:
+                    raise
+                self._pass_over(path, str(error).removeprefix(f"{path}: ").partition("; ")[0])
+                self._readers[path] = None
+            else:
+                self._check_fit(reader)
+                self._readers[path] = reader
+        if known := self._readers[path]:
+            known.speak()
+        return known
+
+    def _pass_over(self, path: Path, reason: str) -> None:
+        series = folder.series_of(path)
+        if series == folder.series_of(self._model.path):
+            self.options.tell(path, f"passing over {path.name}, which leaves a gap: {reason}")
+        elif series not in self._passed:
+            self._passed.add(series)
+            self.options.tell(path, f"passing over {path.name} and any like it: {reason}")
+
+    def _check_shape(self, reader: Reader) -> None:
+        model = self._model
+        if len(reader.names) != len(model.names):
+            raise reader.error(
+                f"has {len(reader.names)} signals, but {model.path.name} has {len(model.names)}; "
+                "choose the same in each with --columns, or read the files apart"
+            )
+        if not 1 / OTHER_RATE < reader.rate / model.rate < OTHER_RATE:
+            raise _other_rate(reader, model)
+        stranger = folder.series_of(reader.path) != folder.series_of(model.path)
+        if stranger and reader.path in self._found and not _alike(reader, model):
+            raise reader.error(f"has other columns than {model.path.name}")
+
+    def _check_fit(self, reader: Reader) -> None:
+        _check_rate(reader, self._model)
+        if _in_g(reader) != _in_g(self._model):
+            raise reader.error(
+                f"cannot follow {self._model.path.name}, as only one of them is scaled to g; "
+                "read the files apart"
+            )
+
+
+class SideBySide(Reader):
+    def __init__(self, channels: Mapping[str, Sequence[Path]], options: Options) -> None:
+        whole = replace(options, columns=None)
+        self._labels = list(channels)
+        self._parts = [EndToEnd(files, (), whole) for files in channels.values()]
+        super().__init__(self._parts[0].path, options)
+
+    def inspect(self) -> None:
+        first = self._parts[0]
+        self.rate, self.marks_gaps = first.rate, first.marks_gaps
+        for part in self._parts[1:]:
+            _check_rate(part, first)
+            if len(part.files) != len(first.files):
+                raise part.error(
+                    f"there is a file for each channel, but this channel has {len(part.files)} and "
+                    f"that of {first.path.name} has {len(first.files)}; name the files to read"
+                )
+            if abs((part.start or 0) - (first.start or 0)) * self.rate >= 1:
+                raise part.error(
+                    f"seems to be another channel than {first.path.name}, but starts at another "
+                    "time; read the files apart"
+                )
+        names = [name for part in self._parts for name in part.names]
+        if len(set(names)) < len(names):
+            names = [
+                label if len(part.names) == 1 else f"{label}_{name}"
+                for label, part in zip(self._labels, self._parts, strict=True)
+                for name in part.names
+            ]
+        self._chosen = self.choose(names)
+        if all(part.channels for part in self._parts):
+            stored = [channel for part in self._parts for channel in part.channels or ()]
+            self.channels = tuple(
+                stored[i].model_copy(update={"name": names[i]}) for i in self._chosen
+            )
+        lengths = [part.length for part in self._parts]
+        self.length = None if None in lengths else max(filter(None, lengths))
+        self.warn(f"there is a file for each channel; reading {', '.join(names)} side by side")
+        self.speak()
+
+    def blocks(self) -> Iterator[Samples]:
+        # File by file, so that one short file does not shift all the later ones of its channel.
+        for files in zip(*(part.files for part in self._parts), strict=True):
+            readers = [p.reader(f) for p, f in zip(self._parts, files, strict=True)]
+            yield from self._abreast([reader for reader in readers if reader])
+
+    def _abreast(self, readers: Sequence[Reader]) -> Iterator[Samples]:
+        streams = [_quietly(reader.blocks()) for reader in readers]
+        held = [np.empty((len(reader.names), 0)) for reader in readers]
+        while True:
+            for place, (reader, stream) in enumerate(zip(readers, streams, strict=True)):
+                with reading(reader.path):
+                    while held[place].shape[1] < BLOCK and (more := next(stream, None)) is not None:
+                        held[place] = np.hstack([held[place], more])
+            sizes = [min(piece.shape[1], BLOCK) for piece in held]
+            if not (size := max(sizes)):
+                return
+            if min(sizes) < size:
+                self.warn("its channels differ in length; the shorter ones end in a gap")
+            pieces = [
+                np.pad(piece[:, :size], ((0, 0), (0, size - own)), constant_values=np.nan)
+                for piece, own in zip(held, sizes, strict=True)
+            ]
+            yield np.vstack(pieces)[self._chosen]
+            held = [piece[:, size:] for piece in held]
+
+
+def _by_signal(files: Sequence[Path], options: Options) -> dict[str, list[Path]]:
+    """The files as channels, if they are no series and each holds one signal of its own."""
+    readers = []
+    for file in files if 1 < len(files) <= MOST_CHANNEL_FILES else ():
+        try:
+            readers.append(open_reader(file, replace(options, columns=None)))
+        except RecordingError:
+            continue
+    if len(readers) < 2 or any(len(reader.names) > 1 for reader in readers):
+        return {}
+    if len({(reader.length, reader.start, round(reader.rate)) for reader in readers}) > 1:
+        return {}
+    named = {folder.series_of(Path(reader.names[0])) for reader in readers}
+    numbered = folder.by_channel([Path(f"{reader.names[0]}.x") for reader in readers])
+    if len(readers) in (len(named), len(numbered)) or readers[0].start:
+        return {reader.path.stem: [reader.path] for reader in readers}
+    if len({folder.series_of(reader.path) for reader in readers}) == len(readers):
+        listed = ", ".join(reader.path.name for reader in readers)
+        raise RecordingError(
+            f"{files[0].parent}: {listed} may be one file for each channel, or parts of one run; "
+            "put ch1, ch2 and so on in the place of their names, or give them in order to join them"
+        )
+    return {}
+
+
+def _quietly(blocks: Iterator[Samples]) -> Iterator[Samples]:
+    """Without NumPy's warnings of absurd values, and with no change to the caller's settings."""
+    while True:
+        with np.errstate(all="ignore"):
+            block = next(blocks, None)
+        if block is None:
+            return
+        yield block
+
+
+def _alike(reader: Reader, model: Reader) -> bool:
+    """Whether two files of one format have the same columns, those that were not chosen too."""
+    return type(reader) is not type(model) or reader.shape == model.shape
+
+
+def _check_rate(reader: Reader, model: Reader) -> None:
+    doubt = reader.doubt + model.doubt
+    slack = RATE_TOLERANCE + (max(doubt, DRIFT) if doubt > RATE_TOLERANCE / 10 else 0)
+    if not math.isclose(reader.rate, model.rate, rel_tol=slack):
+        raise _other_rate(reader, model)
+
+
+def _other_rate(reader: Reader, model: Reader) -> RecordingError:
+    return reader.error(
+        f"is at {reader.rate:g} Hz, but {model.path.name} is at {model.rate:g} Hz; "
+        "read the files apart"
+    )
+
+
+def _in_g(reader: Reader) -> int:
+    return sum(channel.scale is not None for channel in reader.channels or ())

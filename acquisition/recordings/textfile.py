@@ -1,0 +1,156 @@
+"""What delimited text and LVM share: numbered lines, and rows of numbers made from them."""
+
+import codecs
+import io
+import math
+import re
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from shaftwatch.acquisition.recordings.dialect import Dialect
+from shaftwatch.acquisition.recordings.packed import unpacked
+from shaftwatch.acquisition.recordings.table import TableReader
+from shaftwatch.acquisition.source import Samples
+from shaftwatch.config.encoding import unicode_encoding
+
+MAX_LINE = 16384
+"""Characters: 64 for each of the most columns."""
+BATCH = 4096
+"""Lines parsed at a time."""
+BLANK = ' \t\n,;|"\xa0\x1a\ufeff'
+"""All that the empty row of a spreadsheet, or the end of a logger's file, may hold."""
+PADDING = re.compile(r"\0+|[\ufffdÿ]{16,}")
+"""Room on a disk or in flash memory that was never written."""
+LOST = "\0"
+"""Stands for a line, or for several, whose samples are lost."""
+
+Line = tuple[int, str]
+"""A line's number in the file, and its text."""
+
+
+class TextFileReader(TableReader):
+    dialect: Dialect
+    width: int
+    """The cells in a row."""
+
+    @abstractmethod
+    def rows(self) -> Iterator[Line]:
+        """The lines of data."""
+
+    def place(self, row: int) -> str:
+        return f"line {next(islice(self.rows(), row, None), ('?',))[0]}"
+
+    def lines(self) -> Iterator[Line]:
+        """The lines that are not empty, with `LOST` where a crash left padding between them."""
+        padded = 0
+        for number, line in self._all_lines():
+            if line == LOST:
+                padded = padded or number
+            elif line.strip(BLANK):
+                if padded:
+                    self.warn(f"line {padded} holds the padding of a crash; it counts as a gap")
+                    yield padded, LOST
+                    padded = 0
+                yield number, line.strip("\n\x1a\ufeff")
+
+    def _all_lines(self) -> Iterator[Line]:
+        encoding, number, torn = self._encoding(), 1, False
+        with unpacked(self.path) as raw, io.TextIOWrapper(raw, encoding, "replace") as file:
+            try:
+                while line := file.readline(MAX_LINE + 1):
+                    if torn or "\0" in line or (not line.isascii() and PADDING.search(line)):
+                        line, torn = self._beside_padding(line, number, torn), line[-1] != "\n"
+                        yield number, line
+                        number += not torn
+                        continue
+                    if len(line) > MAX_LINE and line[-1] != "\n":
+                        raise self.error(
+                            f"line {number} is over {MAX_LINE} characters long; save it as text "
+                            "with a column for each signal and a row for each sample"
+                        )
+                    yield number, line
+                    number += 1
+            except EOFError:
+                self.warn(f"is cut short; reading its first {number - 1} lines")
+
+    def _beside_padding(self, line: str, number: int, torn: bool) -> str:
+        """What touches padding may be half a line. One NUL only ends a string of C's."""
+        if not torn and line.count("\0") == 1 and "\0" not in line.strip("\0\n"):
+            return line.replace("\0", "")
+        if not torn and (text := PADDING.split(line)[0].strip(BLANK)):
+            self.warn(f"leaving out line {number}, which may be cut short: {text[:40]!r}")
+        return LOST
+
+    def parse(self, rows: Sequence[Line], columns: Sequence[int]) -> Samples:
+        """The numbers in some columns. An empty cell is NaN."""
+        if (table := self._parse_plain(rows)) is not None:
+            return table.T[list(columns)]
+        return np.array([self._parse_row(row, columns) for row in rows], dtype=np.float64).T
+
+    def parse_loosely(self, rows: Sequence[Line], columns: Sequence[int]) -> Samples:
+        """With NaN for text, as a bad cell is no error in a column that is left out."""
+        if (table := self._parse_plain(rows)) is not None:
+            return table.T[list(columns)]
+        cells = (self.dialect.cells(line) + [""] * self.width for _, line in rows)
+        values = [[self.dialect.value(row[column]) for column in columns] for row in cells]
+        return np.array(values, dtype=np.float64).T
+
+    def note_gaps(self, values: Samples, columns: Sequence[int]) -> None:
+        if not np.isfinite(values[np.isin(columns, self.chosen)]).all():
+            self.warn("has cells that are empty, over range or not finite; they count as gaps")
+
+    def _parse_plain(self, rows: Sequence[Line]) -> Samples | None:
+        """The quick way, for rows of nothing but plain numbers."""
+        separator = self.dialect.separator
+        lines = [line.rstrip(f" {separator or ''}") for _, line in rows]
+        if separator and lines[0].startswith(separator):  # LVM leaves its first column empty.
+            lines = ["nan" + line if line.startswith(separator) else line for line in lines]
+        if self.dialect.decimal == ",":
+            if separator == "," or any("." in line for line in lines):
+                return None
+            lines = [line.replace(",", ".") for line in lines]
+        with suppress(ValueError):
+            table = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
+            if table.shape == (len(rows), self.width):
+                return table
+        return None
+
+    def _parse_row(self, row: Line, columns: Sequence[int]) -> list[float]:
+        if row[1] == LOST:
+            return [math.nan] * len(columns)
+        cells = self.cells(row, columns)
+        values = []
+        for column in columns:
+            cell = cells[column] if column < len(cells) else ""
+            if (value := self.dialect.value(cell)) is None:
+                raise self.error(
+                    f"line {row[0]}, column {column + 1}: {cell[:40]!r} is not a number; mend or "
+                    "remove the line, or leave the column out with --columns"
+                )
+            values.append(value)
+        return values
+
+    def cells(self, row: Line, wanted: Sequence[int] = ()) -> list[str]:
+        return self.dialect.cells(row[1])
+
+    def _encoding(self) -> str:
+        with unpacked(self.path) as file:
+            head = file.read(BATCH)
+        encoding = unicode_encoding(head[:256])
+        try:
+            codecs.getincrementaldecoder(encoding)().decode(head.rstrip(b"\xff"))
+        except UnicodeDecodeError:
+            if encoding == "utf-8-sig" and not head.startswith(codecs.BOM_UTF8):
+                self.warn("is not UTF-8; reading its names as Windows-1252")
+                return "cp1252"
+        return encoding
+
+
+def batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
+    remaining = iter(lines)
+    while batch := list(islice(remaining, BATCH)):
+        yield batch

@@ -1,0 +1,333 @@
+"""Binary formats and folders, as instruments write them and as crashes leave them."""
+
+import gzip
+import json
+import struct
+
+import h5py
+import numpy as np
+import pytest
+import pyuff
+import scipy.io
+import soundfile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from nptdms import ChannelObject, GroupObject, TdmsWriter
+
+from shaftwatch.config.errors import RecordingError
+from shaftwatch.daemon.cli.main import main
+from support.exports import COUNT, ROWS, SIGNALS, assert_signals, read, table, with_gap
+
+A, B = SIGNALS
+T = ROWS / 2000
+NOON = np.datetime64("2025-03-04T12:00:00", "us")
+STEP = {"wf_increment": 5e-4}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.mat"
+
+
+def mat(content, **options):
+    return lambda path: scipy.io.savemat(path, content, **options)
+
+
+def hdf5(content, attributes=(), matlab=False):
+    def write(path):
+        with h5py.File(path, "w", userblock_size=512 * matlab) as file:
+            for name, value in content.items():
+                if isinstance(value, list):  # A cell array.
+                    cells = [
+                        file.create_dataset(f"#refs#/{i}", data=v) for i, v in enumerate(value)
+                    ]
+                    file[name] = np.array([[cell.ref] for cell in cells], h5py.ref_dtype)
+                else:
+                    file[name] = value
+            for name, key, value in attributes:
+                file[name].attrs[key] = value
+        if matlab:
+            path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(512) + path.read_bytes()[512:])
+
+    return write
+
+
+def tdms(*segments, group=None):
+    """Each segment maps a channel's name to its values and properties."""
+
+    def write(path):
+        with TdmsWriter(str(path)) as writer:
+            for segment in segments:
+                channels = [ChannelObject("g", name, *rest) for name, rest in segment.items()]
+                writer.write_segment([GroupObject("g", group), *channels])
+
+    return write
+
+
+def at(seconds, step=5e-4):
+    return {"wf_increment": step, "wf_start_time": NOON + round(seconds * 1e6)}
+
+
+def halves(first, second):
+    return tdms(
+        {"a": (A[:300], first), "b": (B[:300], first)},
+        {"a": (A[300:], second), "b": (B[300:], second)},
+    )
+
+
+def function(values, node, **more):
+    axes = {f"{axis}_spec_data_type": 0 for axis in ("ordinate", "orddenom", "z_axis")}
+    place = {"rsp_node": node, "rsp_dir": 3, "ref_node": 0, "ref_dir": 0}
+    kind = {"type": 58, "func_type": 1, "abscissa_spacing": 1, "abscissa_spec_data_type": 17}
+    return kind | axes | place | {"data": values, "x": T, "binary": 0} | more
+
+
+def uff(*functions):
+    return lambda path: pyuff.UFF(str(path)).write_sets([dict(f) for f in functions], "add")
+
+
+def lvm(*segments, timed=False):
+    """Each segment is its header's settings and its samples."""
+
+    def write(path):
+        lines = ["LabVIEW Measurement\t", "Separator\tTab", "***End_of_Header***"]
+        for header, samples in segments:
+            lines += ["Channels\t2", *(f"{k}\t{v}\t{v}" for k, v in header.items())]
+            lines += ["Delta_X\t0.0005\t0.0005", "***End_of_Header***", "X_Value\ta\tb\tComment"]
+            lines += [
+                f"{t if timed else ''}\t{a}\t{b}" for t, a, b in zip(T, *samples, strict=False)
+            ]
+        path.write_text("\n".join(lines))
+
+    return write
+
+
+FIRST, SECOND = SIGNALS[:, :300], SIGNALS[:, 300:]
+WHOLE = {
+    "mat 4": mat({"Tinterval": 5e-4, "Length": COUNT, "A": A, "B": B}, format="4"),
+    "mat with settings": mat({"x": SIGNALS, "Fs": [2000, 2000], "gain": [9, 8], "rpm": 1500}),
+    "mat with a shaft's rate": mat({"t": T, "x": SIGNALS, "rate": 25}),
+    "mat cells": mat({"x": np.array([A, B, "note"], object), "dt": 5e-4}),
+    "mat structs": mat({"ch": [{"y": A, "XIncrement": 5e-4}, {"y": B, "XIncrement": 5e-4}]}),
+    "mat simulink": mat({"out": {"time": T, "signals": {"values": SIGNALS.T, "dimensions": 2}}}),
+    "mat clocks": mat({"a": A, "b": B, "n": ROWS, "time_ms": T * 1e3}),
+    "mat spectrum beside": mat({"x": SIGNALS, "X": np.fft.fft(A), "fs": 2000}),
+    "mat 7.3": hdf5(
+        {"run/x": SIGNALS, "run/fs": np.array([[2000.0]]), "note": np.arange(COUNT) % 7},
+        [("note", "MATLAB_class", np.bytes_("char"))],
+        matlab=True,
+    ),
+    "mat 7.3 cells": hdf5({"x": [A[None], B[None]], "fs": np.array([[2000.0]])}, matlab=True),
+    "hdf5": hdf5({"raw/a": A, "raw/b": B}, [("/", "sample_rate", 2000)]),
+    "hdf5 units": hdf5({"a": A, "b": B, "t": T * 1e3}, [("t", "units", "ms")]),
+    "hdf5 table": hdf5({"log": np.rec.fromarrays([T, A, B], names="time,a,b")}),
+    "tdms in microseconds": tdms(
+        {n: (v, {"wf_increment": 500.0, "wf_xunit_string": "us"}) for n, v in [("a", A), ("b", B)]}
+    ),
+    "tdms stamps": tdms({"when": (NOON + ROWS * 500,), "a": (A,), "b": (B,), "n": (ROWS,)}),
+    "tdms property": tdms({"a": (A,), "b": (B,), "rpm": (T[:1],)}, group={"Sample Rate": 2000.0}),
+    "tdms segments": halves(at(0), at(0.15)),
+    "lvm segments": lvm(({"X0": 0}, FIRST), ({"X0": 0.15}, SECOND)),
+    "lvm times that start again": lvm(
+        ({"Time": "23:59:59.9"}, FIRST), ({"Time": "00:00:00.05"}, SECOND), timed=True
+    ),
+    "uff": uff(function(A, 1), function(A + 1j, 1, func_type=4), function(B, 2)),
+    "uff binary": uff(function(A, 1, binary=1), function(B, 2, binary=1)),
+    "uff with times": uff(function(A, 1, abscissa_spacing=0), function(B, 2, abscissa_spacing=0)),
+}
+
+
+@pytest.mark.parametrize("form", WHOLE)
+def test_the_signals_and_the_rate_are_found(path, form):
+    WHOLE[form](path)
+    recording, samples = read(path)
+    assert recording.rate == 2000
+    assert_signals(samples)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        halves(at(0), at(1.15)),
+        halves(STEP | {"wf_start_offset": 0.0}, STEP | {"wf_start_offset": 1.15}),
+        lvm(({"X0": 0}, FIRST), ({"X0": 1.15}, SECOND)),
+        lvm(({"Time": "10:00:00"}, FIRST), ({"Time": "10:00:01.15"}, SECOND)),
+        lvm(({"Time": "10:00:00"}, FIRST), ({"Time": "10:00:01.15"}, SECOND), timed=True),
+    ],
+    ids=range(5),
+)
+def test_bursts_have_a_gap_between_them(path, write, caplog):
+    write(path)
+    assert_signals(read(path)[1], with_gap(300, 2000))
+    assert "gap" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        tdms({"a": (A, at(0)), "b": (B, at(0.01))}),
+        uff(function(A, 1), function(B, 2, x=T + 0.01)),
+        mat({"t1": T, "a": A, "t2": T + 0.01, "b": B}),
+    ],
+    ids=range(3),
+)
+def test_a_channel_that_starts_late_begins_in_a_gap(path, write, caplog):
+    write(path)
+    expected = np.vstack([with_gap(COUNT, 20)[0], with_gap(0, 20)[1]])
+    assert_signals(read(path)[1], expected)
+    assert "start up to 0.01 s apart" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (mat({"sr": 48000, "x": A, "rate": 25}), "two rates.*sr = 48000.*rate = 25"),
+        (mat({"x": A, "rate": 25}), "too slow.*--rate"),
+        (mat({"f": ROWS * 1.5, "x": A}), "is a spectrum"),
+        (halves(STEP, {"wf_increment": 1e-3}), "rate changes at sample 301"),
+        (tdms({"a": (A, at(0)), "b": (B, at(60))}), r"start apart.*b \(at 60 s\)"),
+        (uff(function(A, 1, func_type=2, abscissa_spec_data_type=18)), "only spectra"),
+        (uff(function(A, 1), function(B, 2, x=2 * T)), "different rates.*node1Z"),
+        (lambda path: path.write_bytes(b"PAR1\x15\x04"), "Parquet"),
+        (lambda path: path.write_bytes(b"MDF     4.10    "), "MDF"),
+        (lambda path: path.write_text('<?xml version="1.0"?>\n<a>1</a>'), "XML"),
+        (lambda path: path.write_text(json.dumps({"a": A.tolist()}, indent=1)), "JSON"),
+        (lambda path: path.write_bytes(gzip.compress(b"TDSm")), "unpack it"),
+        (lambda path: soundfile.write(path, A, 8000, format="OGG"), "Ogg"),
+    ],
+    ids=range(13),
+)
+def test_what_would_be_misread_is_refused(path, write, message):
+    write(path)
+    with pytest.raises(RecordingError, match=message):
+        read(path)
+
+
+def test_the_flag_overrules_a_rounded_step_but_no_exact_one(path):
+    tdms({"a": (A, {"wf_increment": 0.000977})})(path)
+    assert [read(path, rate=rate)[0].rate for rate in (1024, 2000)] == [
+        1024,
+        pytest.approx(1023.54, abs=0.01),
+    ]
+    mat({"sr": 48000, "x": A, "rate": 25})(path)
+    assert read(path, rate=48000)[0].rate == 48000
+
+
+def sound(path, form="WAV", subtype="PCM_16", signals=SIGNALS):
+    soundfile.write(path, signals.T / 2, 2000, subtype, format=form)
+    return bytearray(path.read_bytes())
+
+
+@pytest.mark.parametrize("padding", [0, 5000])
+@pytest.mark.parametrize("size", [0, 240, 0xFFFFFFFF])
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "FLOAT"])
+def test_a_wav_whose_sizes_were_never_put_right_is_read_whole(path, subtype, size, padding):
+    data = sound(path, subtype=subtype)
+    place = data.index(b"data") + 4
+    struct.pack_into("<I", data, place, size)
+    struct.pack_into("<I", data, 4, size and min(size + place - 4, 0xFFFFFFFF))
+    assert_signals(2 * read(path, bytes(data) + bytes(padding))[1])
+
+
+@pytest.mark.parametrize("tail", [b"LIST\4\0\0\0INFO", b"TAG" + b"x" * 125, bytes(999)])
+def test_what_follows_the_samples_of_a_whole_wav_is_no_sample(path, tail, caplog):
+    assert_signals(2 * read(path, bytes(sound(path)) + tail)[1])
+    assert not caplog.messages
+
+
+def test_an_rf64_that_is_cut_or_stale(path, caplog):
+    data = sound(path, "RF64")
+    assert_signals(2 * read(path, bytes(data[:-402]))[1], SIGNALS[:, :-101])
+    assert "is cut short" in caplog.text
+    struct.pack_into("<QQQ", data, data.index(b"ds64") + 8, 0, 0, 0)
+    assert_signals(2 * read(path, bytes(data))[1])
+
+
+def test_a_flac_of_unknown_length_or_cut_short(path, caplog):
+    long = np.tile(SIGNALS, 40)
+    data = sound(path, "FLAC", signals=long)
+    assert_signals(2 * read(path, bytes(data[:-9000]))[1][:, :20480], long[:, :20480])
+    assert "cut short" in caplog.text
+    data[22:26] = bytes(4)
+    recording, samples = read(path, bytes(data))
+    assert recording.length is None
+    assert_signals(2 * samples, long)
+
+
+def test_a_tdms_that_is_cut_or_padded(path, caplog, capfd):
+    halves(at(0), at(0.15))(path)
+    data = path.read_bytes()
+    assert_signals(read(path, data + bytes(5000))[1])
+    assert_signals(read(path, data[:-80])[1][:, :590], SIGNALS[:, :590])
+    assert "is cut short" in caplog.text
+    assert {record.name.split(".")[0] for record in caplog.records} == {"shaftwatch"}
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(sorted(WHOLE)), st.floats(0, 1), st.binary(max_size=8), st.booleans())
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+def test_any_damage_gives_samples_or_an_error(tmp_path_factory, form, place, junk, cut):
+    path = tmp_path_factory.mktemp("damage") / "run.mat"
+    WHOLE[form](path)
+    data = path.read_bytes()
+    start = int(place**3 * len(data))
+    path.write_bytes(data[:start] + junk + data[start + len(junk) :] * (not cut))
+    assert main(["info", str(path), "--json"]) in (0, 2)
+
+
+class TestFolders:
+    @pytest.mark.parametrize("options", [{}, {"rate": 2000, "columns": ["5", "6"]}])
+    @pytest.mark.parametrize("other", ["temp", "a_temp"])
+    def test_files_of_another_shape_are_passed_over(self, tmp_path, caplog, options, other):
+        for n in range(3):
+            rows = table(f"9,39,{n}0,{{}},{{a}},{{b}}", ROWS * 500)
+            (tmp_path / f"acc_{n}.csv").write_text(rows)
+            (tmp_path / f"{other}_{n}.csv").write_text("9,39,1,1,70.1\n9,39,1,2,70.3\n")
+        (tmp_path / "notes.txt").write_text("Bearing swapped on Monday.")
+        assert_signals(read(tmp_path, **options)[1], np.tile(SIGNALS, 3))
+        assert caplog.text.count(f"passing over {other}_") == 1
+        assert "bursts apart" in caplog.text
+
+    def test_a_lost_file_leaves_a_gap(self, tmp_path, caplog):
+        for n, content in enumerate([table("{t},{a},{b}"), "", table("{t},{a},{b}")]):
+            (tmp_path / f"run{n}.csv").write_text(content)
+        assert_signals(read(tmp_path)[1], with_gap(COUNT, 1, np.tile(SIGNALS, 2)))
+        assert "passing over run1.csv" in caplog.text
+
+    def test_a_small_file_does_not_stand_in_for_those_that_cannot_be_read(self, tmp_path):
+        (tmp_path / "vibration.csv").write_text(table("{a},{b}"))
+        (tmp_path / "oil.csv").write_text("time_s,oil\n0,50\n1,52\n2,51\n")
+        with pytest.raises(RecordingError, match=r"vibration\.csv: does not state"):
+            read(tmp_path)
+
+    @pytest.mark.parametrize(
+        "names",
+        ["ch1 ch2", "C1Trace00 C2Trace00", "run_x run_y", "F0001CH1 F0001CH2", "ai0_7 ai1_7"],
+    )
+    def test_a_file_for_each_channel_is_read_side_by_side(self, tmp_path, names, caplog):
+        for name, cell in zip(names.split(), "ab", strict=True):
+            (tmp_path / f"{name}.csv").write_text("time,value\n" + table(f"{{t}},{{{cell}}}"))
+        assert_signals(read(tmp_path)[1])
+        assert_signals(read(tmp_path, columns=["2"])[1], SIGNALS[1:])
+        assert "a file for each channel" in caplog.text
+
+    def test_each_channel_may_be_a_series(self, tmp_path):
+        for part, samples in enumerate([FIRST, SECOND]):
+            for channel, row in enumerate(samples):
+                soundfile.write(tmp_path / f"{part}_ch{channel}.wav", row, 2000, "FLOAT")
+        recording, samples = read(tmp_path)
+        assert (recording.names, recording.length) == (("ch0", "ch1"), COUNT)
+        assert_signals(samples)
+
+    def test_the_signals_names_may_show_the_channels(self, tmp_path):
+        (tmp_path / "1.csv").write_text("time,motor\n" + table("{t},{a}"))
+        (tmp_path / "2.csv").write_text("time,pedestal\n" + table("{t},{b}"))
+        recording, samples = read(tmp_path)
+        assert recording.names == ("motor", "pedestal")
+        assert_signals(samples)
+
+    def test_files_that_may_be_either_are_refused(self, tmp_path):
+        for name, row in zip(["motor", "pedestal"], SIGNALS, strict=True):
+            soundfile.write(tmp_path / f"{name}.wav", row, 2000, "FLOAT")
+        with pytest.raises(RecordingError, match="one file for each channel"):
+            read(tmp_path)

@@ -75,7 +75,8 @@ def describe(detail: ErrorDetails, location: Location, section: type[Section]) -
     if kind.startswith("union_tag"):
         field = section.model_fields[next(str(s) for s in location if s in section.model_fields)]
         kinds = [kind_of(inner) for inner in sections_in(field.annotation)]
-        return _choice(context.get("tag"), kinds)
+        # pydantic's own `tag` is text, and so is "None" for a kind with no value.
+        return _choice(given.get("kind") if isinstance(given, dict) else None, kinds)
     if given is None:
         return "has no value; give one, or remove the key"
     if kind == "literal_error":

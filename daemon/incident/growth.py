@@ -6,7 +6,7 @@ that stands does not wear.
 """
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median
 from typing import Literal
 
@@ -18,8 +18,8 @@ SHORTEST_SPAN = 6 * STEP
 LEAST_DB = 1.5
 """A smaller change counts as level. So does one under `SCATTERS` times that between steps."""
 SCATTERS = 3
-LEAST_SHARE = 0.15
-"""Growth is steady if each half of the span has at least this share of it."""
+LEAST_SHARE, MOST_SHARE = 0.15, 0.4
+"""Growth is steady if each half of the span has the one share of it, and no step the other."""
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,12 @@ class History:
             thirds[int(3 * (age + width / 2) / span)].append((age + width / 2, db))
             age += width
         late, middle, early = (median(db for _, db in third) for third in thirds)
-        scatter = median(abs(b[1] - a[1]) for third in thirds for a, b in pairwise(third))
-        change = late - early
-        if abs(change) < max(LEAST_DB, SCATTERS * scatter):
+        moves = [abs(b[1] - a[1]) for a, b in pairwise(chain(*thirds))]
+        change, noise = late - early, SCATTERS * median(moves)
+        if abs(change) < max(LEAST_DB, noise):
             return Growth("level", round(change, 1), span)
         steady = LEAST_SHARE <= (late - middle) / change <= 1 - LEAST_SHARE
+        steady &= max(moves) < MOST_SHARE * abs(change) + noise
         seconds = median(age for age, _ in thirds[2]) - median(age for age, _ in thirds[0])
         return Growth(
             "rising" if change > 0 else "falling", round(change, 1), round(seconds), steady

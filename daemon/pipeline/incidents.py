@@ -23,6 +23,8 @@ WORSE_DB = 6.0
 """A fault that has grown by this much is news again, and ends its shelf."""
 SLIGHT_DB = 6.0
 """A smaller change of the spectrum does not explain an alarm, so the alarm's own words are used."""
+DIAGNOSE_EVERY = 3 * EXAMINED_SECONDS
+"""Seconds between diagnoses, which are costly. While one is in doubt, no signal is left out."""
 SAVE_EVERY = 60
 """Seconds between saves of the figures."""
 KEPT_CAPTURES = 20
@@ -76,7 +78,8 @@ class Incidents:
             self._follow_size(incident)
         present = any(alarm.causes for alarm in self._alarms.vibration)
         if present and self._seconds % EXAMINED_SECONDS == 0 and self._diagnosis.steady:
-            incident.suspects = self._tally.add(self._diagnosis.suspects(), incident.suspects)
+            if self._seconds % DIAGNOSE_EVERY == 0 or self._tally.in_doubt(incident.suspects):
+                incident.suspects = self._tally.add(self._diagnosis.suspects(), incident.suspects)
             self._time_left = self._forecast(incident)
         # The first seconds of a fault bring one thing after another, which one update can tell.
         due = incident.announced and self._seconds >= self._told_at + SETTLING

@@ -81,6 +81,8 @@ class Diagnosis:
         sample, rpm = _sample(healthy), self._rpm()
         try:
             diagnoses = [self._diagnose(stretch, rpm, None) for stretch in sample] if rpm else []
+            if rpm and (reference := self._fitted()):
+                reference.surveys(rpm / 60)  # Now, and not while the first alarm waits for it.
         except Exception:
             log.exception("diagnosis failed")
             diagnoses = []
@@ -101,7 +103,7 @@ class Diagnosis:
         if not (healthy := self._healthy()):
             return None
         if not self._reference or self._reference[0] is not healthy:
-            self._reference = healthy, Reference.fit(_sample(healthy))
+            self._reference = healthy, Reference.fit(healthy)
         return self._reference[1]
 
     def _diagnose(self, samples: Floats, rpm: float, reference: Reference | None) -> list[Suspect]:

@@ -242,6 +242,15 @@ def test_growth_is_found_on_any_time_scale_in_little_memory(sizes, trend, rate):
     assert len(history.steps) < 200
 
 
+def test_a_jump_never_passes_for_steady_growth():
+    history, trends = History(), set()
+    sizes = np.interp(np.arange(400), [101, 104], [8, 16])
+    for size in (sizes + np.random.default_rng(0).normal(0, 0.3, len(sizes))).tolist():
+        if history.add(size) and (growth := history.growth()):
+            trends.add((growth.trend, growth.steady))
+    assert trends == {("level", True), ("rising", False)}
+
+
 def test_a_suspect_must_recur_and_gives_way_only_to_a_better_one():
     def after(*diagnoses):
         for faults in diagnoses:

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := acquisition config daemon detectors
 
-.PHONY: demo test lint types bench
+.PHONY: demo test lint types bench trial-systemd
 
 demo: .venv/installed
 	$(BIN)/shaftwatch demo
@@ -23,6 +23,10 @@ types: .venv/installed-lint
 # The crash benchmark runs a trial from the tests.
 bench: .venv/installed-test .venv/installed-peers
 	$(BIN)/python -m benchmarks
+
+# As root, with Debian's systemd-container and debootstrap.
+trial-systemd: .venv/installed-test
+	$(BIN)/pytest -x -v tests/deploy/trial_systemd.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

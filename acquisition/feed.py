@@ -27,7 +27,10 @@ BEAT = 0.25
 SILENCE = 1.5
 """Seconds with no samples that are a fault."""
 GIVE_UP = 5.0
-"""Seconds with no samples before the source is reopened. A board may take 3 to boot."""
+"""Seconds with no samples before a source that gave some is reopened, or a new one is a fault."""
+FIRST_BOOT, LAST_BOOT = 15.0, 120.0
+"""Seconds that a source has for its first samples. Reopening resets many boards, so this doubles
+from the one to the other, and a slow board is not reset for ever."""
 OPENING = 15.0
 """Seconds that opening may take: a driver loads, a chassis is reserved."""
 PROVEN = 1.0
@@ -85,6 +88,7 @@ class Feed:
         self._reconnects = 0
         self._outage = False
         self._silence, self._patience = 0.0, OPENING
+        self._boot = FIRST_BOOT
         self._unsettled = 0  # Samples still to discard.
         self._flowed = 0.0  # Seconds of samples since the last outage.
 
@@ -133,6 +137,7 @@ class Feed:
             self._rate.off = "rate" in self._troubles  # Reopening does not mend a clock.
             self._unsettled = round(source.settling * source.rate)
             self._silence, self._patience = 0.0, GIVE_UP
+        begun = False
         while not self._stopping.is_set():
             try:
                 block = source.read()
@@ -145,8 +150,10 @@ class Feed:
                 if self._stopping.is_set():
                     return
                 if block.samples.shape[1] or block.lost:
+                    begun = True
                     self._accept(block, source, self._rate)
-                elif self._silence >= GIVE_UP:
+                elif self._silence >= (GIVE_UP if begun else self._boot):
+                    self._boot = self._boot if begun else min(2 * self._boot, LAST_BOOT)
                     raise SourceError(self._describe_silence())
 
     def _accept(self, block: Block, source: Source, meter: RateMeter) -> None:

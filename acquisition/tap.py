@@ -1,15 +1,20 @@
 """Live samples for a command that wants them without the daemon."""
 
+import time
 from collections.abc import Callable
 from typing import Self
 
-from shaftwatch.acquisition.feed import Feed
+from shaftwatch.acquisition.feed import FIRST_BOOT, Feed
 from shaftwatch.acquisition.ring import Ring
 from shaftwatch.config.errors import SourceError
 from shaftwatch.config.schema import Config
 
 RING_SECONDS = 30
 POLL = 0.1
+WAITING = {
+    "settling": "Waiting for the IEPE sensors to settle.",
+    "silent": "No samples so far; waiting in case the device is still starting.",
+}
 
 
 class Tap:
@@ -43,16 +48,19 @@ class Tap:
         self.feed.stop()
 
     def _await_samples(self) -> int:
-        told = False
+        told, booted_by = set(), time.monotonic() + FIRST_BOOT
         while True:
             ended = self.feed.ended
             if first := self.ring.read(0, 1, POLL):
+                self.troubles.pop("source", None)
                 return first.start
-            if ended or "source" in self.troubles:
-                raise SourceError(self.troubles.get("source", "the source ended with no samples"))
-            if self.feed.waiting == "settling" and not told:
-                told = True
-                self._say("Waiting for the IEPE sensors to settle.")
+            trouble, waiting = self.troubles.get("source"), self.feed.waiting
+            may_come = waiting != "reconnecting" and time.monotonic() < booted_by
+            if ended or (trouble and not may_come):
+                raise SourceError(trouble or "the source ended with no samples")
+            if waiting in WAITING and waiting not in told:
+                told.add(waiting)
+                self._say(WAITING[waiting])
 
     def _note(self, key: str, message: str | None) -> None:
         if message:

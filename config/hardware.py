@@ -25,6 +25,10 @@ class NidaqInput(Section):
     """The largest voltage to expect, of either sign. The driver picks a range that holds it."""
     current: float | None = Field(None, gt=0, le=20)
     """The IEPE current in mA. By default, the one nearest to 4 mA that the device offers."""
+    terminal: Literal["differential", "rse", "nrse", "pseudo_differential"] | None = None
+    """How it is wired: `rse` from the input to ground. By default, as the device chooses."""
+    coupling: Literal["ac", "dc"] | None = None
+    """For a `voltage` input of a device that offers both. By default, the device's own."""
 
     @field_validator("physical")
     @classmethod
@@ -33,10 +37,16 @@ class NidaqInput(Section):
             raise ValueError("name one input with its device, like cDAQ1Mod1/ai0")
         return name
 
+    @property
+    def device(self) -> str:
+        return self.physical.lstrip("/").split("/")[0]
+
     @model_validator(mode="after")
     def _fits_its_type(self) -> Self:
         if self.type == "iepe" and self.sensitivity is None:
             raise ValueError("an IEPE input needs `sensitivity`, in mV/g, from the sensor's sheet")
+        if self.type == "iepe" and self.coupling == "dc":
+            raise ValueError("an IEPE input is always AC-coupled; remove `coupling`")
         if self.type == "voltage" and (self.sensitivity or self.current):
             raise ValueError(
                 "a voltage input takes no `sensitivity` or `current`; "
@@ -53,6 +63,9 @@ class NidaqSettings(Section):
     """One for each of `channels`, in the same order."""
     settle: Duration = 10
     """How long to discard samples after IEPE power comes on."""
+    oversample: int | None = Field(None, ge=1, le=64)
+    """Sample at this many times `sample_rate` and filter, against aliasing. 1 turns that off. By
+    default, accelerometers on `voltage` inputs are sampled at up to 50 kHz."""
     server: str | None = None
     """`host:port` of an NI gRPC Device Server (usually port 31763), in place of a local driver."""
 

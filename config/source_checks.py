@@ -53,3 +53,16 @@ def baud_warnings(config: Config) -> list[str]:
         f"{source.baud} baud cannot carry {values} {source.format} values at {rate:g} Hz, which "
         f"take about {needed:,.0f} bit/s; {cure}. A board with native USB ignores the baud rate."
     ]
+
+
+def terminal_warnings(config: Config) -> list[str]:
+    """A sentence if an input's wiring is left to a device that may guess it wrongly."""
+    inputs = config.source.inputs if isinstance(config.source, NidaqSettings) else ()
+    no_choice = {entry.device for entry in inputs if entry.type == "iepe"}
+    unset = [e.physical for e in inputs if e.terminal is None and e.device not in no_choice]
+    if not unset:
+        return []
+    return [
+        f"no `terminal` is set for {', '.join(unset)}, and many devices then measure against a "
+        "second pin, which may be floating; for a sensor wired to ground, set `terminal: rse`"
+    ]

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs shaftwatch as a systemd service, or upgrades it. Configs and state are never touched.
+# Installs or upgrades shaftwatch under /opt, and then has `shaftwatch service install` set it up.
 set -eu
 umask 022
 
@@ -68,7 +68,7 @@ install_release() {
     if [ -z "$wheel" ]; then
         # Built from a copy, or root's files would be left in the checkout.
         mkdir "$release/source"
-        for part in pyproject.toml README.md acquisition config daemon detectors; do
+        for part in pyproject.toml README.md acquisition config daemon deploy detectors docs; do
             cp -R "$deploy/../$part" "$release/source/"
         done
     fi
@@ -77,6 +77,8 @@ install_release() {
     rm -rf "$release/source"
     version=$("$release/bin/shaftwatch" --version) ||
         fail "the new release does not start; what was installed is unchanged"
+    "$release/bin/shaftwatch" service --help >/dev/null ||
+        fail "$version is broken, or older than this installer; what was installed is unchanged"
 
     trap - EXIT
     previous=$(readlink "$home/current" || true)
@@ -86,32 +88,10 @@ install_release() {
     ln -sfn ../../../opt/shaftwatch/current/bin/shaftwatch "$root/usr/local/bin/shaftwatch"
 }
 
-put() {
-    install -D -m 644 "$deploy/$1" "$2"
-}
-
 install_service() {
-    lib=$root/usr/local/lib
-    put systemd/shaftwatch@.service "$lib/systemd/system/shaftwatch@.service"
-    put systemd/sysusers.conf "$lib/sysusers.d/shaftwatch.conf"
-    put udev/70-shaftwatch.rules "$lib/udev/rules.d/70-shaftwatch.rules"
-    drop_in=$root/etc/systemd/system/shaftwatch@.service.d/nidaq.conf
-    if [ -n "$nidaq" ] && [ ! -e "$drop_in" ]; then
-        put systemd/nidaq.conf "$drop_in"
-    fi
-    mkdir -p "$root/etc"
-    systemd-sysusers ${root:+"--root=$root"} "$lib/sysusers.d/shaftwatch.conf"
-    # Its mode is the administrator's to change, so only a missing folder is made.
-    [ -d "$root/etc/shaftwatch" ] ||
-        systemd-tmpfiles ${root:+"--root=$root"} --create "$deploy/systemd/tmpfiles.conf"
-}
-
-restart_instances() {
-    [ -z "$root" ] && [ -d /run/systemd/system ] || return 0
-    udevadm control --reload || echo "udev is not running; its rule applies once it is."
-    systemctl daemon-reload
-    systemctl try-restart 'shaftwatch@*.service' ||
-        fail "$version is installed, but an instance did not start: journalctl -u 'shaftwatch@*'"
+    echo "Installed $version."
+    "$release/bin/shaftwatch" service install --program /opt/shaftwatch/current/bin/shaftwatch \
+        --root "${root:-/}" ${nidaq:+--nidaq}
 }
 
 remove_old_releases() {
@@ -126,13 +106,4 @@ home=$root/opt/shaftwatch
 check_system
 install_release
 install_service
-restart_instances
 remove_old_releases
-
-cat <<END
-Installed $version. For each machine:
-  sudo shaftwatch init --source serial /etc/shaftwatch/rig1.yaml
-  sudo systemctl enable --now shaftwatch@rig1
-For each operator:
-  sudo usermod -aG shaftwatch,dialout NAME
-END

@@ -23,8 +23,11 @@ CAUSES = {
         "was not found; plug it in, or correct source.inputs to a name that NI MAX or nilsdev shows"
     ),
     (-200077, -200452, -200197, -201172): (
-        "refused a setting; hold each input's type, range and current, and sample_rate, "
-        "against its data sheet"
+        "refused a setting; hold each input's type, range, current, terminal and coupling, and "
+        "sample_rate, against its data sheet"
+    ),
+    (-200081, -200332, -200019): (
+        "cannot sample so many inputs so fast; lower source.oversample or sample_rate"
     ),
 }
 

@@ -26,6 +26,15 @@ BUFFER_SECONDS = 20
 USUAL_CURRENT = 0.004
 OPEN_DEADLINE, READ_DEADLINE, CLOSE_DEADLINE = 10.0, 3.0, 1.0
 """Seconds that a gRPC server has to answer."""
+OVERSAMPLED = 50_000
+"""Hz. Only what lies above about 48 kHz then folds, which is beyond most sensors' resonance."""
+TERMINALS = {
+    None: constants.TerminalConfiguration.DEFAULT,
+    "differential": constants.TerminalConfiguration.DIFF,
+    "rse": constants.TerminalConfiguration.RSE,
+    "nrse": constants.TerminalConfiguration.NRSE,
+    "pseudo_differential": constants.TerminalConfiguration.PSEUDO_DIFF,
+}
 
 
 class NidaqSource(Source):
@@ -34,7 +43,7 @@ class NidaqSource(Source):
         self._config = config
         self._settings = config.source
         self._inputs = config.source.inputs
-        self._label = ", ".join(dict.fromkeys(_device(entry) for entry in self._inputs))
+        self._label = ", ".join(dict.fromkeys(entry.device for entry in self._inputs))
         self.rate = config.sample_rate
         if any(entry.type == "iepe" for entry in self._inputs):
             self.settling = self._settings.settle
@@ -95,10 +104,9 @@ class NidaqSource(Source):
 
     def _start(self, task: Any) -> None:
         channels = [self._add_channel(task, entry) for entry in self._inputs]
-        buffer = round(BUFFER_SECONDS * self.rate)
-        task.timing.cfg_samp_clk_timing(
-            self.rate, sample_mode=constants.AcquisitionType.CONTINUOUS, samps_per_chan=buffer
-        )
+        _set_clock(task, self._config.sample_rate)
+        if (factor := self._settings.oversample or self._usual_factor(task)) > 1:
+            _set_clock(task, factor * self._config.sample_rate)
         for channel, entry in zip(channels, self._inputs, strict=True):
             if entry.type == "iepe":
                 enable_detection(channel)
@@ -110,14 +118,30 @@ class NidaqSource(Source):
         self._reader.verify_array_shape = False  # It would ask the driver before every read.
         task.start()
 
+    def _usual_factor(self, task: Any) -> int:
+        """IEPE inputs have an anti-alias filter. Most others have none, and no property tells."""
+        pairs = zip(self._inputs, self._config.channels, strict=True)
+        if all(entry.type == "iepe" for entry, ours in pairs if ours in self._config.vibration):
+            return 1
+        try:
+            fastest: float = task.timing.samp_clk_max_rate  # For this many channels.
+        except nidaqmx.DaqError:
+            return 1
+        return int(min(fastest, OVERSAMPLED) / self._config.sample_rate)
+
     def _add_channel(self, task: Any, entry: NidaqInput) -> Any:
+        terminal = TERMINALS[entry.terminal]
         if entry.sensitivity is None:
-            return task.ai_channels.add_ai_voltage_chan(
-                entry.physical, min_val=-entry.range, max_val=entry.range
+            channel = task.ai_channels.add_ai_voltage_chan(
+                entry.physical, terminal_config=terminal, min_val=-entry.range, max_val=entry.range
             )
+            if entry.coupling:
+                channel.ai_coupling = constants.Coupling[entry.coupling.upper()]
+            return channel
         range_in_g = 1000 * entry.range / entry.sensitivity
         channel = task.ai_channels.add_ai_accel_chan(
             entry.physical,
+            terminal_config=terminal,
             min_val=-range_in_g,
             max_val=range_in_g,
             units=constants.AccelUnits.G,
@@ -133,12 +157,15 @@ class NidaqSource(Source):
         """The IEPE current in amperes. Most devices offer just one, and they differ."""
         if entry.current:
             return entry.current / 1000
-        device = Device(_device(entry), grpc_options=self._server.options if self._server else None)
+        device = Device(entry.device, grpc_options=self._server.options if self._server else None)
         offered: list[float] = []
         with suppress(nidaqmx.DaqError):
             offered = [value for value in device.ai_current_int_excit_discrete_vals if value > 0]
         return min(offered, key=lambda value: abs(value - USUAL_CURRENT), default=USUAL_CURRENT)
 
 
-def _device(entry: NidaqInput) -> str:
-    return entry.physical.lstrip("/").split("/")[0]
+def _set_clock(task: Any, rate: float) -> None:
+    buffer = round(BUFFER_SECONDS * rate)
+    task.timing.cfg_samp_clk_timing(
+        rate, sample_mode=constants.AcquisitionType.CONTINUOUS, samps_per_chan=buffer
+    )

@@ -51,6 +51,7 @@ class SerialSource(Source):
         self._naps = 1
         self._start_due = 0.0
         self._undecoded = b""
+        self._undecoded_count = 0
 
     def open(self) -> None:
         name = self._settings.port
@@ -75,8 +76,10 @@ class SerialSource(Source):
                 ) from error
             self._blocks.extend(self._decoder.feed(data))
             self._undecoded = (self._undecoded + data)[-1024:]
+            self._undecoded_count += len(data)
             if not self._blocks:
                 return self._nothing
+            self._undecoded_count = 0
             self._start_due, self._undecoded = time.monotonic() + 2 * REPEAT_START, b""
         rising = self._decoder.rising
         troubles = {name: rising[row] for row, name in self._vibration.items() if row in rising}
@@ -89,10 +92,12 @@ class SerialSource(Source):
                 port.close()
 
     def explain_silence(self) -> str:
-        if self._undecoded:
-            return f"{self._settings.port} {self._decoder.explain(self._undecoded)}"
+        port, sent = self._settings.port, str(self._undecoded[-40:])[1:]
+        if self._undecoded_count > self.rate:  # Fewer bytes are a banner, and no stream.
+            return f"{port} {self._decoder.explain(self._undecoded)}"
+        found = f"has sent only a few bytes, ending {sent}" if self._undecoded else "is silent"
         return (
-            f"{self._settings.port} is silent; the board may have hung, "
+            f"{port} {found}; the board may still be starting, have hung, "
             "or be waiting for a command in source.start"
         )
 

@@ -6,6 +6,7 @@ source:
     - {physical: cDAQ1Mod1/ai0, type: iepe, sensitivity: 100}
     - {physical: cDAQ1Mod1/ai1, type: iepe, sensitivity: 100}
     # - {physical: cDAQ1Mod1/ai2, type: voltage}       # the tachometer
+  # A voltage input of a USB-6009 or 621x that is wired to ground needs `terminal: rse`.
   # server: rig-pc:31763       # an NI gRPC Device Server, in place of a local driver
 
 # In the order of `inputs`. IEPE inputs come in g; a voltage input needs a `scale` in g per volt.

@@ -85,11 +85,23 @@ class ClientKeys:
         return cls(*key_pair(own), public_key(server))
 
 
-class AllowList:
-    """Answers the authenticator's question about each client that connects."""
+class Authenticator:
+    """Answers ZeroMQ's question about each client that connects (ZAP, RFC 27).
 
-    def __init__(self, keys: set[bytes]) -> None:
-        self._keys = keys
+    pyzmq's own needs an event loop that can watch sockets, which Windows' default cannot.
+    """
 
-    def callback(self, domain: str, key: bytes) -> bool:
-        return key in self._keys
+    def __init__(self, socket: zmq.Socket[bytes], allowed: set[bytes]) -> None:
+        from zmq.utils import z85
+
+        self.socket = socket
+        self._allowed = {z85.decode(key) for key in allowed}
+        socket.linger = 0
+        socket.bind("inproc://zeromq.zap.01")
+
+    def answer(self) -> None:
+        """Call it when `socket` has a request."""
+        version, number, _, _, _, mechanism, *credentials = self.socket.recv_multipart()
+        listed = mechanism == b"CURVE" and credentials[0] in self._allowed
+        verdict = [b"200", b"OK"] if listed else [b"400", b"Unknown key"]
+        self.socket.send_multipart([version, number, *verdict, b"", b""])

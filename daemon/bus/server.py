@@ -140,12 +140,16 @@ class Bus:
         poller = zmq.Poller()
         poller.register(sockets.control, zmq.POLLIN)
         poller.register(ear.fileno(), zmq.POLLIN)
+        if authenticator := sockets.authenticator:
+            poller.register(authenticator.socket, zmq.POLLIN)
         next_beat = time.monotonic()
         with resources:
             while not self._stopping:
                 ready = dict(poller.poll(math.ceil(max(0, next_beat - time.monotonic()) * 1000)))
                 if ear.fileno() in ready:
                     ear.recv(4096)
+                if authenticator and authenticator.socket in ready:
+                    authenticator.answer()
                 if sockets.control in ready:
                     self._desk.take(sockets.control.recv_multipart())
                 progress = self._outbox.progress()

@@ -11,7 +11,7 @@ import zmq
 
 from shaftwatch.config.bus import Publish
 from shaftwatch.config.errors import BusError
-from shaftwatch.daemon.bus.keys import AllowList, key_pair, public_key
+from shaftwatch.daemon.bus.keys import Authenticator, key_pair, public_key
 
 LINGER_MS = 200
 """How long the exit waits for a subscriber that has stalled."""
@@ -33,13 +33,14 @@ class Sockets(NamedTuple):
     events: zmq.Socket[bytes]
     control: zmq.Socket[bytes]
     endpoints: Endpoints
+    authenticator: Authenticator | None
 
 
 @contextmanager
 def bound(settings: Publish) -> Iterator[Sockets]:
     with ExitStack() as stack:
         context = stack.enter_context(zmq.Context())
-        secret = _admit_listed_keys(stack, context, settings)
+        secret, authenticator = _admit_listed_keys(stack, context, settings)
         events = stack.enter_context(context.socket(zmq.PUB))
         control = stack.enter_context(context.socket(zmq.ROUTER))
         control.rcvhwm = control.sndhwm = 16  # Bounds what one careless client can make us hold.
@@ -47,24 +48,18 @@ def bound(settings: Publish) -> Iterator[Sockets]:
             _bind(events, "events", settings.events, None if settings.insecure_events else secret),
             _bind(control, "control", settings.control, secret),
         )
-        yield Sockets(events, control, endpoints)
+        yield Sockets(events, control, endpoints, authenticator)
 
 
 def _admit_listed_keys(
     stack: ExitStack, context: zmq.Context[zmq.Socket[bytes]], settings: Publish
-) -> bytes | None:
-    """Start the authenticator, without which CURVE lets in any key. Return the secret key."""
+) -> tuple[bytes, Authenticator] | tuple[None, None]:
+    """The secret key, and the authenticator without which CURVE lets in any key."""
     if settings.secret_key is None:
-        return None
-    from zmq.auth.thread import ThreadAuthenticator
-
+        return None, None
     public, secret = key_pair(settings.secret_key)
-    allowed = AllowList({public, *map(public_key, settings.allowed_keys)})
-    authenticator = ThreadAuthenticator(context)
-    authenticator.configure_curve_callback(credentials_provider=allowed)
-    authenticator.start()
-    stack.callback(authenticator.stop)
-    return secret
+    allowed = {public, *map(public_key, settings.allowed_keys)}
+    return secret, Authenticator(stack.enter_context(context.socket(zmq.REP)), allowed)
 
 
 def _bind(server: zmq.Socket[bytes], name: str, endpoint: str, secret: bytes | None) -> str:

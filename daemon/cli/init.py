@@ -37,6 +37,8 @@ def _machine_name(path: Path) -> str:
 
 
 def _create(path: Path, text: str) -> None:
+    from shaftwatch.daemon.service.installation import share_with_group
+
     if path.is_dir():
         raise ConfigError(f"{path} is a folder; name a file in it, such as {path / 'rig1.yaml'}")
     created = False
@@ -46,6 +48,7 @@ def _create(path: Path, text: str) -> None:
         with path.open("x", encoding="utf-8") as file:
             created = True
             file.write(text)
+        share_with_group(path)
     except FileExistsError:
         raise ConfigError(f"{path} exists already; give another name, or remove it") from None
     except OSError as error:

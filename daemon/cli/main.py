@@ -28,6 +28,8 @@ COMMANDS = {
     "capture": "save the latest waveform",
     "reload": "have the daemon take up its edited config",
     "keys": "make a CURVE key pair",
+    "service": "install or remove the systemd unit",
+    "manual": "print a page of the manual, such as the config reference, or a file that it names",
     "replay": "run the detectors over recordings at full speed",
     "info": "describe a recording",
     "analyze": "name the likely faults in a recording",

@@ -104,7 +104,9 @@ def test_a_wrong_rate_is_one_fault_across_a_reopening(script, monkeypatch):
     assert live.history == [("rate", True), ("source", True), ("source", False)]
 
 
-def test_a_silent_board_is_a_fault_and_is_reopened():
+def test_a_silent_board_is_a_fault_and_is_reopened(monkeypatch):
+    monkeypatch.setattr("shaftwatch.acquisition.feed.GIVE_UP", 0.5)
+    monkeypatch.setattr("shaftwatch.acquisition.feed.FIRST_BOOT", 1)
     with Board("text", 4096) as board, Feeding(configure(board.settings)) as live:
         assert "source.start" in live.trouble("source")
         wait_for(lambda: live.feed.stats().reconnects)

@@ -1,5 +1,6 @@
 """The NI source, through the real nidaqmx package."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -8,10 +9,16 @@ from ctypes.util import find_library
 
 import numpy as np
 import pytest
-from nidaqmx.constants import AccelSensitivityUnits, AcquisitionType, Coupling
+from nidaqmx.constants import (
+    AccelSensitivityUnits,
+    AcquisitionType,
+    Coupling,
+    TerminalConfiguration,
+)
 
 from shaftwatch.acquisition.ni.source import NidaqSource
 from shaftwatch.config.errors import SourceError
+from shaftwatch.config.source_checks import terminal_warnings
 from support import ni_device
 from support.environment import ROOT, free_port, program, shaftwatch, wait_for
 from support.live import Feeding, assert_tones, configure, tones, write_config
@@ -29,7 +36,7 @@ def device():
 def test_the_task_is_set_up_from_the_config_and_not_from_the_defaults(device):
     settings = device.settings()
     settings["inputs"][1] = {"physical": "Mod1/ai1", "type": "voltage", "range": 10}
-    with NidaqSource(configure(settings)) as source:
+    with NidaqSource(configure(settings | {"oversample": 1})) as source:
         assert source.rate == pytest.approx(4266.667)
     accel, voltage, timing = (device.requests[kind] for kind in ("accel", "voltage", "timing"))
     assert (accel.sensitivity, accel.min_val, accel.max_val) == (100, -50, 50)
@@ -42,10 +49,66 @@ def test_the_task_is_set_up_from_the_config_and_not_from_the_defaults(device):
     assert not device.tasks
 
 
+def volts(**more):
+    return [{"physical": f"Mod1/ai{n}", "type": "voltage", **more} for n in (0, 1)]
+
+
+def whining(rate):
+    """The two tones, and on both a strong one that 4096 samples a second fold to 16 Hz."""
+    for start, block in zip(itertools.count(0, 512), tones(rate)):
+        yield block + 2 * np.sin(2 * np.pi * 4080 * np.arange(start, start + 512) / rate)
+
+
+@pytest.mark.parametrize(
+    ("aggregate", "oversample", "factor"),
+    [(48_000, None, 5), (250_000, None, 12), (48_000, 3, 3), (48_000, 1, 1), (10_000, None, 1)],
+)
+def test_a_device_with_no_anti_alias_filter_is_sampled_faster(aggregate, oversample, factor):
+    with (
+        NiDevice(whining, pace=8, aggregate=aggregate) as device,
+        Feeding(
+            configure(device.settings() | {"inputs": volts(), "oversample": oversample})
+        ) as live,
+    ):
+        samples = live.ring.read(4096, 4096, timeout=60).samples
+    assert device.requests["timing"].rate == factor * 4096
+    folded = 2 * np.abs(np.fft.rfft(samples)[:, 16]) / 4096
+    if factor == 1:
+        assert folded.min() > 1.5
+    else:
+        assert folded.max() < 0.002
+        assert_tones(samples)
+
+
+def test_a_voltage_tachometer_alone_is_no_reason_to_sample_faster(device):
+    settings = device.settings()
+    settings["inputs"][1] = volts()[1]
+    channels = [{"name": "pedestal"}, {"name": "key", "role": "tachometer"}]
+    config = configure(settings, channels=channels)
+    with NidaqSource(config):
+        assert device.requests["timing"].rate == 4096
+    assert terminal_warnings(config) == []
+
+
+def test_oversampling_beyond_the_device_is_explained():
+    with NiDevice(tones, aggregate=48_000) as device:
+        config = configure(device.settings() | {"inputs": volts(), "oversample": 8})
+        with pytest.raises(SourceError, match=r"lower source\.oversample"):
+            NidaqSource(config).open()
+
+
+def test_the_wiring_is_passed_on_and_missed_where_it_is_not_given(device):
+    wired = configure(device.settings() | {"inputs": volts(terminal="rse", coupling="dc")})
+    with NidaqSource(wired):
+        assert device.requests["voltage"].terminal_config_raw == TerminalConfiguration.RSE.value
+        assert device.requests["coupling"].value_raw == Coupling.DC.value
+    assert terminal_warnings(wired) == []
+    assert "terminal: rse" in terminal_warnings(configure(LOCAL | {"inputs": volts()}))[0]
+
+
 def test_only_iepe_inputs_settle():
-    volts = [{"physical": f"Mod1/ai{n}", "type": "voltage"} for n in (0, 1)]
     assert NidaqSource(configure(LOCAL)).settling == 10
-    assert NidaqSource(configure(LOCAL | {"inputs": volts})).settling == 0
+    assert NidaqSource(configure(LOCAL | {"inputs": volts()})).settling == 0
 
 
 def test_settling_is_a_gap_and_no_fault(device):

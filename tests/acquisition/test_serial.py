@@ -2,14 +2,18 @@
 
 import itertools
 import socket
+import threading
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
+from shaftwatch.acquisition import feed
 from shaftwatch.acquisition.serial.board import Board
 from shaftwatch.acquisition.serial.source import SerialSource
+from shaftwatch.acquisition.tap import Tap
 from shaftwatch.config.errors import SourceError
 from shaftwatch.config.loader import load_config
 from support.environment import wait_for
@@ -114,3 +118,44 @@ def test_a_board_behind_a_socket_is_asked_to_start_until_it_does():
                 connection.sendall(b"".join(map(board.encode, itertools.islice(tones(4096), 9))))
                 assert_tones(live.ring.read(0, 4096, timeout=60).samples)
             assert "connection was lost" in live.trouble("source")
+
+
+@pytest.fixture
+def slow_board(monkeypatch):
+    """The config of a board that each opening resets. It boots for longer than the first waits."""
+
+    def serve():
+        with suppress(OSError):
+            while True:
+                with server.accept()[0] as connection, suppress(OSError):
+                    connection.sendall(b"Calibrating the sensor...\r\n")
+                    connection.settimeout(1.5)
+                    with suppress(TimeoutError):
+                        connection.recv(1)
+                        continue
+                    blocks = itertools.islice(tones(4096), 12)
+                    connection.sendall(b"".join(map(Board("text", 4096).encode, blocks)))
+                    connection.recv(1)
+
+    monkeypatch.setattr(feed, "GIVE_UP", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        port = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        yield configure({"kind": "serial", "port": port}, 0.001)
+        server.shutdown(socket.SHUT_RDWR)
+
+
+def test_a_board_that_boots_slowly_is_given_ever_longer(slow_board, monkeypatch):
+    monkeypatch.setattr(feed, "FIRST_BOOT", 1)
+    with Feeding(slow_board) as live:
+        message = live.trouble("source")
+        assert_tones(live.ring.read(0, 4096, timeout=60).samples)
+    assert ("still be starting" in message, "baud" in message) == (True, False)
+    assert live.feed.stats().reconnects == 1
+
+
+def test_the_probe_waits_for_it_too(slow_board):
+    said = []
+    with Tap(slow_board, said.append) as tap:
+        assert tap.feed.stats().reconnects == 0
+    assert "still starting" in said[0]

@@ -1,3 +1,4 @@
+import asyncio
 import json
 
 import pytest
@@ -77,6 +78,15 @@ def test_only_listed_keys_get_anything(folder):
                 request(Address(control, wrong), {"command": "ack"})
         assert not rig.requests
         assert request(Address(control, keys(folder, "friend")), {"command": "ack"})["ok"]
+
+
+def test_keys_need_no_event_loop_that_watches_sockets(folder, monkeypatch):
+    """Windows' default loop cannot."""
+    monkeypatch.setattr(asyncio.SelectorEventLoop, "add_reader", asyncio.BaseEventLoop.add_reader)
+    with Rig(write_config(folder, publish=KEYS)) as rig:
+        assert rig.ask("status")["ok"]
+        with pytest.raises(BusError, match="refuses this key"):
+            request(Address(rig.bus.endpoints.control, keys(folder, "stranger")), {})
 
 
 def test_the_opt_out_opens_the_events_and_not_the_control_socket(folder):

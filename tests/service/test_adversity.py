@@ -31,6 +31,9 @@ def test_a_full_disk_is_a_fault_and_all_is_written_when_there_is_room(tmp_path):
         wait_for(lambda: storage_faults(daemon) == {"journal", "baselines", "captures", "trends"})
         refused = daemon.command("capture")
         assert (refused.returncode, "too large" in refused.stderr) == (2, True)
+        daemon.edit(shaft={"max_rpm": 3000})  # This needs a new monitor.
+        daemon.ask("reload")
+        assert [known["complete"] for known in daemon.ask("status")["baselines"]] == [True]
 
         allow(resource.RLIM_INFINITY)
         wait_for(lambda: not storage_faults(daemon))

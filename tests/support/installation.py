@@ -8,14 +8,15 @@ import os
 import shlex
 import subprocess
 import sys
-import sysconfig
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from support.environment import ROOT
 
-PACKAGES = "acquisition", "config", "daemon", "detectors"
-LIBRARIES = Path(sysconfig.get_path("purelib"))
+PACKAGES = "acquisition", "config", "daemon", "deploy", "detectors", "docs"
+LIBRARIES = Path(pytest.__file__).parents[1]
 OPERATOR = 54321
 """A user id that has no account."""
 FOLDERS = {"State": "var/lib", "Cache": "var/cache", "Runtime": "run"}

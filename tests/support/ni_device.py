@@ -1,6 +1,7 @@
 """An NI device behind a loopback gRPC server, built on the nidaqmx package's own stubs.
 
 It behaves as NI documents a 9234: a clock of 51200/n Hz, 2 mA of IEPE current, one task at a time.
+With `aggregate` it is a multiplexed device instead, whose inputs share so many samples a second.
 """
 
 import functools
@@ -16,6 +17,7 @@ from nidaqmx._stubs import nidaqmx_pb2 as messages
 from nidaqmx._stubs import nidaqmx_pb2_grpc as service
 
 TASK_NAME, TASK_CHANNELS, READ_POSITION = 0x1276, 0x1273, 0x1221
+MAX_RATE, TOO_FAST = 0x22C8, -200081
 OVERLOAD, OVERCURRENT = 0x2174, 0x29E6
 """Each flag's list of channels has the next id."""
 UNSUPPORTED, RESERVED, NO_DEVICE, BAD_VALUE, TIMEOUT = -200452, -50103, -200220, -200077, -200284
@@ -42,9 +44,9 @@ def rpc(method):
 
 
 class NiDevice(service.NiDAQmxServicer):
-    def __init__(self, signal, pace=1):
+    def __init__(self, signal, pace=1, aggregate=None):
         """`signal(rate)` gives endless blocks shaped (inputs, samples), from `ai0` on."""
-        self.signal, self.pace = signal, pace
+        self.signal, self.pace, self.aggregate = signal, pace, aggregate
         self.mishaps = deque()
         """What the next reads do: an error code, "timeout" or "short"."""
         self.refusal = None
@@ -130,16 +132,23 @@ class NiDevice(service.NiDAQmxServicer):
     @rpc
     def CfgSampClkTiming(self, request):
         self.requests["timing"] = request
-        self.rate = 51200 / min(math.floor(51200 / request.rate), 31)
+        inputs = len(self.tasks[request.task.name])
+        self.max_rate = self.aggregate / inputs if self.aggregate else 51200
+        if self.aggregate:
+            self.rate = 24e6 / math.floor(24e6 / request.rate)
+        else:
+            self.rate = 51200 / min(math.floor(51200 / request.rate), 31)
 
     @rpc
     def GetTimingAttributeDouble(self, request):
-        return {"value": self.rate}
+        return {"value": self.max_rate if request.attribute_raw == MAX_RATE else self.rate}
 
     @rpc
     def TaskControl(self, request):
         if self.refusal or self.running:
             raise DriverError(self.refusal or RESERVED)
+        if self.requests["timing"].rate > self.max_rate:
+            raise DriverError(TOO_FAST)
 
     @rpc
     def StartTask(self, request):

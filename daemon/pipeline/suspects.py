@@ -57,6 +57,11 @@ class Diagnosis:
                 self._suspects = []
         return self._suspects
 
+    def examined(self) -> tuple[Floats, float | None, Reference | None]:
+        """The latest samples, their speed and what they are held against, for the plots."""
+        empty = np.empty((len(self.config().vibration), 0))
+        return np.hstack([empty, *(t.samples for t in self._ticks)]), self._rpm(), self._fitted()
+
     def rms_ratio(self) -> float | None:
         """The RMS of the latest seconds over the healthy one, on the channel where it is most."""
         if not (self.steady and (reference := self._fitted())):

@@ -189,7 +189,12 @@ def _thinned(rows: Iterable[Row], width: int, origin: float = 0) -> dict[float, 
 def _greater(earlier: Any, later: Any) -> Any:
     """The greater of each pair of figures; of two words, the later."""
     if isinstance(earlier, dict) and isinstance(later, dict):
-        return earlier | {key: _greater(earlier.get(key), value) for key, value in later.items()}
+        merged = earlier | {key: _greater(earlier.get(key), value) for key, value in later.items()}
+        for key in later:
+            if (size := key.removesuffix("_phase")) != key and not isinstance(later[key], dict):
+                # A phase belongs to the amplitude that was kept.
+                merged[key] = (later if merged.get(size) == later.get(size) else earlier).get(key)
+        return merged
     if isinstance(earlier, int | float) and isinstance(later, int | float):
         return max(earlier, later)
     return earlier if later is None else later

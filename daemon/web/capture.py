@@ -1,12 +1,19 @@
 """A saved waveform, as the page shows it: whole, and before beside after."""
 
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from shaftwatch.acquisition.recordings import open_recording
+from shaftwatch.config.errors import LearningError
+from shaftwatch.config.schema import Config
 from shaftwatch.daemon.web import figures
 from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.spectra import FineSpectra
+from shaftwatch.detectors.diagnosis import Reference, diagnose, find_speed
+from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Floats
 
 COMPARED_SECONDS = 4
@@ -14,8 +21,8 @@ COMPARED_SECONDS = 4
 CLOSE_UP_SECONDS = 0.25
 
 
-def around_trigger(path: Path, wanted_after: float) -> Json:
-    """Times count from the trigger. It is `complete` with `wanted_after` seconds beyond that."""
+def around_trigger(path: Path, config: Config, rpm: float | None) -> Json:
+    """Times count from the trigger. `rpm` is a guess at the speed, which the signal must confirm."""
     recording = open_recording([path], None, None)
     rate, trigger = recording.rate, (recording.note or {}).get("trigger", 0)
     channels = recording.channels or ()
@@ -23,6 +30,9 @@ def around_trigger(path: Path, wanted_after: float) -> Json:
     length, split = samples.shape[1], round(trigger * rate)
     compared = min(round(COMPARED_SECONDS * rate), length // 2)
     close_up = min(round(CLOSE_UP_SECONDS * rate), length)
+    then = config.model_copy(update={"sample_rate": rate, "channels": channels})
+    vibration = samples[[channel in then.vibration for channel in channels]]
+    fine = _fine(vibration[:, :compared], vibration[:, length - compared :], then, rpm)
 
     def views(signal: Floats) -> Json:
         present = signal[np.isfinite(signal)]
@@ -42,11 +52,28 @@ def around_trigger(path: Path, wanted_after: float) -> Json:
 
     return {
         "seconds": length / rate,
-        "complete": length >= split + round(wanted_after * rate) - 1,
+        "complete": length >= split + round(config.storage.capture_after * rate) - 1,
         "compared_seconds": compared / rate,
         "channels": [
-            {"name": channel.name, **views(signal)}
-            for channel, signal in zip(channels, samples, strict=False)
-            if channel.role != "tachometer"
+            {"name": channel.name, "fine": fine.of(channel.name), **views(signal)}
+            for channel, signal in zip(then.vibration, vibration, strict=True)
         ],
     }
+
+
+def _fine(before: Floats, after: Floats, config: Config, guess: float | None) -> FineSpectra:
+    """The end beside the start, each from its last gap on."""
+    before, after, rate = _unbroken(before), _unbroken(after), config.sample_rate
+    rpm = find_speed(after, rate, guess) or find_speed(after, rate)
+    reference = None
+    with suppress(LearningError):
+        reference = Reference.fit(Healthy(rate, (before.astype(np.float32),)))
+    # The start may be faulty already, so the band to show is chosen from the end alone.
+    names = [channel.name for channel in config.vibration]
+    found = diagnose(after, rate, names, rpm or 0, config.bearings, None, config.forcing)
+    return FineSpectra(after, config, rpm, reference, [asdict(suspect) for suspect in found])
+
+
+def _unbroken(samples: Floats) -> Floats:
+    gaps = np.flatnonzero(~np.isfinite(samples).any(axis=0))
+    return samples[:, gaps[-1] + 1 :] if len(gaps) else samples

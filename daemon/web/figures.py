@@ -42,6 +42,11 @@ def describe(config: Config) -> Json:
         "channels": [channel.name for channel in config.vibration],
         "quantile": config.detectors.extremes.quantile,
         "bearings": [{"name": each.name, **defect_orders(each)} for each in config.bearings],
+        "forcing": [
+            {"name": name, "order": order}
+            for each in config.forcing
+            for name, order in each.orders.items()
+        ],
     }
 
 

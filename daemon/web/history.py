@@ -19,7 +19,13 @@ def row(trend: Mapping[str, Any]) -> Row:
 
 def highest(one: Row, other: Row) -> Row:
     """Two rows as one that has lost no peak."""
-    return one | {path: max(value, one.get(path, value)) for path, value in other.items()}
+    merged = one | {path: max(value, one.get(path, value)) for path, value in other.items()}
+    for *branch, name in list(merged):
+        if name.endswith("_phase"):  # It belongs to the amplitude that was kept.
+            path, size = (*branch, name), (*branch, name.removesuffix("_phase"))
+            kept = one if one.get(size, 0) > other.get(size, 0) else other
+            merged[path] = kept.get(path, merged[path])
+    return merged
 
 
 def columns(times: Sequence[float], rows: Sequence[Row], width: float) -> Json:

@@ -17,6 +17,7 @@ from shaftwatch.daemon.pipeline.snapshot import snapshot, views
 from shaftwatch.daemon.storage.journal_file import read_events
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.spectra import fine_spectra
 from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
@@ -62,9 +63,11 @@ class Live:
                 config, moment = monitor.config, monitor.moment
                 recent = monitor.front.waveform(figures.RECENT_SECONDS)
                 recent = recent[:, :0] if monitor.outage else recent
+                fine = fine_spectra(monitor)
             if self._waterfall.ring is not ring:
                 self._waterfall = _Waterfall(ring)
             channel = figures.of_channel(self._views[1], recent, config, name)
+            channel["fine"] = fine.of(name)
             channel["waterfall"] = self._waterfall.of(name, config)
             return {"speed_rpm": moment and moment.operating.speed_rpm, "channel": channel}
 

@@ -100,8 +100,9 @@ class Routes:
 
     async def _capture(self, request: web.Request) -> web.Response:
         path = await self._capture_path(request)
-        after = self._daemon.config.storage.capture_after
-        return await self._json(path, lambda: around_trigger(path, after))
+        config = self._daemon.config
+        rpm = self._latest.get("trend", {}).get("speed_rpm") or config.shaft.rpm
+        return await self._json(path, lambda: around_trigger(path, config, rpm))
 
     async def _command(self, request: web.Request) -> web.Response:
         # No form can send this type, and another site's script must ask first, and is refused.

@@ -69,6 +69,7 @@ class Claim:
     channel: str
     plot: str
     order: float
+    band: Band | None = None
     surprise: float = 0
     """For a bearing, how far its lines are beyond chance."""
 

@@ -59,8 +59,8 @@ class Envelopes:
         hz = np.fft.rfftfreq(length, 1 / rate)
         floor = np.array([np.interp(hz, plain.frequencies, row) for row in plain.floor])
         noise = np.sqrt(floor * count * rate / plain.cell / 6)
-        harmonic = np.abs(hz - shaft * np.rint(hz / shaft)) < plain.cell + WANDER * hz
-        most = np.where(harmonic, SYNCHRONOUS, len(hz))
+        apart = np.abs(hz - shaft * np.rint(hz / shaft)) if shaft else np.inf
+        most = np.where(apart < plain.cell + WANDER * hz, SYNCHRONOUS, len(hz))
         self._flat = (spectrum / np.maximum(noise, np.abs(spectrum) / most)).astype(np.complex64)
         self._step, self._filled, self._segment = rate / length, count / length, 1 / plain.cell
         self._spectra: dict[Band, Spectrum] = {}

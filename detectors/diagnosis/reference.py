@@ -12,6 +12,7 @@ from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.diagnosis.spectra import measure
 from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN, refine
 from shaftwatch.detectors.diagnosis.survey import (
+    NEAR,
     SEGMENT_SECONDS,
     SHORTEST_SECONDS,
     Survey,
@@ -63,22 +64,26 @@ class Reference(Model):
         return variance
 
     def surveys(self, shaft: float) -> list[Survey]:
-        """Each excerpt at its own speed, for a machine that now turns at `shaft` Hz."""
+        """Each excerpt at its own speed, for a machine that now turns at `shaft` Hz, or 0."""
         near = self.rpm / 60 or shaft
-        key = round(math.log(near) / NOMINAL_SPAN)
-        if key not in self._surveys:
-            self._surveys.clear()
-            self._surveys[key] = [self._survey(piece, near) for piece in self.excerpts]
-        return self._surveys[key]
+        for hint, surveys in self._surveys:
+            if math.isclose(hint, near, rel_tol=NEAR):
+                return surveys
+        surveys = [self._survey(piece, near) for piece in self.excerpts]
+        self._surveys[:] = [(near, surveys)]
+        return surveys
 
     @cached_property
-    def _surveys(self) -> dict[int, list[Survey]]:
-        return {}
+    def _surveys(self) -> list[tuple[float, list[Survey]]]:
+        """The latest that were made, with the speed that they were sought at."""
+        return []
 
     def _survey(self, excerpt: NDArray[np.float32], shaft: float) -> Survey:
         samples = excerpt.astype(np.float64)
+        if self.rpm or not shaft:
+            return survey(samples, self.rate, shaft, NOMINAL_SPAN)
         plain = measure(np.nan_to_num(samples, posinf=0, neginf=0), self.rate, SEGMENT_SECONDS)
         near, far = (refine(plain, None, shaft, span) for span in (NOMINAL_SPAN, FAR))
-        if not self.rpm and far.score > max(2 * near.score, 2 * CONVINCING):
+        if far.score > max(2 * near.score, 2 * CONVINCING):
             return survey(samples, self.rate, far.hz)
         return survey(samples, self.rate, shaft, NOMINAL_SPAN)

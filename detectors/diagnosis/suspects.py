@@ -32,6 +32,8 @@ class Suspect:
     """Which shows the evidence: `velocity`, `envelope` or `spectrum`."""
     order: float = 1
     """The order whose harmonics to look at there."""
+    band: list[float] | None = None
+    """For the envelope, from and to which frequency the signal was demodulated."""
 
 
 def diagnose(
@@ -103,6 +105,6 @@ def _ranked(claims: list[Claim]) -> list[Suspect]:
     if "looseness" in best:  # It raises 2X too.
         best.pop("misalignment", None)
     return [
-        Suspect(claim.fault, claim.evidence, claim.channel, claim.plot, round(claim.order, 4))
+        Suspect(claim.fault, claim.evidence, claim.channel, claim.plot, round(claim.order, 4), [*claim.band] if claim.band else None)
         for claim in best.values()
     ]

@@ -7,7 +7,7 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.offline.report.buckets import Buckets
-from shaftwatch.daemon.offline.report.lookout import Lookout, look
+from shaftwatch.daemon.offline.report.lookout import Lookout, closer_look, look
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.web import figures, history
@@ -45,7 +45,7 @@ class Chronicle:
         self._first: dict[str, Event] = {}
         self._judged_seconds = self._scored_runs = 0
         self._refusal: str | None = None
-        self._lookout = Lookout()
+        self._lookout = Lookout(closer_look)
 
     def note(self, event: Event, monitor: Monitor) -> None:
         """Take an event, with the monitor as it was when that was decided."""
@@ -53,7 +53,7 @@ class Chronicle:
             case "trend", _:
                 self._note_second(event, monitor)
             case "incident", _:
-                self._note_incident(event)
+                self._note_incident(event, monitor)
             case "alarm", "raised":
                 self._note_alarm(event, monitor)
             case "alarm", "cleared" if event["id"] in self._standing:
@@ -68,12 +68,14 @@ class Chronicle:
 
     def data(self, monitor: Monitor) -> Json:
         """All of it, once the replay has ended."""
-        end, (times, rows) = look(monitor), self._trends.series()
+        end, (times, rows) = closer_look(monitor), self._trends.series()
         last = self._lookout.last_judged(monitor) or end
         for row, channel in enumerate(last["channels"]):
             channel["signature"] = end["channels"][row]["signature"]
             channel["waterfall"] = self._waterfall(row)
         self._note_figures(monitor)
+        if (still := monitor.summary.get("incident")) and not monitor.not_judged():
+            self._incidents.get(still["id"], {})["look"] = _evidence(still, monitor)
         return {
             "machine": figures.describe(self._config),
             "end": snapshot(monitor),
@@ -107,7 +109,7 @@ class Chronicle:
         self._lookout.note(monitor)
         self._note_figures(monitor)
 
-    def _note_incident(self, event: Event) -> None:
+    def _note_incident(self, event: Event, monitor: Monitor) -> None:
         self._opened += event["state"] == "opened"
         if event["state"] == "opened" and len(self._incidents) < LISTED_INCIDENTS:
             self._incidents[event["id"]] = {"story": [], "worst": event, "closed": None}
@@ -119,6 +121,7 @@ class Chronicle:
             incident["worst"] = max(event, incident["worst"], key=_gravity)
             incident["story"].append({key: event[key] for key in ("t", "reason", "message")})
             del incident["story"][1 : 1 - LISTED_UPDATES]
+            incident["look"] = _evidence(event, monitor)
 
     def _note_figures(self, monitor: Monitor) -> None:
         """Keep an incident's figures from when it was largest, as it may have gone by the end."""
@@ -132,6 +135,8 @@ class Chronicle:
         if len(self._alarms) == LISTED_ALARMS:
             return
         alarm = self._standing[event["id"]] = {**event, "cleared": None}
+        standing = monitor.alarms.standing.get(event["id"])
+        alarm["measures"] = [*standing.causes] if standing else []
         detailed = [earlier["id"] for earlier in self._alarms if "evidence" in earlier]
         if len(detailed) < DETAILED_ALARMS and event["id"] not in detailed:
             seen = look(monitor)
@@ -148,6 +153,12 @@ class Chronicle:
         blank = np.full_like(spectra[0], np.nan)
         rows = [(blank if spectrum is None else spectrum)[row] for spectrum in spectra]
         return figures.waterfall(rows, times, self._config.sample_rate)
+
+
+def _evidence(incident: Json, monitor: Monitor) -> Json:
+    """The spectra of an incident's channel, and of those that its suspects cite."""
+    names = {incident["channel"], *(suspect.get("channel") for suspect in incident["suspects"])}
+    return closer_look(monitor, names)
 
 
 def _gravity(incident: Json) -> tuple[bool, float]:

@@ -1,16 +1,19 @@
 """What the detectors see and have learned, taken from a replay as it passes."""
 
+from collections.abc import Callable, Collection
+
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.snapshot import views
 from shaftwatch.daemon.web import figures
 from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.spectra import fine_spectra
 
 LOOK_EVERY = 30.0
 """Seconds of signal between looks, which cost far more than judging does."""
 
 
 def look(monitor: Monitor) -> Json:
-    """The numbers for each channel's plots, at this moment."""
+    """The numbers for each channel's plots at this moment, but for the fine spectra."""
     config, seen = monitor.config, views(monitor)
     recent = monitor.front.waveform(figures.RECENT_SECONDS)
     return {
@@ -20,16 +23,24 @@ def look(monitor: Monitor) -> Json:
     }
 
 
+def closer_look(monitor: Monitor, names: Collection[str] | None = None) -> Json:
+    """A look with the fine spectra, at these channels or at all."""
+    seen, fine = look(monitor), fine_spectra(monitor)
+    chosen = [c for c in seen["channels"] if c["name"] in (names or ())] or seen["channels"]
+    return seen | {"channels": [channel | {"fine": fine.of(channel["name"])} for channel in chosen]}
+
+
 class Lookout:
     """Keeps a look from judged running, as the views are empty if the rig ends up stopped."""
 
-    def __init__(self) -> None:
+    def __init__(self, take: Callable[[Monitor], Json] = look) -> None:
+        self._take = take
         self._kept: Json | None = None
 
     def note(self, monitor: Monitor) -> None:
         due = self._kept is None or monitor.t >= self._kept["t"] + LOOK_EVERY
         if due and not monitor.not_judged():
-            self._kept = look(monitor)
+            self._kept = self._take(monitor)
 
     def last_judged(self, monitor: Monitor) -> Json | None:
-        return self._kept if monitor.not_judged() else look(monitor)
+        return self._kept if monitor.not_judged() else self._take(monitor)

@@ -13,6 +13,12 @@ const MARKS = {
   lost: "!",
 };
 
+const PLOTS = {
+  velocity: "See the velocity spectrum",
+  envelope: "See the envelope spectrum",
+  spectrum: "See the spectrum",
+};
+
 export const sign = (word) => element(`span.sign.${word}`, { "aria-hidden": "true" }, MARKS[word]);
 export const badge = (word) => element(`span.badge.${word}`, sign(word), WORDS[word]);
 
@@ -55,10 +61,19 @@ export function incidentFacts(incident) {
 
 export const faultName = (suspect) => capital(suspect.fault.replace("_", " "));
 
+/** Whoever holds the plots hears the `evidence` event. Older journals name no plot. */
+function plotLink(suspect) {
+  const onclick = (click) => {
+    click.preventDefault();
+    click.target.dispatchEvent(new CustomEvent("evidence", { bubbles: true, detail: suspect }));
+  };
+  return suspect.plot && [" ", element("a", { href: "#", onclick }, PLOTS[suspect.plot])];
+}
+
 export function suspects(alarm) {
   if (!alarm.suspects?.length) return null;
   const items = alarm.suspects.map((suspect) =>
-    element("li", element("strong", `${faultName(suspect)}? `), suspect.evidence),
+    element("li", element("strong", `${faultName(suspect)}? `), suspect.evidence, plotLink(suspect)),
   );
   return element("ul.suspects", { "aria-label": "Suspects, likeliest first" }, items);
 }

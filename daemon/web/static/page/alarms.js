@@ -59,7 +59,7 @@ function incidentCard(incident, machine, shelf) {
       element("span.note", REASONS[reason]),
     ),
   );
-  return element(
+  const card = element(
     `article.card.incident.${incident.severity}${settled(incident) || !open ? ".settled" : ""}`,
     { "data-key": `${incident.id} ${incident.since}` },
     element("div.title", incidentTitle(incident), element("span.when", clock(incident.since))),
@@ -79,6 +79,15 @@ function incidentCard(incident, machine, shelf) {
     ),
     element("ul.captures", captures),
   );
+  // The live plots no longer show an incident that has closed, but its last waveform does.
+  const last = !open && incident.captures.at(-1);
+  if (last)
+    card.addEventListener("evidence", (event) => {
+      event.stopPropagation();
+      const saved = { ...incident, name: incident.id, capture: last.file, since: last.time };
+      showCapture(saved, machine, event.detail);
+    });
+  return card;
 }
 
 /** A shelf can outlast its alarm. The channel's name may itself hold a slash. */

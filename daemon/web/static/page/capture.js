@@ -24,6 +24,7 @@ function present(capture) {
     show({
       ...capture,
       machine,
+      healthyName: "Before",
       channel: capture.channels[names.indexOf(name)],
       span: alarm.capture,
     });
@@ -40,6 +41,8 @@ function present(capture) {
   );
   byId("capture-plots").hidden = byId("download").hidden = false;
   choose(opened.channel);
+  if (opened.suspect) show.reveal(opened.suspect);
+  opened.suspect = null;
 }
 
 const load = repeat(async () => {
@@ -54,8 +57,9 @@ const load = repeat(async () => {
   asked.seconds = capture.seconds;
 });
 
-export function showCapture(alarm, machine) {
-  opened = { alarm, machine, tries: TRIES };
+/** With a `suspect`, it opens on that one's evidence. */
+export function showCapture(alarm, machine, suspect) {
+  opened = { alarm, machine, suspect, channel: suspect?.channel, tries: TRIES };
   fill(byId("capture-title"), `${capital(alarm.name)} at ${clock(alarm.since)}`);
   fill(byId("capture-message"), "Loading…");
   fill(byId("capture-channels"));

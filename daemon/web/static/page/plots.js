@@ -2,25 +2,29 @@
 
 import { byId, fill, tabs } from "../dom.js";
 import { evidence } from "../plots/evidence.js";
+import { envelope, velocity } from "../plots/fine.js";
 import { learned } from "../plots/learned.js";
 import { levels } from "../plots/levels.js";
 import { board } from "../plots/panel.js";
 import { runCurves, runMap } from "../plots/runups.js";
 import { spectrum } from "../plots/spectrum.js";
+import { vectorPolar, vectorTrend } from "../plots/vectors.js";
 import { waterfall } from "../plots/waterfall.js";
 import { waveform } from "../plots/waveform.js";
 import { get, repeat } from "./daemon.js";
 
 const SHORTEST_AXIS = 60;
 
-const showNow = board(byId("now"), [spectrum, waveform, waterfall]);
-const showTrends = board(byId("trends"), [evidence, levels]);
+const showNow = board(byId("now"), [spectrum, velocity, envelope, waveform, waterfall]);
+const showTrends = board(byId("trends"), [evidence, levels, vectorTrend, vectorPolar]);
 const showRuns = board(byId("runs"), [runCurves, runMap]);
 const showLearned = board(byId("learned"), learned);
 
 const chosen = { channel: null, span: null };
 let status;
 let held = false;
+/** The incident whose channel the plots have turned to. They do so once for each. */
+let followed;
 
 function spanName(seconds) {
   if (seconds > 86400) return `${seconds / 86400} days`;
@@ -43,6 +47,7 @@ const refresh = repeat(async () => {
   if (!now.value || held) return;
   const data = {
     machine: status.machine,
+    alarms: status.alarms,
     severalSpeeds: status.baselines.length > 1,
     ...now.value,
   };
@@ -63,19 +68,22 @@ function offer(id, label, key, options, first) {
   byId(id).replaceChildren(tabs(label, options, chosen[key], choose));
 }
 
+function showChannel(name) {
+  const { channels } = status.machine;
+  if (channels.includes(name)) chosen.channel = name;
+  const options = channels.map((each) => [each, each]);
+  offer("channels", "Channel", "channel", options, channels.at(-1));
+}
+
 /** Takes each new status, which says what there is to choose from. */
 export function follow(fresh) {
   const { channels } = fresh.machine;
   const changed = JSON.stringify(channels) !== JSON.stringify(status?.machine.channels);
   status = fresh;
+  const opened = !held && fresh.incident && fresh.incident.id !== followed;
+  if (opened) followed = fresh.incident.id;
+  if (changed || opened) showChannel(opened && fresh.incident.channel);
   if (!changed) return;
-  offer(
-    "channels",
-    "Channel",
-    "channel",
-    channels.map((name) => [name, name]),
-    channels.at(-1),
-  );
   offer(
     "spans",
     "Time span",
@@ -85,5 +93,12 @@ export function follow(fresh) {
   );
   refresh();
 }
+
+document.addEventListener("evidence", ({ detail: suspect }) => {
+  hold(false);
+  showChannel(suspect.channel);
+  showNow.reveal(suspect);
+  refresh();
+});
 
 byId("hold").onclick = () => hold(!held);

@@ -2,6 +2,7 @@
 
 import { figure, unit } from "../words.js";
 import { axis, label, line, upright } from "./chart.js";
+import { envelope, velocity } from "./fine.js";
 import { density } from "./spectrum.js";
 import { times } from "./waveform.js";
 
@@ -55,11 +56,18 @@ function spectra({ channel: { before, after }, machine, compared_seconds }) {
     traces,
     layout,
     note: `The first and the last ${figure(compared_seconds)} s of the capture.`,
+    table: [
+      ["Frequency (Hz)", after.spectrum.hz],
+      [`Before: ${density(machine)}`, before.spectrum.now],
+      [`After: ${density(machine)}`, after.spectrum.now],
+    ],
   };
 }
 
 export const capturePanels = [
   { title: "Waveform around the alarm", plot: whole, size: "wide" },
   { title: "Close up", plot: closeUp },
-  { title: "Spectra", plot: spectra },
+  { title: "Spectra", plot: spectra, shows: "spectrum" },
+  velocity,
+  envelope,
 ];

@@ -1,6 +1,7 @@
 // The look that all plots share, and the pieces that they are made of.
 //
 // A plot is a function that returns `{traces, layout, note}`, or a sentence on why there is none.
+// It may add a `table` to download, and a spectrum a `pick` that turns a click into a cursor.
 
 export const colour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -25,7 +26,6 @@ export const line = (name, x, y, ink, style = {}, more = {}) => ({
   y,
   mode: "lines",
   line: { color: colour(ink), width: 1.4, ...style },
-  hovertemplate: "%{y:.4~g} at %{x}",
   ...more,
 });
 
@@ -70,6 +70,23 @@ export const QUIET = { showlegend: false, hoverinfo: "skip", hovertemplate: "" }
 
 export const ends = (values) => [values[0], values.at(-1)];
 
+/** The unit that an axis's title ends in, as it follows a figure. */
+function unitOf({ title } = {}) {
+  const [, unit] = title?.text?.match(/\((?!no unit|count|peak|\d)([^()]+)\)$/) ?? [];
+  return !unit ? "" : ["X", "°"].includes(unit) ? unit : ` ${unit}`;
+}
+
+/** Gives `%{x}` and `%{y}` in a trace's hover text the units of their axes. */
+function withUnits(trace, layout) {
+  if (trace.hoverinfo) return trace;
+  const filled = (mark, name) => {
+    const scale = layout[`${name}axis${trace[`${name}axis`]?.slice(1) ?? ""}`];
+    return scale?.type === "date" ? mark : `%{${name}:.${name === "x" ? 5 : 4}~g}${unitOf(scale)}`;
+  };
+  const template = trace.hovertemplate ?? "%{y} at %{x}";
+  return { ...trace, hovertemplate: template.replace(/%\{([xy])\}/g, filled) };
+}
+
 /** Traces that the reader has hidden stay so while `subject` is the same. */
 export function draw(node, { traces, layout }, subject) {
   const shared = {
@@ -92,5 +109,5 @@ export function draw(node, { traces, layout }, subject) {
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };
   const options = { displayModeBar: false, showTips: false, doubleClick: false };
-  return Plotly.react(node, traces, { ...shared, ...layout }, options);
+  return Plotly.react(node, traces.map((trace) => withUnits(trace, layout)), { ...shared, ...layout }, options);
 }

@@ -32,7 +32,7 @@ function plot(data) {
   const { t, margins, width } = data.history;
   const names = inOrder(Object.keys(margins));
   if (!names.length) return "No detector has judged the machine in this time.";
-  const { at, xaxis } = timeAxis(data);
+  const { at, xaxis, column } = timeAxis(data);
   const x = t.map(at);
   const layout = {
     xaxis: { ...xaxis, anchor: "free", position: 0 },
@@ -84,7 +84,8 @@ function plot(data) {
   layout.annotations.push({ ...label("Evidence ÷ threshold", "muted", side), font: { size: 12 } });
   const thinned = width > 1 ? ` Each point is the highest in ${duration(width)}.` : "";
   const note = `Lasting evidence over the dashed line is an alarm.${thinned}`;
-  return { traces, layout, note, height: Math.max(names.length, 4) * STRIP_PIXELS + 40 };
+  const table = [column(t), ...names.map((name) => [`${name} (× threshold)`, margins[name]])];
+  return { traces, layout, note, table, height: Math.max(names.length, 4) * STRIP_PIXELS + 40 };
 }
 
 export const evidence = { title: "Evidence", plot };

@@ -19,9 +19,18 @@ const FURTHEST_LIMIT = 3;
 const series = ({ history, channel }, name) =>
   name === "speed" ? history.speed_rpm : history.levels[channel.name]?.[name];
 
+/** The level behind the first of `alarms` from `levels`, preferring one on this channel. */
+function alarmed({ alarms, channel }) {
+  const own = alarms.filter(({ detector }) => detector === "levels");
+  const alarm = own.find((each) => each.channel === channel.name) ?? own[0];
+  const level = alarm?.measures[0]?.replace("absolute ", "");
+  return alarm && (level in LEVELS ? level : "rms");
+}
+
 function choices(data) {
   const held = Object.keys(LEVELS).filter((name) => series(data, name));
-  if (data.channel.levels.zones) held.sort((a, b) => (b === "velocity") - (a === "velocity"));
+  const first = alarmed(data) ?? (data.channel.levels.zones && "velocity");
+  held.sort((a, b) => (b === first) - (a === first));
   return held.map((name) => [name, LEVELS[name][0]]);
 }
 
@@ -55,7 +64,7 @@ function zones(bounds, top) {
 function plot(data, name) {
   if (!name) return "There are no levels in this time.";
   const values = series(data, name);
-  const { at, xaxis } = timeAxis(data);
+  const { at, xaxis, column } = timeAxis(data);
   const highest = Math.max(...values);
   const near = limits(data, name).filter(([, value]) => value < FURTHEST_LIMIT * highest);
   const top = 1.12 * Math.max(highest, ...near.map(([, value]) => value));
@@ -70,6 +79,10 @@ function plot(data, name) {
     traces,
     layout: { xaxis, yaxis, showlegend: true, ...(bounds && zones(bounds, top)) },
     note,
+    table: [
+      column(data.history.t),
+      ...Object.entries(LEVELS).map(([key, [, title]]) => [title(data.machine), series(data, key)]),
+    ],
   };
 }
 

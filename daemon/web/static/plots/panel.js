@@ -2,21 +2,32 @@
 
 import { element, fill, tabs } from "../dom.js";
 import { draw } from "./chart.js";
+import { download } from "./csv.js";
+import { SCALES } from "./orders.js";
+
+const DOUBLE_CLICK_MS = 300;
 
 class Panel {
   /** The ranges that the reader has dragged out, by axis. They outlast new data. */
   zoom = {};
 
   /**
-   * `plot(data, choice, width)` makes the plot. `choices(data)` gives the reader's options as pairs
-   * of a value and a label, and `applies(data)` says whether to show the card at all.
+   * `plot(data, choice, width, view)` makes the plot. `choices(data)` gives the reader's options as
+   * pairs of a value and a label, and `applies(data)` says whether to show the card at all.
+   *
+   * A spectrum has a `scale` to open on and a cursor, which `view` holds, and `speed(data)` gives
+   * the speed of its orders. `shows` is the name by which suspects refer to it.
    */
-  constructor({ title, plot, choices = () => [], applies = () => true, size = "half" }) {
-    Object.assign(this, { plot, choices, applies });
+  constructor({ title, plot, choices = () => [], applies = () => true, size = "half", ...more }) {
+    const { shows, scale, speed = (data) => data.speed_rpm } = more;
+    Object.assign(this, { title, plot, choices, applies, shows, scale, speed });
     this.options = element("div.options");
     this.canvas = element("div.canvas", { role: "img", "aria-label": title });
     this.note = element("p.note");
-    const caption = element("figcaption", element("h3", title), this.options);
+    const save = () => download([this.data.machine.name, this.data.channel?.name, title].join(" "), this.drawn.table);
+    this.csv = element("button.csv", { onclick: save, "aria-label": `${title} as CSV` }, "CSV");
+    const tools = element("div.tools", this.options, scale && this.spectralTools(), this.csv);
+    const caption = element("figcaption", element("h3", title), tools);
     this.node = element(`figure.card.panel.${size}`, caption, this.canvas, this.note);
 
     new IntersectionObserver((entries) => {
@@ -26,6 +37,36 @@ class Panel {
     const resized = () => this.canvas.clientWidth !== this.width && this.render();
     new ResizeObserver(resized).observe(this.canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.render());
+  }
+
+  spectralTools() {
+    const rescale = (scale) => {
+      this.scale = scale;
+      this.render();
+    };
+    this.scales = tabs("Axis", SCALES, this.scale, rescale);
+    const onchange = () => this.setCursor(this.entry.valueAsNumber);
+    this.entry = element("input", { type: "number", min: 0, step: "any", placeholder: "click a line", onchange });
+    this.entryUnit = element("span");
+    return [this.scales, element("label.cursor", "Harmonics of", this.entry, this.entryUnit)];
+  }
+
+  /** In orders, or with no known speed in Hz. Anything but a positive number takes it away. */
+  setCursor(value) {
+    this.cursor = value > 0 ? Number(value.toPrecision(5)) : null;
+    if (this.entry) this.entry.value = this.cursor ?? "";
+    this.render();
+  }
+
+  /** Comes into view, with the cursor on a suspect's order. */
+  reveal({ order }) {
+    this.wanted = undefined;
+    this.offered = undefined;
+    this.zoom = {};
+    this.setCursor(order);
+    this.node.scrollIntoView({ block: "center" });
+    this.node.tabIndex = -1;
+    this.node.focus({ preventScroll: true });
   }
 
   show(data) {
@@ -43,10 +84,13 @@ class Panel {
     this.width = this.canvas.clientWidth;
     const choice = this.offer(this.choices(this.data));
     const { name, channel, span } = this.data;
-    const subject = JSON.stringify([name, channel?.name, span, choice]);
+    const subject = JSON.stringify([name, channel?.name, span, choice, this.scale]);
     if (subject !== this.subject) [this.subject, this.zoom] = [subject, {}];
 
-    const plot = this.plot(this.data, choice, this.width);
+    if (this.scale) this.followSpeed(Boolean(this.speed(this.data)));
+    const view = { scale: this.scale, cursor: this.cursor, range: this.zoom.xaxis };
+    const plot = (this.drawn = this.plot(this.data, choice, this.width, view));
+    this.csv.hidden = !plot.table;
     const empty = typeof plot === "string";
     this.node.classList.toggle("empty", empty);
     fill(this.note, empty ? plot : plot.note);
@@ -60,13 +104,29 @@ class Panel {
     if (fresh) this.followZoom();
   }
 
+  /** The cursor's unit is X with a speed and Hz without, so it cannot outlast a change of that. */
+  followSpeed(known) {
+    if (this.hadSpeed === !known) [this.cursor, this.entry.value, this.zoom] = [null, "", {}];
+    this.hadSpeed = known;
+    this.scales.hidden = !known;
+    this.entryUnit.textContent = known ? "X" : "Hz";
+  }
+
   followZoom() {
     this.canvas.on("plotly_relayout", (changes) => {
       for (const [axis] of Object.keys(changes).map((key) => key.match(/^\w+(?=\.range)/) ?? [])) {
         if (axis) this.zoom[axis] = [...this.canvas.layout[axis].range];
       }
+      if (this.scale) this.render(); // Its labels are spaced for the range.
+    });
+    this.canvas.on("plotly_click", ({ points, event }) => {
+      // The clicks of a double-click must not redraw the plot from under the second.
+      clearTimeout(this.clicked);
+      if (!this.drawn.pick || event.detail > 1) return;
+      this.clicked = setTimeout(() => this.setCursor(this.drawn.pick(points[0].x)), DOUBLE_CLICK_MS);
     });
     this.canvas.on("plotly_doubleclick", () => {
+      clearTimeout(this.clicked);
       this.zoom = {};
       this.render();
     });
@@ -86,10 +146,15 @@ class Panel {
   }
 }
 
-/** Lays out panels in `parent`, and returns the function that gives them their data. */
+/**
+ * Lays out panels in `parent`, and returns the function that gives them their data. Its `reveal`
+ * turns to the plot that shows a suspect's evidence.
+ */
 export function board(parent, specifications) {
   const panels = specifications.map((specification) => new Panel(specification));
   const nodes = panels.map((panel) => panel.node);
   parent.append(element("div.board", nodes));
-  return (data) => panels.forEach((panel) => panel.show(data));
+  const show = (data) => panels.forEach((panel) => panel.show(data));
+  show.reveal = (suspect) => panels.find(({ shows }) => shows === suspect.plot)?.reveal(suspect);
+  return show;
 }

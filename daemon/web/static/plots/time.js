@@ -1,16 +1,25 @@
 // The time axis: the clock on the live page, and time into the recording in a report.
 
+import { clock, instant } from "../words.js";
 import { axis } from "./chart.js";
 
 const LONGEST_IN_SECONDS = 7200;
 
-/** `data.origin` is the Unix time of t = 0, if that is known. `data.range` is what to show. */
+/**
+ * `data.origin` is the Unix time of t = 0, if that is known. `data.range` is what to show.
+ * A time is put on the axis by `at`, into text by `words`, and into a table by `column`.
+ */
 export function timeAxis({ origin, range }) {
   if (origin == null) {
     const hours = range[1] > LONGEST_IN_SECONDS;
     const at = (t) => (hours ? t / 3600 : t);
     const title = `Time into the recording (${hours ? "h" : "s"})`;
-    return { at, xaxis: axis(title, { range: range.map(at), showgrid: false }) };
+    return {
+      at,
+      xaxis: axis(title, { range: range.map(at), showgrid: false }),
+      words: instant,
+      column: (times) => ["Time (s)", times],
+    };
   }
   // Plotly knows no time zones, so it is given the reader's clock as if that were UTC.
   const offset = 60 * new Date().getTimezoneOffset();
@@ -28,5 +37,10 @@ export function timeAxis({ origin, range }) {
     tickangle: 0,
     nticks: 5,
   };
-  return { at, xaxis: axis("Local time", { ...more, hoverformat: "%e %b %H:%M:%S" }) };
+  return {
+    at,
+    xaxis: axis("Local time", { ...more, hoverformat: "%e %b %H:%M:%S" }),
+    words: (t) => clock(1000 * (origin + t)),
+    column: (times) => ["Time (UTC)", times.map((t) => new Date(1000 * (origin + t)).toISOString())],
+  };
 }

@@ -17,8 +17,9 @@ function plot(data, choice) {
   const x = times(waveform);
   const traces = [line("Signal", x, waveform.y, "signal", { width: 1 })];
   const yaxis = axis(`Acceleration (${unit(data.machine)})`);
-  const layout = { xaxis: axis("Time (s)", { hoverformat: ".4f" }), yaxis, showlegend: true };
-  if (upper == null) return { traces, layout, note: "There are no limits without a baseline." };
+  const layout = { xaxis: axis("Time (s)"), yaxis, showlegend: true };
+  if (upper == null)
+    return { traces, layout, note: !data.analysis && "There are no limits without a baseline." };
 
   traces.push(
     level("Extreme-value limits", ends(x), upper, "limit"),

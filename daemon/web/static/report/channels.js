@@ -1,4 +1,4 @@
-// Sections whose plots show one channel of a look, chosen by the reader.
+// Plots that show one channel of a look, chosen by the reader.
 
 import { element, tabs } from "../dom.js";
 import { learned } from "../plots/learned.js";
@@ -7,19 +7,32 @@ import { spectrum } from "../plots/spectrum.js";
 import { instant } from "../words.js";
 import { section } from "./frame.js";
 
-/** Returns the function that gives the section its data, and the signal to open on. */
-export function byChannel(title, panels, ...heading) {
-  const chooser = element("div");
-  const show = board(section(title, ...heading, chooser), panels);
-  return (data, signal) => {
-    const { channels, speed_rpm } = data.look;
+/**
+ * Returns the function that gives the panels their data, and the signal to open on. Its `reveal`
+ * turns to a suspect's evidence.
+ */
+export function channelBoard(parent, chooser, panels) {
+  const show = board(parent, panels);
+  let given;
+  function open(data, signal) {
+    const { channels, speed_rpm } = (given = data).look;
     const holds = ({ signals }) => signals.some(({ name }) => name === signal);
     const start = channels.find(holds) ?? channels.at(-1);
     const choose = (channel) => show({ ...data, speed_rpm, channel });
     const options = channels.map((channel) => [channel, channel.name]);
     chooser.replaceChildren(options.length > 1 ? tabs("Channel", options, start, choose) : "");
     choose(start);
+  }
+  open.reveal = (suspect) => {
+    open(given, suspect.channel);
+    show.reveal(suspect);
   };
+  return open;
+}
+
+export function byChannel(title, panels, ...heading) {
+  const chooser = element("div");
+  return channelBoard(section(title, ...heading, chooser), chooser, panels);
 }
 
 const mask = {

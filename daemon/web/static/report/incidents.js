@@ -1,15 +1,31 @@
 // The incidents of a replay: what each came to, what it told when, and its alarms beneath it.
 
 import { element } from "../dom.js";
+import { envelope, velocity } from "../plots/fine.js";
+import { spectrum } from "../plots/spectrum.js";
 import { incidentFacts, incidentTitle, suspects } from "../signs.js";
 import { REASONS, count, instant } from "../words.js";
 import { alarmCard } from "./alarms.js";
+import { channelBoard } from "./channels.js";
 
 const danger = (alarm) => alarm.severity === "danger";
 
 /** An incident's figures at the end of the recording or, if it closed before, at its worst. */
 export const figuresOf = ({ worst, closed }, end) =>
   closed == null && end.incident?.id === worst.id ? end.incident : worst;
+
+/** The spectra behind its suspects, folded away until a suspect's link in `card` is followed. */
+function addSpectra(card, look, machine, channel) {
+  const chooser = element("div.heading");
+  const fold = element("details.spectra", element("summary", `The spectra at ${instant(look.t)}`), chooser);
+  card.querySelector(".story").after(fold);
+  const show = channelBoard(fold, chooser, [velocity, envelope, spectrum]);
+  show({ machine, look }, channel);
+  card.addEventListener("evidence", ({ detail }) => {
+    fold.open = true;
+    show.reveal(detail);
+  });
+}
 
 export function incidentCard(incident, { alarms, machine, end: status }) {
   const { story, closed } = incident;
@@ -20,7 +36,7 @@ export function incidentCard(incident, { alarms, machine, end: status }) {
   const told = story.map(({ t, reason, message }) =>
     element("li", element("strong", `${instant(t)}, ${REASONS[reason]}. `), message),
   );
-  return element(
+  const card = element(
     `article.card.incident.${last.severity}`,
     element("div.title", incidentTitle(last), element("span.when", `${instant(story[0].t)} ${end}`)),
     incidentFacts(last),
@@ -36,4 +52,6 @@ export function incidentCard(incident, { alarms, machine, end: status }) {
         ),
       ),
   );
+  addSpectra(card, incident.look, machine, last.suspects[0]?.channel ?? last.channel);
+  return card;
 }

@@ -2,9 +2,11 @@
 
 import { element, facts } from "../dom.js";
 import { evidence } from "../plots/evidence.js";
+import { envelope, velocity } from "../plots/fine.js";
 import { levels } from "../plots/levels.js";
 import { board } from "../plots/panel.js";
 import { runCurves, runMap } from "../plots/runups.js";
+import { vectorPolar, vectorTrend } from "../plots/vectors.js";
 import { waterfall } from "../plots/waterfall.js";
 import { source, verdict } from "../signs.js";
 import { WORDS, count, duration, instant, percent, rpm } from "../words.js";
@@ -93,7 +95,9 @@ const wide = (panel) => ({ ...panel, size: "wide" });
 add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
 if (alarms.length) listAlarms();
 board(section("Timeline"), [timeline, wide(evidence)])(shared);
-byChannel("Vibration", [wide(levels), wide(waterfall), runCurves, runMap])(shared, earliest?.channel);
+const overTime = [wide(levels), vectorTrend, vectorPolar, wide(waterfall), runCurves, runMap];
+byChannel("Vibration", overTime)(shared, earliest?.channel);
+byChannel(`The spectra at ${instant(data.look.t)}`, [velocity, envelope])(shared, earliest?.channel);
 if (end.baselines.length) {
   const note = shared.severalSpeeds && element("p.note", "This is the baseline last in use.");
   whatWasLearned(note)(shared, earliest?.channel);

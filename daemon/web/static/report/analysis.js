@@ -1,0 +1,35 @@
+// The report on an analysis.
+
+import { element, facts } from "../dom.js";
+import { envelope, velocity } from "../plots/fine.js";
+import { spectrum } from "../plots/spectrum.js";
+import { vectorPolar, vectorTrend } from "../plots/vectors.js";
+import { waveform } from "../plots/waveform.js";
+import { faultName, suspects, verdict } from "../signs.js";
+import { instant, rpm } from "../words.js";
+import { byChannel } from "./channels.js";
+import { add, data } from "./frame.js";
+
+const { analysis, machine, against } = data;
+const [first] = analysis.suspects;
+
+const conclusion = first
+  ? verdict("warning", `${faultName(first)}?`, "Suspects are hints of where to look, not findings.")
+  : verdict("unknown", "No suspects", "That is no proof of health.");
+const speed = analysis.speed_rpm && `${rpm(analysis.speed_rpm)} (${analysis.speed_source})`;
+const summary = facts([
+  ["Examined", analysis.examined.map(instant).join(" to ")],
+  ["Speed", speed || "Not known"],
+  ["Held against", against ?? "nothing"],
+  ["Rate", `${Math.round(machine.rate)} Hz`],
+]);
+add(element("section.card.summary", conclusion, element("dl.facts", summary)));
+
+const notes = analysis.notes.map((note) => element("p.note", note));
+if (first || notes.length) add(element("section.card.findings", suspects(analysis), notes));
+
+const samples = { ...waveform, size: "wide" };
+const panels = [velocity, envelope, spectrum, vectorTrend, vectorPolar, samples];
+const show = byChannel("Plots", panels);
+show({ ...data, range: analysis.examined }, first?.channel);
+document.addEventListener("evidence", ({ detail }) => show.reveal(detail));

@@ -1,7 +1,6 @@
 """`shaftwatch analyze`: the likely faults in a recording."""
 
 import argparse
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config", type=Path, metavar="C", help="a config that gives the bearings and channels"
     )
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a report with plots")
     add_recording_options(parser)
     add_json(parser)
 
@@ -33,13 +33,20 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.acquisition.recordings import open_recording
     from shaftwatch.config.loader import load_config
     from shaftwatch.daemon.offline.analysis import analyze
+    from shaftwatch.daemon.offline.report.document import ReportFile, file_name
 
+    report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     recording = open_recording(args.recording, args.rate, args.columns)
     against = open_recording(args.against, args.rate, args.columns) if args.against else None
     analysis = analyze(recording, against, config, args.rpm)
+    if report:
+        from shaftwatch.daemon.offline.report.analysis import report_data  # It loads the pipeline.
+
+        data = report_data(analysis, file_name(args.against) if args.against else None)
+        report.write("analysis", file_name(args.recording), data)
     if args.json:
-        print_json(asdict(analysis))
+        print_json(analysis.as_json())
     else:
         _print(analysis)
     return 0

@@ -2,8 +2,10 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.offline.playback import Playback, config_for
 from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import tick_length
+from shaftwatch.detectors.tick import Rotation, tick_length
 
 EXAMINED_SECONDS = 16
 """Of a longer recording the end is examined, since that is the machine as it is now."""
@@ -33,10 +35,18 @@ class Analysis:
     """From when to when, in seconds."""
     notes: list[str]
     """What was not known, and so could not be found."""
+    excerpt: "Excerpt"
+    reference: Reference | None
+    """What was examined, and against what."""
+
+    def as_json(self) -> dict[str, Any]:
+        names = ("speed_rpm", "speed_source", "suspects", "examined", "notes")
+        suspects = [asdict(suspect) for suspect in self.suspects]
+        return {name: getattr(self, name) for name in names} | {"suspects": suspects}
 
 
 @dataclass(frozen=True)
-class _Excerpt:
+class Excerpt:
     config: Config
     start: int
     samples: Samples
@@ -44,6 +54,20 @@ class _Excerpt:
     @property
     def vibration(self) -> Samples:
         return self.samples[[channel.role != "tachometer" for channel in self.config.channels]]
+
+    @cached_property
+    def rotations(self) -> list[Rotation]:
+        """What the tachometer shows in each tick, if there is one."""
+        config = self.config
+        if config.tachometer is None:
+            return []
+        from shaftwatch.detectors.frontend.tachometer import Tachometer  # It brings numba with it.
+
+        tachometer = Tachometer(config.sample_rate, config.tachometer.pulses_per_turn)
+        volts = self.samples[config.channels.index(config.tachometer)]
+        length = tick_length(config.sample_rate)
+        starts = range(0, len(volts) - length + 1, length)
+        return [tachometer.update(volts[at : at + length], at, at > 0) for at in starts]
 
     def reference(self, rpm: float | None) -> Reference:
         centred = self.vibration - self.vibration.mean(axis=1, keepdims=True)
@@ -70,14 +94,14 @@ def analyze(
         speed, source = _speed(now, healthy_rpm)
 
     suspects = []
+    reference = healthy.reference(healthy_rpm) if healthy else None
     if speed:
-        reference = healthy.reference(healthy_rpm) if healthy else None
         names = [channel.name for channel in now.config.vibration]
         bearings, forcing = now.config.bearings, now.config.forcing
         suspects = diagnose(now.vibration, rate, names, speed, bearings, reference, forcing)
     notes = _notes(speed, source, healthy_rpm, bool(healthy), bool(now.config.bearings))
     examined = now.start / rate, (now.start + now.samples.shape[1]) / rate
-    return Analysis(speed, source, suspects, examined, notes)
+    return Analysis(speed, source, suspects, examined, notes, now, reference)
 
 
 def _at_rate(recording: Recording, config: Config | None, rate: float) -> Playback:
@@ -85,7 +109,7 @@ def _at_rate(recording: Recording, config: Config | None, rate: float) -> Playba
     return Playback(recording, settings.model_copy(update={"sample_rate": rate}))
 
 
-def _end(signal: Playback) -> _Excerpt:
+def _end(signal: Playback) -> Excerpt:
     wanted = round(EXAMINED_SECONDS * signal.config.sample_rate)
     blocks: deque[Samples] = deque()
     total = held = 0
@@ -98,7 +122,7 @@ def _end(signal: Playback) -> _Excerpt:
     return _unbroken(signal, total - samples.shape[1], samples)
 
 
-def _beginning(signal: Playback) -> _Excerpt:
+def _beginning(signal: Playback) -> Excerpt:
     wanted = round(HEALTHY_SECONDS * signal.config.sample_rate)
     blocks, held = [], 0
     for block in signal.blocks():
@@ -108,7 +132,7 @@ def _beginning(signal: Playback) -> _Excerpt:
     return _unbroken(signal, 0, np.concatenate(blocks, axis=1)[:, :wanted])
 
 
-def _unbroken(signal: Playback, start: int, samples: Samples) -> _Excerpt:
+def _unbroken(signal: Playback, start: int, samples: Samples) -> Excerpt:
     """The longest piece of `samples` with no gap. A channel that is all gap becomes flat."""
     finite = np.isfinite(samples)
     alive = finite.sum(axis=1) > 0
@@ -121,10 +145,10 @@ def _unbroken(signal: Playback, start: int, samples: Samples) -> _Excerpt:
             f"and a diagnosis needs {SHORTEST_SECONDS:g} s; record 2 s or more, or check --rate"
         )
     piece = np.where(alive[:, None], samples[:, before + 1 : after], 0)
-    return _Excerpt(signal.config, start + before + 1, piece)
+    return Excerpt(signal.config, start + before + 1, piece)
 
 
-def _speed(excerpt: _Excerpt, nominal: float | None) -> tuple[float | None, str | None]:
+def _speed(excerpt: Excerpt, nominal: float | None) -> tuple[float | None, str | None]:
     if counted := _tachometer_rpm(excerpt):
         return counted, "tachometer"
     if found := find_speed(excerpt.vibration, excerpt.config.sample_rate, nominal):
@@ -132,18 +156,8 @@ def _speed(excerpt: _Excerpt, nominal: float | None) -> tuple[float | None, str 
     return nominal, "nominal" if nominal else None
 
 
-def _tachometer_rpm(excerpt: _Excerpt) -> float | None:
-    config = excerpt.config
-    if config.tachometer is None:
-        return None
-    from shaftwatch.detectors.frontend.tachometer import Tachometer  # It brings numba with it.
-
-    tachometer = Tachometer(config.sample_rate, config.tachometer.pulses_per_turn)
-    volts = excerpt.samples[config.channels.index(config.tachometer)]
-    length = tick_length(config.sample_rate)
-    starts = range(0, len(volts) - length + 1, length)
-    speeds = [tachometer.update(volts[at : at + length], at, at > 0).rpm for at in starts]
-    turning = [rpm for rpm in speeds if rpm]
+def _tachometer_rpm(excerpt: Excerpt) -> float | None:
+    turning = [tick.rpm for tick in excerpt.rotations if tick.rpm]
     return float(np.median(turning)) if turning else None
 
 

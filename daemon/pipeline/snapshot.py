@@ -61,7 +61,10 @@ def _alarms(monitor: Monitor) -> list[dict[str, Any]]:
     """Worst first, and each with its present figures as `now`."""
     described = {alarm["id"]: alarm for alarm in monitor.alarms.describe()}
     ranked = sorted(monitor.alarms.standing.values(), key=lambda alarm: alarm.rank)
-    return [{**described[alarm.id], "now": alarm.present, "measures": [*alarm.causes]} for alarm in ranked]
+    return [
+        {**described[alarm.id], "now": alarm.present, "measures": [*alarm.causes]}
+        for alarm in ranked
+    ]
 
 
 def _detector(monitor: Monitor, worker: Worker) -> dict[str, Any]:

@@ -22,7 +22,7 @@ CLOSE_UP_SECONDS = 0.25
 
 
 def around_trigger(path: Path, config: Config, rpm: float | None) -> Json:
-    """Times count from the trigger. `rpm` is a guess at the speed, which the signal must confirm."""
+    """Times count from the trigger. `rpm` is a guess, which the signal must confirm."""
     recording = open_recording([path], None, None)
     rate, trigger = recording.rate, (recording.note or {}).get("trigger", 0)
     channels = recording.channels or ()

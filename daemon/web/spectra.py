@@ -115,7 +115,11 @@ class FineSpectra:
             return significant(np.maximum.reduceat(shown(hz, power), firsts))
 
         healthy = [
-            np.interp(hz * (then.shaft / now.shaft if now.shaft else 1), pick(then).frequencies, pick(then).power[row])
+            np.interp(
+                hz * (then.shaft / now.shaft if now.shaft else 1),
+                pick(then).frequencies,
+                pick(then).power[row],
+            )
             for then in self._healthy
         ]
         return {

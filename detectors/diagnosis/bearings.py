@@ -85,7 +85,9 @@ def _claim(clues: Clues, flaw: _Flaw, weight: float, band: Band | None) -> Claim
         f"{clues.growth(lines)}, {flaw.verdict}."
     )
     plot = "envelope" if band else "spectrum"
-    return Claim(flaw.fault, weight, evidence, clues.channel, plot, order, band, flaw.family.surprise)
+    return Claim(
+        flaw.fault, weight, evidence, clues.channel, plot, order, band, flaw.family.surprise
+    )
 
 
 def _in_envelope(

@@ -43,7 +43,7 @@ def long_enough(count: int, rate: float) -> bool:
 
 
 def survey(samples: Floats, rate: float, shaft: float, span: float = NEAR) -> Survey:
-    """Of samples that are `long_enough`, at a speed within `span` of `shaft` Hz, or 0 if unknown."""
+    """Of samples that are `long_enough`, at a speed within `span` of `shaft` Hz; 0 if unknown."""
     if not shaft:
         plain = measure(samples := _usable(samples), rate, SEGMENT_SECONDS)
         return Survey(samples, rate, 0, 0, plain, Envelopes(samples, rate, plain, 0))

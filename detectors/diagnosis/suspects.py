@@ -105,6 +105,13 @@ def _ranked(claims: list[Claim]) -> list[Suspect]:
     if "looseness" in best:  # It raises 2X too.
         best.pop("misalignment", None)
     return [
-        Suspect(claim.fault, claim.evidence, claim.channel, claim.plot, round(claim.order, 4), [*claim.band] if claim.band else None)
+        Suspect(
+            claim.fault,
+            claim.evidence,
+            claim.channel,
+            claim.plot,
+            round(claim.order, 4),
+            [*claim.band] if claim.band else None,
+        )
         for claim in best.values()
     ]

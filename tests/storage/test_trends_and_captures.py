@@ -39,6 +39,14 @@ def test_trends_are_read_whether_written_yet_or_not(tmp_path):
     assert trends.read(NOON, NOON + 0.9) == [{"time": NOON, "seconds": 1, **trend(0)}]
 
 
+def test_a_phase_is_thinned_with_its_amplitude(tmp_path):
+    trends, vectors = opened(tmp_path), [(1, 350), (3, 10), (2, 200)]
+    for second, (size, phase) in enumerate(vectors):
+        trends.add(NOON + second, trend(0) | {"channels": {"a": {"x1": size, "x1_phase": phase}}})
+    (point,) = trends.read(NOON, NOON + 3, points=1)
+    assert point["channels"] == {"a": {"x1": 3, "x1_phase": 10}}
+
+
 def test_old_trends_are_thinned_to_the_budget_and_keep_their_maxima(tmp_path):
     trends, hours = opened(tmp_path, budget=200_000), 3
     for second in range(hours * 3600):

@@ -58,12 +58,15 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         expect(page.locator("#baseline")).to_contain_text(re.compile("zone [AB]"))
         for title, shown in {
             "Spectrum": ["Learned mask", "1X", "BPFO", "Frequency (Hz)", HOSTILE],
+            "Velocity spectrum": ["Velocity RMS (mm/s)", "Order (X)", "Healthy"],
+            "Envelope spectrum": ["Modulation (%)", "BPFO"],
             "Waveform": ["Extreme-value limits", "Acceleration (g)"],
             "Waterfall": ["Frequency (Hz)"],
             "Evidence": ["spectrum", "wavelet", "extremes", "martingale", "levels"],
             "Levels": ["Velocity RMS (mm/s)", "Zone bounds"],
         }.items():
             for text in shown:
+                panel(page, title).scroll_into_view_if_needed()
                 expect(panel(page, title)).to_contain_text(text)
         check_that_a_zoom_outlasts_new_data(page, panel(page, "Levels").locator(".canvas"))
         page.get_by_text("What was learned").click()
@@ -93,6 +96,8 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
             page.locator("#command-send").click()
             expect(headline).to_contain_text(shown)
 
+        panel(page, "Levels").scroll_into_view_if_needed()
+        expect(panel(page, "Levels")).to_contain_text("Acceleration RMS (g)")  # It alarmed.
         page.locator("#fold-title").click()
         expect(page.locator("#folded article").first).to_contain_text("Danger")
         page.get_by_role("button", name=f"Shelve, danger from levels on {HOSTILE}").click()
@@ -103,6 +108,7 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         card.get_by_role("button", name="Waveform at").first.click()
         close_up = traces(panel(page, "Close up"))
         assert max(close_up["After"]["y"]) > 1.5 * max(close_up["Before"]["y"])
+        assert "Before" in traces(panel(page.locator("#capture"), "Envelope spectrum"))
         with page.expect_download() as download:
             page.get_by_text("Download WAV").click()
         assert download.value.suggested_filename == raised["capture"]

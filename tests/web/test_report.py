@@ -1,5 +1,6 @@
 """Reports, as the commands write them and a browser shows them."""
 
+import csv
 import json
 import os
 import re
@@ -15,7 +16,7 @@ from shaftwatch.daemon.cli.main import main
 from shaftwatch.daemon.offline.report import chronicle, lessons
 from shaftwatch.daemon.offline.report.buckets import Buckets
 from shaftwatch.daemon.web import figures, history
-from support.browser import HOSTILE, browser_page, fits_a_phone, panel, traces
+from support.browser import DESKTOP, HOSTILE, browser_page, fits_a_phone, panel, traces
 from support.environment import SHAFTWATCH, wait_for
 
 
@@ -92,6 +93,9 @@ def test_a_replay_gives_its_verdict_its_evidence_and_what_it_learned(
     expect(page.locator(".incident .facts")).to_contain_text(f"{incident['change_db']:.1f} dB")
     expect(page.locator(".incident .alarm")).to_have_count(len(alarms))
     expect(page.locator(".alarm").first).to_be_hidden()
+    page.locator(".incident > .suspects a").first.click()
+    expect(panel(page.locator(".incident"), "Envelope spectrum")).to_be_in_viewport()
+    expect(panel(page.locator(".incident"), "Envelope spectrum")).to_contain_text("×3")
     page.locator(".fold > summary").click()
     page.locator(".alarm summary").first.click()
     expect(panel(page, "States and alarms")).to_contain_text(f"spectrum on {HOSTILE}")
@@ -106,6 +110,103 @@ def test_a_replay_gives_its_verdict_its_evidence_and_what_it_learned(
     check_what_was_learned(page)
     for tab in page.locator(".tabs label:visible").all():
         tab.click()
+
+
+def csv_of(page, card):
+    with page.expect_download() as download:
+        card.get_by_role("button", name="as CSV").click()
+    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+        head, *rows = csv.reader(file)
+    return dict(zip(head, np.array(rows, float).T, strict=True))
+
+
+def point_at(page, card, x, y):
+    """Move the mouse to a place given in the units of a plot's axes."""
+    canvas = card.locator(".canvas")
+    canvas.scroll_into_view_if_needed()
+    script = """(node, [x, y]) => {
+        const { xaxis, yaxis } = node._fullLayout, box = node.getBoundingClientRect();
+        return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
+    }"""
+    place = canvas.evaluate(script, [x, y])
+    page.mouse.move(*place)
+    return place
+
+
+def test_an_analysis_shows_what_its_evidence_cites(tmp_path, opened, capsys):
+    rate, shaft, config = 4096, 25, tmp_path / "rig.yaml"
+    t = np.arange(6 * rate) / rate
+    since = t % (1 / (3.56 * shaft))
+    signal = 0.1 * np.cos(2 * np.pi * shaft * t - np.radians(70))
+    signal += 0.01 * np.random.default_rng(0).standard_normal(len(t))
+    signal += 0.1 * np.exp(-500 * since) * np.sin(2 * np.pi * 1100 * since)
+    pulses = np.clip(20 * np.sin(2 * np.pi * shaft * t), -2, 2)  # It rises as each turn begins.
+    soundfile.write(tmp_path / "a.wav", np.column_stack([signal, pulses]), rate, "FLOAT")
+    settings = {
+        "machine": "pump",
+        "channels": [{"name": HOSTILE, "scale": 1}, {"name": "key", "role": "tachometer"}],
+        "forcing": [{"name": "vanes", "order": 7}],
+    }
+    config.write_text(json.dumps(settings))
+    report = tmp_path / "a.html"
+    assert run("analyze", tmp_path / "a.wav", "--config", config, "--json", "--report", report) == 0
+    (suspect,) = json.loads(capsys.readouterr().out)["suspects"]
+    page = opened(report)
+    page.set_viewport_size(DESKTOP)
+    expect(page.locator(".suspects")).to_contain_text(suspect["evidence"])
+
+    velocity = panel(page, "Velocity spectrum")
+    expect(velocity).to_contain_text("vanes")
+    table = csv_of(page, velocity)
+    top = table["Velocity RMS (mm/s)"].argmax()
+    expected = 0.1 * 9806.65 / (2 * np.pi * shaft) / np.sqrt(2)
+    assert table["Velocity RMS (mm/s)"][top] == pytest.approx(expected, rel=0.02)
+    assert (table["Order"][top], table["Frequency (Hz)"][top]) == pytest.approx((1, 25), rel=0.01)
+    place = point_at(page, velocity, 1, expected)
+    expect(velocity.locator(".hoverlayer")).to_contain_text(re.compile(r"4\.\d+ mm/s at [\d.]+X"))
+    page.mouse.click(*place)
+    expect(velocity).to_contain_text("×4")
+    assert float(velocity.get_by_role("spinbutton").input_value()) == pytest.approx(1, abs=0.002)
+    velocity.locator(".tabs label", has_text="Hz").click()
+    shown = traces(velocity)["Signal"]
+    assert shown["x"][np.argmax(shown["y"])] == pytest.approx(shaft, abs=0.3)
+
+    page.get_by_role("link", name="See the envelope spectrum").click()
+    envelope = panel(page, "Envelope spectrum")
+    expect(envelope).to_be_focused()
+    expect(envelope).to_contain_text("{:.0f}-{:.0f} Hz".format(*suspect["band"]))
+    shown, cursor = traces(envelope)["Signal"], envelope.get_by_role("spinbutton").input_value()
+    assert [shown["x"][np.argmax(shown["y"])], float(cursor)] == pytest.approx([3.56] * 2, abs=0.01)
+
+    vectors = csv_of(page, panel(page, "1X and 2X"))
+    assert vectors["1X peak amplitude (g)"] == pytest.approx(0.1, rel=0.03)
+    assert vectors["1X phase lag (°)"] == pytest.approx(70, abs=3)
+    assert traces(panel(page, "Polar plot"))["Latest"]["theta"] == pytest.approx([70], abs=3)
+
+
+def test_an_analysis_with_no_speed_still_has_its_spectra_in_hz(tmp_path, opened):
+    soundfile.write(tmp_path / "a.wav", np.random.default_rng(0).normal(0, 0.1, 8192), 4096)
+    assert (
+        run(
+            "analyze",
+            tmp_path / "a.wav",
+            "--against",
+            tmp_path / "a.wav",
+            "--report",
+            tmp_path / "a.html",
+        )
+        == 0
+    )
+    page = opened(tmp_path / "a.html")
+    for title in ("Velocity spectrum", "Envelope spectrum", "Spectrum"):
+        expect(panel(page, title)).to_contain_text("Frequency (Hz)")
+    expect(panel(page, "Polar plot")).to_be_hidden()
+
+
+def test_a_thinned_phase_stays_with_its_amplitude():
+    size, phase = ("levels", "a", "x1"), ("levels", "a", "x1_phase")
+    large, small = {size: 2, phase: 10}, {size: 1, phase: 350}
+    assert history.highest(large, small) == history.highest(small, large) == large
 
 
 def test_a_run_up_is_drawn_over_the_learned_ones(tmp_path, opened):

@@ -109,5 +109,10 @@ export function draw(node, { traces, layout }, subject) {
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };
   const options = { displayModeBar: false, showTips: false, doubleClick: false };
-  return Plotly.react(node, traces.map((trace) => withUnits(trace, layout)), { ...shared, ...layout }, options);
+  return Plotly.react(
+    node,
+    traces.map((trace) => withUnits(trace, layout)),
+    { ...shared, ...layout },
+    options,
+  );
 }

@@ -21,7 +21,10 @@ function plot(data, view, width, curves, title, orders, what) {
   const grey = data.healthyName ?? "Healthy";
   const traces = [line("Signal", x, now, "signal", { width: 1.2 })];
   if (healthy) traces.push(line(grey, x, healthy, "learned", { width: 1 }));
-  const highest = Math.max(0, ...[now, healthy ?? []].flatMap((y) => y.filter((_, bin) => scale.shows(hz[bin]))));
+  const highest = Math.max(
+    0,
+    ...[now, healthy ?? []].flatMap((y) => y.filter((_, bin) => scale.shows(hz[bin]))),
+  );
   // In steps, so that the scale does not twitch, and with room for the labels.
   const top = 1.25 ** Math.ceil(Math.log(highest || 1) / Math.log(1.25)) * (1 + 0.09 * scale.rows);
   return {
@@ -53,7 +56,8 @@ export const envelope = {
   ...shared,
   title: "Envelope spectrum",
   shows: "envelope",
-  choices: ({ channel }) => Object.keys(channel.fine?.envelopes ?? {}).map((key) => [key, BANDS[key]]),
+  choices: ({ channel }) =>
+    Object.keys(channel.fine?.envelopes ?? {}).map((key) => [key, BANDS[key]]),
   plot(data, choice, width, view) {
     const curves = data.channel.fine?.envelopes[choice];
     if (!curves) return TOO_LITTLE;

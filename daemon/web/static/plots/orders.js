@@ -39,7 +39,7 @@ function row(marks, ink, index, perPixel, left) {
     bgcolor: colour("card"),
     borderpad: 0,
   };
-  const dash = ink === "cursor" ? "dash" : "dot";
+  const dash = ink === "cursor" ? "5px,4px" : "dot";
   return {
     shapes: lines.map(({ x }) => ({ ...upright(x, `${ink}-line`, dash), layer: "below" })),
     annotations: spaced(inside, reach).map(({ x, text }) => label(text, ink, { x, ...place })),
@@ -47,7 +47,7 @@ function row(marks, ink, index, perPixel, left) {
 }
 
 function machineRows({ bearings, forcing }) {
-  const defects = bearings.flatMap((bearing, index) =>
+  const defects = bearings.map((bearing, index) =>
     Object.entries(DEFECTS).map(([part, text]) => [
       bearing[part],
       bearings.length > 1 ? `${text} (${index + 1})` : text,
@@ -55,7 +55,8 @@ function machineRows({ bearings, forcing }) {
   );
   return [
     ["order", ORDERS.map((order) => [order, `${order}X`])],
-    ["bearing", defects],
+    ["bearing", defects[0] ?? []],
+    ["bearing", defects.slice(1).flat()],
     ["forcing", forcing.map(({ name, order }) => [order, name])],
   ].filter(([, marks]) => marks.length);
 }
@@ -100,11 +101,14 @@ export function frequencyAxis({ machine, speed_rpm }, view, width, top, orders) 
     },
     /** The cursor for a click at `x`: the peak nearby, placed between its bins by a parabola. */
     pick(x, hz, y) {
-      const near = [...hz.keys()].filter((bin) => Math.abs(at(hz[bin]) - x) <= SNAP_PIXELS * perPixel);
-      if (!near.length) return (inOrders ? x : x / shaft);
+      const near = [...hz.keys()].filter(
+        (bin) => Math.abs(at(hz[bin]) - x) <= SNAP_PIXELS * perPixel,
+      );
+      if (!near.length) return inOrders ? x : x / shaft;
       const bin = near.reduce((best, each) => (y[each] > y[best] ? each : best));
       const [before, peak, after] = [y[bin - 1], y[bin], y[bin + 1]];
-      const shift = peak > before && peak >= after && (before - after) / (2 * (before - 2 * peak + after));
+      const shift =
+        peak > before && peak >= after && (before - after) / (2 * (before - 2 * peak + after));
       return (hz[bin] + shift * (hz[1] - hz[0])) / shaft;
     },
     columns: (hz) => [

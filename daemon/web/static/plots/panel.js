@@ -24,7 +24,11 @@ class Panel {
     this.options = element("div.options");
     this.canvas = element("div.canvas", { role: "img", "aria-label": title });
     this.note = element("p.note");
-    const save = () => download([this.data.machine.name, this.data.channel?.name, title].join(" "), this.drawn.table);
+    const save = () =>
+      download(
+        [this.data.machine.name, this.data.channel?.name, title].join(" "),
+        this.drawn.table,
+      );
     this.csv = element("button.csv", { onclick: save, "aria-label": `${title} as CSV` }, "CSV");
     const tools = element("div.tools", this.options, scale && this.spectralTools(), this.csv);
     const caption = element("figcaption", element("h3", title), tools);
@@ -46,7 +50,13 @@ class Panel {
     };
     this.scales = tabs("Axis", SCALES, this.scale, rescale);
     const onchange = () => this.setCursor(this.entry.valueAsNumber);
-    this.entry = element("input", { type: "number", min: 0, step: "any", placeholder: "click a line", onchange });
+    this.entry = element("input", {
+      type: "number",
+      min: 0,
+      step: "any",
+      placeholder: "click a line",
+      onchange,
+    });
     this.entryUnit = element("span");
     return [this.scales, element("label.cursor", "Harmonics of", this.entry, this.entryUnit)];
   }
@@ -123,7 +133,10 @@ class Panel {
       // The clicks of a double-click must not redraw the plot from under the second.
       clearTimeout(this.clicked);
       if (!this.drawn.pick || event.detail > 1) return;
-      this.clicked = setTimeout(() => this.setCursor(this.drawn.pick(points[0].x)), DOUBLE_CLICK_MS);
+      this.clicked = setTimeout(
+        () => this.setCursor(this.drawn.pick(points[0].x)),
+        DOUBLE_CLICK_MS,
+      );
     });
     this.canvas.on("plotly_doubleclick", () => {
       clearTimeout(this.clicked);

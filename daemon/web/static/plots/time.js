@@ -41,6 +41,9 @@ export function timeAxis({ origin, range }) {
     at,
     xaxis: axis("Local time", { ...more, hoverformat: "%e %b %H:%M:%S" }),
     words: (t) => clock(1000 * (origin + t)),
-    column: (times) => ["Time (UTC)", times.map((t) => new Date(1000 * (origin + t)).toISOString())],
+    column: (times) => [
+      "Time (UTC)",
+      times.map((t) => new Date(1000 * (origin + t)).toISOString()),
+    ],
   };
 }

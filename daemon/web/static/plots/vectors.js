@@ -19,7 +19,11 @@ function trend(data) {
   const x = data.history.t.map(at);
   const phased = held(data, "_phase");
   const title = `Peak amplitude (${unit(data.machine)})`;
-  const below = (ink) => ({ yaxis: "y2", showlegend: false, marker: { color: colour(ink), size: 4 } });
+  const below = (ink) => ({
+    yaxis: "y2",
+    showlegend: false,
+    marker: { color: colour(ink), size: 4 },
+  });
   const traces = [
     ...held(data).map(([key, name, ink]) => line(name, x, series(data, key), ink)),
     // Points, since a line would cross the whole plot where the phase passes 360°.
@@ -37,19 +41,20 @@ function trend(data) {
     [`${name} peak amplitude (${unit(data.machine)})`, series(data, key)],
     [`${name} phase lag (°)`, series(data, `${key}_phase`)],
   ]);
-  const note = phased.length ? "The phase is how far a peak lags the tachometer's pulse." : NO_PHASE;
+  const note = phased.length
+    ? "The phase is how far a peak lags the tachometer's pulse."
+    : NO_PHASE;
   return { traces, layout, note, height: HEIGHT, table: [column(data.history.t), ...table] };
 }
 
 function polar(data, key) {
-  if (!key) return NO_PHASE;
   const [r, theta] = [series(data, key), series(data, `${key}_phase`)];
   const known = [...theta.keys()].filter((index) => theta[index] != null);
   const { words } = timeAxis(data);
-  const trace = (name, some, ink, size, mode) => ({
+  const trace = (name, some, ink, size) => ({
     type: "scatterpolar",
     name,
-    mode,
+    mode: "markers",
     r: some.map((index) => r[index]),
     theta: some.map((index) => theta[index]),
     customdata: some.map((index) => words(data.history.t[index])),
@@ -70,9 +75,9 @@ function polar(data, key) {
   };
   return {
     traces: [
-      trace("Over time", known, "signal", 4, "markers"),
-      trace("First", known.slice(0, 1), "learned", 11, "markers"),
-      trace("Latest", known.slice(-1), "limit", 11, "markers"),
+      trace("Over time", known, "signal", 4),
+      trace("First", known.slice(0, 1), "learned", 11),
+      trace("Latest", known.slice(-1), "limit", 11),
     ],
     layout,
     height: HEIGHT,
@@ -83,11 +88,12 @@ function polar(data, key) {
 export const vectorTrend = {
   title: "1X and 2X",
   plot: trend,
+  size: "half.filling",
   applies: (data) => held(data).length > 0,
 };
 export const vectorPolar = {
   title: "Polar plot",
   plot: polar,
   choices: (data) => held(data, "_phase").map(([key, name]) => [key, name]),
-  applies: vectorTrend.applies,
+  applies: (data) => held(data, "_phase").length > 0,
 };

@@ -81,7 +81,7 @@ class Layout:
         if any(word.endswith(first) for word in self.words):  # Whole, or without its beginning.
             return False
         run_together = bool(self.words) and self.words[0] in others
-        return not run_together and bool(re.search(r"[A-Za-z]{2}", line))
+        return not run_together and bool(re.search(r"[A-Za-z]{2}|^\W?[A-Z][,:]", line))
 
     def pattern(self, number: str = NUMBER, stamp: str = STAMP) -> str:
         shapes = {"number": number, "stamp": stamp, "checksum": CHECKSUM}

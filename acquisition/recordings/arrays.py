@@ -4,7 +4,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -66,8 +66,19 @@ class ArrayReader(TableReader):
         with self.variables() as variables:
             vectors = [vector for variable in variables for vector in self._split(variable)]
             self.check_width(len(vectors))
-            stated = [s for v in variables for s in _stated(v.name, v.array)]
-            return [_column(vector) for vector in vectors], stated
+            columns, shared = [_column(vector) for vector in vectors], []
+            for variable in variables:
+                # A rate in a struct is that of the signals beside it, if there are any.
+                stated, struct = (
+                    _stated(variable.name, variable.array),
+                    variable.name.rpartition(".")[0],
+                )
+                own = [c for c in columns if struct and c.name.startswith(f"{struct}.")]
+                own = [column for column in own if (column.length or 0) >= FEW]
+                for column in own:
+                    column.stated = [*column.stated, *stated]
+                shared += [] if own else stated
+            return columns, shared
 
     def read(self, columns: Sequence[int]) -> Iterator[Samples]:
         with self.variables() as variables:
@@ -169,7 +180,7 @@ def _flatten(name: str, value: Any) -> Iterator[Variable]:
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         for place, inner in enumerate(value, 1):
             yield from _flatten(f"{name}_{place}", inner)
-    elif isinstance(value, np.ndarray | np.number | int | float):
+    elif isinstance(value, np.ndarray | np.number | int | float | str):
         yield Variable(name, np.asarray(value))
 
 
@@ -201,4 +212,6 @@ def _stated(name: str, array: Any) -> list[Stated]:
             found.append(names.stated_rate(name, float(number), unit))
         except ValueError:
             continue
-    return [stated for stated in found if stated]
+    # A variable called `fs` is meant as it stands, however low. One called `rate` may be a shaft's.
+    plain = names.words_of(names.leaf(name)) != ["rate"]
+    return [replace(s, sure=s.sure or (plain and not s.doubt)) for s in found if s]

@@ -102,7 +102,8 @@ class Timing:
             top = waits[-1]
         self._resolution = max(_resolution(times[:FEWEST_ROWS]), _resolution(times[-FEWEST_ROWS:]))
         rounded = np.sum(np.abs(steps - usual) > self._resolution / 2) > 3
-        self._margin = max(top - low, usual / 2, 1.001 * self._resolution * rounded)
+        spread = max(top - low, 3 * (top - usual))  # Delays have a long tail.
+        self._margin = max(spread, usual / 2, 1.001 * self._resolution * rounded)
         self.limit = top + self._margin
         if self.counter:
             self._margin, self.limit = 0.5, 1.5
@@ -128,7 +129,11 @@ class Timing:
         x, y = (v - (np.bincount(stretch, v) / sizes)[stretch] for v in (x, y))
         self.step = max(float(x @ y / (x @ x)), 0) if x.any() else 0
         if self.step:
-            self.doubt = min(float(np.ptp(y - x * self.step) / np.ptp(y)), WANDERING) + 1e-9
+            errors, within = y - x * self.step, np.diff(stretch) == 0
+            self.doubt = min(float(np.ptp(errors) / np.ptp(y)), WANDERING) + 1e-9
+            # Where the errors add up, the two ends say more than a line through all.
+            if np.ptp(errors) > max(2 * np.ptp(np.diff(errors)[within]), 2 * self.step):
+                self.step = float(np.diff(y)[within].sum() / np.diff(x)[within].sum())
 
 
 class Follower:
@@ -138,7 +143,7 @@ class Follower:
         self._timing = timing
         self._row = 0
         self._last: tuple[Rows, Values] = np.empty(0, np.intp), np.empty(0)
-        self._lag = 0.0
+        self._lag = self._stall = 0.0
         self._least: dict[int, float] = {}
         """The least lag in each window of rows."""
         self.uneven = False
@@ -162,6 +167,7 @@ class Follower:
         steps, broken = timing.steps(times), np.isin(rows[1:], [jump.row for jump in jumps])
         self.uneven |= timing.is_uneven(rows, steps, broken)
         self.wrapped |= bool(np.any((np.diff(times) < 0) & (steps >= 0)))
+        self._stall = steps.max(where=~broken, initial=self._stall)
         holes = broken & (steps > 0)
         # Where most steps are holes, they are the steps of a lower rate.
         broken[1:-1] &= ~(holes[:-2] & holes[2:])
@@ -183,7 +189,7 @@ class Follower:
             first, second, *_ = least
             drift = least[second] - least.pop(first)
             expected = (second - first) * timing.window * timing.step
-            if abs(drift) > WANDERING * expected + timing.play:
+            if abs(drift) > WANDERING * expected + timing.play + self._stall:
                 yield second * timing.window, 1 + drift / expected
 
 

@@ -189,7 +189,9 @@ def _role(column: Column, leading: bool, several: bool) -> str | None:
     if words & COUNT_WORDS and not words & (TIME_WORDS | set(UNITS)):
         return COUNTER if rises or (could_be and moves) else None
     dated = column.seconds is not None and values[0] > 1e9
-    return TIME if rises or (could_be and (named or dated or (hinted and moves))) else None
+    return (
+        TIME if rises or (could_be and (named or dated or (hinted and moves and leading))) else None
+    )
 
 
 def _clock(index: int, columns: Sequence[Column], times: Sequence[int]) -> Clock:

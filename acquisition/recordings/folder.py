@@ -48,6 +48,13 @@ def by_size(files: Sequence[Path]) -> list[list[Path]]:
     return sorted(series.values(), key=lambda own: -sum(map(_size, own)))
 
 
+def in_parallel(files: Sequence[Path]) -> list[list[Path]]:
+    """The series, if there are several whose files have the same numbers."""
+    series = sorted(by_size(files))
+    numbers = {str([re.findall(r"\d+", file.stem) for file in own]) for own in series}
+    return series if len(series) > 1 and len(numbers) == 1 else []
+
+
 def by_channel(files: Sequence[Path]) -> dict[str, list[Path]]:
     """Each channel's files, if the names differ in a channel and are otherwise the same."""
     runs: dict[str, dict[str, Path]] = defaultdict(dict)

@@ -64,6 +64,8 @@ TEXT_REFUSALS = {
     r'\s*(\[\s*[\[{]|\[\s*\n|\{\s*\n|\{[^\n]*"\s*:\s*\[[^\]]{500})': ("a JSON document", EXPORT),
 }
 HEAD = 4096
+BINARY = re.compile(r"\0[^\0]+\0+[^\0]+\0|[\x01-\x08].*\0|\0.*[\x01-\x08]", re.DOTALL)
+"""Text may have a stray NUL or a run of them, but no scatter of control characters."""
 
 
 class OtherFormatError(RecordingError):
@@ -114,7 +116,7 @@ def _reader_for(path: Path) -> str:
         raise OtherFormatError(f"{path}: is {found[0][0]}; {found[0][1]}")
     if text.startswith("LabVIEW Measurement"):
         return "lvm:LvmReader"
-    if not re.search(r"\0[^\0]", text[:256]):
+    if not BINARY.search(text[:256]):
         return "text:TextReader"
     if path.suffix.lower() == ".mat":  # Version 4 has no mark.
         return "arrays:MatReader"

@@ -12,14 +12,26 @@ from shaftwatch.acquisition.recordings.names import COUNT_WORDS, TIME_WORDS, UNI
 MARKS = "#%/;* \t"
 UNIT = re.compile(
     r"|[(\[].*[)\]]|[mµμunk]?(s|sec|g|v|volts?|pa|hz)|[mµμu]?m(/s(ec)?.{0,2})?|in/s|ips|counts|lsb"
-    r"|rpm|(°|deg) ?[cf]?|-|values?|units?|voltage|sequence|ampl(itude)?",
+    r"|rpm|(°|deg) ?[cf]?|-|values?|units?|voltage|sequence|ampl(itude)?"
+    r"|[\d.,]+ ?(x|[mµu]?v\S*|pc\S*)",
     re.IGNORECASE,
 )
 TAG = re.compile(
     r"(headers?|col(umn)?s?|names?|fields|labels?|format|channels|units?)|.*[:=]", re.I
 )
 """A word before the names, which stands over no column."""
-NAME_KEYS = {"channel", "channels", "name", "names", "label", "source", "signal", "title", "x"}
+NAME_KEYS = {
+    "channel",
+    "channels",
+    "name",
+    "names",
+    "label",
+    "source",
+    "signal",
+    "title",
+    "trace",
+    "x",
+}
 """What the row of names may be called, in the place of a name for the first column."""
 TIME_UNIT = re.compile(r"(?:horizontal|time|x)[ _-]?(?:axis )?units?\W+(\w+)", re.IGNORECASE)
 KEY = re.compile(r'(?<![^\W\d])([^\W\d][^\d,;\t:=|"]{0,60})[\s,;:=|"]*(?=[-+.]?\d|CH\d:)')
@@ -42,6 +54,9 @@ class Header:
 def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]) -> Header:
     """`signals` says for each column whether it looks like a signal, and not a clock or a tag."""
     width = len(signals)
+    if _is_keyed(titles, dialect, width):
+        keyed = find_header(titles, dialect, [False, *signals])
+        return Header(keyed.names[1:], keyed.units[1:], keyed.lines)
     rows = [
         (line, cells)
         for place, line in enumerate(titles)
@@ -50,7 +65,7 @@ def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]
     units, used = [""] * width, set()
     candidates: list[tuple[str, list[str]]] = []
     for line, cells in rows:
-        if candidates and _are_units(cells[:width]):
+        if candidates and _are_units(cells, signals):
             # A row of settings may look like one of units, but has no unit for the time.
             if not names.unit_of(units[0]):
                 units = cells
@@ -64,15 +79,23 @@ def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]
         words = set(names.words_of(cells[0]))
         keyed = not signals[0] and bool(words & (TIME_WORDS | COUNT_WORDS) or words <= NAME_KEYS)
         own = [cell for cell, signal in zip(cells, signals, strict=False) if signal]
-        return not _are_units(cells[:width]), keyed, len(set(own)) == len(own) and all(own)
+        return not _are_units(cells, signals), keyed, len(set(own)) == len(own) and all(own)
 
     line, cells = max(reversed(candidates), key=lambda candidate: merit(candidate[1]))
-    if _are_units(cells[:width]) and any(cell[:1] in "([" for cell in cells[1:width] if cell):
+    if _are_units(cells, signals) and any(cell[:1] in "([" for cell in cells[1:width] if cell):
         cells, units = [""] * width, cells
     if not any(map(names.unit_of, units)) and (match := TIME_UNIT.search("\n".join(titles))):
         units = [match[1] if not signal else "" for signal in signals]
     units = [unit.strip("()[] ") for unit in units] + [""] * len(cells)
     return Header(cells, units[: len(cells)], used | {line})
+
+
+def _is_keyed(titles: Sequence[str], dialect: Dialect, width: int) -> bool:
+    """Whether every title has a word that says what it sets, and then a cell for each column."""
+    rows = [dialect.cells(line) for line in titles]
+    settings = (row for row in rows if len(row) == width + 1 and not dialect.has_value(row[0]))
+    numeric = any(all(map(dialect.has_value, row[1:])) for row in settings)
+    return numeric and width > 1 and len(rows[-1]) == width + 1
 
 
 def settings_in(titles: Sequence[str], dialect: Dialect) -> list[Stated]:
@@ -112,10 +135,9 @@ def _over_columns(
         return None
     width = len(signals)
     for cells in _splittings(line, dialect):
-        first = set(names.words_of(cells[0]))
         if len(cells) == width + 1:
             timed = set(names.words_of(cells[1])) & TIME_WORDS and not signals[0]
-            if TAG.fullmatch(cells[0]) or (timed and not first & TIME_WORDS):
+            if TAG.fullmatch(cells[0]) or (timed and not _names_a_clock(cells[0])):
                 cells = cells[1:]
         elif tag := re.fullmatch(r"([^:=(\[]+)[:=] *(\S.*)", cells[0]):
             cells = [tag[2], *cells[1:]] if TAG.fullmatch(tag[1]) else cells
@@ -155,8 +177,10 @@ def _splittings(line: str, dialect: Dialect) -> Iterator[list[str]]:
     return filter(None, ways)
 
 
-def _are_units(cells: Sequence[str]) -> bool:
-    if cells[0].lower() in UNITS and len(cells) > 1 and len(cells[0]) > (cells[0] in "dh"):
+def _are_units(cells: Sequence[str], signals: Sequence[bool]) -> bool:
+    """Whether a row holds units, or amounts such as `100 mV/g`."""
+    if cells[0].lower() in UNITS.keys() - {"d", "h"} and not signals[0]:
         return True
-    keyed = "unit" in cells[0].lower()
-    return any(cells) and all(UNIT.fullmatch(cell) for cell in cells[keyed:])
+    own = [cell for cell, signal in zip(cells, signals, strict=False) if signal]
+    named = set(names.words_of(cells[0])) & TIME_WORDS and len(set(own)) == len(own)
+    return any(own) and not named and all(map(UNIT.fullmatch, own))

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -73,6 +74,11 @@ class EndToEnd(Reader):
                 yield from self.gap(1)
             elif before and before.end is not None and reader.start is not None:
                 self._check_follows(reader.start - before.end)
+            if before and path in self._found and _series(reader) != _series(before):
+                self.warn(
+                    f"joining {path.name} after {before.path.name}; if files with different names "
+                    "are from different sensors, read them apart"
+                )
             order = list(range(len(self.names)))
             if reader.names != self.names and sorted(reader.names) == sorted(set(self.names)):
                 order = [reader.names.index(name) for name in self.names]
@@ -144,7 +150,7 @@ class EndToEnd(Reader):
             raise _other_rate(reader, model)
         stranger = folder.series_of(reader.path) != folder.series_of(model.path)
         if stranger and reader.path in self._found and not _alike(reader, model):
-            raise reader.error(f"has other columns than {model.path.name}")
+            raise reader.error(f"has other columns or times than {model.path.name}")
 
     def _check_fit(self, reader: Reader) -> None:
         _check_rate(reader, self._model)
@@ -223,23 +229,23 @@ class SideBySide(Reader):
 
 
 def _by_signal(files: Sequence[Path], options: Options) -> dict[str, list[Path]]:
-    """The files as channels, if they are no series and each holds one signal of its own."""
-    readers = []
-    for file in files if 1 < len(files) <= MOST_CHANNEL_FILES else ():
-        try:
-            readers.append(open_reader(file, replace(options, columns=None)))
-        except RecordingError:
-            continue
-    if len(readers) < 2 or any(len(reader.names) > 1 for reader in readers):
+    """The files as channels, if what they hold shows that they were recorded side by side."""
+    groups = folder.in_parallel(files) or [[file] for file in files]
+    channels: dict[Reader, list[Path]] = {}
+    for group in groups if 1 < len(groups) <= MOST_CHANNEL_FILES else ():
+        with suppress(RecordingError):
+            channels[open_reader(group[0], replace(options, columns=None))] = group
+    kinds = {(r.length, r.start, round(r.rate), len(r.names)) for r in channels}
+    if len(channels) < 2 or len(kinds) > 1:
         return {}
-    if len({(reader.length, reader.start, round(reader.rate)) for reader in readers}) > 1:
-        return {}
-    named = {folder.series_of(Path(reader.names[0])) for reader in readers}
-    numbered = folder.by_channel([Path(f"{reader.names[0]}.x") for reader in readers])
-    if len(readers) in (len(named), len(numbered)) or readers[0].start:
-        return {reader.path.stem: [reader.path] for reader in readers}
-    if len({folder.series_of(reader.path) for reader in readers}) == len(readers):
-        listed = ", ".join(reader.path.name for reader in readers)
+    ((_, start, _, width),) = kinds
+    named = {folder.series_of(Path(reader.names[0])) for reader in channels}
+    numbered = folder.by_channel([Path(f"{reader.names[0]}.x") for reader in channels])
+    # Times that begin at zero or before count from a trigger, and so begin alike in every part.
+    if (start or 0) > 0 or (width == 1 and len(channels) in (len(named), len(numbered))):
+        return {reader.path.stem: group for reader, group in channels.items()}
+    if width == 1 and len(set(map(_series, channels))) == len(channels):
+        listed = ", ".join(reader.path.name for reader in channels)
         raise RecordingError(
             f"{files[0].parent}: {listed} may be one file for each channel, or parts of one run; "
             "put ch1, ch2 and so on in the place of their names, or give them in order to join them"
@@ -257,9 +263,15 @@ def _quietly(blocks: Iterator[Samples]) -> Iterator[Samples]:
         yield block
 
 
+def _series(reader: Reader) -> str:
+    return folder.series_of(reader.path)
+
+
 def _alike(reader: Reader, model: Reader) -> bool:
-    """Whether two files of one format have the same columns, those that were not chosen too."""
-    return type(reader) is not type(model) or reader.shape == model.shape
+    """Whether two files of one format are alike, whatever --columns and --rate say."""
+    ratio = reader.timed_rate / model.timed_rate if reader.timed_rate and model.timed_rate else 1
+    same = reader.shape == model.shape and 1 / OTHER_RATE < ratio < OTHER_RATE
+    return type(reader) is not type(model) or same
 
 
 def _check_rate(reader: Reader, model: Reader) -> None:

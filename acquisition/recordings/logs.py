@@ -114,11 +114,19 @@ def _holds_more_than_cells(rows: Sequence[list[str]], dialect: Dialect) -> bool:
         layouts = Counter(map(Layout.of, map(_with_points, distinct)))
         if any(layout and count > min(2, len(rows) - 2) for layout, count in layouts.items()):
             return True
-        turns = sum(a != b for a, b in pairwise(cells))
-        tags = 1 < len(distinct) <= MOST_KINDS and len(rows) > MOST_KINDS
-        if tags and turns >= (0.9 * len(rows) if index > 1 else MOST_KINDS / 2):
+        if 1 < len(distinct) <= MOST_KINDS and _are_tags(rows, index):
             return True
     return False
+
+
+def _are_tags(rows: Sequence[list[str]], index: int) -> bool:
+    """Whether words in a column mark kinds of line, which come in turn, and are no status."""
+    cells = [row[index] if index < len(row) else "" for row in rows]
+    periodic = any(cells[period:] == cells[:-period] for period in range(2, len(cells) // 3))
+    turns = sum(a != b for a, b in pairwise(cells))
+    widths = {cell: len(row) for cell, row in zip(cells, rows, strict=True)}
+    by_width = turns > 2 and len(set(widths.values())) > 1
+    return periodic or turns > 0.9 * len(rows) or by_width
 
 
 def _have_decimal_commas(lines: Sequence[str]) -> bool:

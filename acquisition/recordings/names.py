@@ -11,6 +11,7 @@ TIME_WORDS = {
 }
 COUNT_WORDS = {
     *("i", "n", "no", "nr", "id", "idx", "index", "row", "sample", "samples", "unnamed"),
+    *("number", "record"),
     *("seq", "sequence", "counter", "cnt", "packet", "frame", "scan", "tick", "ticks"),
 }
 UNITS = {
@@ -93,7 +94,9 @@ def stated_rate(name: str, value: float, unit: str = "") -> Stated | None:
             name, unit = bare, unit or suffix
     key = " ".join(words_of(leaf(name)))
     if STEP_NAME.fullmatch(key) and (not unit or unit.lower() in UNITS):
-        return from_step(value, UNITS.get(unit.lower()), origin)
+        stated = from_step(value, UNITS.get(unit.lower()), origin)
+        # A long "sampling time" is the length of the recording.
+        return None if key.endswith("time") and stated.rate < SLOWEST_RATE else stated
     if (key == "rate" or RATE_NAME.fullmatch(key)) and (match := RATE_UNIT.fullmatch(unit)):
         rate = value * PREFIXES[match[1]]
         return Stated(rate, origin, sure=rate >= SLOWEST_RATE or (bool(unit) and key != "rate"))
@@ -103,9 +106,10 @@ def stated_rate(name: str, value: float, unit: str = "") -> Stated | None:
 def from_step(step: float, unit: float | None, origin: str) -> Stated:
     """The rate of a step, which may have been rounded to its last digit that is not zero."""
     rate = 1 / (step * (unit or 1))
-    if math.isclose(rate, round(rate), rel_tol=1e-7):  # Such as a step in single precision.
-        rate = float(round(rate))
     last_digit = 10.0 ** int(Decimal(f"{step:.7g}").normalize().as_tuple().exponent)
     # Nobody rounds a step by more than a quarter.
     doubt = min(last_digit / step / 2, 0.25)
+    # Such as 2.44141e-4, whose digits leave no whole rate but 4096.
+    if math.isclose(rate, round(rate), rel_tol=1e-7 + (doubt if doubt < 1e-5 else 0)):
+        rate = float(round(rate))
     return Stated(rate, origin, doubt, sure=rate >= SLOWEST_RATE or (unit is not None and rate > 1))

@@ -68,16 +68,18 @@ def settle_rate(
     running = [clock for clock in clocks if clock.timing.step]
     if sure:
         running = [clock.in_unit_of(sure[0].rate) for clock in running]
-    # The finest and evenest clock with a unit is the sensor's own. A computer's stamps come late.
-    running.sort(key=lambda clock: (clock.stated() is None, clock.timing.limit / clock.timing.step))
+    if any(clock.clock.unit for clock in running):
+        running = [clock for clock in running if clock.clock.unit]
+    # The finest and evenest clock is the sensor's own. A computer's stamps come late.
+    running.sort(key=lambda c: (c.stated() is None, c.timing.limit / c.timing.step))
     clock = next(iter(running), None)
     timed = [rate for clock in running if (rate := clock.stated())]
     if given:
         return _given(given, sure, timed, clock)
 
     doubtful = [rate for rate in stated if not rate.sure and not rate.doubt and not timed]
-    _refuse_two(timed, NOMINAL, "--rate HZ, or choose the signals of one with --columns")
-    _refuse_two([*sure, *doubtful] if sure else [], RATE_TOLERANCE, "--rate HZ")
+    _refuse_two(timed, NOMINAL)
+    _refuse_two([*sure, *doubtful] if sure else [], RATE_TOLERANCE)
     exact = min(sure, key=lambda rate: rate.doubt, default=None)
     if not timed:
         if exact is None:
@@ -86,7 +88,7 @@ def settle_rate(
     measured = timed[0]
     settled = Settled(measured.rate, measured.doubt, clock)
     if exact:
-        _refuse_two([exact, measured], max(NOMINAL - exact.doubt, 0), "--rate HZ")
+        _refuse_two([exact, measured], max(NOMINAL - exact.doubt, 0))
         if measured.agrees(exact.rate, 0) and (not exact.doubt or exact.rate.is_integer()):
             settled.rate = exact.rate
         elif not exact.agrees(measured.rate):
@@ -124,12 +126,12 @@ def _given(
     return settled
 
 
-def _refuse_two(rates: Sequence[Stated], slack: float, cure: str) -> None:
+def _refuse_two(rates: Sequence[Stated], slack: float) -> None:
     for other in rates[1:]:
         if not rates[0].agrees(other.rate, slack + other.doubt):
             raise UnclearRateError(
                 f"gives two rates, by {_shown(rates[0])} and by {_shown(other)}; "
-                f"give the sample rate with {cure}"
+                "give the sample rate with --rate HZ"
             )
 
 

@@ -58,6 +58,8 @@ class Reader(ABC):
     shape: list[str]
     """The names of all columns, sorted and without their digits."""
     rate: float
+    timed_rate: float | None = None
+    """What its times give, even if --rate overrules them."""
     doubt = 0.0
     """How far off a rate that was measured may be, as a share of it."""
     length: int | None = None

@@ -14,7 +14,7 @@ import numpy as np
 from shaftwatch.acquisition.ramps import Values
 from shaftwatch.acquisition.recordings import columns as kinds
 from shaftwatch.acquisition.recordings import names
-from shaftwatch.acquisition.recordings.clock import CHANGED, Follower, Jump, Timing
+from shaftwatch.acquisition.recordings.clock import CHANGED, WANDERING, Follower, Jump, Timing
 from shaftwatch.acquisition.recordings.columns import Clock, Column
 from shaftwatch.acquisition.recordings.names import Stated
 from shaftwatch.acquisition.recordings.rate import Measured, UnclearRateError, settle_rate
@@ -62,7 +62,8 @@ class TableReader(Reader):
         self._set_length(signals)
 
         clocks = self._measure(columns, roles)
-        stated = [*stated, *_stated_in(columns, roles), *self._stated_by(signals)]
+        self._check_one_rate(signals, clocks)
+        stated = [*stated, *_stated_in(columns, roles), *chain(*(s.stated for s in signals))]
         try:
             settled = settle_rate(stated, list(chain(*clocks)), self.options.rate)
         except UnclearRateError as error:
@@ -73,6 +74,7 @@ class TableReader(Reader):
             self.warn(note)
         if self._clock:
             self.start, self.marks_gaps = self._clock.start, not self._overruled
+            self.timed_rate = timed.rate if (timed := self._clock.stated()) else None
         self._set_delays(signals, clocks)
         self._say_what_is_left_out(columns, roles)
 
@@ -107,13 +109,14 @@ class TableReader(Reader):
             self.warn("its channels differ in length; the shorter ones end in a gap")
         self.length = max(lengths, default=None)
 
-    def _stated_by(self, signals: Sequence[Column]) -> list[Stated]:
-        rates = [signal.stated[0].rate if signal.stated else None for signal in signals]
-        known = [rate for rate in rates if rate]
-        if known and max(known) > min(known) * (1 + 1e-6):
-            shown = [f"{rate:g} Hz" if rate else "no rate" for rate in rates]
-            raise self._apart("its channels have different rates", shown)
-        return [stated for signal in signals for stated in signal.stated]
+    def _check_one_rate(self, signals: Sequence[Column], clocks: Sequence[list[Measured]]) -> None:
+        stated = [next((rate for rate in signal.stated if rate.sure), None) for signal in signals]
+        timed = [next(filter(None, map(Measured.stated, own)), None) for own in clocks]
+        for rates, slack in ((stated, 1e-6), (timed, WANDERING)):
+            known = [rate.rate for rate in rates if rate]
+            if known and max(known) > min(known) * (1 + slack):
+                shown = [f"{rate.rate:g} Hz" if rate else "no rate" for rate in rates]
+                raise self._apart("its channels have different rates", shown)
 
     def _measure(self, columns: Sequence[Column], roles: dict[int, str]) -> list[list[Measured]]:
         """The clocks of each chosen signal."""

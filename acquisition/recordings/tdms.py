@@ -24,6 +24,7 @@ from shaftwatch.acquisition.recordings.table import HEAD, TableReader
 from shaftwatch.acquisition.recordings.window import Window
 from shaftwatch.acquisition.source import Samples
 
+YEAR = 365 * 86400
 LEAD_IN = 28
 BIG_ENDIAN = 1 << 6
 TIMING = ("wf_increment", "wf_start_time", "wf_start_offset")
@@ -66,7 +67,12 @@ class TdmsReader(TableReader):
                 self.check_width(len(found))
                 counts = Counter(channel.name for channel in found)
                 self._paths = [(c.group_name, c.name, c.path) for c in found]
-                return [self._column(file, c, counts[c.name] == 1) for c in found], []
+                columns = [self._column(file, c, counts[c.name] == 1) for c in found]
+        # A start time of zero, which is in 1904, was never set.
+        if any((column.start or 0) > YEAR for column in columns):
+            for column in columns:
+                column.start = column.start if (column.start or 0) > YEAR else None
+        return columns, []
 
     def inspect(self) -> None:
         super().inspect()

@@ -72,6 +72,11 @@ class TextReader(TextFileReader):
 
         indices = sorted([*self._numeric, *self._stamps])
         rows = list(islice(self.rows(), HEAD))
+        if len(indices) > max(4 * len(rows), MAX_FOOTER * 2):
+            raise self.error(
+                f"has {len(indices)} columns and only {len(rows)} row(s); "
+                "save it with a column for each signal and a row for each sample"
+            )
         heads = dict(zip(indices, self.parse_loosely(rows, indices), strict=True))
         signals = [i in self._numeric and not _is_ramp(heads[i]) for i in range(self.width)]
         header = self._header(titles, titled, signals)
@@ -96,6 +101,7 @@ class TextReader(TextFileReader):
     def rows(self) -> Iterator[Line]:
         """The last few are held back, to see whether they are a footer."""
         held: deque[Line] = deque()
+        previous = ""
         for row in self.lines():
             number, line = row
             if number < self._start:
@@ -107,9 +113,16 @@ class TextReader(TextFileReader):
             else:
                 held.append(row)
                 if len(held) > MAX_FOOTER:
-                    yield held.popleft()
+                    row = held.popleft()
+                    if self._tag and self._is_setting(row[1], previous, held[0][1]):
+                        self._leave_out(row)
+                    else:
+                        yield row
+                    previous = row[1]
         sizes = Counter(self._size(line) for _, line in held)
-        while held[-1][0] > self._start and not self._is_data(held[-1][1], sizes):
+        while len(held) > 1 and (
+            not self._is_data(held[-1][1], sizes) or self._is_setting(held[-1][1], held[-2][1])
+        ):
             self._leave_out(held.pop())
         yield from held
 
@@ -174,7 +187,9 @@ class TextReader(TextFileReader):
                 self._numeric.append(index)
         if not self._numeric:
             raise self._no_table()
-        self._tag = columns[0][0] if len(set(columns[0])) == 1 and self._numeric[0] == 1 else None
+        tag, count = Counter(columns[0]).most_common(1)[0]
+        tagged = count >= 0.95 * len(columns[0]) and self._numeric[0] == 1
+        self._tag = tag if tagged and not self._stamps else None
 
     def _find_start(self, head: Sequence[Line]) -> int:
         """The place of the first row of data. Rows of settings may hold numbers as well."""
@@ -183,19 +198,23 @@ class TextReader(TextFileReader):
         for place, line in enumerate(lines):
             if start is not None and place > start + STRAY_ROWS:
                 break
-            if self._is_data(line) and not self._is_setting(lines[place : place + 2]):
+            following = lines[place + 1 : place + 2 * MAX_FOOTER]
+            # A row of units may be all dashes, which in a row of data are missing values.
+            data = self._is_data(line) and re.search(r"\d|(?i:nan)", line)
+            if data and not self._is_setting(line, *following[:1]):
                 start = place if start is None else start
             elif re.match(r'[\s"*;\[]*[^\W\d]', line) and line not in lines[:place]:
-                following = lines[place + 1 : place + 2 * MAX_FOOTER]
                 start = None if any(map(self._is_data, following)) else start
         if start is None:
             raise self._no_table()
         return start
 
-    def _is_setting(self, lines: Sequence[str]) -> bool:
-        """Whether the first has a word of its own where the rows have a tag or nothing."""
-        first = [self.dialect.cells(line)[:1] for line in lines]
-        return self._tag is not None and first[0] != [self._tag] and first[1:] != first[:1]
+    def _is_setting(self, line: str, *neighbours: str) -> bool:
+        """Whether a line has a word of its own where the rows have a tag or nothing."""
+        if self._tag is None or line == LOST:
+            return False
+        first = self.dialect.cells(line)[:1]
+        return first not in ([self._tag], *(self.dialect.cells(n)[:1] for n in neighbours))
 
     def _has_settings(self, line: str, number: int | None = None) -> bool:
         """Whether a row near the top has words beside the data, as oscilloscopes put there."""
@@ -226,7 +245,8 @@ class TextReader(TextFileReader):
             if like_data and row[1] not in header.lines and not self._log:
                 self._leave_out(row)
         if self.dialect.separator == "," and not any(header.names) and self.width > 2:
-            named = len(self.dialect.cells(titles[-1][1])) if titles else 0
+            last = titles[-1][1] if titles else "0"
+            named = 0 if re.search(r"\b\d", last) else len(self.dialect.cells(last))
             if _split_at_decimals([self.dialect.cells(line) for line in body], named):
                 raise self.error(
                     f"{body[0][:40]!r} seems to have commas both as decimal marks and between "

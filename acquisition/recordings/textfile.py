@@ -79,7 +79,7 @@ class TextFileReader(TableReader):
 
     def _beside_padding(self, line: str, number: int, torn: bool) -> str:
         """What touches padding may be half a line. One NUL only ends a string of C's."""
-        if not torn and line.count("\0") == 1 and "\0" not in line.strip("\0\n"):
+        if not torn and line.count("\0") == 1 and not re.search(r"[\d.,-]\0[\d.,]", line):
             return line.replace("\0", "")
         if not torn and (text := PADDING.split(line)[0].strip(BLANK)):
             self.warn(f"leaving out line {number}, which may be cut short: {text[:40]!r}")

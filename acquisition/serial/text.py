@@ -8,6 +8,7 @@ hold perfectly good numbers.
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -56,9 +57,11 @@ class TextDecoder(Decoder):
             )
         if len(kinds) > 1 and words:
             wide = [kind.words[0] for kind in kinds if kind.words and kind.width >= self._needed]
+            likely = [word for word in wide if re.match(r"(?i)acc|vib|a$", word)]
+            wanted = likely[0] if likely else "WORD" if wide else ", ".join(words)
             return (
                 f"prints several kinds of line ({', '.join(words)}); name those that hold the "
-                f"vibration in source.lines, such as `lines: [{min(wide or [', '.join(words)])}]`"
+                f"vibration in source.lines, such as `lines: [{wanted}]`"
             )
         if len(kinds) == 1 and kinds[0].width < self._needed:
             return (
@@ -133,9 +136,11 @@ class _Parser:
     def values(self, lines: str) -> Samples:
         """A row for each line."""
         words = lines.translate(BLANKS).split() if self._bare else self._numbers.findall(lines)
+        if self.layout.width > 1 and not self._bare:
+            words = list(chain.from_iterable(words))
         if "ovf" in lines.lower():
-            words = np.char.replace(np.char.lower(words), "ovf", "nan").tolist()
-        values = np.array(words, np.float64).reshape(-1, self.layout.width)
+            words = ["nan" if "ovf" in word.lower() else word for word in words]
+        values = np.fromiter(map(float, words), np.float64).reshape(-1, self.layout.width)
         values[np.abs(values) >= OVER_RANGE] = np.nan
         return values
 

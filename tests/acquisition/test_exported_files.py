@@ -126,6 +126,7 @@ WHOLE = {
     ),
     "tdms stamps": tdms({"when": (NOON + ROWS * 500,), "a": (A,), "b": (B,), "n": (ROWS,)}),
     "tdms property": tdms({"a": (A,), "b": (B,), "rpm": (T[:1],)}, group={"Sample Rate": 2000.0}),
+    "tdms with one start": tdms({"a": (A, at(0)), "b": (B, STEP | {"wf_start_offset": 0.0})}),
     "tdms segments": halves(at(0), at(0.15)),
     "lvm segments": lvm(({"X0": 0}, FIRST), ({"X0": 0.15}, SECOND)),
     "lvm times that start again": lvm(
@@ -183,6 +184,7 @@ def test_a_channel_that_starts_late_begins_in_a_gap(path, write, caplog):
     [
         (mat({"sr": 48000, "x": A, "rate": 25}), "two rates.*sr = 48000.*rate = 25"),
         (mat({"x": A, "rate": 25}), "too slow.*--rate"),
+        (mat({"a": {"x": A, "fs": 2000}, "b": {"x": B, "fs": 50}}), r"rates.*b\.x \(50 Hz"),
         (mat({"f": ROWS * 1.5, "x": A}), "is a spectrum"),
         (halves(STEP, {"wf_increment": 1e-3}), "rate changes at sample 301"),
         (tdms({"a": (A, at(0)), "b": (B, at(60))}), r"start apart.*b \(at 60 s\)"),
@@ -195,7 +197,7 @@ def test_a_channel_that_starts_late_begins_in_a_gap(path, write, caplog):
         (lambda path: path.write_bytes(gzip.compress(b"TDSm")), "unpack it"),
         (lambda path: soundfile.write(path, A, 8000, format="OGG"), "Ogg"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_what_would_be_misread_is_refused(path, write, message):
     write(path)
@@ -326,8 +328,16 @@ class TestFolders:
         assert recording.names == ("motor", "pedestal")
         assert_signals(samples)
 
-    def test_files_that_may_be_either_are_refused(self, tmp_path):
+    @pytest.mark.parametrize(("start", "names"), [(-0.1, 1), (50, 2)])
+    def test_a_common_start_shows_channels_unless_it_is_a_triggers(self, tmp_path, start, names):
+        for number in (1, 2):
+            (tmp_path / f"shot{number}.csv").write_text("t,v\n" + table("{},{a}", T + start))
+        assert len(read(tmp_path)[0].names) == names
+
+    @pytest.mark.parametrize("parts", [[""], ["1", "2"]])
+    def test_files_that_may_be_either_are_refused(self, tmp_path, parts):
         for name, row in zip(["motor", "pedestal"], SIGNALS, strict=True):
-            soundfile.write(tmp_path / f"{name}.wav", row, 2000, "FLOAT")
+            for part in parts:
+                soundfile.write(tmp_path / f"{name}{part}.wav", row, 2000, "FLOAT")
         with pytest.raises(RecordingError, match="one file for each channel"):
             read(tmp_path)

@@ -66,6 +66,24 @@ NAMED = {
         beside(["Record Length,600,Points", "Sample Interval,5e-4,s", "Source,CH1,"], TIMED),
         ("ch5", "ch6"),
     ),
+    "a key in every title": (
+        "TraceName,a,b\nBlockSize,600,600\nHResolution,5e-4,5e-4\n" + BARE,
+        AB,
+    ),
+    "amounts as units": ("fs,2000\na,b\n100 mV/g,98 mV/g\n" + BARE, AB),
+    "dashes as units": ("t,a,b\n-,-,-\n" + TIMED, AB),
+    "events": ("Sample,Time,a,b,Event\n" + table("{n},{t},{a},{b}{}", [",go"] + [""] * 599), AB),
+    "a status": ("t,s,a,b\n" + table("{t},{},{a},{b}", np.where(SIGNALS[0] > 1, "high", "ok")), AB),
+    "other tags": (
+        table("A,{t},{a},{b}{}", ["\nT,1,25,1" * (n % 9 == 0) for n in range(COUNT)]),
+        ("ch2", "ch3"),
+    ),
+    "a rare tag": (
+        "k,t,a,b\n" + table("A,{t},{a},{b}{}", ["\nT,1,25,1" * (n == 70) for n in range(COUNT)]),
+        AB,
+    ),
+    "a state": ("k,t,a,b\n" + table("{},{t},{a},{b}", np.where(ROWS < 50, "idle", "run")), AB),
+    "statistics below": (",t,a,b\n" + table(",{t},{a},{b}") + "Max,1,9,9\nMin,0,-9,-9\n", AB),
     "monitor": (
         "10:59:58.000 -> ready\n10:59:58.100 -> a,b\n" + table("{:%H:%M:%S.%f} -> {a},{b}", LATE),
         AB,
@@ -222,7 +240,7 @@ def test_times_come_before_a_rounded_step_and_the_flag_before_both(path, caplog)
     [
         ("Sample rate,5000\n" + CLEAN, r"two rates.*5000 Hz.*2000 Hz"),
         ("fs,5000\ndt,0.001\na,b\n" + BARE, r"two rates.*fs = 5000.*dt = 0.001"),
-        ("t,a,t,b\n" + table("{t},{a},{},{b}", T * 2), r"two rates.*--columns"),
+        ("t,a,t,b\n" + table("{t},{a},{},{b}", T * 2), r"different rates.*--columns"),
         ("rate,25\na,b\n" + BARE, "rate = 25, which is too slow"),
         (
             "t,a,b\n" + table("{},{a},{b}", ROWS * 500000),

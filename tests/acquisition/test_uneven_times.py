@@ -44,10 +44,11 @@ UNEVEN = {
     "ticks of Windows": lambda n, rng: np.rint(n // 25 * 15.625) * 1.6,
     "rushes": lambda n, rng: n // 128 * 128 + n % 128 * 0.02 + rng.uniform(0, 0.015, len(n)),
     "stalls": stalled,
+    "batches of any size": lambda n, rng: np.maximum.accumulate(n * (rng.random(len(n)) < 0.2)),
 }
 
 
-@pytest.mark.parametrize("count", [1000, 70_000])
+@pytest.mark.parametrize("count", [1000, 5200, 70_000])
 @pytest.mark.parametrize("kind", UNEVEN)
 def test_uneven_times_are_read_at_their_mean_rate(timed, caplog, kind, count):
     recording, gaps = timed(UNEVEN[kind](np.arange(count), np.random.default_rng(1)) / RATE)

@@ -106,7 +106,7 @@ class State:
                 f"{LEARNS_ANEW} To get them back, stop the daemon and replace that folder with "
                 "its backup.",
             )
-        if self.journal.last_seq:
+        if self.journal.last_seq or self.journal.state(ALARMS):  # The latter, if it is unreadable.
             return
         if has_baselines(self.folder):
             if owner.read_owner(self.folder):

@@ -144,6 +144,18 @@ def test_a_damaged_journal_drops_no_alarm_and_is_a_fault(path):
     assert DANGER in assert_stands_until_acknowledged(path, "journal-lost", "are kept")
 
 
+def test_a_journal_that_cannot_be_opened_drops_no_alarm_and_is_not_called_lost(path):
+    (journal := state(path) / "journal.sqlite").rename(kept := state(path) / "kept")
+    journal.mkdir()
+    with running(path) as service:
+        wait_for(lambda: "journal" in faults(service))
+        assert (list(faults(service)), DANGER in alarms(service)) == (["journal"], True)
+    journal.rmdir()
+    kept.rename(journal)
+    with running(path) as service:
+        assert DANGER in alarms(service)
+
+
 def test_a_journal_that_is_lost_with_its_note_is_a_fault(path):
     for file in state(path).glob("journal.*"):
         file.unlink()

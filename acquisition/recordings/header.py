@@ -33,6 +33,7 @@ NAME_KEYS = {
     "x",
 }
 """What the row of names may be called, in the place of a name for the first column."""
+CLOCK_WORDS = TIME_WORDS | set(UNITS) | {"in"}
 TIME_UNIT = re.compile(r"(?:horizontal|time|x)[ _-]?(?:axis )?units?\W+(\w+)", re.IGNORECASE)
 KEY = re.compile(r'(?<![^\W\d])([^\W\d][^\d,;\t:=|"]{0,60})[\s,;:=|"]*(?=[-+.]?\d|CH\d:)')
 VALUE = (
@@ -86,7 +87,12 @@ def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]
         cells, units = [""] * width, cells
     if not any(map(names.unit_of, units)) and (match := TIME_UNIT.search("\n".join(titles))):
         units = [match[1] if not signal else "" for signal in signals]
-    units = [unit.strip("()[] ") for unit in units] + [""] * len(cells)
+    # "second" within a phrase is no unit.
+    units = [
+        u.strip("()[] ") if set(names.words_of(u)) <= CLOCK_WORDS or not names.unit_of(u) else ""
+        for u in units
+    ]
+    units += [""] * len(cells)
     return Header(cells, units[: len(cells)], used | {line})
 
 

@@ -241,6 +241,7 @@ def test_times_come_before_a_rounded_step_and_the_flag_before_both(path, caplog)
         ("Sample rate,5000\n" + CLEAN, r"two rates.*5000 Hz.*2000 Hz"),
         ("fs,5000\ndt,0.001\na,b\n" + BARE, r"two rates.*fs = 5000.*dt = 0.001"),
         ("t,a,t,b\n" + table("{t},{a},{},{b}", T * 2), r"different rates.*--columns"),
+        ("X,a,b\nsecond run,V,V\n" + table("{n},{a},{b}"), "does not state its sample rate"),
         ("rate,25\na,b\n" + BARE, "rate = 25, which is too slow"),
         (
             "t,a,b\n" + table("{},{a},{b}", ROWS * 500000),
@@ -254,7 +255,7 @@ def test_times_come_before_a_rounded_step_and_the_flag_before_both(path, caplog)
         ("ms,a,b\n" + table("{n},{a:.4f},{b:.4f}").replace(".", ","), "both as decimal marks"),
         ("# fs: 2000\na,b\n" + BARE + "# fs: 4000\n" + BARE, "line 603: the rate changes"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_would_be_misread_is_refused(path, content, message):
     with pytest.raises(RecordingError, match=message):

@@ -50,7 +50,7 @@ class Incidents:
         self._alarms, self._diagnosis, self._change_db = alarms, diagnosis, change_db
         self._capture, self._emit, self._clock = capture, emit, clock
         self._size, self._tally = Size(), Tally()
-        self._seconds = self._told = 0
+        self._seconds = 0
         self._told_at = -SETTLING
         self._settling = self._measured = False
         self._time_left: list[int] | None = None
@@ -226,9 +226,8 @@ class Incidents:
                 shelf.change_db, self._alarms.changed = size, True
 
     def _end_shelves(self, incident: Incident, reason: str, why: str) -> None:
-        told = self._told
         self._alarms.end_shelves(why)
-        if self._told == told:  # Or else an alarm from under the shelf has just told of it.
+        if self._told_at < self._seconds:  # Or else a new alarm has just told of it.
             self._tell(incident, reason)
 
     def _news(self, incident: Incident) -> str | None:
@@ -257,7 +256,7 @@ class Incidents:
         incident.told_db = max(incident.told_db or 0.0, incident.change_db or 0.0) or None
         incident.told_faults = sorted({*incident.told_faults, *faults_of(incident.suspects)})
         incident.told_limits = sorted({*incident.told_limits, *self._limits()})
-        self._told, self._told_at, self._settling = self._told + 1, self._seconds, True
+        self._told_at, self._settling = self._seconds, True
         ids = [alarm.id for alarm in self._worst_first()]
         name = self._capture(ids, incident.id, True) if capture else None
         if name and name not in (taken["file"] for taken in incident.captures):

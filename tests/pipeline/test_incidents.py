@@ -172,6 +172,15 @@ def test_an_absolute_limit_is_told_though_its_alarm_already_stands(shelved):
     assert rig.status["condition"] == "danger"
 
 
+def test_a_limit_that_makes_a_shelved_warning_a_danger_is_told_once():
+    limit = 1.75 * float(simulated(10)[1].std())
+    rig = Rig(40, FLAW, ("level", 32, 1.8), limits={"rms": {"danger": limit}})
+    rig.until(32)
+    rig.monitor.shelve(None, 3600, "kim", "")
+    assert story(rig.until(36)) == ["danger"]
+    assert rig.status["shelves"] == []
+
+
 def test_a_growing_fault_reaches_danger_within_its_range():
     rig = Rig(1)
     healthy, faulty = simulated(200)[:2], simulated(200, faults=[("outer_race", 0, 3)])[:2]

@@ -4,7 +4,13 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shaftwatch.daemon.cli.options import add_json, add_recording_options, positive, print_json
+from shaftwatch.daemon.cli.options import (
+    add_baseline,
+    add_json,
+    add_recording_options,
+    positive,
+    print_json,
+)
 from shaftwatch.daemon.cli.printing import plain
 
 if TYPE_CHECKING:
@@ -18,9 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rpm", type=positive, metavar="NOMINAL", help="the shaft's speed, to within 5 %%"
     )
-    parser.add_argument(
+    healthy = parser.add_mutually_exclusive_group()
+    healthy.add_argument(
         "--against", type=Path, metavar="HEALTHY", help="the same machine when it was well"
     )
+    add_baseline(healthy)
     parser.add_argument(
         "--config", type=Path, metavar="C", help="a config that gives the bearings and channels"
     )
@@ -33,17 +41,20 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.acquisition.recordings import open_recording
     from shaftwatch.config.loader import load_config
     from shaftwatch.daemon.offline.analysis import analyze
+    from shaftwatch.daemon.offline.playback import stored_baseline
     from shaftwatch.daemon.offline.report.document import ReportFile, file_name
 
     report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     recording = open_recording(args.recording, args.rate, args.columns)
     against = open_recording(args.against, args.rate, args.columns) if args.against else None
-    analysis = analyze(recording, against, config, args.rpm)
+    stored = stored_baseline(args.baseline, recording, config) if args.baseline else None
+    analysis = analyze(recording, stored or against, config, args.rpm)
     if report:
         from shaftwatch.daemon.offline.report.analysis import report_data  # It loads the pipeline.
 
-        data = report_data(analysis, file_name(args.against) if args.against else None)
+        healthy = args.against or args.baseline
+        data = report_data(analysis, file_name(healthy.resolve()) if healthy else None)
         report.write("analysis", file_name(args.recording), data)
     if args.json:
         print_json(analysis.as_json())

@@ -36,7 +36,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON Lines and nothing else")
 
 
-def add_baseline(parser: argparse.ArgumentParser) -> None:
+def add_baseline(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
         "--baseline",
         type=Path,

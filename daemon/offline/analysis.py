@@ -14,6 +14,7 @@ from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.offline.playback import Playback, config_for
+from shaftwatch.daemon.storage.stored import StoredBaseline
 from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Rotation, tick_length
@@ -75,9 +76,14 @@ class Excerpt:
 
 
 def analyze(
-    recording: Recording, against: Recording | None, config: Config | None, rpm: float | None
+    recording: Recording,
+    against: Recording | StoredBaseline | None,
+    config: Config | None,
+    rpm: float | None,
 ) -> Analysis:
     """`config` and the nominal `rpm` are what the user gave, if anything."""
+    if isinstance(against, StoredBaseline):
+        return _against_baseline(recording, against, rpm)
     rate = min(recording.rate, against.rate) if against else recording.rate
     now = _end(_at_rate(recording, config, rate))
     healthy = _beginning(_at_rate(against, config, rate)) if against else None
@@ -93,13 +99,29 @@ def analyze(
     if speed is None and healthy_rpm:  # A fault can blur a family that was plain before.
         speed, source = _speed(now, healthy_rpm)
 
-    suspects = []
-    reference = healthy.reference(healthy_rpm) if healthy else None
+    return _diagnosed(now, speed, source, healthy.reference(healthy_rpm) if healthy else None)
+
+
+def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float | None) -> Analysis:
+    now = _end(_at_rate(recording, stored.config, stored.config.sample_rate))
+    nominal = rpm or now.config.shaft.rpm
+    speed, source = _speed(now, nominal)
+    if speed is None:
+        speed, source = _speed(now, stored.nearest(None).rpm)
+    baseline = stored.nearest(speed)
+    return _diagnosed(now, speed, source, Reference.fit(baseline.healthy, baseline.rpm))
+
+
+def _diagnosed(
+    now: Excerpt, speed: float | None, source: str | None, reference: Reference | None
+) -> Analysis:
+    suspects, rate = [], now.config.sample_rate
     if speed:
         names = [channel.name for channel in now.config.vibration]
         bearings, forcing = now.config.bearings, now.config.forcing
         suspects = diagnose(now.vibration, rate, names, speed, bearings, reference, forcing)
-    notes = _notes(speed, source, healthy_rpm, bool(healthy), bool(now.config.bearings))
+    healthy_rpm = reference.rpm if reference else None
+    notes = _notes(speed, source, healthy_rpm, bool(reference), bool(now.config.bearings))
     examined = now.start / rate, (now.start + now.samples.shape[1]) / rate
     return Analysis(speed, source, suspects, examined, notes, now, reference)
 
@@ -172,7 +194,7 @@ def _notes(
     if not against:
         notes.append(
             "Unbalance and faint faults show only beside a healthy recording; "
-            "give one with --against."
+            "give one with --against, or a state folder with --baseline."
         )
     if healthy_rpm and not math.isclose(rpm, healthy_rpm, rel_tol=0.05):
         notes.append(

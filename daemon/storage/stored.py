@@ -1,10 +1,11 @@
 """A state folder's baseline for the offline commands, which change nothing in the folder."""
 
+import math
 from pathlib import Path
 
 from shaftwatch.config.errors import StorageError
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
+from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
 from shaftwatch.daemon.storage import baseline_file, files
 from shaftwatch.daemon.storage.baseline_file import UnusableError
 from shaftwatch.daemon.storage.baselines import RUNS
@@ -44,6 +45,13 @@ class StoredBaseline(Store):
 
     def load(self) -> Knowledge:
         return self._knowledge
+
+    def nearest(self, rpm: float | None) -> Baseline:
+        """The baseline whose speed is nearest, or for an unknown speed the longest."""
+        known = [each for each in self._knowledge.baselines if each.rpm]
+        if rpm and known:
+            return min(known, key=lambda each: abs(math.log((each.rpm or rpm) / rpm)))
+        return max(known or self._knowledge.baselines, key=lambda each: each.seconds)
 
 
 def _in_use(state: Path) -> list[Path]:

@@ -57,6 +57,16 @@ def test_a_capture_that_is_faulty_throughout_gives_its_alarm_again(state, tmp_pa
     assert contents(state) == before
 
 
+def test_analyze_sees_unbalance_only_beside_the_baseline(state, tmp_path, run):
+    def suspects(*arguments):
+        return [suspect["fault"] for suspect in run("analyze", *arguments)[0]["suspects"]]
+
+    capture = recording(tmp_path, ("unbalance", 0, 2))
+    assert suspects(capture, "--rpm", 1900) == []
+    assert suspects(capture, "--baseline", state) == ["unbalance"]
+    assert suspects(recording(tmp_path), "--baseline", state) == []
+
+
 @pytest.mark.parametrize(
     "mistake", ["no baseline", "not been completed", "damaged", "`sample_rate` was 4096"]
 )

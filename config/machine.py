@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from shaftwatch.config.fields import Name, Section, refuse
 
-Role = Literal["reference", "measurement", "tachometer"]
+Role = Literal["reference", "measurement", "tachometer", "speed", "load"]
 
 MAX_CHANNELS = 32
 WHOLE_MACHINE = "all"
@@ -33,13 +33,24 @@ class Channel(Section):
     name: Name
     """What alarms call this channel."""
     role: Role = "measurement"
-    """`reference` is the accelerometer by the drive, `measurement` one at the point of interest."""
+    """`reference` is the accelerometer by the drive, `measurement` one at the point of interest.
+
+    A `tachometer` gives pulses, `speed` the speed as a value, and `load` any process value.
+    """
     scale: float | None = None
-    """The factor from a raw value to g. Absolute limits need it; write 1 for samples in g."""
+    """The factor from a raw value to g. Absolute limits need it; write 1 for samples in g.
+
+    For a `speed` channel it is the factor to rpm.
+    """
     pulses_per_turn: int = Field(1, ge=1)
     """For a tachometer: its pulses in one turn of the shaft."""
     clip: float | None = Field(None, gt=0)
     """The sensor's range in g, if known. Without it, clipping is seen from flat tops."""
+
+    @property
+    def vibrates(self) -> bool:
+        """Whether it is an accelerometer."""
+        return self.role in ("reference", "measurement")
 
     @field_validator("scale")
     @classmethod
@@ -54,7 +65,7 @@ def channel_mistakes(channels: Sequence[Channel]) -> Iterator[tuple[tuple[str | 
     if len(channels) > MAX_CHANNELS:
         yield (), f"{len(channels)} is over the limit of {MAX_CHANNELS}; split them among machines"
         return
-    if all(channel.role == "tachometer" for channel in channels):
+    if not any(channel.vibrates for channel in channels):
         yield (), "there is no accelerometer; add one, such as `- {name: pedestal}`"
     for index, channel in enumerate(channels):
         earlier = channels[:index]

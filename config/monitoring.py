@@ -13,15 +13,20 @@ class Learning(Section):
     """How much healthy running makes a baseline."""
 
     seconds: Duration = Field(600, ge=SHORTEST_LEARNING)
-    """Steady running for each speed's baseline. It adds up across stops."""
+    """Steady running for the first baseline and each further speed. It adds up across stops."""
     runs: int = Field(10, ge=3, le=100)
     """Run-ups, and coast-downs, for the signature."""
     new_speed: Literal["learn", "wait"] = "learn"
     """At a further steady speed: `learn` it, or `wait` for an operator's `relearn`."""
-    max_speeds: int = Field(8, ge=1, le=64)
-    """The most baselines kept. A speed beyond them is not judged, and `condition` says so."""
+    max_speeds: int = Field(32, ge=1, le=64)
+    """The most baselines kept. A speed beyond them is not learned, and `condition` says so."""
     transient_limit: Duration = Field(180, gt=0)
-    """A transient that lasts longer than this raises a warning."""
+    """A transient that lasts longer than this raises a warning.
+
+    Running unjudged for twice as long, for any reason, is a fault.
+    """
+    warm_up: Duration = 300
+    """For this long after a start, limits are up to 2 dB wider, except that of 1X."""
 
 
 class Alarms(Section):

@@ -54,7 +54,7 @@ class Config(Section):
         source = info.data.get("source")
         return tuple(
             channel.model_copy(update={"scale": 1.0})
-            if channel.scale is None and channel.role != "tachometer" and gives_g(source, index)
+            if channel.scale is None and channel.vibrates and gives_g(source, index)
             else channel
             for index, channel in enumerate(channels)
         )
@@ -62,11 +62,20 @@ class Config(Section):
     @property
     def vibration(self) -> tuple[Channel, ...]:
         """The accelerometers."""
-        return tuple(channel for channel in self.channels if channel.role != "tachometer")
+        return tuple(channel for channel in self.channels if channel.vibrates)
 
     @property
     def tachometer(self) -> Channel | None:
         return next((channel for channel in self.channels if channel.role == "tachometer"), None)
+
+    @property
+    def speed_sensor(self) -> Channel | None:
+        """The tachometer or, failing that, the `speed` channel."""
+        return self.tachometer or next((c for c in self.channels if c.role == "speed"), None)
+
+    @property
+    def load(self) -> Channel | None:
+        return next((channel for channel in self.channels if channel.role == "load"), None)
 
     @property
     def in_g(self) -> bool:

@@ -5,18 +5,17 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 from shaftwatch.config.schema import Config
+from shaftwatch.detectors.baseline.comparison import Compared
+from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.findings import Finding
-from shaftwatch.detectors.model import Healthy, Model
-from shaftwatch.detectors.tick import Tick
 
-M = TypeVar("M", bound=Model)
+M = TypeVar("M")
 
 
 class Detector(ABC, Generic[M]):
     """Judges ticks against a model. It is given every tick, in every state, model or none."""
 
     name: ClassVar[str]
-    model_type: ClassVar[type[Model]]
     budget_share: ClassVar[float] = 0.1
     """Its part of the machine's false-alarm budget. All detectors' parts add up to 1."""
 
@@ -31,7 +30,7 @@ class Detector(ABC, Generic[M]):
         self.model = model
 
     @abstractmethod
-    def update(self, tick: Tick) -> Sequence[Finding]:
+    def update(self, tick: Compared) -> Sequence[Finding]:
         """Take the next tick. Time and memory do not grow with the number of ticks."""
 
     @abstractmethod
@@ -44,11 +43,12 @@ class Detector(ABC, Generic[M]):
 
 
 class SteadyDetector(Detector[M]):
-    """A detector with a model for each steady speed, which the pipeline has it fit."""
+    """A detector of steady running.
 
-    provisional: ClassVar[bool] = False
-    """Whether it is also fitted early in the learning period."""
+    Each tick brings what is expected at its speed and load. The model says how healthy running
+    scatters around that, so one model serves every speed.
+    """
 
     @abstractmethod
-    def fit(self, healthy: Healthy) -> M:
+    def fit(self, profile: Profile) -> M:
         """Learn a model, or raise `LearningError`. It leaves the detector as it was."""

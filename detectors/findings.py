@@ -18,7 +18,7 @@ class Basis(Enum):
     """What a reading was judged against, and so when it counts."""
 
     BASELINE = auto()
-    """Healthy running at this speed. It counts only while the machine is steady there."""
+    """Healthy running at this speed and load. It counts only while the machine is steady."""
     ABSOLUTE = auto()
     """A fixed limit. It counts in every state."""
     VERDICT = auto()
@@ -62,6 +62,13 @@ class Change:
 
 
 @dataclass(frozen=True, slots=True)
+class Onset:
+    """The martingale is winning, on a departure from healthy running that began at `position`."""
+
+    position: int
+
+
+@dataclass(frozen=True, slots=True)
 class Report:
     """A result that is published as it is: a `trend` or a `signature` event."""
 
@@ -78,4 +85,4 @@ class Learned:
     message: str
 
 
-Finding = Reading | Change | Report | Learned
+Finding = Reading | Change | Onset | Report | Learned

@@ -5,15 +5,17 @@ The stream is cut into ticks whatever blocks it arrived in, so no decision can d
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Vectors = NDArray[np.complex128]
 
 TICKS_PER_SECOND = 8
 SPEED_TOLERANCE = 0.02
-"""One baseline serves the speeds within this share of its own."""
+"""What was learned at one speed holds unchanged within this share of it."""
 
 
 def tick_length(rate: float) -> int:
@@ -47,6 +49,19 @@ class Rotation:
     """The shaft's angle at each mark, in turns, with missed pulses counted."""
 
 
+class Shaft(NamedTuple):
+    """The shaft's motion during one tick."""
+
+    speed: float
+    """In turns a second. Where only changes of speed can be told, the scale is arbitrary."""
+    angle: float
+    """In turns, at the end of the tick."""
+    measured: bool = True
+    """False where the speed is only presumed to be what it was."""
+    keyed: bool = False
+    """Whole turns of `angle` are the mark of a once-per-turn tachometer, so phases are true."""
+
+
 @dataclass(slots=True)
 class Tick:
     """Detectors share a tick, so none may change it. It is not frozen, since that costs time."""
@@ -65,8 +80,11 @@ class Tick:
     """
     state: State = State.STEADY
     speed_rpm: float | None = None
-    speed_ratio: float = 1.0
-    """The present speed over that of the baseline in use; 1 where that is not known."""
+    shaft: Shaft | None = None
+    vectors: Vectors | None = None
+    """The latest 1X and 2X of each channel, as complex amplitudes; None with no true speed."""
+    load: float | None = None
+    """The value of the `load` channel."""
     rotation: Rotation | None = None
     may_learn: bool = True
     """False while a vibration alarm stands."""

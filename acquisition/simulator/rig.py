@@ -107,6 +107,11 @@ class Rig:
         noise, lines = self._load.decibels(np.array([seconds], np.float64))[:, 0]
         return float(noise), float(lines)
 
+    def process_values(self, times: Floats) -> Floats:
+        """Two rows, as transmitters would give them: the rpm, and the load as its noise's dB."""
+        load = self._load.decibels(times)[0] if self._load else np.zeros(len(times))
+        return np.array([self._drive.rpm(times), load])
+
     def _next_block(self) -> Singles:
         length = self._structure.block
         elapsed = np.arange(length + 1) / self.rate

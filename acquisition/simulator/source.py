@@ -3,6 +3,8 @@
 import math
 import time
 
+import numpy as np
+
 from shaftwatch.acquisition.simulator.rig import Rig
 from shaftwatch.acquisition.source import Block, Samples, Source
 from shaftwatch.config.machine import Role
@@ -11,7 +13,7 @@ from shaftwatch.config.simulator import SimulatorSettings
 
 READS_PER_SECOND = 16
 LONGEST_WAIT = 0.25
-ROWS: dict[Role, int] = {"reference": 0, "measurement": 1, "tachometer": 2}
+ROWS: dict[Role, int] = {"reference": 0, "measurement": 1, "tachometer": 2, "speed": 3, "load": 4}
 
 
 class WiredRig:
@@ -22,9 +24,15 @@ class WiredRig:
         pulses = config.tachometer.pulses_per_turn if config.tachometer else 1
         self.rig = Rig(config.source, config.sample_rate, pulses)
         self._rows = [ROWS[channel.role] for channel in config.channels]
+        self._position = 0
 
     def read(self, count: int) -> Samples:
-        return self.rig.read(count)[self._rows]
+        samples = self.rig.read(count)
+        if max(self._rows) >= len(samples):
+            times = (self._position + np.arange(count)) / self.rig.rate
+            samples = np.vstack([samples, self.rig.process_values(times)])
+        self._position += count
+        return samples[self._rows]
 
 
 class SimulatorSource(Source):

@@ -188,7 +188,7 @@ def _write(config: "Config", args: argparse.Namespace) -> None:
     path, rate = args.output, config.sample_rate
     _check_output(path)
     in_g = [
-        channel.model_copy(update={"scale": None if channel.role == "tachometer" else 1})
+        channel.model_copy(update={"scale": 1 if channel.vibrates else None})
         for channel in config.channels
     ]
     note = {"simulator": config.source.model_dump(mode="json")}

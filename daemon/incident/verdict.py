@@ -10,7 +10,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.incident.tally import Suspect
 from shaftwatch.daemon.incident.words import named
 from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.levels.meter import GRAVITY, VELOCITY_BAND
+from shaftwatch.detectors.frontend.meter import GRAVITY, VELOCITY_BAND
 from shaftwatch.detectors.model import Healthy
 
 ZONES = {

@@ -54,7 +54,7 @@ class Excerpt:
 
     @property
     def vibration(self) -> Samples:
-        return self.samples[[channel.role != "tachometer" for channel in self.config.channels]]
+        return self.samples[[channel.vibrates for channel in self.config.channels]]
 
     @cached_property
     def rotations(self) -> list[Rotation]:

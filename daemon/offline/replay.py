@@ -102,9 +102,9 @@ class Replay(Outlet):
             )
         if held_by := self.monitor.learning.held_by:
             return f"No baseline was learned: {held_by}."
-        seen = max((speed.seconds for speed in self.monitor.learning.speeds.values()), default=0)
+        seen = self.monitor.learning.seconds
         return (
             f"Too little data for a baseline: it takes {period:g} s "
-            f"at one steady speed, and there were {seen:.0f} s. Give a longer recording or a "
+            f"of steady running, and there were {seen:.0f} s. Give a longer recording or a "
             "shorter --learn."
         )

@@ -17,19 +17,16 @@ def not_judged(moment: Moment | None, learning: Learning, outage: str | None) ->
     """Why the machine is not being held against a whole baseline, or None if it is."""
     if outage or not moment:
         return outage or "waiting for data"
-    state, speed = moment.operating.state, learning.current
-    if state is State.STOPPED:
+    if moment.tick.state is State.STOPPED:
         return "the rig is stopped"
-    if state is State.TRANSIENT:
+    if moment.tick.state is State.TRANSIENT:
         return "the rig has not settled at a speed"
-    if not (moment.operating.regime and speed):
-        return "its speed is not known"
-    if speed.complete:
-        return None
+    if learning.complete:
+        return f"this speed is not being learned: {learning.held_by}" if learning.waits else None
     if learning.held_by:
-        return f"{speed} has no baseline, and is not being learned: {learning.held_by}"
-    gross = "; only gross faults are seen until then" if speed.baseline else ""
-    return f"learning healthy running at {speed} ({learning.progress(speed):.0%}){gross}"
+        return f"there is no baseline, and none is being learned: {learning.held_by}"
+    gross = "; only gross faults are seen until then" if learning.profile else ""
+    return f"learning healthy running ({learning.progress:.0%}){gross}"
 
 
 def condition(

@@ -7,8 +7,10 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.front import Moment
 from shaftwatch.daemon.pipeline.roster import detectors, is_enabled
 from shaftwatch.daemon.pipeline.workers import Deliver, Models, Worker
-from shaftwatch.detectors.base import Detector, SteadyDetector
+from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.model import Arrays
+from shaftwatch.detectors.signature import Signature
+from shaftwatch.detectors.signature.model import SignatureModel
 
 PROBATION = 10.0
 """A replacement ends the fault when it has worked through this many seconds of signal."""
@@ -60,6 +62,6 @@ class Crew:
 
     def _hire(self, method: type[Detector[Any]]) -> Worker:
         detector = method(self._config)
-        if self.runs and not isinstance(detector, SteadyDetector):
-            detector.use(method.model_type.from_arrays(self.runs))
+        if self.runs and isinstance(detector, Signature):
+            detector.use(SignatureModel.from_arrays(self.runs))
         return self._kind(detector, self._deliver)

@@ -56,7 +56,6 @@ def _delay(reading: Reading, moment: Moment, settings: Alarms) -> float:
     delay = settings.danger_delay if danger else settings.warning_delay
     if reading.basis is Basis.ABSOLUTE:
         return delay
-    patience = moment.operating.patience
-    if reading.quieter:  # No start is quieter, so only doubt adds to this.
-        return math.inf if math.isinf(patience.warning) else max(delay, QUIETER_DELAY)
-    return delay + (patience.danger if danger else patience.warning)
+    if moment.may_be_stopping if reading.quieter else moment.may_be_starting:
+        return math.inf
+    return max(delay, QUIETER_DELAY) if reading.quieter else delay

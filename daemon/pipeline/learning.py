@@ -1,67 +1,47 @@
-"""Decides when to learn, and holds a baseline for each steady speed."""
+"""Decides what is learned as healthy, and keeps the profile and the models that follow from it.
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+The first period takes all steady running, at whatever speeds and loads come. After it, a speed that
+was not learned is judged against its neighbours, and gets a period of its own only while it passes.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from dataclasses import replace
 from typing import Any
 
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.config.monitoring import SHORTEST_LEARNING
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.pipeline.baseline import (
-    Baseline,
-    Store,
-    fitted,
-    lines_of,
-    models_of,
-    needs_fitting,
-)
+from shaftwatch.daemon.pipeline.baseline import Baseline, Store
 from shaftwatch.daemon.pipeline.chores import Chores
+from shaftwatch.daemon.pipeline.fitting import Fit, fitted, recipes
 from shaftwatch.daemon.pipeline.front import Front, Moment
-from shaftwatch.daemon.pipeline.learner import Learner
-from shaftwatch.detectors.operating import Regime
-from shaftwatch.detectors.operating.regime import DOUBT
-from shaftwatch.detectors.operating.settling import SETTLING_TICKS
-from shaftwatch.detectors.tick import Quality
+from shaftwatch.daemon.pipeline.period import FIRST_KEPT, FURTHER_KEPT, Period, stored_periods
+from shaftwatch.daemon.pipeline.stretches import Piece, Stretch, StretchCutter
+from shaftwatch.detectors.baseline.expectation import distance
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.segments import SEGMENT_TICKS, SEGMENT_TURNS
+from shaftwatch.detectors.frontend.operating import Known
+from shaftwatch.detectors.frontend.state import SETTLING_TICKS
+from shaftwatch.detectors.tick import Quality, State, Tick
 
-MOST_UNFINISHED = 4
+PROVEN_TICKS = SETTLING_TICKS * 3 // 4
+"""So much of the time in which the rig was seen to be steady is learned in hindsight."""
+PROBATION = 5.0
+"""A stretch at a further speed counts once the detectors have had this many seconds to object."""
+COVERED_SECONDS = 16.0
+"""A speed with less than this, or than a quarter of a period, has not been learned."""
+MOST_UNFINISHED = 16
 """Speeds that were only passed through are forgotten beyond this number."""
-EXCESS_DB = 6.0
-"""A new speed that is this much noisier than the speed explains is not taken for healthy."""
+PROGRESS_STEPS = 10
+LONGEST_FIT = 5.0
 MAY_BE_OFF = (
     " It shows no more than noise and mains hum, so the rig may be off; "
     "`shaft.stopped_below` would settle that."
 )
-PROGRESS_STEPS = 10
-PROVEN_TICKS = SETTLING_TICKS * 3 // 4
-"""So much of the time in which the rig was seen to be steady is learned in hindsight."""
-
-
-@dataclass(eq=False)
-class Speed:
-    """What is known of one regime."""
-
-    regime: Regime
-    baseline: Baseline | None = None
-    models: dict[str, Any] = field(default_factory=dict)
-    learner: Learner | None = None
-    """None once the learning period is over."""
-    granted: bool = False
-    """An operator has asked for it to be learned."""
-    announced: int | str | None = None
-    fitting: int = 0
-    """The fits that are under way."""
-
-    @property
-    def seconds(self) -> float:
-        if self.learner:
-            return self.learner.seconds
-        return self.baseline.seconds if self.baseline else 0.0
-
-    @property
-    def complete(self) -> bool:
-        return self.baseline is not None and self.baseline.complete
-
-    def __str__(self) -> str:
-        return f"{self.regime.rpm:.0f} rpm" if self.regime.rpm else "this speed"
 
 
 class Learning:
@@ -75,189 +55,335 @@ class Learning:
         complain: Callable[[str, str], None],
     ) -> None:
         self.config = config
-        self.speeds: dict[Regime, Speed] = {}
-        self.current: Speed | None = None
-        """The speed that the rig is at or, while it is not steady, was last at."""
-        self.held_by: str | None = None
-        """Why the present speed is not being learned, though it lacks a baseline."""
         self._front, self._store, self._chores = front, store, chores
         self._emit, self._complain = emit, complain
-        self._tracker = front.tracker
-        self._spell = -1
+        self._operating = front.operating
+        self._generation = self._next_key = 1
+        self._awaited: Future[Any] | None = None
+        self._clear()
 
-    def adopt(self, baselines: tuple[Baseline, ...]) -> None:
+    def _clear(self) -> None:
+        self.periods: list[Period] = []
+        """The first learning period comes first."""
+        self.profile: Profile | None = None
+        self.fits: dict[str, Fit] = {}
+        self.models: dict[str, Any] = {}
+        self.complete = False
+        """Whether the first period is over, and the detectors have their models."""
+        self.held_by: str | None = None
+        """Why the present running is not being learned, though it should be."""
+        self.waits = False
+        """Whether that is for want of an operator's consent, or of room."""
+        self._cutter = StretchCutter(self.config.sample_rate)
+        self._on_probation: deque[tuple[float, Stretch]] = deque()
+        self._spell, self._speed, self._has_run = -1, 0.0, False
+        self._generation += 1
+        self._front.comparison.use(None)
+
+    @property
+    def seconds(self) -> float:
+        """What the first period has had so far."""
+        first = self.periods[0] if self.periods else None
+        open_seconds = 0.0 if first and first.complete else self._cutter.seconds
+        return (first.seconds if first else 0.0) + open_seconds
+
+    @property
+    def progress(self) -> float:
+        return 1.0 if self.complete else min(self.seconds / self.config.learning.seconds, 1.0)
+
+    @property
+    def baselines(self) -> tuple[Baseline, ...]:
+        """All that has been learned, as it would be stored."""
+        return tuple(self._baseline(period) for period in self.periods if period.stretches)
+
+    def rpm(self, period: Period) -> float | None:
+        return round(60 * period.speed, 1) if self._operating.tracker.true else None
+
+    def adopt(self, baselines: Sequence[Baseline]) -> None:
         """Start over from these baselines."""
-        for regime in list(self._tracker.regimes):
-            self._tracker.forget(regime)
-        self.speeds, self.current = {}, None
-        for baseline in baselines:
-            models = models_of(baseline, self.config)
-            lines = models.get("lines") or lines_of(baseline.healthy)
-            regime = Regime(baseline.key, lines, baseline.rpm, baseline.running, established=True)
-            self._tracker.remember(regime)
-            speed = self.speeds[regime] = Speed(regime, baseline, models)
-            if baseline.complete:
-                self._tell(speed, "loaded", f"Loaded the baseline for {_named(speed)}.")
-            else:
-                speed.learner = Learner(self.config.sample_rate, baseline)
-        self.reconfigure(self.config)
+        self._clear()
+        self._operating.forget()
+        if not baselines:
+            return
+        tracker = self._operating.tracker
+        self.periods = stored_periods(baselines, tracker)
+        first = self.periods[0]
+        self._next_key = max(self._next_key, *(baseline.key + 1 for baseline in baselines))
+        self._has_run = self._operating.has_run = any(baseline.running for baseline in baselines)
+        true = any(baseline.rpm for baseline in baselines)
+        self._operating.take_up(tracker.learned_lines(first.healthy), first.speed, true)
+        self._update_profile()
+        for period in self.periods:
+            if period.complete:
+                self._tell(period, "loaded", f"Loaded the baseline{self._at(period)}.")
+        if first.complete:
+            self._fit(awaited=True)
 
     def reconfigure(self, config: Config) -> None:
         self.config = config
-        for speed in self.speeds.values():
-            if speed.baseline and needs_fitting(speed.baseline, config):
-                speed.models = models_of(speed.baseline, config)
-                self._refit(speed)
+        self._use({name: fit for name, fit in self.fits.items() if name in recipes(config)})
+        if self.periods and self.periods[0].complete:
+            self._fit(kept=self.fits)
+
+    def catch_up(self) -> None:
+        """Wait for the first models, so that the daemon judges the same ticks as a replay would.
+
+        Samples wait in the ring meanwhile. The monitor's guard must not be held.
+        """
+        if awaited := self._awaited:
+            self._awaited = None
+            wait([awaited], LONGEST_FIT)
 
     def grant(self) -> bool:
         """Let a speed that waits for an operator be learned. False if none does."""
-        speed = self.current
-        if not (speed and speed.regime is self._tracker.now.regime and self._waits(speed)):
+        if not self.waits or self._full():
             return False
-        speed.granted, speed.regime.excess_db = True, 0.0
+        self._open(self._speed)
         return True
 
-    def step(self, moment: Moment) -> None:
-        regime, period = moment.operating.regime, self.config.learning.seconds
+    def accept(self) -> None:
+        """Take the last seconds for healthy, and what follows at this speed while it passes."""
+        if not self.complete:
+            raise RefusedError("the first learning period is not over; `relearn` starts it anew")
+        ticks = list(self._front.recent)
+        while ticks and not all(_learnable(tick) for tick in ticks):
+            del ticks[0]
+        if len(ticks) < SEGMENT_TICKS:
+            raise RefusedError("the machine is not running steadily with good sensors; try again")
+        stretch = Stretch.of([Piece.of(tick) for tick in ticks], self.config.sample_rate)
+        self._operating.has_run = True
+        self._cutter.interrupt()
+        self._on_probation.clear()
+        self._add(self._open(stretch.speed), stretch, FURTHER_KEPT)
+        self._front.comparison.forget()
+
+    def step(self, moment: Moment, calm: bool) -> None:
+        """Take a tick. `calm` says that no detector is over its limit."""
+        if self._operating.started:
+            self._drop_all()
+        if self._operating.has_run and not self._has_run:
+            self._has_run = True
+            for period in self.periods:
+                self._save(period)
         arrived, self._spell = moment.spell != self._spell, moment.spell
-        if arrived:
-            self._move_to(regime)
-        speed = self.current
-        if not (regime and speed and speed.learner):
-            self.held_by = None
+        waited, self.held_by, self.waits = self.waits, None, False
+        if self.complete:
+            self._step_further(moment, arrived, calm)
+        elif not (self.periods and self.periods[0].complete):
+            self._step_first(moment, arrived)
+        if self.waits and not waited:
+            speed = Period(0, self.config.sample_rate, self._speed)
+            self._tell(speed, "waiting", f"Not learning{self._at(speed)}: {self.held_by}.")
+
+    def _step_first(self, moment: Moment, arrived: bool) -> None:
+        tick, length = moment.tick, self.config.learning.seconds
+        if tick.state is State.STEADY:
+            self.held_by = self._hindrance(tick)
+        learns = tick.state is State.STEADY and not (self.held_by or self._coasting(moment))
+        if (arrived or not learns) and (stretch := self._cutter.interrupt()):
+            self._add(self.periods[0], stretch, FIRST_KEPT)
+        if not (learns and tick.shaft) or (self.periods and self.periods[0].complete):
             return
-        self.held_by = self._hindrance(speed, moment)
-        if self.held_by:
-            speed.learner.interrupt(period)
-            if speed.announced != self.held_by and (self._waits(speed) or self._full()):
-                speed.announced = self.held_by
-                self._tell(speed, "waiting", f"Not learning {speed}: {self.held_by}.")
-            return
-        if moment.operating.patience == DOUBT and not (arrived or regime.running):
-            speed.learner.interrupt(period)  # A start, once learned, would never stand out.
-            return
-        ticks = list(self._front.recent)[-PROVEN_TICKS:] if arrived else [moment.tick]
-        if all(grade is Quality.GOOD for tick in ticks for grade in tick.quality):
-            for tick in ticks:
-                speed.learner.add(tick.samples, period)
-        self._advance(speed, speed.learner, period)
+        first = self.periods[0] if self.periods else self._open(tick.shaft.speed)
+        proven = list(self._front.recent)[-PROVEN_TICKS:] if arrived else [tick]
+        for one in proven if all(map(_good, proven)) else [tick]:
+            # Until it settled, the speed may have been unknown, or reckoned in another unit.
+            known = one.shaft and not distance(one.shaft.speed, tick.shaft.speed)
+            self._cutter.add(one if known else replace(one, shaft=tick.shaft._replace(keyed=False)))
+        self._announce(first, self.seconds)
+        due = self.seconds >= (length if first.stretches else min(length, SHORTEST_LEARNING))
+        if (due or self._cutter.full) and (stretch := self._cutter.close()):
+            self._add(first, stretch, FIRST_KEPT)
 
-    def _move_to(self, regime: Regime | None) -> None:
-        if (left := self.current) and left.learner:
-            left.learner.interrupt(self.config.learning.seconds)
-            if left.regime.excess_db >= EXCESS_DB and left.regime is not regime:
-                self._tracker.forget(left.regime)  # It is weighed anew when the rig comes back.
-        if regime:
-            fresh = Speed(regime, learner=Learner(self.config.sample_rate))
-            self.current = self.speeds.setdefault(regime, fresh)
-        unfinished = [s for s in self.speeds.values() if s.learner and s is not self.current]
-        if len(unfinished) >= MOST_UNFINISHED:
-            self._tracker.forget(min(unfinished, key=lambda speed: speed.seconds).regime)
-        for speed in list(self.speeds.values()):
-            if speed.regime not in self._tracker.regimes:
-                self._drop(speed)
-            elif speed.baseline and speed.baseline.running != speed.regime.running:
-                self._refit(speed)
+    def _step_further(self, moment: Moment, arrived: bool, calm: bool) -> None:
+        tick, cutter, period = moment.tick, self._cutter, None
+        if not (calm and tick.may_learn):
+            cutter.interrupt()
+            self._on_probation.clear()
+        wanted = False
+        if tick.state is State.STEADY and tick.shaft:
+            self._speed = tick.shaft.speed
+            period = self._unfinished_at(self._speed)
+            wanted = period is not None or not self._covers(self._speed)
+        if wanted:
+            self.held_by = (None if period else self._refusal()) or self._hindrance(tick)
+        learns = wanted and calm and not (self.held_by or self._coasting(moment))
+        stretch = cutter.interrupt() if arrived or not learns else None
+        if learns:
+            cutter.add(tick)
+            waiting = sum(one.seconds for _, one in self._on_probation) + cutter.seconds
+            length = self.config.learning.seconds
+            done = length <= (period.seconds if period else 0) + waiting < length + 1.125
+            if (
+                cutter.full
+                or distance(cutter.speed or self._speed, self._speed)
+                or (done and cutter.seconds)
+            ):
+                stretch = cutter.close()
+        if stretch:
+            probation = max(PROBATION, SEGMENT_TURNS / stretch.speed)
+            self._on_probation.append((moment.t + probation, stretch))
+        if self._on_probation and self._on_probation[0][0] <= moment.t:
+            self._admit(self._on_probation.popleft()[1])
 
-    def _drop(self, speed: Speed) -> None:
-        del self.speeds[speed.regime]
-        if speed is self.current:
-            self.current = None
-        self._chores.later(lambda: self._store.forget(speed.regime.key))
-        if (speed.announced is not None and not speed.regime.running) or speed.complete:
-            self._tell(speed, "dropped", "What was learned was the rig switched off; dropped it.")
+    def _admit(self, stretch: Stretch) -> None:
+        period = self._unfinished_at(stretch.speed)
+        if period or not self._covers(stretch.speed):
+            period = period or self._open(stretch.speed)
+            if period.seconds + stretch.seconds >= SHORTEST_LEARNING:
+                self._announce(period, period.seconds)
+            self._add(period, stretch, FURTHER_KEPT)
 
-    def _waits(self, speed: Speed) -> bool:
-        if speed.granted or not speed.learner or self._full():
-            return False
-        further = not speed.baseline and any(other.complete for other in self.speeds.values())
-        by_config = further and self.config.learning.new_speed == "wait"
-        return by_config or speed.regime.excess_db >= EXCESS_DB
-
-    def _full(self) -> bool:
-        return sum(not s.learner for s in self.speeds.values()) >= self.config.learning.max_speeds
-
-    def _hindrance(self, speed: Speed, moment: Moment) -> str | None:
+    def _refusal(self) -> str | None:
         if self._full():
+            self.waits = True
             return "there are as many baselines as `learning.max_speeds` allows"
-        if self._waits(speed):
+        if self.config.learning.new_speed == "wait":
+            self.waits = True
             return "it is a new speed, which waits for an operator's `relearn`"
-        if not moment.tick.may_learn:
-            return "a vibration alarm stands; if the machine is well, `relearn`"
-        if any(grade is not Quality.GOOD for grade in moment.tick.quality):
-            return "a channel is flat, clipped or not a number"
         return None
 
-    def _advance(self, speed: Speed, learner: Learner, period: float) -> None:
-        step = int(learner.seconds / period * PROGRESS_STEPS)
-        if learner.seconds and step != speed.announced and step < PROGRESS_STEPS:
-            first, speed.announced = not isinstance(speed.announced, int), step
-            new = first and any(other.complete for other in self.speeds.values())
-            done = f"{learner.seconds:.0f} of {period:.0f} s"
-            lead = "A new steady speed. " if new else ""
-            self._tell(speed, "learning", f"{lead}Learning healthy running at {speed}: {done}.")
-        if healthy := learner.due(period):
-            regime = speed.regime
-            if not healthy.provisional:
-                speed.learner = None
-            self._fit(
-                speed, Baseline(regime.key, regime.rpm, regime.running, learner.seconds, healthy)
-            )
+    def _hindrance(self, tick: Tick) -> str | None:
+        if not tick.may_learn:
+            return "a vibration alarm stands; if the machine is well, `relearn`"
+        if not _good(tick):
+            return "a channel is flat, clipped or not a number"
+        if (sensor := self._operating.sensor) and not self._operating.sensed:
+            return f"{sensor.name} shows no speed"
+        return None
 
-    def _refit(self, speed: Speed) -> None:
-        """Bring a baseline up to date, unless a newer one is on its way, which it would undo."""
-        if speed.baseline and not speed.fitting:
-            self._fit(speed, replace(speed.baseline, running=speed.regime.running))
+    def _coasting(self, moment: Moment) -> bool:
+        """With no speed to go by, a level that keeps falling may be a stop."""
+        return moment.may_be_stopping and not (moment.tick.shaft and moment.tick.shaft.measured)
 
-    def _fit(self, speed: Speed, baseline: Baseline) -> None:
-        config = self.config
+    def _full(self) -> bool:
+        return sum(period.complete for period in self.periods) >= self.config.learning.max_speeds
 
-        def work() -> Baseline:
-            done = fitted(baseline, config)
-            if speed.regime in self.speeds:
-                self._store.save(done)  # First, so that `learned` survives a crash.
-            return done
+    def _covers(self, speed: float) -> bool:
+        enough = min(COVERED_SECONDS, self.config.learning.seconds / 4)
+        return self.profile is not None and self.profile.seconds_at(speed) >= enough
 
-        speed.fitting += 1
-        self._chores.later(work, then=lambda done: self._install(speed, done))
+    def _unfinished_at(self, speed: float) -> Period | None:
+        for period in reversed(self.periods):
+            if not (period.complete or distance(period.speed, speed)):
+                return period
+        return None
 
-    def _install(self, speed: Speed, baseline: Baseline) -> None:
-        speed.fitting -= 1
-        if speed.regime not in self.speeds:
+    def _open(self, speed: float) -> Period:
+        unfinished = [period for period in self.periods if not period.complete]
+        if len(unfinished) >= MOST_UNFINISHED:
+            self._remove(min(unfinished, key=lambda period: period.seconds))
+        self.periods.append(Period(self._next_key, self.config.sample_rate, speed))
+        self._next_key += 1
+        return self.periods[-1]
+
+    def _remove(self, period: Period) -> None:
+        self.periods.remove(period)
+        self._chores.later(lambda: self._store.forget(period.key))
+
+    def _drop_all(self) -> None:
+        if self.periods:
+            message = "What was learned was the rig switched off; dropped it."
+            self._tell(self.periods[0], "dropped", message)
+        for period in list(self.periods):
+            self._remove(period)
+        self._clear()
+
+    def _add(self, period: Period, stretch: Stretch, most: float) -> None:
+        first = period is self.periods[0]
+        if period.add(stretch, self.config.learning.seconds, most):
+            self._update_profile()
+        if not (period.complete or period.seconds >= 2 * period.saved):
             return
-        earlier, speed.baseline = speed.baseline, baseline
-        speed.models = models_of(baseline, self.config)
-        if lines := speed.models.get("lines"):
-            self._tracker.refine(speed.regime, lines)
-        if baseline.complete and not (earlier and earlier.complete):
-            message = f"Learned healthy running at {speed} from {baseline.seconds:.0f} s."
-            self._tell(speed, "learned", message + ("" if speed.regime.running else MAY_BE_OFF))
-        for name, fit in baseline.fits.items():
-            if (
-                baseline.complete
-                and fit.refusal
-                and not (earlier and earlier.fits.get(name) is fit)
-            ):
-                self._complain(name, f"{name} has no model for {speed}: {fit.refusal}")
-        # The settings may have changed in the meantime, or the rig have been seen to stop.
-        if needs_fitting(baseline, self.config) or baseline.running != speed.regime.running:
-            self._refit(speed)
+        if first and (factor := self._operating.refine(period.healthy)) != 1:
+            period.rescale(factor)
+            self._cutter.interrupt()
+            self._update_profile()
+        if period.complete:
+            self._fit(awaited=first)
+        self._save(period, announce=period.complete)
 
-    def _tell(self, speed: Speed, state: str, message: str) -> None:
-        rpm = speed.regime.rpm
-        self._emit(
-            {
-                "kind": "baseline",
-                "state": state,
-                "progress": round(self.progress(speed), 3),
-                "speed_rpm": round(rpm, 1) if rpm else None,
-                "message": message,
-            }
+    def _save(self, period: Period, announce: bool = False) -> None:
+        if not period.stretches:
+            return
+        baseline, generation, period.saved = (
+            self._baseline(period),
+            self._generation,
+            period.seconds,
         )
 
-    def progress(self, speed: Speed) -> float:
-        return min(speed.seconds / self.config.learning.seconds, 1.0) if speed.learner else 1.0
+        def saved(_: None) -> None:  # Only now, so that `learned` survives a crash.
+            if announce and generation == self._generation:
+                message = f"Learned healthy running{self._at(period)} from {period.seconds:.0f} s."
+                self._tell(period, "learned", message + ("" if baseline.running else MAY_BE_OFF))
+
+        self._chores.later(lambda: self._store.save(baseline), then=saved)
+
+    def _baseline(self, period: Period) -> Baseline:
+        running = self._operating.has_run
+        return Baseline(period.key, self.rpm(period), running, period.seconds, period.healthy)
+
+    def _new_profile(self, provisional: bool) -> Profile:
+        segments = [segment for period in self.periods for segment in period.segments]
+        return Profile(segments, self.config.sample_rate, provisional)
+
+    def _update_profile(self, profile: Profile | None = None) -> None:
+        self.profile = profile = profile or self._new_profile(not self.complete)
+        self._front.comparison.use(profile)
+        self._operating.known = Known(profile.quietest, self._covers, self.periods[0].complete)
+
+    def _fit(self, kept: dict[str, Fit] | None = None, awaited: bool = False) -> None:
+        profile = self.profile if self.complete and self.profile else self._new_profile(False)
+        config, generation = self.config, self._generation
+
+        def install(fits: dict[str, Fit]) -> None:
+            if generation != self._generation:
+                return
+            for name, fit in fits.items():
+                if fit.refusal and fit != self.fits.get(name):
+                    self._complain(name, f"{name} has no model: {fit.refusal}")
+            self._use(fits)
+            if not self.complete:
+                self.complete = True
+                self._update_profile(profile)
+
+        future = self._chores.later(lambda: fitted(profile, config, kept or {}), then=install)
+        if awaited:
+            self._awaited = future
+
+    def _use(self, fits: dict[str, Fit]) -> None:
+        wanted, self.fits = recipes(self.config), fits
+        self.models = {n: fit.model for n, fit in fits.items() if fit.recipe == wanted.get(n)}
+
+    def _announce(self, period: Period, seconds: float) -> None:
+        length = self.config.learning.seconds
+        step = math.floor(seconds / length * PROGRESS_STEPS)
+        if (seconds or self.complete) and step != period.announced and step < PROGRESS_STEPS:
+            lead = "A new steady speed. " if self.complete and period.announced is None else ""
+            period.announced = step
+            message = f"{lead}Learning healthy running{self._at(period)}: "
+            self._tell(period, "learning", f"{message}{seconds:.0f} of {length:.0f} s.", seconds)
+
+    def _at(self, period: Period) -> str:
+        if not self._operating.tracker.true:
+            return ""
+        speeds = [60 * segment.speed for segment in period.segments] or [60 * period.speed]
+        if distance(min(speeds), period.speed * 60) or distance(max(speeds), period.speed * 60):
+            return f" at {min(speeds):.0f} to {max(speeds):.0f} rpm"
+        return f" at {60 * period.speed:.0f} rpm"
+
+    def _tell(self, period: Period, state: str, message: str, seconds: float = 0.0) -> None:
+        share = min(max(seconds, period.seconds) / self.config.learning.seconds, 1.0)
+        facts = {"progress": 1.0 if period.complete else round(share, 3)}
+        self._emit(
+            {"kind": "baseline", "state": state, **facts, "speed_rpm": self.rpm(period)}
+            | {"message": message}
+        )
 
 
-def _named(speed: Speed) -> str:
-    return str(speed) if speed.regime.rpm else f"speed number {speed.regime.key}"
+def _good(tick: Tick) -> bool:
+    return all(grade is Quality.GOOD for grade in tick.quality)
+
+
+def _learnable(tick: Tick) -> bool:
+    return tick.state is State.STEADY and _good(tick)

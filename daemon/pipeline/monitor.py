@@ -5,6 +5,7 @@ their own, and bring their results back under the monitor's lock.
 """
 
 import logging
+import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -28,20 +29,26 @@ from shaftwatch.daemon.pipeline.margins import Margins
 from shaftwatch.daemon.pipeline.roster import steady_detectors
 from shaftwatch.daemon.pipeline.suspects import Diagnosis
 from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
+from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.findings import (
     Basis,
     Change,
     Finding,
     Learned,
+    Onset,
     Reading,
     Report,
     Severity,
 )
 from shaftwatch.detectors.model import Arrays, Healthy
+from shaftwatch.detectors.tick import State
 
 log = logging.getLogger(__name__)
 
 AlarmState = Mapping[str, Any]
+
+ONSET_MEMORY = 5.0
+"""An alarm carries the onset of a change that the martingale spoke of within these seconds."""
 
 
 class Outlet:
@@ -122,6 +129,9 @@ class Monitor:
         self._sensor_faults: dict[str, str | None] = {}
         self._supervision = supervision.Supervision()
         self._second = -1
+        self._onset: tuple[float, float] | None = None
+        """When the martingale last spoke, and the onset that it gave."""
+        self._healthy: tuple[Sequence[Segment], Healthy] | None = None
         self._condition: tuple[str, bool] | None = None
         self.learning = Learning(
             config,
@@ -147,8 +157,9 @@ class Monitor:
 
     def process(self, chunk: Chunk) -> None:
         """Take one tick of samples, with a row for each configured channel."""
+        self.learning.catch_up()
         with self.guard:
-            before, may_learn = self.moment, not (self.alarms.standing and self.alarms.vibration)
+            before, may_learn = self.moment, not (self.alarms.standing and self._vibrating())
             moment = self.moment = self.front.take(chunk, may_learn)
             self.t, self.outage = moment.t, None
             self.diagnosis.take(moment.tick)
@@ -156,12 +167,10 @@ class Monitor:
                 self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
             if self.front.faults != self._sensor_faults:
                 self._report_sensors()
-            was = before.operating if before else None
-            if event := supervision.state_event(moment.operating, was):
-                self._emit(event)
-            self.learning.step(moment)
-            speed = self.learning.current
-            self.crew.submit(moment, speed.models if speed else {})
+            if not before or before.tick.state is not moment.tick.state:
+                self._emit(supervision.state_event(moment.tick))
+            self.learning.step(moment, self.alarms.calm)
+            self.crew.submit(moment, self.learning.models)
             if int(self.t) != self._second:
                 self._each_second(moment)
 
@@ -179,13 +188,19 @@ class Monitor:
     @property
     def change_db(self) -> dict[str, float]:
         """How far each channel's spectrum is from the baseline; empty while it is not judged."""
-        speed, steady = self.learning.current, self.moment and self.moment.operating.regime
-        return change_db(self.front, speed.baseline) if steady and speed and speed.baseline else {}
+        if (sizes := change_db(self.front.recent)) is None:
+            return {}
+        named = zip(self.config.vibration, sizes.tolist(), strict=True)
+        return {channel.name: size for channel, size in named if math.isfinite(size)}
 
     def healthy(self) -> Healthy | None:
-        """The healthy signal for the present running."""
-        speed = self.learning.current
-        return speed.baseline.healthy if speed and speed.baseline else None
+        """The healthy signal that is nearest to the present speed and load."""
+        if not (profile := self.learning.profile):
+            return None
+        expected = (self.moment and self.moment.tick.expected) or profile.usual()
+        if not self._healthy or self._healthy[0] != expected.segments:
+            self._healthy = expected.segments, expected.healthy(profile.rate)
+        return self._healthy[1]
 
     def fault(self, detector: str, channel: str, message: str | None) -> None:
         """Raise a fault from outside the pipeline, or with None clear it."""
@@ -217,6 +232,14 @@ class Monitor:
         archived.result()
         return "Learning anew. The old baselines are kept, and can be restored."
 
+    def accept(self) -> None:
+        """Add the present running to the baseline, or raise `RefusedError`."""
+        with self.guard:
+            self.learning.accept()
+            self.diagnosis.forget()
+            self.crew.stop()
+            self.crew = self._hire(self.crew.runs)
+
     def restore(self, by: str) -> str:
         """Go back to the knowledge from before the last `relearn`."""
 
@@ -230,7 +253,8 @@ class Monitor:
     def reconfigure(self, config: Config) -> None:
         """Take up a config with the same sample rate and channels, and keep what was learned."""
         with self.guard:
-            self.config = self.front.config = self.front.tracker.config = config
+            self.config = config
+            self.front.reconfigure(config)
             self.alarms.settings = config.alarms
             self.diagnosis.forget()
             self.learning.reconfigure(config)
@@ -268,9 +292,7 @@ class Monitor:
 
     def _each_second(self, moment: Moment) -> None:
         self._second = int(self.t)
-        limit = self.config.learning.transient_limit
-        for reading in self._supervision.each_second(moment.operating, limit):
-            self.alarms.weigh(supervision.NAME, reading, moment)
+        self._supervise(moment)
         if self.alarms.standing and not (self.not_judged() or any(self.front.faults.values())):
             for kind in steady_detectors(self.config):
                 if kind.name in self.margins.at(self.t):
@@ -282,13 +304,25 @@ class Monitor:
             self.diagnosis.judge_baseline()
         self._refresh()
 
+    def _supervise(self, moment: Moment) -> None:
+        state, limit = moment.tick.state, self.config.learning.transient_limit
+        self.alarms.weigh(supervision.NAME, self._supervision.unsettled(state, limit), moment)
+        learns = state is State.STEADY and not (self.learning.complete or self.learning.held_by)
+        fault = self._supervision.unjudged(state, None if learns else self.not_judged(), limit)
+        if fault or self.alarms.standing:
+            self.alarms.fault(supervision.NAME, WHOLE_MACHINE, fault)
+
+    def _vibrating(self) -> bool:
+        """Whether a vibration alarm stands for more than its latch."""
+        return any(alarm.causes for alarm in self.alarms.vibration)
+
     def _deliver(self, worker: Worker, moment: Moment, findings: Sequence[Finding]) -> None:
         with self.guard:
             name, alarms = worker.name, self.alarms
             if self.crew.workers.get(name) is not worker:
                 return  # It judged against a baseline, or with settings, that are gone.
             self._decided_at = moment.t
-            judges, steady = name in self.crew.judges, moment.operating.regime is not None
+            judges, steady = name in self.crew.judges, moment.tick.state is State.STEADY
             for finding in findings:
                 if not isinstance(finding, Reading):
                     self._pass_on(finding, moment)
@@ -299,11 +333,16 @@ class Monitor:
                         alarms.weigh(name, finding, moment)
             self._decided_at = None
 
-    def _pass_on(self, finding: Change | Report | Learned, moment: Moment) -> None:
+    def _pass_on(self, finding: Change | Onset | Report | Learned, moment: Moment) -> None:
         state = moment.tick.state.value
         match finding:
+            case Onset(position):
+                if not self._onset or moment.t - self._onset[0] > ONSET_MEMORY:
+                    self._onset = moment.t, round(position / self.config.sample_rate, 4)
+                self._onset = moment.t, self._onset[1]
             case Change(onset, value, limit, message):
                 began = round(onset / self.config.sample_rate, 4)
+                self._onset = moment.t, began
                 fields = {"value": float(value), "limit": float(limit), "message": message}
                 self._emit({"kind": "change", "onset": began, "state": state, **fields})
             case Report("trend", levels):
@@ -323,7 +362,11 @@ class Monitor:
 
     def _annotate(self, alarm: Alarm) -> dict[str, Any]:
         if alarm.severity != Severity.FAULT:
-            return self.incidents.annotate(alarm)
+            if alarm.detector != supervision.NAME:
+                self.front.operating.has_run = True  # A rig that is switched off has no faults.
+            fresh = self._onset and self.t - self._onset[0] <= ONSET_MEMORY
+            onset = self._onset[1] if self._onset and fresh else None
+            return {**self.incidents.annotate(alarm), "onset": onset}
         name = self._capture([alarm.id], None, True) if alarm.detector == "sensor" else None
         return {"capture": name} if name else {}
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.base import Detector, SteadyDetector
+from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.extremes import Extremes
 from shaftwatch.detectors.levels import Levels
 from shaftwatch.detectors.martingale import Martingale
@@ -11,14 +11,14 @@ from shaftwatch.detectors.signature import Signature
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.wavelet import Wavelet
 
-STEADY: tuple[type[SteadyDetector[Any]], ...] = (Martingale, Extremes, Spectrum, Wavelet, Levels)
+STEADY: tuple[type[Detector[Any]], ...] = (Martingale, Extremes, Spectrum, Wavelet, Levels)
 
 
 def is_enabled(config: Config, name: str) -> bool:
     return bool(getattr(config.detectors, name).enabled)
 
 
-def steady_detectors(config: Config) -> list[type[SteadyDetector[Any]]]:
+def steady_detectors(config: Config) -> list[type[Detector[Any]]]:
     return [kind for kind in STEADY if is_enabled(config, kind.name)]
 
 

@@ -6,13 +6,15 @@ from shaftwatch.daemon.events import timestamp
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.workers import Worker
 from shaftwatch.detectors.base import SteadyDetector
+from shaftwatch.detectors.signature import Signature
 
 
 def snapshot(monitor: Monitor) -> dict[str, Any]:
     with monitor.guard:
         config, learning, moment = monitor.config, monitor.learning, monitor.moment
-        rpm = moment.operating.speed_rpm if moment else None
-        speed = learning.current
+        rpm = moment.tick.speed_rpm if moment else None
+        expected = moment.tick.expected if moment else None
+        lenders = set(expected.segments if expected else ())
         grades = [grade.value for grade in moment.tick.quality] if moment else []
         return {
             "machine": config.machine,
@@ -22,20 +24,20 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
             "alarms": _alarms(monitor),
             "verdict": monitor.diagnosis.verdict,
             "not_judged": monitor.not_judged(),
-            "state": moment.operating.state.value if moment else None,
+            "state": moment.tick.state.value if moment else None,
             "speed_rpm": rpm and round(rpm, 1),
-            "learning": round(learning.progress(speed), 3)
-            if speed and not speed.complete
+            "learning": round(learning.progress, 3)
+            if learning.periods and not learning.complete
             else None,
             "baselines": [
                 {
-                    "speed_rpm": known.regime.rpm and round(known.regime.rpm, 1),
-                    "seconds": known.seconds,
-                    "complete": known.complete,
-                    "in_use": known is speed,
+                    "speed_rpm": learning.rpm(period),
+                    "seconds": period.seconds,
+                    "complete": period.complete,
+                    "in_use": not lenders.isdisjoint(period.segments),
                 }
-                for known in learning.speeds.values()
-                if known.baseline
+                for period in learning.periods
+                if period.stretches
             ],
             "channels": dict(zip((c.name for c in config.vibration), grades, strict=False)),
             "detectors": {
@@ -81,13 +83,12 @@ def _detector(monitor: Monitor, worker: Worker) -> dict[str, Any]:
 def _why_not(monitor: Monitor, worker: Worker) -> str:
     if failure := worker.failure():
         return f"it {failure}"
-    if not isinstance(worker.detector, SteadyDetector):
+    if isinstance(worker.detector, Signature):
         return monitor.outage or "it judges each run-up and coast-down as it ends"
     if reason := monitor.not_judged():
         return reason
-    speed = monitor.learning.current
-    if speed and speed.baseline and worker.name not in speed.models:
-        fit = speed.baseline.fits.get(worker.name)
+    if isinstance(worker.detector, SteadyDetector) and not monitor.learning.models.get(worker.name):
+        fit = monitor.learning.fits.get(worker.name)
         return fit.refusal if fit and fit.refusal else "its model is being fitted"
     if any(monitor.front.faults.values()):
         return "a channel that it needs is at fault"

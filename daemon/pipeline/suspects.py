@@ -101,7 +101,9 @@ class Diagnosis:
         return self._diagnose(np.hstack([tick.samples for tick in ticks]), rpm, self._fitted())
 
     def _rpm(self) -> float | None:
-        speeds = [tick.speed_rpm for tick in self._ticks if tick.speed_rpm]
+        """Where the vibration gives no speed, the first one is presumably `shaft.rpm`."""
+        nominal = self.config().shaft.rpm
+        speeds = [60 * t.shaft.speed for t in self._ticks if t.shaft and (t.speed_rpm or nominal)]
         return fmean(speeds) if speeds else None
 
     def _fitted(self) -> Reference | None:

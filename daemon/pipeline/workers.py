@@ -10,8 +10,9 @@ from typing import Any
 
 from shaftwatch.daemon.pipeline.front import Moment
 from shaftwatch.detectors.base import Detector, SteadyDetector
+from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.findings import Finding
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Tick
+from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ class Worker:
         self.lost = 0
         """The samples that passed it by because it was too slow."""
         self._deliver = deliver
-        self._follows_speed = isinstance(detector, SteadyDetector)
+        self._is_fitted = isinstance(detector, SteadyDetector)
 
     def submit(self, moment: Moment, models: Models) -> None:
         if findings := self._judge(moment.tick, models):
@@ -51,11 +52,11 @@ class Worker:
     def stop(self) -> None:
         """Take no more ticks."""
 
-    def _judge(self, tick: Tick, models: Models) -> Sequence[Finding]:
+    def _judge(self, tick: Compared, models: Models) -> Sequence[Finding]:
         if tick.joined and tick.start != self.position:
             self.lost += 0 if self.position is None else tick.start - self.position
             tick = replace(tick, joined=False)
-        if self._follows_speed and (model := models.get(self.name)) is not self.detector.model:
+        if self._is_fitted and (model := models.get(self.name)) is not self.detector.model:
             self.detector.use(model)
         findings = self.detector.update(tick)
         self.position = tick.stop

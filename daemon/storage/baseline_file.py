@@ -14,11 +14,11 @@ import numpy as np
 from shaftwatch.config.errors import StorageError
 from shaftwatch.config.machine import Channel
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.baseline import Baseline, Fit
+from shaftwatch.daemon.pipeline.baseline import Baseline
 from shaftwatch.daemon.storage.files import cause, replacing
 from shaftwatch.daemon.storage.fingerprint import SENSITIVITY, difference, run_signal_of, signal_of
 from shaftwatch.daemon.storage.folder import FORMAT, check_format
-from shaftwatch.detectors.model import Arrays, Healthy
+from shaftwatch.detectors.model import Arrays, Healthy, Motion
 from shaftwatch.detectors.signature.model import SignatureModel
 
 Header = dict[str, Any]
@@ -41,32 +41,28 @@ def write_baseline(path: Path, baseline: Baseline, config: Config) -> None:
         "running": bool(baseline.running),
         "seconds": baseline.seconds,
         "stretches": len(baseline.healthy.stretches),
-        "fits": {
-            name: {"recipe": fit.recipe, "refusal": fit.refusal, "arrays": list(fit.arrays)}
-            for name, fit in baseline.fits.items()
-        },
+        "keyed": [motion.keyed for motion in baseline.healthy.motions],
     }
-    arrays = {f"healthy/{n}": stretch for n, stretch in enumerate(baseline.healthy.stretches)}
-    for name, fit in baseline.fits.items():
-        arrays |= {f"{name}/{field}": array for field, array in fit.arrays.items()}
+    arrays: dict[str, Any] = {
+        f"healthy/{n}": stretch for n, stretch in enumerate(baseline.healthy.stretches)
+    }
+    for n, motion in enumerate(baseline.healthy.motions):
+        arrays[f"motion/{n}"] = np.array([motion.speed, motion.angle, motion.load])
     _write(path, header, arrays)
 
 
 def read_baseline(path: Path, config: Config) -> Baseline:
+    """Format 1 has no motions. It has fitted models, which are made anew from the signal."""
     with _opened(path) as (header, arrays):
         check_fit(header["signal"], signal_of(config))
         stretches = tuple(arrays[f"healthy/{n}"] for n in range(header["stretches"]))
-        fits = {
-            name: Fit(
-                fit["recipe"],
-                {field: arrays[f"{name}/{field}"] for field in fit["arrays"]},
-                fit["refusal"],
-            )
-            for name, fit in header["fits"].items()
-        }
-        healthy = Healthy(config.sample_rate, stretches, provisional=not header["complete"])
+        courses = (
+            (*arrays[f"motion/{n}"], keyed) for n, keyed in enumerate(header.get("keyed", ()))
+        )
+        motions = tuple(Motion(*course) for course in courses)
+        healthy = Healthy(config.sample_rate, stretches, not header["complete"], motions)
         facts = {name: header[name] for name in ("key", "rpm", "running", "seconds")}
-        return Baseline(**facts, healthy=healthy, fits=fits)
+        return Baseline(**facts, healthy=healthy)
 
 
 def read_config(path: Path) -> Config:

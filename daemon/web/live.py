@@ -69,7 +69,7 @@ class Live:
             channel = figures.of_channel(self._views[1], recent, config, name)
             channel["fine"] = fine.of(name)
             channel["waterfall"] = self._waterfall.of(name, config)
-            return {"speed_rpm": moment and moment.operating.speed_rpm, "channel": channel}
+            return {"speed_rpm": moment and moment.tick.speed_rpm, "channel": channel}
 
     def history(self, span: int) -> Json:
         """Its times count from `origin`, which is now."""

@@ -9,13 +9,15 @@ from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 WINDOW_TICKS = 4 * TICKS_PER_SECOND
+DRIFT_DB = 3.0
+"""A crossing counts when it is this far past the limit, as far as a healthy level drifts."""
 LEAST_SHARE = 0.01
-"""A knock spans several ticks, so large crossings are never taken to be rarer than this."""
+"""Hammer blows span several ticks, so crossings are never taken to be rarer than this."""
 FARTHEST_DB = 200.0
 
 
 def ticks_needed(share: float, chance: float) -> int:
-    """How many ticks of the window must hold a large crossing for that to be beyond `chance`."""
+    """How many ticks of the window must cross, where `share` do by right, to be beyond `chance`."""
     p, tail = max(share, LEAST_SHARE), 0.0
     for k in range(WINDOW_TICKS, 0, -1):
         tail += math.comb(WINDOW_TICKS, k) * p**k * (1 - p) ** (WINDOW_TICKS - k)

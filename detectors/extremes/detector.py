@@ -7,28 +7,37 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
-from shaftwatch.detectors.extremes.baseline import SIDES, ExtremesModel, learn
+from shaftwatch.detectors.baseline.comparison import Compared
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.spectra import PAST_LEARNED_DB
+from shaftwatch.detectors.extremes.baseline import SIDES, ExtremesModel, expected_peaks, learn
 from shaftwatch.detectors.extremes.batches import BATCH
-from shaftwatch.detectors.extremes.crossings import WINDOW_TICKS, score, sustained, ticks_needed
+from shaftwatch.detectors.extremes.bursts import SIGNALS, BurstCount, Prominence
+from shaftwatch.detectors.extremes.crossings import (
+    DRIFT_DB,
+    WINDOW_TICKS,
+    score,
+    sustained,
+    ticks_needed,
+)
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.extremes.segments import LENGTHS
 from shaftwatch.detectors.findings import Reading, Severity
-from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality, State, Tick
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
 
 class Extremes(SteadyDetector[ExtremesModel]):
     """Sets limits on the waveform from the distribution of its healthy maxima and minima.
 
-    It judges each channel, and each measurement minus the reference. A healthy rig crosses the
-    limits in one segment out of fifty, so the reading is the size that crossings reach too often
-    for chance, in dB past the limit.
+    It judges each channel, and each measurement minus the reference. The fit says how often a
+    healthy rig crosses the limits, and two tests ask whether this one does so more often: over four
+    seconds, for peaks that have grown, and over minutes, for bursts that keep coming.
 
     Ma et al., Shock and Vibration, 2015.
     """
 
     name = "extremes"
-    model_type = ExtremesModel
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
@@ -46,36 +55,46 @@ class Extremes(SteadyDetector[ExtremesModel]):
         self._recent = np.zeros((len(self.signals), WINDOW_TICKS))
         self._slot = 0
         self._needed = np.ones(len(self.signals), np.int64)
-        self._margins: list[float] = []
         self._crossing = np.zeros(len(self.signals))
+        self._prominence = Prominence(self.rate, len(self.channels))
+        self.use(None)
 
-    def fit(self, healthy: Healthy) -> ExtremesModel:
-        return learn(healthy, self._mixing, self.channels, self._settings)
+    def fit(self, profile: Profile) -> ExtremesModel:
+        profile.check(self.channels)
+        return learn(profile, self._mixing, self._settings)
 
     def use(self, model: ExtremesModel | None) -> None:
         super().use(model)
-        self._recent[:] = self._crossing[:] = 0
-        if model is not None:
-            chance = self.false_alarm_rate(len(self.signals)) / TICKS_PER_SECOND
-            self._needed[:] = [ticks_needed(share, chance) for share in model.large_share]
-            self._margins = model.margin.tolist()
+        self._forget()
+        self._expected: Expectation | None = None
+        self._ticks = 0
+        if model is None:
+            return
+        self._limits, self._margins = model.limits, np.maximum(model.mismatch_db, DRIFT_DB).tolist()
+        quantile, bursts = self._settings.quantile, len(model.burst_limits)
+        false_alarms = self.false_alarm_rate(len(self.signals) + bursts)
+        self._needed[:] = ticks_needed(1 - quantile, false_alarms / TICKS_PER_SECOND)
+        self._bursts = [BurstCount(rate, false_alarms) for rate in model.burst_rates.tolist()]
 
-    def update(self, tick: Tick) -> Sequence[Reading]:
-        model = self.model
-        if not tick.joined or tick.state is not State.STEADY:
-            self._recent[:] = self._crossing[:] = 0
-        if model is None or tick.state is not State.STEADY:
+    def update(self, tick: Compared) -> Sequence[Reading]:
+        model, expected = self.model, tick.expected
+        if not (tick.joined and expected):
+            self._forget()
+        if not (model and expected):
             return ()
-        scores = score(tick.samples, self._mixing, model.limits, model.segment)
+        if expected is not self._expected:
+            self._follow(model, expected)
+        scores = score(tick.samples, self._mixing, self._limits, model.segment)
         peaks, self._crossing = scores[0], scores[1]
+        readings = []
         if self._settings.form == "published":
             values, limits = peaks.tolist(), [1.0] * len(peaks)
         else:
             self._slot = (self._slot + 1) % WINDOW_TICKS
             values = sustained(peaks, self._recent, self._slot, self._needed).tolist()
             limits = self._margins
+            readings = self._count_bursts(tick, model.burst_limits)
 
-        readings = []
         for s, sources in enumerate(self._sources):
             if tick.quality[sources[0]] is tick.quality[sources[-1]] is Quality.GOOD:
                 message = self._message(s, values[s]) if values[s] >= limits[s] else ""
@@ -93,7 +112,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
 
         - `name`, and `channels`: its one channel, or the measurement and the reference
         - `lower` and `upper`: its limits, in the unit of the samples
-        - `margin_db`: how far past them a crossing is large
+        - `margin_db`: how far past them a crossing counts
         - `crossing`: the share of the latest tick's segments that crossed them
         - `multifractal`: the candidate `lengths`, their mean `values`, and that of the `whole`
         - `maxima` and `minima`, each with the GEV's `location`, `scale` and `shape` (of the negated
@@ -108,8 +127,8 @@ class Extremes(SteadyDetector[ExtremesModel]):
             {
                 "name": name,
                 "channels": [self.channels[c] for c in self._sources[s]],
-                "lower": -float(model.limits[s, 1]),
-                "upper": float(model.limits[s, 0]),
+                "lower": -float(self._limits[s, 1]),
+                "upper": float(self._limits[s, 0]),
                 "margin_db": self._margins[s],
                 "crossing": float(self._crossing[s]),
                 "multifractal": {
@@ -122,6 +141,46 @@ class Extremes(SteadyDetector[ExtremesModel]):
             for s, name in enumerate(self.signals)
         ]
         return {"form": self._settings.form, "segment": model.segment, "signals": signals}
+
+    def _forget(self) -> None:
+        self._recent[:] = self._crossing[:] = 0
+        self._prominence.restart()
+
+    def _follow(self, model: ExtremesModel, expected: Expectation) -> None:
+        if expected.supersedes(self._expected):
+            self._recent[:] = 0
+        self._expected = expected
+        growth = expected_peaks(expected, self._mixing) / model.peaks
+        self._limits = model.limits * growth[:, None]
+        highest = np.abs(self._mixing) @ expected.highest[:, 1] / (model.peaks * growth)
+        least = np.maximum(model.mismatch_db, 20 * np.log10(highest) + PAST_LEARNED_DB)
+        self._margins = (np.maximum(least, DRIFT_DB) + expected.line_room).tolist()
+
+    def _count_bursts(self, tick: Compared, limits: Floats) -> list[Reading]:
+        """Note the tick's bursts, and once a second give each channel's count."""
+        self._ticks += 1
+        t, good = self._ticks / TICKS_PER_SECOND, [grade is Quality.GOOD for grade in tick.quality]
+        if (ratios := self._prominence.push(tick.samples)) is not None:
+            for s, crossed in enumerate((ratios > limits).tolist()):
+                if crossed and good[s // len(SIGNALS)]:
+                    self._bursts[s].cross(t)
+        if self._ticks % TICKS_PER_SECOND:
+            return []
+        readings = []
+        for s, bursts in enumerate(self._bursts):
+            row, kind = divmod(s, len(SIGNALS))
+            count, needed, window = bursts.worst(t)
+            measure = f"{SIGNALS[kind]} bursts"
+            reading = Reading(self.channels[row], Severity.WARNING, count, needed, measure=measure)
+            if count >= needed:
+                reading.message = (
+                    f"The {SIGNALS[kind]} at {self.channels[row]} has burst past its extreme-value "
+                    f"limit {count} times in {window / 60:.0f} minutes, where healthy running does "
+                    f"so about {window * bursts.healthy_rate:.2g} times."
+                )
+            if good[row]:
+                readings.append(reading)
+        return readings
 
     def _message(self, signal: int, value: float) -> str:
         name = " minus ".join(self.channels[c] for c in self._sources[signal])

@@ -17,13 +17,17 @@ FRAME_TICKS = 4
 HOP_TICKS = 2
 FRAMES_PER_SECOND = TICKS_PER_SECOND // HOP_TICKS
 
+SIDE_NEAR, SIDE_FAR = 4, 12
+"""The noise beside a bin is measured between these distances, which are clear of a line there."""
+FEWEST_SIDE_BINS = 4.5
+
 
 class Framer:
     """Turns ticks, or whole stretches of signal, into frames."""
 
-    def __init__(self, rate: float, channels: int) -> None:
-        self._tick = tick_length(rate)
-        self._length = FRAME_TICKS * self._tick
+    def __init__(self, rate: float, channels: int, ticks: int = FRAME_TICKS) -> None:
+        self._tick, self._span, self._hop = tick_length(rate), ticks, ticks // 2
+        self._length = ticks * self._tick
         self.frequencies: Floats = np.fft.rfftfreq(self._length, 1 / rate).astype(np.float64)
         window = np.hanning(self._length + 1)[:-1]
         self._window = window * np.sqrt(2 / (rate * np.sum(window**2)))
@@ -36,18 +40,18 @@ class Framer:
         """Take a tick, and return a frame shaped (channels, bins) if one ends with it."""
         if not joined:
             self._ticks, self._spoilt_at = 0, [0] * len(quality)
-        at = self._ticks % FRAME_TICKS * self._tick
+        at = self._ticks % self._span * self._tick
         self._recent[:, at : at + self._tick] = samples
         self._ticks += 1
         for channel, grade in enumerate(quality):
             if grade is not Quality.GOOD:
                 self._spoilt_at[channel] = self._ticks
-        if self._ticks < FRAME_TICKS or self._ticks % HOP_TICKS:
+        if self._ticks < self._span or self._ticks % self._hop:
             return None
         oldest = (at + self._tick) % self._length
         frame = _power(np.fft.rfft(_windowed(self._recent, oldest, self._window)))
         for channel, spoilt_at in enumerate(self._spoilt_at):
-            if self._ticks - spoilt_at < FRAME_TICKS:
+            if self._ticks - spoilt_at < self._span:
                 frame[channel] = np.nan
         return frame
 
@@ -55,7 +59,7 @@ class Framer:
         """All frames of an unbroken stretch, shaped (frames, channels, bins)."""
         if stretch.shape[1] < self._length:
             return np.empty((0, len(stretch), len(self.frequencies)))
-        pieces = sliding_window_view(stretch, self._length, axis=1)[:, :: HOP_TICKS * self._tick]
+        pieces = sliding_window_view(stretch, self._length, axis=1)[:, :: self._hop * self._tick]
         spectra = np.fft.rfft(pieces.swapaxes(0, 1) * self._window)
         power: Floats = spectra.real**2 + spectra.imag**2
         return power
@@ -84,3 +88,45 @@ def _power(spectra: NDArray[np.complex128]) -> Floats:
                 spectra[channel, index].real ** 2 + spectra[channel, index].imag ** 2
             )
     return power
+
+
+@kernel
+def smoothed(spectra: Floats) -> Floats:
+    """Weigh three bins much as the Hann window spreads a line over them."""
+    out = spectra.copy()
+    for row in range(len(spectra)):
+        power, smooth = spectra[row], out[row, 1:]
+        for i in range(len(power) - 2):
+            smooth[i] = (power[i] + 2 * power[i + 1] + power[i + 2]) / 4
+    return out
+
+
+@kernel
+def surroundings(power: Floats, weights: Floats) -> Floats:
+    """The level of the noise beside each bin, on the side where it is higher.
+
+    `weights` says how much each bin counts as noise.
+
+    Each side is a harmonic mean, which a line hardly lifts. Taking the higher one keeps a slope, or
+    the flank of a resonance, from standing out as a line does.
+    """
+    bins, width = len(power), SIDE_FAR - SIDE_NEAR
+    counts, sums = np.zeros(bins + 2 * SIDE_FAR), np.zeros(bins + 2 * SIDE_FAR)
+    inner_counts, inner_sums = counts[SIDE_FAR:], sums[SIDE_FAR:]
+    for i in range(bins):
+        inner_counts[i], inner_sums[i] = weights[i], weights[i] / power[i]
+    side_counts, side_sums = np.zeros((2, len(counts) - width + 1))
+    for j in range(width):
+        shifted_counts, shifted_sums = counts[j:], sums[j:]
+        for i in range(len(side_counts)):
+            side_counts[i] += shifted_counts[i]
+            side_sums[i] += shifted_sums[i]
+    out = np.zeros(bins)
+    for i in range(bins):
+        for side in (i + 1, i + SIDE_FAR + SIDE_NEAR):
+            if side_counts[side] >= FEWEST_SIDE_BINS:
+                out[i] = max(out[i], side_counts[side] / side_sums[side])
+    for i in range(bins):
+        if not out[i] and weights[i]:  # Between two lines, only the gap itself can tell.
+            out[i] = counts[i : i + 2 * SIDE_FAR].sum() / sums[i : i + 2 * SIDE_FAR].sum()
+    return out

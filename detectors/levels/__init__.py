@@ -4,7 +4,6 @@ They see a fault later than the spectrum does, but they are what an engineer act
 the one detector that gives `danger`: at twice the learned RMS, or at a limit from the config.
 """
 
-from shaftwatch.detectors.levels.baseline import LevelsModel
 from shaftwatch.detectors.levels.detector import Levels
 
-__all__ = ["Levels", "LevelsModel"]
+__all__ = ["Levels"]

@@ -2,8 +2,8 @@
 
 from shaftwatch.config.detectors.levels import Limits
 from shaftwatch.detectors.findings import Basis, Finding, Reading, Severity
+from shaftwatch.detectors.frontend.meter import LABELS, Gauge
 from shaftwatch.detectors.levels.lasting import Lasting
-from shaftwatch.detectors.levels.meter import LABELS, Gauge
 from shaftwatch.detectors.tick import State
 
 UNITS = {"velocity": "mm/s", "rms": "g", "peak": "g"}

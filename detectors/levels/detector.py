@@ -1,27 +1,30 @@
 """The detector: one meter, with relative and absolute limits on each channel."""
 
+import cmath
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.base import SteadyDetector
+from shaftwatch.detectors.base import Detector
+from shaftwatch.detectors.baseline.comparison import Compared
+from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.findings import Finding, Report
+from shaftwatch.detectors.frontend.meter import Meter, Second
 from shaftwatch.detectors.levels.absolute import AbsoluteLimit
-from shaftwatch.detectors.levels.baseline import LevelsModel, learn
-from shaftwatch.detectors.levels.meter import Meter, Second
-from shaftwatch.detectors.levels.relative import TESTS, RelativeLimits
-from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import Quality, State, Tick
+from shaftwatch.detectors.levels.relative import Limits, RelativeLimits, limits_of
+from shaftwatch.detectors.tick import Quality
 
 TREND = ("rms", "peak", "crest", "kurtosis", "velocity")
 
 
-class Levels(SteadyDetector[LevelsModel]):
-    """Publishes overall levels each second, and holds them against their limits."""
+class Levels(Detector[None]):
+    """Publishes overall levels each second, and holds them against their limits.
+
+    It needs no model of its own: its relative limits follow from what each tick is expected to be.
+    """
 
     name = "levels"
-    model_type = LevelsModel
-    provisional = True
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
@@ -33,28 +36,21 @@ class Levels(SteadyDetector[LevelsModel]):
             [AbsoluteLimit(channel, level, self._settings.limits) for level in self._bounds]
             for channel in self.channels
         ]
-        self._relative: list[RelativeLimits] = []
+        self._relative = [RelativeLimits(channel) for channel in self.channels]
+        self._expected: Expectation | None = None
+        self._limits: list[Limits] = []
         self._seconds: list[Second | None] = [None] * len(self.channels)
 
-    def fit(self, healthy: Healthy) -> LevelsModel:
-        return learn(healthy, self.channels)
-
-    def use(self, model: LevelsModel | None) -> None:
-        super().use(model)
-        self._relative = []
-        if model is not None and self._settings.relative:
-            false_alarms = self.false_alarm_rate(TESTS * len(self.channels))
-            self._relative = [
-                RelativeLimits(channel, model, row, self._settings.danger_ratio, false_alarms)
-                for row, channel in enumerate(self.channels)
-            ]
-
-    def update(self, tick: Tick) -> Sequence[Finding]:
+    def update(self, tick: Compared) -> Sequence[Finding]:
         findings: list[Finding] = []
         if seconds := self._meter.push(tick):
             self._seconds = seconds
 
-        steady = tick.state is State.STEADY
+        expected = tick.expected if self._settings.relative else None
+        if expected and expected is not self._expected:
+            self._expected, ratio = expected, self._settings.danger_ratio
+            self._limits = [limits_of(expected, row, ratio) for row in range(len(self.channels))]
+        warns = seconds and expected and not expected.provisional
         for row, gauge in enumerate(self._meter.gauges):
             quality = tick.quality[row]
             seen = quality is not Quality.BAD
@@ -63,14 +59,17 @@ class Levels(SteadyDetector[LevelsModel]):
                     limit.forget()
                 if seen:
                     limit.judge(gauge, tick.state, findings)
-            if self._relative:
-                relative = self._relative[row]
-                if not (seen and steady and tick.joined):
-                    relative.forget()
-                if seen and steady:
-                    relative.judge(gauge.rms, seconds[row] if seconds else None, quality, findings)
+            relative = self._relative[row]
+            if not (seen and expected and tick.joined):
+                relative.forget()
+            if seen and expected:
+                second = self._seconds[row] if warns else None
+                relative.judge(self._limits[row], gauge.rms, second, quality, findings)
         if seconds:  # Last, since it closes the second that the readings belong to.
-            trend = dict(zip(self.channels, map(self._trend, seconds), strict=True))
+            trend = {
+                channel: self._trend(seconds[row]) | _vectors(tick, row)
+                for row, channel in enumerate(self.channels)
+            }
             findings.append(Report("trend", {"channels": trend}))
         return findings
 
@@ -90,18 +89,17 @@ class Levels(SteadyDetector[LevelsModel]):
             channel: {"now": self._trend(second)}
             for channel, second in zip(self.channels, self._seconds, strict=True)
         }
-        for entry, relative in zip(channels.values(), self._relative, strict=False):
-            learned = self._trend(relative.usual)
-            entry["learned"] = learned
-            entry["warning"] = {
-                level: _moved(learned[level], rise) for level, rise in relative.rises.items()
-            }
-            entry["quieter"] = _moved(learned["rms"], -relative.drop) if relative.drop else None
+        provisional = self._expected.provisional if self._expected else None
+        for entry, relative in zip(channels.values(), self._limits, strict=False):
+            learned = entry["learned"] = self._trend(relative.usual)
+            rises = {} if provisional else relative.rises._asdict()
+            entry["warning"] = {level: _moved(learned[level], db) for level, db in rises.items()}
+            entry["quieter"] = None if provisional else _moved(learned["rms"], -relative.drop)
             entry["danger"] = relative.danger
         limits = self._settings.limits
         return {
             "in_g": self._in_g,
-            "provisional": self.model.provisional if self.model else None,
+            "provisional": provisional,
             "channels": channels,
             "absolute": {level: bounds.model_dump() for level, bounds in self._bounds.items()},
             "transient_multiplier": limits.transient_multiplier,
@@ -118,6 +116,20 @@ class Levels(SteadyDetector[LevelsModel]):
             "kurtosis": second.kurtosis or None,
             "velocity": second.velocity if self._in_g else None,
         }
+
+
+def _vectors(tick: Compared, row: int) -> dict[str, float | None]:
+    """1X and 2X: the peak amplitude, and the degrees by which that peak lags the mark."""
+    fields: dict[str, float | None] = {}
+    for column, name in enumerate(("x1", "x2")):
+        vector = math.nan if tick.vectors is None else complex(tick.vectors[row, column])
+        known = not cmath.isnan(vector)
+        keyed = known and tick.shaft and tick.shaft.keyed
+        fields[name] = abs(vector) if known else None
+        fields[f"{name}_phase"] = (
+            round(-math.degrees(cmath.phase(vector)) % 360, 1) if keyed else None
+        )
+    return fields
 
 
 def _moved(level: float | None, decibels: float) -> float | None:

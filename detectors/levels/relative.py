@@ -1,102 +1,117 @@
-"""Holds one channel's levels against its baseline."""
+"""Holds one channel's levels against what is expected at the present speed and load."""
 
 import math
 from collections import deque
-from statistics import NormalDist
+from typing import NamedTuple
 
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.spectra import PAST_LEARNED_DB
 from shaftwatch.detectors.findings import Finding, Reading, Severity
-from shaftwatch.detectors.levels.baseline import LevelsModel
+from shaftwatch.detectors.frontend.meter import LABELS, Second
 from shaftwatch.detectors.levels.lasting import Lasting
-from shaftwatch.detectors.levels.meter import LABELS, Second
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality
 
 LEAST_RISE = Second(rms=3.5, peak=6, kurtosis=6, velocity=5)
 """The smallest rise that matters, in dB. Velocity is mostly 1X, which a restart moves by 3 dB."""
 LEAST_DROP = 6
 """The same for a drop of the RMS."""
-TESTS = len(LEAST_RISE) + 1
 WINDOW = 5
-"""Warnings judge the median of this many seconds, which a knock cannot move."""
+"""A warning needs all of this many seconds, and a burst of hammer blows is over in fewer."""
 SWELL_MARGIN = 1.5
-"""`danger` stays this far above the swells of a machine whose healthy level beats or surges."""
-DEEPEST_DROP = 1e-6
+"""`danger` stays this far above the swells of a machine that beats, surges or changes its load."""
+GROSS = 8.0
+"""While learning, the machine may yet show a heavier load. None is this many times as loud."""
+FURTHEST_DB = 120.0
 """Keeps the drop to a silent channel finite."""
+
+
+class Limits(NamedTuple):
+    usual: Second
+    danger: float
+    """An RMS."""
+    rises: Second
+    drop: float
+    """These two are in dB."""
+
+
+def limits_of(expected: Expectation, row: int, danger_ratio: float) -> Limits:
+    usual, swell = Second(*expected.levels[row].tolist()), float(expected.swell[row])
+    danger = max(
+        danger_ratio * usual.rms, swell * (GROSS if expected.provisional else SWELL_MARGIN)
+    )
+    highest = map(_decibels, expected.highest[row].tolist(), usual)
+    rises = (
+        max(least, seen + PAST_LEARNED_DB) + expected.line_room
+        for least, seen in zip(LEAST_RISE, highest, strict=True)
+    )
+    drop = max(LEAST_DROP, PAST_LEARNED_DB - _decibels(float(expected.lowest[row, 0]), usual.rms))
+    room = 10 ** (expected.speed_room / 20)
+    return Limits(usual, danger * room, Second(*rises), drop + expected.line_room)
 
 
 class RelativeLimits:
     """`danger` from the RMS of ticks, and `warning` from the levels of seconds."""
 
-    def __init__(
-        self, channel: str, model: LevelsModel, row: int, danger_ratio: float, false_alarms: float
-    ) -> None:
-        """`false_alarms` is the rate a second that each of the `TESTS` may have."""
+    def __init__(self, channel: str) -> None:
         self._channel = channel
-        self.usual = Second(*model.usual[row].tolist())
-        self.danger = max(danger_ratio * self.usual.rms, SWELL_MARGIN * float(model.swell[row]))
-        self.rises: dict[str, float] = {}
-        """The warning limits in dB, by level. A provisional baseline has none."""
-        self.drop: float | None = None
-        if not model.provisional:
-            # Neighbouring seconds are alike, so a whole window counts as a single draw.
-            sigmas = -NormalDist().inv_cdf(false_alarms * WINDOW)
-            # The scatter of a few seconds is itself uncertain, and so is their median.
-            sigmas *= 1 + 1 / math.sqrt(model.seconds)
-            doubt = 1 + 2 / model.seconds
-            chance = Second(*(sigmas * model.scatter[row]).tolist())
-            for level, least, by_chance in zip(Second._fields, LEAST_RISE, chance, strict=True):
-                self.rises[level] = max(doubt * least, by_chance)
-            self.drop = max(doubt * LEAST_DROP, chance.rms)
         self._rms = Lasting.of_ticks()
-        self._seconds: deque[Second] = deque(maxlen=WINDOW)
+        self._changes: deque[tuple[float, ...]] = deque(maxlen=WINDOW)
+        """Each second's dB over the levels that were expected then."""
         self._good_ticks = 0
 
     def forget(self) -> None:
         self._rms.clear()
-        self._seconds.clear()
+        self._changes.clear()
         self._good_ticks = 0
 
     def judge(
-        self, rms: float, second: Second | None, quality: Quality, findings: list[Finding]
+        self,
+        limits: Limits,
+        rms: float,
+        second: Second | None,
+        quality: Quality,
+        findings: list[Finding],
     ) -> None:
-        """Take a steady tick's RMS, and the second that ends with it if one does."""
+        """Take a steady tick's RMS, and the second that ends with it if that is to be judged."""
         if (level := self._rms.push(rms)) is not None:
-            reading = Reading(self._channel, Severity.DANGER, level, self.danger)
-            if level >= self.danger:
+            reading = Reading(self._channel, Severity.DANGER, level, limits.danger)
+            if level >= limits.danger:
                 reading.message = (
                     f"Acceleration RMS on {self._channel} is "
                     f"{'at least ' if quality is Quality.CLIPPED else ''}"
-                    f"{level / self.usual.rms:.1f} times its learned level."
+                    f"{level / limits.usual.rms:.1f} times its learned level."
                 )
             findings.append(reading)
 
         if quality is not Quality.GOOD:
-            self._seconds.clear()
+            self._changes.clear()
             self._good_ticks = 0
             return
         self._good_ticks += 1
         if second and self._good_ticks >= TICKS_PER_SECOND:
-            self._seconds.append(second)
-            if len(self._seconds) == WINDOW:
-                findings += self._warnings()
+            self._changes.append(tuple(map(_decibels, second, limits.usual)))
+            if len(self._changes) == WINDOW:
+                findings += self._warnings(limits)
 
-    def _warnings(self) -> list[Reading]:
-        if self.drop is None:
-            return []
-        columns = zip(Second._fields, zip(*self._seconds, strict=True), self.usual, strict=True)
-        ratios = {level: sorted(seen)[WINDOW // 2] / usual for level, seen, usual in columns}
-        readings = [self._warning(level, ratios[level], rise) for level, rise in self.rises.items()]
-        return [*readings, self._warning("rms", ratios["rms"], self.drop, quieter=True)]
+    def _warnings(self, limits: Limits) -> list[Reading]:
+        columns = list(zip(*self._changes, strict=True))
+        rises = zip(Second._fields, map(min, columns), limits.rises, strict=True)
+        readings = [self._warning(level, change, limit) for level, change, limit in rises]
+        return [*readings, self._warning("rms", max(columns[0]), limits.drop, quieter=True)]
 
-    def _warning(self, level: str, ratio: float, limit: float, quieter: bool = False) -> Reading:
-        change = 20 * math.log10(max(ratio, DEEPEST_DROP))
+    def _warning(self, level: str, change: float, limit: float, quieter: bool = False) -> Reading:
         value = max(-change if quieter else change, 0.0)
         message = ""
         if value >= limit:
             message = (
                 f"{LABELS[level]} on {self._channel} has {'fallen' if quieter else 'risen'} to "
-                f"{ratio:.2f} times its learned level ({change:+.1f} dB)."
+                f"{10 ** (change / 20):.2f} times its learned level ({change:+.1f} dB)."
             )
         measure = "quieter" if quieter else level
         return Reading(
             self._channel, Severity.WARNING, value, limit, message, measure, quieter=quieter
         )
+
+
+def _decibels(level: float, usual: float) -> float:
+    return max(20 * math.log10(level / usual), -FURTHEST_DB) if level and usual else -FURTHEST_DB

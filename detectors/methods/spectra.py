@@ -10,10 +10,11 @@ from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, HOP_TICKS, Framer
 from shaftwatch.detectors.methods.inputs import healthy_rows, number, sample_rate
 from shaftwatch.detectors.methods.windows import Windowed
-from shaftwatch.detectors.spectral.detector import FEWEST_FRAMES
 from shaftwatch.detectors.spectrum.published import INNER, MaxMask
 from shaftwatch.detectors.tick import Floats, tick_length
 from shaftwatch.detectors.wavelet.published import Likelihood
+
+FEWEST_FRAMES = 12
 
 
 class _Spectral(Windowed):

@@ -28,7 +28,6 @@ class Signature(Detector[SignatureModel]):
     """Holds each run-up and coast-down against the first `learning.runs` of its kind."""
 
     name = "signature"
-    model_type = SignatureModel
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)

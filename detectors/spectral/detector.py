@@ -1,4 +1,4 @@
-"""A detector that judges each channel's periodograms by themselves.
+"""A detector that judges each channel's spectra by themselves.
 
 Each form of each method is a `SpectralModel`, which is learned, and a `Watch`, which holds one
 channel's running evidence. To forget the evidence is to drop the watch.
@@ -6,27 +6,25 @@ channel's running evidence. To forget the evidence is to drop the watch.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from shaftwatch.config.errors import LearningError
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
+from shaftwatch.detectors.baseline.comparison import Compared, Residual
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.findings import Reading, Severity
 from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND, Framer
-from shaftwatch.detectors.model import Arrays, Healthy, Model
-from shaftwatch.detectors.tick import Floats, Quality, State, Tick
-
-FEWEST_FRAMES = 12
-"""The shortest learning period gives 15, if it comes in pieces of one second."""
+from shaftwatch.detectors.tick import Floats, Quality, State
 
 MOST_RISK = 0.01
 """However loose the budget and long the delay, a limit stays out in the tail."""
 
-MEASURES = ("rise", "fall")
+MEASURES = ("rise", "fall", "phase")
+RISE, FALL, PHASE = range(3)
 
 FRESH_FRAMES = 5 * FRAMES_PER_SECOND
 """A message is written anew for each frame while an alarm is pending, then once in this many."""
@@ -38,17 +36,20 @@ class Explanation(NamedTuple):
 
 
 class Watch(ABC):
-    """One channel's running evidence."""
+    """The running evidence of the channel in `row`."""
+
+    def __init__(self, row: int, expected: Expectation) -> None:
+        self.row, self.expected = row, expected
 
     @abstractmethod
-    def take(self, frame: Floats, speed_ratio: float) -> tuple[float, ...]:
-        """Take a frame, and give the evidence of a rise and, if the form seeks one, of a fall.
+    def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
+        """Take a tick with a frame, and give the evidence for as many `MEASURES` as the form has.
 
         Evidence is not negative, and 1 at the limit.
         """
 
     @abstractmethod
-    def explain(self, quieter: bool) -> Explanation:
+    def explain(self, measure: int) -> Explanation:
         """Say what is over the limit."""
 
     @abstractmethod
@@ -56,105 +57,90 @@ class Watch(ABC):
         """This channel's part of the detector's view."""
 
 
-@dataclass(frozen=True, eq=False)
-class SpectralModel(Model, ABC):
-    """The first axis of every field is the channel."""
+class SpectralModel(ABC):
+    """Of one channel."""
 
     @classmethod
     @abstractmethod
-    def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
-        """The model of one channel, with no channel axis yet.
-
-        `risk` is the chance that a healthy frame may have of passing a limit.
-        """
+    def fit(cls, profile: Profile, row: int, risk: float) -> Self:
+        """`risk` is the chance that a healthy frame may have of passing a limit."""
 
     @abstractmethod
-    def watch(self, frequencies: Floats) -> Watch:
-        """Begin to judge against this model of one channel."""
-
-    @classmethod
-    def stack(cls, channels: Iterable[Self]) -> Self:
-        arrays = [channel.to_arrays() for channel in channels]
-        return cls(**{name: np.stack([each[name] for each in arrays]) for name in arrays[0]})
-
-    def channel(self, index: int) -> Self:
-        return self.from_arrays({name: a[index] for name, a in self.to_arrays().items()})
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild the form that these arrays came from."""
-        for form in cls.__subclasses__():
-            if {field.name for field in fields(form)} == set(arrays):
-                return form.from_arrays(arrays)
-        return super().from_arrays(arrays)
+    def watch(self, row: int, expected: Expectation) -> Watch:
+        """Begin to judge against this model."""
 
 
-class SpectralDetector(SteadyDetector[SpectralModel]):
-    """Gives each channel a reading for rises and one for falls on every frame."""
+def mean_square(expected: Expectation, row: int) -> float:
+    """The published forms know one level only, so frames are divided by this for them."""
+    return float(expected.levels[row, 0] ** 2)
+
+
+def levelled_frames(profile: Profile, row: int) -> Floats:
+    framer = Framer(profile.rate, 1)
+    return np.concatenate(
+        [
+            framer.frames(segment.samples[row : row + 1].astype(np.float64))[:, 0]
+            / mean_square(expected, row)
+            for segment, expected in profile.examples()
+        ]
+    )
+
+
+class ChannelModels(NamedTuple):
+    models: tuple[SpectralModel, ...]
+    usual: Expectation
+    """What is shown until a tick has been judged."""
+
+
+class SpectralDetector(SteadyDetector[ChannelModels]):
+    """Gives each channel a reading for each of its measures on every frame."""
 
     forms: ClassVar[dict[str, type[SpectralModel]]]
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._form = self.forms[getattr(config.detectors, self.name).form]
-        self._framer = Framer(self.rate, 1)
-        self.use(None)
+        self._judges: dict[int, _Judge] = {}
 
-    def fit(self, healthy: Healthy) -> SpectralModel:
+    def fit(self, profile: Profile) -> ChannelModels:
+        profile.check(self.channels)
         # An alarm needs this many frames in a row, so only one in so many is a chance to raise it.
         run = int(self.config.alarms.warning_delay * FRAMES_PER_SECOND) + 1
         risk = min(self.false_alarm_rate(len(self.channels)) * run / FRAMES_PER_SECOND, MOST_RISK)
-        return self._form.stack(
-            self._form.learn(self._frames(healthy, index), self._framer.frequencies, risk)
-            for index in range(len(self.channels))
-        )
+        models = tuple(self._form.fit(profile, row, risk) for row in range(len(self.channels)))
+        return ChannelModels(models, profile.usual())
 
-    def use(self, model: SpectralModel | None) -> None:
+    def use(self, model: ChannelModels | None) -> None:
         super().use(model)
-        self._models = [model.channel(i) for i in range(len(self.channels))] if model else []
-        self._judges: dict[int, _Judge] = {}
+        self._judges = {}
 
-    def update(self, tick: Tick) -> Sequence[Reading]:
-        steady = tick.state is State.STEADY
-        if not (steady and tick.joined):
+    def update(self, tick: Compared) -> Sequence[Reading]:
+        if not (tick.state is State.STEADY and tick.joined):
             self._judges.clear()
+        if not (self.model and tick.residual and tick.expected and tick.frame is not None):
+            return ()
         readings: list[Reading] = []
-        if not steady or tick.frame is None:
-            return readings
-        for index, model in enumerate(self._models):
-            frame = tick.frame[index]
-            if tick.quality[index] is not Quality.GOOD or math.isnan(frame[0]):
-                self._judges.pop(index, None)
+        for row, model in enumerate(self.model.models):
+            if tick.quality[row] is not Quality.GOOD or math.isnan(tick.frame[row, 0]):
+                self._judges.pop(row, None)
                 continue
-            if index not in self._judges:
-                watch = model.watch(self._framer.frequencies)
-                self._judges[index] = _Judge(self.channels[index], watch)
-            readings += self._judges[index].take(frame, tick.speed_ratio)
+            judge = self._judges.get(row)
+            if not judge or tick.expected.supersedes(judge.watch.expected):
+                watch = model.watch(row, tick.expected)
+                judge = self._judges[row] = _Judge(self.channels[row], watch)
+            judge.watch.expected = tick.expected
+            readings += judge.take(tick, tick.residual)
         return readings
 
     def view(self) -> dict[str, Any]:
         """`channels` maps each name to its watch's view. It is empty until there is a model."""
+        if not self.model:
+            return {"channels": {}}
         watches = (
-            self._judges[i].watch if i in self._judges else model.watch(self._framer.frequencies)
-            for i, model in enumerate(self._models)
+            self._judges[row].watch if row in self._judges else model.watch(row, self.model.usual)
+            for row, model in enumerate(self.model.models)
         )
-        return {"channels": {self.channels[i]: watch.view() for i, watch in enumerate(watches)}}
-
-    def _frames(self, healthy: Healthy, index: int) -> Floats:
-        pieces = [self._framer.frames(stretch[index : index + 1])[:, 0] for stretch in healthy]
-        if sum(map(len, pieces)) < FEWEST_FRAMES:
-            raise LearningError(
-                f"{healthy.seconds:.1f} s of steady running is too little to learn a spectrum "
-                "from; learn for longer"
-            )
-        frames = np.concatenate(pieces)
-        # The first two bins hold the offset, and all that is left of a constant is rounding.
-        if not np.median(frames[:, 2:].sum(axis=1)) > 1e-20 * frames[:, 0].mean():
-            raise LearningError(
-                f"channel {self.channels[index]} is constant, so it has no spectrum to learn; "
-                "check the sensor and its cable"
-            )
-        return frames
+        return {"channels": {self.channels[watch.row]: watch.view() for watch in watches}}
 
 
 class _Judge:
@@ -162,20 +148,19 @@ class _Judge:
 
     def __init__(self, channel: str, watch: Watch) -> None:
         self.channel, self.watch = channel, watch
-        self._frames_over = [0, 0]
-        self._said = [Explanation(), Explanation()]
+        self._frames_over = [0] * len(MEASURES)
+        self._said = [Explanation()] * len(MEASURES)
 
-    def take(self, frame: Floats, speed_ratio: float) -> list[Reading]:
+    def take(self, tick: Compared, residual: Residual) -> list[Reading]:
         readings = []
-        for side, value in enumerate(self.watch.take(frame, speed_ratio)):
-            quieter = side == 1
+        for n, value in enumerate(self.watch.take(tick, residual)):
             reading = Reading(
-                self.channel, Severity.WARNING, value, 1.0, measure=MEASURES[side], quieter=quieter
+                self.channel, Severity.WARNING, value, 1.0, measure=MEASURES[n], quieter=n == FALL
             )
-            over = self._frames_over[side] = self._frames_over[side] + 1 if value >= 1 else 0
+            over = self._frames_over[n] = self._frames_over[n] + 1 if value >= 1 else 0
             if over:
                 if over <= FRESH_FRAMES or over % FRESH_FRAMES == 0:
-                    self._said[side] = self.watch.explain(quieter)
-                reading.message, reading.details = self._said[side]
+                    self._said[n] = self.watch.explain(n)
+                reading.message, reading.details = self._said[n]
             readings.append(reading)
         return readings

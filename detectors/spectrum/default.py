@@ -1,143 +1,187 @@
-"""Peak over threshold for months of running: averaged spectra between two masks."""
+"""Peak over threshold for months of running: averaged spectra under masks that follow the speed."""
 
+import cmath
+import math
 from dataclasses import dataclass
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from shaftwatch.detectors.spectral.detector import Explanation, Watch
-from shaftwatch.detectors.spectral.movement import (
-    FURTHEST_MOVE,
-    SPEED_ERROR,
-    leakage,
-    lowered,
-    raised,
-)
-from shaftwatch.detectors.spectral.periodograms import (
-    dead_level,
-    decibels,
-    for_plot,
-    judged,
-    without_knocks,
-)
-from shaftwatch.detectors.spectrum.averages import (
+from shaftwatch.detectors.baseline.bands import judged
+from shaftwatch.detectors.baseline.comparison import (
+    FAST,
     MEDIUM,
-    PLAIN,
+    NOW,
     SLOW,
-    absorb,
-    falls,
-    rises,
-    smooth,
-    starting_at,
+    WEIGHTS,
+    Compared,
+    Residual,
 )
-from shaftwatch.detectors.spectrum.lines import name_lines
-from shaftwatch.detectors.spectrum.masks import ONSET, carried, masks, scatter, thresholds
-from shaftwatch.detectors.spectrum.model import SpectrumModel
+from shaftwatch.detectors.baseline.expectation import HERTZ, IMPACTS, ORDERS, Expectation
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.spectra import CLEAR_LINE
+from shaftwatch.detectors.frontend.orders import TURNS
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.spectral.detector import (
+    FALL,
+    PHASE,
+    Explanation,
+    SpectralModel,
+    Watch,
+)
+from shaftwatch.detectors.spectral.periodograms import decibels, for_plot
+from shaftwatch.detectors.spectrum.lines import Line, find_lines, name_lines
+from shaftwatch.detectors.spectrum.masks import ONSET, masks, scores, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
 from shaftwatch.detectors.tick import Floats
 
-TESTS_PER_BIN = 5
-"""Three averages may rise and two may fall."""
-
-SPEED_STEP = 0.002
-"""The upper masks are moved when the speed ratio has changed by this part of `SPEED_ERROR`."""
+KINDS = (HERTZ, ORDERS, IMPACTS)
+TESTS_PER_BIN = 3
+"""One for each average."""
 
 
 @dataclass(frozen=True, eq=False)
-class Masks(SpectrumModel):
-    noise: Floats
-    """The share of each bin's upper masks that is noise floor rather than line."""
-    upper: Floats
-    """A row for each average and a last one for the usual level, at the baseline's own speed."""
-    anywhere: Floats
-    """What the upper masks are at least, whatever the speed is thought to be."""
-    lower: Floats
-    """These hold for every speed within the tolerance."""
+class Masks(SpectralModel):
+    deviations: tuple[Floats, ...]
+    """For each of the three spectra, see `thresholds`."""
+    pareto: Pareto
+    """The tail of the spectrum against frequency."""
+    histogram: Floats
 
     @classmethod
-    def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
-        dead, span = dead_level(frames), judged(frequencies)
-        # Lines just outside the judged bins can move into them, so all bins are learned.
-        smoothed = without_knocks(frames)
-        for frame in smoothed:
-            smooth(np.concatenate((frame[:1], frame, frame[-1:])), dead, frame)
-        learned = scatter(smoothed)
+    def fit(cls, profile: Profile, row: int, risk: float) -> Self:
+        risk /= TESTS_PER_BIN * sum(len(profile.usual().axis(kind)) for kind in KINDS)
+        deviations, tails = [], []
+        for kind in KINDS:
+            learned = scores(profile, kind, row)
+            excesses = learned[learned > ONSET] - ONSET
+            tails.append((Pareto.fit(excesses), histogram(excesses)))
+            deviations.append(thresholds(tails[-1][0], len(excesses), len(learned), risk))
+        return cls(tuple(deviations), *tails[HERTZ])
 
-        scores = learned.scores[:, span]
-        excesses = scores[scores > ONSET] - ONSET
-        pareto = Pareto.fit(excesses)
-        risk /= TESTS_PER_BIN * scores.shape[1]
-        deviations = thresholds(pareto, len(excesses), scores.size, risk)
-
-        upper, lower = masks(smoothed, learned, deviations)
-        upper = np.maximum(upper, leakage(upper, smoothed=True))
-        unleaked = learned.mean - leakage(lower[-1:], smoothed=True)
-        lower *= np.maximum(unleaked, dead) / learned.mean
-        near = raised(upper, SPEED_ERROR)
-        return cls(
-            dead,
-            learned.mean[span],
-            np.array(pareto),
-            histogram(excesses),
-            (learned.noise * learned.mean / near[-1])[span],
-            near[:, span],
-            raised(upper * carried(learned), FURTHEST_MOVE)[:, span],
-            lowered(lower, learned.noise, FURTHEST_MOVE)[:, span],
-        )
-
-    def watch(self, frequencies: Floats) -> Watch:
-        return _AverageWatch(self, frequencies)
+    def watch(self, row: int, expected: Expectation) -> Watch:
+        return _LineWatch(self, row, expected)
 
 
-class _AverageWatch(Watch):
-    def __init__(self, model: Masks, frequencies: Floats) -> None:
-        span = judged(frequencies)
-        self._model, self._frequencies = model, frequencies[span]
-        self._with_neighbours = slice(span.start - 1, span.stop + 1)
-        self._bins = np.arange(span.start, span.stop)
-        self._averages = starting_at(model.mean)
-        self._power, self._rises, self._falls = np.zeros((3, len(model.mean)))
-        self._begun = False
-        self._follow(1.0)
+class _LineWatch(Watch):
+    def __init__(self, model: Masks, row: int, expected: Expectation) -> None:
+        super().__init__(row, expected)
+        self._model = model
+        self._known: WeakKeyDictionary[Expectation, dict[int, Floats]] = WeakKeyDictionary()
+        self._residual: Residual | None = None
+        self._rises = [np.zeros(len(expected.axis(kind))) for kind in KINDS]
+        self._falls = np.zeros(len(expected.axis(ORDERS)))
+        self._turn = 1 + 0j
+        """The running mean of 1X's direction, against the learned one."""
 
-    def take(self, frame: Floats, speed_ratio: float) -> tuple[float, ...]:
-        model, averages = self._model, self._averages
-        if abs(speed_ratio - self._speed_ratio) > SPEED_STEP:
-            self._follow(speed_ratio)
-        self._begun = True
-        smooth(frame[self._with_neighbours], model.dead, self._power)
-        absorb(self._power, averages)
-        return (
-            rises(averages, model.mean, model.noise, self._upper, self._rises),
-            falls(averages, model.lower, self._falls),
-        )
+    def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
+        self._residual, row = residual, self.row
+        rise = fall = 0.0
+        for kind, room in self._rooms().items():
+            if lines := residual.lines[kind]:
+                rise = max(rise, _rises(lines.ratios, lines.lift, row, room, self._rises[kind]))
+        if (lines := residual.lines[ORDERS]) and (usual := self.expected.spectra[ORDERS]):
+            fall = _falls(lines.ratios, usual.bottom, row, self._falls)
+            keyed = tick.shaft and tick.shaft.keyed and usual.noise[row, TURNS] < CLEAR_LINE
+            if keyed and tick.vectors is not None and (phase := self.expected.phase):
+                turn = complex(tick.vectors[row, 0] * phase[0][row].conj())
+                if abs(turn) > 0:
+                    self._turn += WEIGHTS[MEDIUM] * (turn / abs(turn) - self._turn)
+                return rise, fall, abs(cmath.phase(self._turn)) / float(phase[1][row])
+        return rise, fall
 
-    def explain(self, quieter: bool) -> Explanation:
-        evidence = self._falls if quieter else self._rises
-        return name_lines(self._frequencies, evidence, self._now(), self._model.mean)
+    def explain(self, measure: int) -> Explanation:
+        if measure == PHASE:
+            degrees = round(math.degrees(cmath.phase(self._turn)))
+            line = {"hz": round(self.expected.speed, 1), "db": 0.0, "degrees": degrees}
+            message = f"The phase of 1X has turned by {abs(degrees)}° from its baseline."
+            return Explanation(message, {"lines": [line]})
+        if measure == FALL:
+            return name_lines(self._lines(ORDERS, self._falls, quieter=True))
+        lines = [line for kind in KINDS for line in self._lines(kind, self._rises[kind])]
+        return name_lines(lines)
 
     def view(self) -> dict[str, Any]:
-        model = self._model
+        expected, row = self.expected, self.row
+        span, usual = judged(expected.axis(HERTZ)), expected.hertz
+        now = self._ratio(HERTZ)
         return {
-            "hz": for_plot(self._frequencies),
-            "mean": for_plot(decibels(model.mean)),
-            "upper": for_plot(decibels(self._upper[SLOW])),
-            "lower": for_plot(decibels(model.lower[SLOW]), np.minimum),
-            "now": for_plot(decibels(self._now())) if self._begun else None,
-            "pareto": Pareto(*model.pareto).view(model.histogram, "standard deviations"),
+            "hz": for_plot(expected.axis(HERTZ)[span]),
+            "mean": for_plot(decibels(usual.mean[row, span])),
+            "upper": for_plot(decibels(self._upper()[span] * usual.usual[row, span])),
+            "lower": None,
+            "now": None if now is None else for_plot(decibels((now * usual.usual[row])[span])),
+            "pareto": self._model.pareto.view(self._model.histogram, "standard deviations"),
         }
 
-    def _now(self) -> Floats:
+    def _rooms(self) -> dict[int, Floats]:
+        """For each spectrum, 1 over the distance from the usual power to each average's mask."""
+        if (rooms := self._known.get(self.expected)) is None:
+            rooms = self._known[self.expected] = {
+                kind: 1 / (masks(usual, kind, self.row, self._model.deviations[kind]) - 1)
+                for kind, usual in enumerate(self.expected.spectra)
+                if usual
+            }
+        return rooms
+
+    def _upper(self) -> Floats:
+        lines = self._residual and self._residual.lines[HERTZ]
+        upper = masks(self.expected.hertz, HERTZ, self.row, self._model.deviations[HERTZ])[-1]
+        lifted: Floats = upper * lines.lift[self.row] if lines else upper
+        return lifted
+
+    def _ratio(self, kind: int) -> Floats | None:
         """The steadiest average, but where a mask is passed, the one that lags least behind."""
-        averages = self._averages
-        now: Floats = averages[SLOW].copy()
-        np.copyto(now, averages[MEDIUM : PLAIN + 1].min(axis=0), where=self._falls >= 1)
-        np.copyto(now, averages[: PLAIN + 1].max(axis=0), where=self._rises >= 1)
+        if not (self._residual and (lines := self._residual.lines[kind])):
+            return None
+        ratios = lines.ratios[self.row]
+        now: Floats = np.where(self._rises[kind] >= 1, ratios[FAST:].max(axis=0), ratios[SLOW])
         return now
 
-    def _follow(self, speed_ratio: float) -> None:
-        """Cover each line where it was, as mains hum stays, and where the shaft would take it."""
-        model, self._speed_ratio = self._model, speed_ratio
-        origins = np.rint(self._bins / speed_ratio).astype(int) - self._bins[0]
-        moved = model.upper.take(origins, axis=1, mode="clip")
-        self._upper = np.maximum(np.maximum(model.upper, moved), model.anywhere)
+    def _lines(self, kind: int, evidence: Floats, quieter: bool = False) -> list[Line]:
+        ratio, usual = self._ratio(kind), self.expected.spectra[kind]
+        if ratio is None or not (
+            usual and self._residual and (lines := self._residual.lines[kind])
+        ):
+            return []
+        if quieter:
+            ratio = lines.ratios[self.row, [NOW, MEDIUM]].min(axis=0)
+        power = usual.usual[self.row]
+        mean = usual.mean[self.row] if quieter else power
+        return find_lines(self.expected.axis(kind), evidence, ratio * power, mean, kind == IMPACTS)
+
+
+@kernel
+def _rises(ratios: Floats, lift: Floats, row: int, room: Floats, out: Floats) -> float:
+    """How far each bin has gone from its usual level, lifted with the floor, to its masks."""
+    fast, medium, slow, lifted = (
+        ratios[row, FAST],
+        ratios[row, MEDIUM],
+        ratios[row, SLOW],
+        lift[row],
+    )
+    if np.isnan(fast[0]):
+        out[:] = 0.0
+        return 0.0
+    for i in range(len(out)):
+        level = lifted[i]
+        over = max((fast[i] - level) * room[0, i], (medium[i] - level) * room[1, i])
+        out[i] = max(over, (slow[i] - level) * room[2, i]) / level
+    worst = 0.0
+    for evidence in out:
+        worst = max(worst, evidence)
+    return worst
+
+
+@kernel
+def _falls(ratios: Floats, bottom: Floats, row: int, out: Floats) -> float:
+    """The same for lines that fade. The highest of three bins counts, as a line may have moved."""
+    medium, worst = ratios[row, MEDIUM], 0.0
+    out[:] = 0.0
+    for i in range(1, len(out) - 1):
+        if bottom[row, i] and not np.isnan(medium[i]):
+            level = max(medium[i - 1], medium[i], medium[i + 1])
+            out[i] = (1 / level - 1) / (1 / bottom[row, i] - 1)
+            worst = max(worst, out[i])
+    return worst

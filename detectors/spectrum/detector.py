@@ -4,7 +4,6 @@ from typing import ClassVar
 
 from shaftwatch.detectors.spectral.detector import SpectralDetector, SpectralModel
 from shaftwatch.detectors.spectrum.default import Masks
-from shaftwatch.detectors.spectrum.model import SpectrumModel
 from shaftwatch.detectors.spectrum.published import MaxMask
 
 
@@ -14,11 +13,10 @@ class Spectrum(SpectralDetector):
     After Hazan et al. 2012, algorithm POT.
 
     `view()["channels"][name]` holds lists of at most 1025 points: `hz`, and in dB of power density
-    `mean`, `upper`, `lower` (None as published) and `now` (None while not judging). Its `pareto`
+    `mean`, `upper`, `lower` (always None) and `now` (None while not judging). Its `pareto`
     holds `shape`, `scale`, `unit`, and the `observed` and `fitted` density at each `excess`.
     """
 
     name = "spectrum"
     budget_share = 0.5  # It tests a thousand bins, where the others test a few figures each.
-    model_type = SpectrumModel
     forms: ClassVar[dict[str, type[SpectralModel]]] = {"default": Masks, "published": MaxMask}

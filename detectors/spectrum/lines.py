@@ -1,5 +1,8 @@
 """Names the lines behind an alarm."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from shaftwatch.detectors.spectral.detector import Explanation
@@ -12,20 +15,52 @@ LINE_BINS = 4
 """Bins this near to a line are part of it."""
 
 
-def name_lines(frequencies: Floats, evidence: Floats, now: Floats, mean: Floats) -> Explanation:
+class Line(NamedTuple):
+    evidence: float
+    hz: float
+    db: float
+    width: float
+    """That of its spectrum's bins, in Hz."""
+    impacts: bool
+    """It is a line of the impacts' spectrum: a rate of impacts, and no tone."""
+
+
+def find_lines(
+    frequencies: Floats, evidence: Floats, now: Floats, mean: Floats, impacts: bool = False
+) -> list[Line]:
     """The places where `evidence` is over its limit, and how far `now` is from `mean` there."""
-    remaining = evidence.copy()
-    lines: list[dict[str, float]] = []
-    while len(lines) < MOST_LINES and (not lines or remaining.max() >= 1):
+    remaining, width = evidence.copy(), float(frequencies[1] - frequencies[0])
+    lines: list[Line] = []
+    while len(lines) < MOST_LINES and remaining.max() >= 1:
         worst = int(remaining.argmax())
         near = slice(max(worst - LINE_BINS, 0), worst + LINE_BINS + 1)
         remaining[near] = 0
         # The centre of the power gained or lost places a line to a fraction of a bin.
-        weights = (now[near] - mean[near]) ** 2
+        gained = now[near] - mean[near] if now[worst] > mean[worst] else mean[near] - now[near]
+        weights = np.maximum(gained, 0) ** 2
         hz = frequencies[near] @ weights / weights.sum() if weights.any() else frequencies[worst]
-        db = 10 * np.log10(now[worst] / mean[worst])
-        lines.append({"hz": round(float(hz), 1), "db": round(float(db), 1)})
-    places = [f"{line['db']:+.1f} dB at {line['hz']:.0f} Hz" for line in lines[:LINES_IN_MESSAGE]]
+        top = near.start + int(weights.argmax())
+        db = 10 * np.log10(now[top] / mean[top])
+        lines.append(Line(float(evidence[worst]), float(hz), float(db), width, impacts))
+    return lines
+
+
+def name_lines(found: Sequence[Line]) -> Explanation:
+    """Tones come before impacts. A tone that two spectra show is named once."""
+    lines: list[Line] = []
+    for line in sorted(found, key=lambda line: (line.impacts, -line.evidence)):
+        same = (abs(line.hz - one.hz) < one.width for one in lines if one.impacts == line.impacts)
+        if len(lines) < MOST_LINES and not any(same):
+            lines.append(line)
+    places = [
+        f"{line.db:+.1f} dB {'in impacts ' if line.impacts else ''}at {line.hz:.0f} Hz"
+        for line in lines[:LINES_IN_MESSAGE]
+    ]
     others = ", with more lines besides" if len(lines) > LINES_IN_MESSAGE else ""
     message = f"The spectrum has moved from its baseline by {in_words(places)}{others}."
-    return Explanation(message, {"lines": lines})
+    return Explanation(message, {"lines": [_described(line) for line in lines]})
+
+
+def _described(line: Line) -> dict[str, Any]:
+    figures = {"hz": round(line.hz, 1), "db": round(line.db, 1)}
+    return {**figures, "impacts": True} if line.impacts else figures

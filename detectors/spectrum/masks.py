@@ -1,46 +1,30 @@
-"""How the default form's masks follow from the learning frames.
+"""Where the default form's masks stand.
 
-A mask stands where three things hold at once: noise would not reach it within the false-alarm
-budget, the change is large enough to matter, and nothing near it was seen while learning.
+A mask stands where two things hold at once: the change is large enough to matter, which the
+baseline says, and noise would not reach it within the false-alarm budget, which is worked out here.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND
-from shaftwatch.detectors.spectral.periodograms import normal_quantile, power_ratio
-from shaftwatch.detectors.spectrum.averages import (
-    DRIFT,
-    EQUIVALENT_FRAMES,
-    PLAIN,
-    absorb,
-    starting_at,
-)
+from shaftwatch.detectors.baseline.comparison import MEDIUM, SLOW, WEIGHTS
+from shaftwatch.detectors.baseline.expectation import HERTZ
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum, power_ratio
+from shaftwatch.detectors.spectral.periodograms import normal_quantile
 from shaftwatch.detectors.spectrum.pareto import Pareto
 from shaftwatch.detectors.tick import Floats
 
-LEAST_NEW_LINE = power_ratio(4.0)
-"""Over the noise floor around it, whose own drift is allowed for apart."""
-
-LEAST_CHANGE = power_ratio(4.5)
-"""Of what was there: halfway between healthy drift and a doubled or halved amplitude."""
-
-PAST_LEARNED = power_ratio(2.0)
-"""How far a mask stands beyond the extreme of its average while learning."""
+EQUIVALENT_FRAMES = np.array([4.0, 1.5 / WEIGHTS[MEDIUM], 1.5 / WEIGHTS[SLOW]])
+"""How many frames a plain mean would need to be as steady, in its upper tail, as each average."""
+SEGMENT_FRAMES = 8
 
 NOISE_VARIANCE = 0.65
 """Of smoothed Gaussian noise over its squared mean, per frame, with the frames' overlap."""
+ORDER_VARIANCE = 0.9
+"""The same for frames against shaft angle, which overlap more."""
 
-MEDIAN_BINS = 31
-"""The noise floor is the median of this many bins: what is narrower than half is a line."""
-
-WEAKEST_LINE = power_ratio(1.5)
-"""Over the floor. A weaker one may move unforeseen and leave most of the room under a mask."""
-
-UNFORESEEN_DRIFT = power_ratio(1.0)
-"""The drift allowed to a line that is not where the speed ratio puts it."""
+DRIFT = power_ratio(3.0)
+"""How far a healthy rig's lines move, as from one start to the next."""
 
 ONSET = 2.0
 """The tail that the Pareto distribution is fitted to starts at this many standard deviations."""
@@ -49,39 +33,25 @@ TAIL_SIZE = 200
 """A fit to fewer excesses says too little of the tail to move a threshold."""
 
 
-class Scatter(NamedTuple):
-    """The smoothed learning frames, bin by bin."""
-
-    mean: Floats
-    noise: Floats
-    """The share of the mean that is noise floor rather than line."""
-    variance: Floats
-    """Over the squared mean, per frame."""
-    scores: Floats
-    """Each second's average, in standard deviations."""
-
-
-def scatter(frames: Floats) -> Scatter:
-    mean = frames.mean(axis=0)
-    around = sliding_window_view(np.pad(mean, MEDIAN_BINS // 2, "reflect"), MEDIAN_BINS)
-    noise = np.minimum(np.median(around, axis=1) / mean, 1)
-    count = len(frames) // FRAMES_PER_SECOND
-    seconds = frames[: count * FRAMES_PER_SECOND].reshape(count, FRAMES_PER_SECOND, -1)
-    seconds = seconds.mean(axis=1) / mean
-    # The variance of noise is known, and is raised only where it is clearly exceeded. A steady
-    # line scatters less. But a line may not be steady, and a few seconds can hide that.
-    steady = NOISE_VARIANCE * (1 - (1 - noise) ** 2)
-    doubt = (1 + 3 * np.sqrt(2 / (count - 1))) ** (1 - 1.5 * noise)
-    variance = np.maximum(steady, FRAMES_PER_SECOND * seconds.var(axis=0, ddof=1) * doubt)
-    # The cube root of an average of power is nearly Gaussian, with a ninth of the variance.
-    ninth = variance / FRAMES_PER_SECOND / 9
-    return Scatter(mean, noise, variance, (np.cbrt(seconds) - 1 + ninth) / np.sqrt(ninth))
+def scores(profile: Profile, kind: int, row: int) -> Floats:
+    """Every bin of noise in every learned segment, in standard deviations from its mean."""
+    found = [np.empty(0)]
+    for segment, expected in profile.examples():
+        mean, usual = segment.spectra[kind], expected.spectra[kind]
+        if mean and usual:
+            noise = np.isfinite(usual.ceiling[row]) & (usual.noise[row] > 0.5)
+            ratios = (mean.fixed[row, noise] + usual.dead[row]) / usual.mean[row, noise]
+            # The cube root of an average of power is nearly Gaussian, with a ninth of the variance.
+            ninth = _variance(kind) / mean.frames / 9
+            ratios /= np.median(ratios) if len(ratios) else 1  # The floor's drift is judged apart.
+            found.append((np.cbrt(ratios) - 1) / np.sqrt(ninth))
+    return np.concatenate(found)
 
 
 def thresholds(tail: Pareto, excesses: int, scores: int, risk: float) -> Floats:
     """For each average, the standard deviations that a healthy bin passes with the chance `risk`.
 
-    `tail` was fitted to the `excesses` over `ONSET` among so many one-second `scores`.
+    `tail` was fitted to the `excesses` over `ONSET` among so many `scores`.
     """
     gaussian = normal_quantile(risk)
     # Pushed this far, a fitted tail either ends or runs away. So it may only raise the threshold,
@@ -89,35 +59,23 @@ def thresholds(tail: Pareto, excesses: int, scores: int, risk: float) -> Floats:
     bounded = Pareto(min(tail.shape, 0.0), tail.scale)
     fitted = ONSET + bounded.exceeded_by(risk * scores / excesses) if excesses >= TAIL_SIZE else 0
     # A longer average is nearer to Gaussian, as its skewness falls with the root of its length.
-    share: Floats = np.sqrt(FRAMES_PER_SECOND / np.array(EQUIVALENT_FRAMES))
+    share: Floats = np.sqrt(np.minimum(SEGMENT_FRAMES / EQUIVALENT_FRAMES, 1))
     return gaussian + share * max(fitted - gaussian, 0)
 
 
-def masks(frames: Floats, learned: Scatter, deviations: Floats) -> tuple[Floats, Floats]:
-    """The upper and lower masks: a row for each average, and a last one for the usual level."""
-    mean, noise = learned.mean, learned.noise
-    of_average = learned.variance / np.array(EQUIVALENT_FRAMES)[:, None]
-    of_mean = learned.variance / len(frames)
-    up = _ratio_by_chance(of_average, of_mean, deviations[:, None])
-    down = _ratio_by_chance(of_mean, of_average, deviations[:, None])
-    highest, lowest = _extremes(frames, mean)
-
-    by_chance = up * (noise + DRIFT * (1 - noise))
-    to_matter = LEAST_NEW_LINE * noise + LEAST_CHANGE * (1 - noise)
-    upper = np.maximum(mean * np.maximum(by_chance, to_matter), highest * PAST_LEARNED)
-    lower = np.minimum(mean / np.maximum(down * DRIFT, LEAST_CHANGE), lowest / PAST_LEARNED)
-    return np.vstack([upper, mean]), np.vstack([lower, mean])
+def masks(usual: ExpectedSpectrum, kind: int, row: int, deviations: Floats) -> Floats:
+    """The upper mask of each average, as a ratio to the usual power."""
+    noise = usual.noise[row]
+    variance = _variance(kind) * (1 - (1 - noise) ** 2)  # A steady line scatters less than noise.
+    of_average, of_mean = variance / EQUIVALENT_FRAMES[:, None], variance / usual.frames
+    by_chance = _ratio_by_chance(of_average, of_mean, deviations[:, None])
+    drifted = by_chance * (noise + DRIFT * (1 - noise)) * usual.room[row]
+    upper: Floats = np.maximum(drifted, usual.ceiling[row])
+    return upper
 
 
-def carried(learned: Scatter) -> Floats:
-    """The share of its upper masks that each bin lends to all places that it could move to.
-
-    So an unknown or lagging speed raises nothing. Only lines lend, as a resonance stays put. One
-    that wandered too widely to stand out gives itself away by its scatter.
-    """
-    noise = learned.noise
-    lines = (noise < 1 / WEAKEST_LINE) | (learned.variance > 2 * NOISE_VARIANCE)
-    return lines * (noise + UNFORESEEN_DRIFT * (1 - noise)) / (noise + DRIFT * (1 - noise))
+def _variance(kind: int) -> float:
+    return NOISE_VARIANCE if kind == HERTZ else ORDER_VARIANCE
 
 
 def _ratio_by_chance(over: Floats, under: Floats, deviations: Floats) -> Floats:
@@ -130,14 +88,3 @@ def _ratio_by_chance(over: Floats, under: Floats, deviations: Floats) -> Floats:
     b = np.minimum(b, 0.8)
     ratio: Floats = ((1 + np.sqrt(a + b - a * b)) / (1 - b)) ** 3
     return ratio
-
-
-def _extremes(frames: Floats, mean: Floats) -> tuple[Floats, Floats]:
-    """The paper's max mask, and its mirror, for each average."""
-    averages = starting_at(mean)
-    highest, lowest = averages[:PLAIN].copy(), averages[:PLAIN].copy()
-    for frame in frames:
-        absorb(frame, averages)
-        np.maximum(highest, averages[:PLAIN], out=highest)
-        np.minimum(lowest, averages[:PLAIN], out=lowest)
-    return highest, lowest

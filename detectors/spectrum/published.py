@@ -5,10 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from shaftwatch.detectors.spectral.detector import Explanation, Watch
+from shaftwatch.detectors.baseline.comparison import Compared, Residual
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.spectral.detector import (
+    Explanation,
+    SpectralModel,
+    Watch,
+    levelled_frames,
+    mean_square,
+)
 from shaftwatch.detectors.spectral.periodograms import dead_level, decibels, for_plot
-from shaftwatch.detectors.spectrum.lines import name_lines
-from shaftwatch.detectors.spectrum.model import SpectrumModel
+from shaftwatch.detectors.spectrum.lines import find_lines, name_lines
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
 from shaftwatch.detectors.tick import Floats
 
@@ -17,11 +25,21 @@ INNER = slice(2, -1)
 
 
 @dataclass(frozen=True, eq=False)
-class MaxMask(SpectrumModel):
+class MaxMask(SpectralModel):
+    dead: float
+    """See `dead_level`."""
+    mean: Floats
+    pareto: Floats
+    """The shape and scale of the excesses over the mask."""
+    histogram: Floats
     mask: Floats
     """The largest log-periodogram of the first half of the learning frames."""
     threshold: float
     """The excess over the mask that counts as a fault."""
+
+    @classmethod
+    def fit(cls, profile: Profile, row: int, risk: float) -> Self:
+        return cls.learn(levelled_frames(profile, row), profile.bands.frequencies, risk)
 
     @classmethod
     def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
@@ -38,32 +56,38 @@ class MaxMask(SpectrumModel):
         """How far a frame's log-periodogram stands over the mask, in each bin."""
         return np.log(frame[INNER] + self.dead) - self.mask
 
-    def watch(self, frequencies: Floats) -> Watch:
-        return _FrameWatch(self, frequencies[INNER])
+    def watch(self, row: int, expected: Expectation) -> Watch:
+        return _FrameWatch(self, row, expected)
 
 
 class _FrameWatch(Watch):
-    def __init__(self, model: MaxMask, frequencies: Floats) -> None:
-        self._model, self._frequencies = model, frequencies
+    def __init__(self, model: MaxMask, row: int, expected: Expectation) -> None:
+        super().__init__(row, expected)
+        self._model, self._frequencies = model, expected.bands.frequencies[INNER]
         self._excess: Floats | None = None
 
-    def take(self, frame: Floats, speed_ratio: float) -> tuple[float, ...]:
-        self._excess = self._model.excess(frame)
+    def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
+        assert tick.frame is not None
+        self._excess = self._model.excess(
+            tick.frame[self.row] / mean_square(self.expected, self.row)
+        )
         return (max(float(self._excess.max()), 0.0) / self._model.threshold,)
 
-    def explain(self, quieter: bool) -> Explanation:
+    def explain(self, measure: int) -> Explanation:
         model, excess = self._model, self._excess
         assert excess is not None
         now = np.exp(model.mask + excess)
-        return name_lines(self._frequencies, excess / model.threshold, now, model.mean)
+        return name_lines(find_lines(self._frequencies, excess / model.threshold, now, model.mean))
 
     def view(self) -> dict[str, Any]:
         model, excess = self._model, self._excess
+        level = mean_square(self.expected, self.row)
+        mask = level * np.exp(model.mask)
         return {
             "hz": for_plot(self._frequencies),
-            "mean": for_plot(decibels(model.mean)),
-            "upper": for_plot(decibels(np.exp(model.mask + model.threshold))),
+            "mean": for_plot(decibels(level * model.mean)),
+            "upper": for_plot(decibels(mask * np.exp(model.threshold))),
             "lower": None,
-            "now": None if excess is None else for_plot(decibels(np.exp(model.mask + excess))),
+            "now": None if excess is None else for_plot(decibels(mask * np.exp(excess))),
             "pareto": Pareto(*model.pareto).view(model.histogram, "natural log of power"),
         }

@@ -4,7 +4,6 @@ from typing import ClassVar
 
 from shaftwatch.detectors.spectral.detector import SpectralDetector, SpectralModel
 from shaftwatch.detectors.wavelet.default import Scales
-from shaftwatch.detectors.wavelet.model import WaveletModel
 from shaftwatch.detectors.wavelet.published import Likelihood
 
 
@@ -20,5 +19,4 @@ class Wavelet(SpectralDetector):
     """
 
     name = "wavelet"
-    model_type = WaveletModel
     forms: ClassVar[dict[str, type[SpectralModel]]] = {"default": Scales, "published": Likelihood}

@@ -1,25 +1,17 @@
-"""What both forms of `wavelet` learn, and how both name what they found."""
+"""How both forms of `wavelet` name what they found."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from shaftwatch.detectors.spectral.detector import Explanation, SpectralModel
+from shaftwatch.detectors.spectral.detector import Explanation
 from shaftwatch.detectors.spectral.periodograms import in_words
-from shaftwatch.detectors.tick import Floats
 
 DB = 10 / np.log(10)
 """Decibels in one unit of the natural logarithm of power."""
 
 MOST_BANDS = 8
 BANDS_IN_MESSAGE = 3
-
-
-@dataclass(frozen=True, eq=False)
-class WaveletModel(SpectralModel):
-    mean: Floats
-    """The posterior mean of each coefficient."""
 
 
 def name_bands(moves: Sequence[tuple[float, float, float]]) -> Explanation:

@@ -6,10 +6,19 @@ from typing import Any, Self
 import numpy as np
 
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.spectral.detector import Explanation, Watch
+from shaftwatch.detectors.baseline.comparison import Compared, Residual
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.spectral.detector import (
+    Explanation,
+    SpectralModel,
+    Watch,
+    levelled_frames,
+    mean_square,
+)
 from shaftwatch.detectors.spectral.periodograms import dead_level, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
-from shaftwatch.detectors.wavelet.model import DB, WaveletModel, name_bands
+from shaftwatch.detectors.wavelet.model import DB, name_bands
 from shaftwatch.detectors.wavelet.posterior import (
     FEWEST_BINS,
     LEVELS,
@@ -22,7 +31,9 @@ from shaftwatch.detectors.wavelet.posterior import (
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood(WaveletModel):
+class Likelihood(SpectralModel):
+    mean: Floats
+    """The posterior mean of each coefficient."""
     dead: float
     """See `dead_level`."""
     variance: Floats
@@ -31,6 +42,10 @@ class Likelihood(WaveletModel):
     """The surprise of a healthy frame at each scale, and last in all."""
     allowed: Floats
     """How much more surprise counts as a fault. Only the last is judged."""
+
+    @classmethod
+    def fit(cls, profile: Profile, row: int, risk: float) -> Self:
+        return cls.learn(levelled_frames(profile, row), profile.bands.frequencies, risk)
 
     @classmethod
     def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
@@ -57,8 +72,8 @@ class Likelihood(WaveletModel):
         coefficients = transform(frame[usable(len(frame))] + self.dead)
         return _by_scale(Posterior(self.mean, self.variance).surprise(coefficients))
 
-    def watch(self, frequencies: Floats) -> Watch:
-        return _FrameWatch(self, frequencies)
+    def watch(self, row: int, expected: Expectation) -> Watch:
+        return _FrameWatch(self, row, expected)
 
 
 def _by_scale(terms: Floats) -> Floats:
@@ -67,20 +82,23 @@ def _by_scale(terms: Floats) -> Floats:
 
 
 class _FrameWatch(Watch):
-    def __init__(self, model: Likelihood, frequencies: Floats) -> None:
+    def __init__(self, model: Likelihood, row: int, expected: Expectation) -> None:
+        super().__init__(row, expected)
+        frequencies = expected.bands.frequencies
         self._model, self._bins = model, usable(len(frequencies))
         self._frequencies = frequencies[self._bins]
         self._mean = DB * log_spectrum(model.mean)
         self._now = self._mean
         self._scores: Floats | None = None
 
-    def take(self, frame: Floats, speed_ratio: float) -> tuple[float, ...]:
-        model = self._model
+    def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
+        assert tick.frame is not None
+        model, frame = self._model, tick.frame[self.row] / mean_square(self.expected, self.row)
         self._now = DB * (np.log(frame[self._bins] + model.dead) + np.euler_gamma)
         self._scores = np.maximum(model.surprise(frame) - model.usual, 0) / model.allowed
         return (float(self._scores[-1]),)
 
-    def explain(self, quieter: bool) -> Explanation:
+    def explain(self, measure: int) -> Explanation:
         bands = self._frequencies.reshape(-1, FEWEST_BINS)
         moves = (self._now - self._mean).reshape(bands.shape).mean(axis=1)
         worst = np.argsort(-np.abs(moves))[:3]
@@ -88,12 +106,13 @@ class _FrameWatch(Watch):
 
     def view(self) -> dict[str, Any]:
         spacing = float(self._frequencies[1] - self._frequencies[0])
+        level = DB * np.log(mean_square(self.expected, self.row))
         return {
             "scale_hz": [spacing * 2**level for level in range(LEVELS, -1, -1)],
             "score": None if self._scores is None else self._scores[:-1].round(3).tolist(),
             "hz": for_plot(self._frequencies),
-            "mean": for_plot(self._mean),
+            "mean": for_plot(level + self._mean),
             "upper": None,
             "lower": None,
-            "now": None if self._scores is None else for_plot(self._now),
+            "now": None if self._scores is None else for_plot(level + self._now),
         }

@@ -1,6 +1,5 @@
 """What holds for both `spectrum` and `wavelet`."""
 
-import io
 import json
 from dataclasses import replace
 
@@ -11,13 +10,12 @@ import soxr
 
 from shaftwatch.config.errors import LearningError
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.tick import Quality, State
 from shaftwatch.detectors.wavelet import Wavelet
 from support.environment import shared
 from support.rotor import knocked, learned, margin, rotor, warning
-from support.ticks import findings, healthy, ticks
+from support.ticks import findings, ticks, train
 
 pytestmark = pytest.mark.parametrize("kind", [Spectrum, Wavelet])
 both_forms = pytest.mark.parametrize("form", ["default", "published"])
@@ -43,7 +41,7 @@ def test_a_healthy_rig_stays_well_under_the_limit(kind, seconds):
 def test_lines_may_move_with_the_speed_while_hum_stays(kind, noise, speed, told):
     detector = learned(kind, rotor(10, noise=noise))
     samples = rotor(15, seed=1, speed=speed, noise=noise)
-    assert margin(detector, samples, speed_ratio=speed + 0.003 if told else 1.0) < CLEAR
+    assert margin(detector, samples, speed=speed + 0.003 if told else 1, told=told) < CLEAR
 
 
 @pytest.mark.parametrize("gain", [0.71, 1.41])
@@ -130,16 +128,6 @@ def test_the_unit_of_the_samples_does_not_matter(kind, form):
 
 
 @both_forms
-def test_a_stored_model_judges_the_same(kind, form):
-    detector, file, samples = learned(kind, HEALTHY, form=form), io.BytesIO(), rotor(3, seed=1) * 2
-    before = values(detector, samples)
-    np.savez(file, **detector.model.to_arrays())
-    file.seek(0)
-    detector.use(kind.model_type.from_arrays(dict(np.load(file, allow_pickle=False))))
-    assert values(detector, samples) == before
-
-
-@both_forms
 def test_flat_input_leaves_readings_and_view_finite(kind, form):
     detector = learned(kind, HEALTHY, form=form)
     found = [reading for _, reading in findings(detector, np.zeros((2, 20 * 4096)))]
@@ -154,7 +142,8 @@ def test_the_view_shows_the_present_only_while_judging(kind, form):
     view = detector.view()["channels"]["c1"]
     assert len(view["hz"]) == len(view["mean"]) == len(view["now"])
     if form == "default":
-        assert np.all(np.less(view["lower"], view["now"]) & np.less(view["now"], view["upper"]))
+        assert np.less(view["lower"] or -np.inf, view["now"]).all()
+        assert np.less(view["now"], view["upper"]).all()
     detector.use(None)
     assert detector.view() == {"channels": {}}
     assert findings(detector, rotor(1)) == []
@@ -164,12 +153,12 @@ def test_the_view_shows_the_present_only_while_judging(kind, form):
 def test_constant_or_too_little_data_is_refused(kind, form):
     detector = kind(Config(machine="rig", detectors={kind.name: {"form": form}}))
     with pytest.raises(LearningError, match="too little"):
-        detector.fit(healthy(rotor(2)))
+        train(detector, rotor(2))
     for level in (0, 1):
         samples = HEALTHY[:, : 8 * 4096].astype(np.float32)
         samples[1] = level
         with pytest.raises(LearningError, match="measurement is constant"):
-            detector.fit(Healthy(4096, (samples,)))
+            train(detector, samples)
 
 
 @pytest.mark.parametrize(
@@ -178,10 +167,12 @@ def test_constant_or_too_little_data_is_refused(kind, form):
 )
 def test_evidence_is_forgotten_after_an_interruption(kind, interruption):
     detector = learned(kind, HEALTHY)
-    *fault, last = ticks(rotor(6, seed=1) * 5)
+    *fault, last = ticks(rotor(6, seed=1) * 5, profile=detector.profile)
     assert max(r.value for tick in fault for r in detector.update(tick)) > 1
     detector.update(replace(last, **interruption))
-    after = (replace(tick, joined=True) for tick in ticks(rotor(2, seed=2)))
+    after = (
+        replace(tick, joined=True) for tick in ticks(rotor(2, seed=2), profile=detector.profile)
+    )
     assert max(r.value for tick in after for r in detector.update(tick)) < CLEAR
 
 
@@ -202,8 +193,5 @@ def test_the_belt_rigs_later_runs_agree_with_its_first(kind):
     samples, rate = soundfile.read(shared("recordings/belt-rig-five-starts.wav"))
     steady = [(6, 10), (20, 23), (30, 33), (33, 36), (44.5, 48), (54.5, 58)]  # Model-labelled.
     runs = [samples[round(start * rate) : stop * rate].T for start, stop in steady]
-    detector = kind(Config(machine="belt", sample_rate=rate))
-    detector.use(
-        detector.fit(Healthy(rate, tuple(healthy(r, rate).stretches[0] for r in runs[:3])))
-    )
+    detector = train(kind(Config(machine="belt", sample_rate=rate)), *runs[:3])
     assert max(margin(detector, run) for run in runs[3:]) < CLEAR

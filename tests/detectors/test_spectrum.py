@@ -7,8 +7,8 @@ from scipy import stats
 
 from shaftwatch.acquisition.simulator import FAINT, Rig
 from shaftwatch.config.simulator import SimulatorSettings
+from shaftwatch.detectors.baseline.movement import raised
 from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.spectral.movement import lowered, raised
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.spectrum.masks import NOISE_VARIANCE, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto
@@ -44,8 +44,7 @@ def test_the_published_form_takes_the_papers_three_steps():
     assert model.threshold == pytest.approx(
         stats.genpareto.isf(1e-3 / a_frame, shape, 0, scale), 0.01
     )
-    (evidence,) = model.watch(framer.frequencies).take(new, 1.0)
-    assert evidence * model.threshold == pytest.approx(max(np.subtract(logs[40], mask)))
+    assert model.excess(new).max() == pytest.approx(max(np.subtract(logs[40], mask)))
 
 
 def test_smoothed_noise_scatters_as_the_masks_assume():
@@ -73,9 +72,6 @@ def test_masks_are_widened_by_a_share_of_each_frequency():
     assert raised(row[None], 0.02)[0].tolist() == [
         near(bin, math.ceil(bin * 0.02)).max() for bin in range(300)
     ]
-    low = lowered(row[None], np.full(300, 0.5), 0.02)[0]
-    assert low[110] == near(110, 3).min() / 2
-    assert low[25] == pytest.approx(math.sqrt(row[25] * near(25, 1).min()))
 
 
 @pytest.mark.parametrize("seconds", [10, 60])
@@ -101,35 +97,37 @@ def test_a_new_line_is_seen_over_a_floor_that_has_drifted():
     assert [line["hz"] for line in reading.details["lines"]] == [pytest.approx(893.6, abs=3)]
 
 
-def test_the_mask_follows_a_known_speed_and_is_2_db_lower_for_an_unknown_one():
+def test_the_mask_covers_a_line_where_it_was_and_where_the_speed_takes_it():
     detector, line = learned(Spectrum, HEALTHY), 23 * SHAFT_HZ
 
-    def mask_near(hz, speed_ratio):
-        findings(detector, rotor(1), speed_ratio=speed_ratio)
+    def mask_near(hz, speed, told=True):
+        findings(detector, rotor(1, speed=speed), speed=speed, told=told)
         view = detector.view()["channels"]["c0"]
         return np.max(view["upper"], where=np.abs(np.subtract(view["hz"], hz)) < 3, initial=-999)
 
-    learned_height = mask_near(line, 1.0)
-    assert mask_near(1.02 * line, 1.0) == pytest.approx(learned_height - 2, abs=0.1)
-    assert mask_near(1.02 * line, 1.02) == mask_near(line, 1.02) == learned_height
+    height = mask_near(line, 1.0)
+    assert mask_near(1.02 * line, 1.0) < height - 10
+    for covered in (mask_near(1.02 * line, 1.02), mask_near(line, 1.02)):
+        assert covered == pytest.approx(height, abs=1)
+    assert mask_near(1.02 * line, 1.0, told=False) == pytest.approx(height, abs=0.1)
 
 
 @pytest.mark.parametrize("speed", [0.98, 1.02])
 def test_a_weak_line_may_move_unforeseen(speed):
     weak = {30.5: 0.0025}
     detector = learned(Spectrum, rotor(60, orders=weak))
-    assert margin(detector, rotor(120, seed=1, speed=speed, orders=weak)) < 0.7
+    assert margin(detector, rotor(120, seed=1, speed=speed, orders=weak), told=False) < 0.7
 
 
 @pytest.mark.parametrize("speed", [0.98, 1.02])
 def test_the_flank_of_a_line_that_moves_is_not_a_fall(speed):
     samples = rotor(30, seed=1, speed=speed) * 0.71
-    assert margin(learned(Spectrum, HEALTHY[:, : 10 * 4096]), samples, speed_ratio=speed) < 1
+    assert margin(learned(Spectrum, HEALTHY[:, : 10 * 4096]), samples, speed=speed) < 1
 
 
 def test_a_speed_estimate_may_lag():
     samples = rotor(4, seed=1, speed=1.02)
-    assert margin(learned(Spectrum, HEALTHY), samples, speed_ratio=0.999) < 0.7
+    assert margin(learned(Spectrum, HEALTHY), samples, speed=1.015) < 0.7
 
 
 def test_a_line_that_comes_and_goes_while_learning_may_do_so_later():

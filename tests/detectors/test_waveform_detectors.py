@@ -1,9 +1,7 @@
 """What holds for both `martingale` and `extremes`."""
 
-import io
 import json
 import math
-import pickle
 
 import numpy as np
 import pytest
@@ -109,30 +107,11 @@ def test_nothing_is_judged_unless_steady_and_with_a_model(kind):
     assert detector.view() == {}
 
 
-@both_forms
-def test_memory_does_not_grow(kind, form):
-    detector = trained(kind, HEALTHY, form=form)
-    sizes = []
-    for repeats in (1, 8):
-        findings(detector, np.tile(HEALTHY, repeats))
-        sizes.append(len(pickle.dumps(detector)))
-    assert sizes[1] < 1.01 * sizes[0]
-
-
-def test_a_stored_model_decides_the_same(kind):
-    detector, file = trained(kind, HEALTHY), io.BytesIO()
-    expected = findings(detector, JUMP)
-    np.savez(file, **detector.model.to_arrays())
-    file.seek(0)
-    detector.use(kind.model_type.from_arrays(dict(np.load(file, allow_pickle=False))))
-    assert findings(detector, JUMP) == expected
-
-
 def test_constant_or_no_data_is_refused_with_the_reason(kind):
     with pytest.raises(LearningError, match="measurement is constant"):
         trained(kind, HEALTHY * [[1], [0]])
     with pytest.raises(LearningError, match="learn longer"):
-        trained(kind, HEALTHY[:, : RATE // 2])
+        trained(kind, HEALTHY[:, : 2 * RATE])
 
 
 def test_the_failing_bearing_is_seen_and_not_too_soon(kind):

@@ -6,8 +6,8 @@ import pywt
 from scipy import integrate, signal, stats
 
 from shaftwatch.config.errors import LearningError
+from shaftwatch.detectors.baseline.bands import Bands, band_levels, judged
 from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.spectral.periodograms import judged
 from shaftwatch.detectors.wavelet import Wavelet, random_spectra
 from shaftwatch.detectors.wavelet.posterior import (
     Posterior,
@@ -73,11 +73,12 @@ def test_the_posterior_and_the_marginal_likelihood_are_the_integrals_of_equation
 def test_the_default_forms_bands_are_haar_scaling_coefficients():
     rate = 1112  # The judged bins then number 256, so the bands are of one width.
     samples = np.random.default_rng(0).standard_normal((1, 8 * rate))
-    model, framer = learned(Wavelet, samples, rate=rate).model.channel(0), Framer(rate, 1)
-    logs = np.log(framer.frames(samples)[:, 0] + model.floor).mean(axis=0) + np.euler_gamma
-    logs = logs[judged(framer.frequencies)]
+    framer = Framer(rate, 1)
+    frame, edges = framer.frames(samples)[0], Bands(framer.frequencies).edges
+    levels = band_levels(frame, np.zeros(1), np.ones(frame.shape), edges)[0]
+    logs = np.log(frame[0, judged(framer.frequencies)])
     haar = [pywt.downcoef("a", logs, "haar", level=n) / 2 ** (n / 2) for n in range(8, 4, -1)]
-    np.testing.assert_allclose(model.mean, np.concatenate(haar) * 10 / np.log(10), atol=0.02)
+    np.testing.assert_allclose(levels, np.concatenate(haar) * 10 / np.log(10), atol=0.02)
 
 
 @pytest.mark.parametrize("db", [8, -8])

@@ -1,7 +1,6 @@
 """The alarm layer by itself."""
 
 import json
-import math
 
 import numpy as np
 import pytest
@@ -11,8 +10,7 @@ from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.pipeline.alarms import Alarms
 from shaftwatch.daemon.pipeline.front import Moment
 from shaftwatch.detectors.findings import Basis, Reading, Severity
-from shaftwatch.detectors.operating.regime import Operating, Patience
-from shaftwatch.detectors.tick import State, Tick
+from shaftwatch.detectors.tick import Tick
 
 WARNING, DANGER = "d/a/warning", "d/a/danger"
 
@@ -22,13 +20,12 @@ class Bench:
         self.t, self.events = 0.0, []
         self.alarms = Alarms(Settings(**settings), self.events.append, lambda _: {}, lambda: self.t)
 
-    def give(self, value, seconds, severity=Severity.WARNING, spell=0, patience=0, **reading):
+    def give(self, value, seconds, severity=Severity.WARNING, spell=0, starting=False, **reading):
         tick = Tick(0, np.zeros((1, 1)), ())
-        operating = Operating(State.STEADY, patience=Patience(patience, patience))
         for _ in range(round(seconds * 8)):
             self.t += 0.125
             found = Reading("a", severity, value, 1.0, "high", **reading)
-            self.alarms.weigh("d", found, Moment(tick, self.t, operating, spell))
+            self.alarms.weigh("d", found, Moment(tick, self.t, spell, starting))
         return self.told()
 
     def told(self):
@@ -52,9 +49,9 @@ def test_an_interruption_starts_the_delay_anew():
 
 def test_doubt_about_the_speed_holds_an_alarm_but_not_an_absolute_one():
     bench = Bench()
-    assert bench.give(2, 5, patience=math.inf) == []
+    assert bench.give(2, 5, starting=True) == []
     assert bench.give(2, 0.125) == ["raised"]
-    assert Bench().give(2, 1, patience=math.inf, basis=Basis.ABSOLUTE) == ["raised"]
+    assert Bench().give(2, 1, starting=True, basis=Basis.ABSOLUTE) == ["raised"]
 
 
 def test_a_quieter_machine_waits_for_a_stop_to_show():

@@ -12,9 +12,9 @@ from shaftwatch.detectors.findings import Reading
 from shaftwatch.detectors.signature import Signature
 from shaftwatch.detectors.tick import Quality, State
 from support.pipeline import RATE, config, simulated
-from support.ticks import findings, healthy, ticks
+from support.ticks import findings, ticks, train
 
-HEALTHY = healthy(simulated(30)[:2])
+HEALTHY = simulated(30)[:2]
 LATER = simulated(12, faults=[("level", 6, 2.5)], seed=1)[:2]
 FORMS = [(kind, "default") for kind in STEADY] + [
     (kind, "published") for kind in STEADY if kind.name != "levels"
@@ -25,11 +25,13 @@ FORMS = [(kind, "default") for kind in STEADY] + [
 def make(request):
     kind, form = request.param
     settings = config(detectors={kind.name: {"form": form}} if form != "default" else {})
-    fitted = kind(settings).fit(HEALTHY)
+    fitted = train(kind(settings), HEALTHY)
 
-    def make(model=fitted):
+    def make(learned=True):
         detector = kind(settings)
-        detector.use(model)
+        if learned:
+            detector.profile = fitted.profile
+            detector.use(fitted.model)
         return detector
 
     return make
@@ -43,17 +45,9 @@ def test_the_shares_of_the_false_alarm_budget_add_up():
     assert sum(kind.budget_share for kind in (*STEADY, Signature)) == pytest.approx(1)
 
 
-def test_a_stored_model_gives_the_same_findings(make):
-    original = make()
-    stored = original.model_type.from_arrays(original.model.to_arrays())
-    assert not any(array.dtype.hasobject for array in stored.to_arrays().values())
-    found = findings(original, LATER)
-    assert any(reading.value >= reading.limit for reading in readings(found))
-    assert findings(make(stored), LATER) == found
-
-
 def test_nothing_is_judged_without_a_model_a_steady_speed_or_a_good_channel(make):
-    assert not readings(findings(make(None), LATER))
+    assert any(one.value >= one.limit for one in readings(findings(make(), LATER)))
+    assert not readings(findings(make(learned=False), LATER))
     assert not readings(findings(make(), LATER, state=State.TRANSIENT))
     assert not readings(findings(make(), LATER, quality=(Quality.BAD, Quality.BAD)))
 
@@ -66,7 +60,8 @@ def test_a_flat_signal_leaves_everything_finite(make):
 
 
 def test_memory_does_not_grow(make):
-    detector, loop = make(), list(ticks(simulated(10)[:2]))
+    detector = make()
+    loop = list(ticks(simulated(10)[:2], profile=detector.profile))
 
     def run(rounds):
         for number in rounds:

@@ -10,9 +10,11 @@ from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.pipeline import workers
 from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
-from shaftwatch.daemon.pipeline.learner import Learner
 from shaftwatch.daemon.pipeline.monitor import Monitor, Outlet
+from shaftwatch.daemon.pipeline.period import FIRST_KEPT, Period
 from shaftwatch.daemon.pipeline.snapshot import snapshot, views
+from shaftwatch.daemon.pipeline.stretches import Stretch
+from shaftwatch.detectors.model import Motion
 from shaftwatch.detectors.wavelet import Wavelet
 from support.environment import wait_for
 from support.pipeline import RATE, config, first, plain, raised, select, simulated
@@ -119,9 +121,9 @@ def test_relearning_at_a_speed_that_waits_keeps_the_other_baselines():
 
 def test_new_settings_are_fitted_from_the_stored_signal(store):
     rig = Rig(store=store)
-    before = rig.monitor.learning.speeds.copy().popitem()[1].baseline.fits
+    before = rig.monitor.learning.fits
     rig.monitor.reconfigure(config(10, detectors={"spectrum": {"form": "published"}}))
-    (after,) = (baseline.fits for baseline in store.baselines.values())
+    after = rig.monitor.learning.fits
     assert [name for name in after if after[name] is not before[name]] == ["spectrum"]
     assert not select(rig.play(HEALTHY), "baseline", state="learning")
     assert snapshot(rig.monitor)["detectors"]["spectrum"]["margin"] is not None
@@ -179,14 +181,17 @@ def test_a_failed_worker_is_a_fault_and_is_replaced_while_the_others_go_on(
 
 
 def test_a_long_learning_period_keeps_a_bounded_signal_spread_over_all_of_it():
-    learner, period, healthy = Learner(800), 3600, None
-    for tick in range(8 * period + 10):
-        learner.add(np.full((1, 100), tick / 8), period)
-        healthy = learner.due(period) or healthy
-    assert not healthy.provisional
-    assert 280 < healthy.seconds <= 310
-    assert np.diff([stretch[0, 0] for stretch in healthy.stretches]).max() < 120
-    assert healthy.stretches[-1][0, 0] > period - 120
+    period, length = Period(1, 200, 30.0), 3600
+    noise = np.random.default_rng(0).normal(size=(1, 1600)).astype(np.float32)
+    for start in range(0, length, 8):
+        motion = Motion.uniform(30, 64, 1 / 8)
+        motion.load[:] = start
+        period.add(Stretch(noise, motion), length, FIRST_KEPT)
+    starts = [motion.load[0] for motion in period.healthy.motions]
+    assert period.complete
+    assert 280 < period.healthy.seconds <= 310
+    assert np.diff(starts).max() < 120
+    assert starts[-1] > length - 120
 
 
 def test_relearning_ends_the_fault_of_a_worker_that_it_replaces(store):

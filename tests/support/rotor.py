@@ -3,7 +3,7 @@
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from support.ticks import findings, healthy
+from support.ticks import findings, train
 
 SHAFT_HZ = 29.3
 ORDERS = {1: 0.2, 2: 0.06, 3: 0.03, 5: 0.01, 12: 0.02, 23: 0.05, 46: 0.03}
@@ -44,9 +44,7 @@ def knocked(samples, at, *, rate=4096, size=20.0):
 def learned(kind, samples, *, rate=4096, form="default", **config):
     channels = [{"name": f"c{index}"} for index in range(len(samples))]
     settings = {"sample_rate": rate, "channels": channels, "detectors": {kind.name: {"form": form}}}
-    detector = kind(Config(machine="rig", **settings, **config))
-    detector.use(detector.fit(healthy(samples, rate)))
-    return detector
+    return train(kind(Config(machine="rig", **settings, **config)), samples)
 
 
 def margin(detector, samples, **options):

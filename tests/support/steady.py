@@ -6,7 +6,7 @@ from shaftwatch.acquisition.simulator import Rig
 from shaftwatch.config.schema import Config
 from shaftwatch.config.simulator import SimulatorSettings
 from shaftwatch.detectors.findings import Change, Reading
-from support.ticks import healthy
+from support.ticks import train
 
 RATE = 4096
 
@@ -33,9 +33,7 @@ def stepped(samples, at, factor, rate=RATE):
 
 def trained(kind, samples, rate=RATE, config=None, **settings):
     fields = {"machine": "rig", "sample_rate": rate, "detectors": {kind.name: settings}}
-    detector = kind(Config.model_validate(fields | (config or {})))
-    detector.use(detector.fit(healthy(samples, rate)))
-    return detector
+    return train(kind(Config.model_validate(fields | (config or {}))), samples)
 
 
 def changes(found):

@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from shaftwatch.detectors.baseline.comparison import Compared, Comparison
+from shaftwatch.detectors.baseline.profile import Profile, measured
 from shaftwatch.detectors.frontend.frames import Framer
+from shaftwatch.detectors.frontend.orders import OrderFramer
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import Quality, Tick, tick_length
+from shaftwatch.detectors.tick import Quality, Shaft, State, tick_length
+
+SPEED = 29.3
+"""What the shaft is taken to turn at, in turns a second."""
 
 
 def healthy(samples, rate=4096):
@@ -15,21 +21,39 @@ def healthy(samples, rate=4096):
     return Healthy(rate, tuple(piece for piece in pieces if piece.shape[1] >= rate))
 
 
-def ticks(samples, rate=4096, start=0, **circumstances):
-    length, framer = tick_length(rate), Framer(rate, len(samples))
-    quality = circumstances.pop("quality", (Quality.GOOD,) * len(samples))
+def train(detector, *recordings, provisional=False):
+    """Give a detector its model, and the profile that `findings` is to compare its ticks with."""
+    rate = detector.rate
+    segments = [s for x in recordings for s in measured(healthy(x, rate).at_speed(SPEED))]
+    detector.profile = Profile(segments, rate, provisional)
+    if hasattr(detector, "fit"):
+        detector.use(detector.fit(detector.profile))
+    return detector
+
+
+def ticks(samples, rate=4096, start=0, profile=None, speed=1.0, told=True, **circumstances):
+    """`speed` is a share of `SPEED`. Unless `told`, it is presumed and not measured."""
+    length, channels = tick_length(rate), len(samples)
+    framer, orders, comparison = Framer(rate, channels), OrderFramer(rate, channels), Comparison()
+    comparison.use(profile)
+    quality = circumstances.pop("quality", (Quality.GOOD,) * channels)
     samples = samples - samples.mean(axis=1, keepdims=True)
     for at in range(0, samples.shape[1] - length + 1, length):
         piece = np.ascontiguousarray(samples[:, at : at + length], dtype=np.float64)
         frame = framer.push(piece, quality, at > 0)
-        yield Tick(start + at, piece, quality, at > 0, frame, **circumstances)
+        shaft = Shaft(speed * SPEED, speed * SPEED * (at + length) / rate, told)
+        tick = Compared(start + at, piece, quality, at > 0, frame, shaft=shaft, **circumstances)
+        if profile and tick.state is State.STEADY:
+            orders.push(piece, quality, at > 0, shaft)
+            comparison.take(tick, None if frame is None else orders.frame(), 0)
+        yield tick
 
 
 def findings(detector, samples, **options):
     """Every finding, beside its time in seconds from the first sample."""
-    start = options.get("start", 0)
+    start, profile = options.get("start", 0), getattr(detector, "profile", None)
     return [
         ((tick.stop - start) / detector.rate, finding)
-        for tick in ticks(samples, detector.rate, **options)
+        for tick in ticks(samples, detector.rate, profile=profile, **options)
         for finding in detector.update(tick)
     ]

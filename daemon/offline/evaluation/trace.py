@@ -111,14 +111,13 @@ class Trace:
         for name, row in self._margins.items():
             row.append(math.nan if excuse else margins.get(name, math.nan))
         self.listening.append(self._has_model)
-        speed = self._replay.monitor.learning.current
-        self._has_model = bool(speed and speed.models.get(Martingale.name))
+        self._has_model = bool(self._replay.monitor.learning.models.get(Martingale.name))
 
     def _why_not_judged(self) -> str | None:
         monitor = self._replay.monitor
         if not monitor.not_judged():
             return None
-        state = monitor.moment.operating.state if monitor.moment else State.TRANSIENT
+        state = monitor.moment.tick.state if monitor.moment else State.TRANSIENT
         return "learning" if state is State.STEADY else state.value
 
     def _note_baseline(self, t: float) -> None:

@@ -96,9 +96,9 @@ class Chronicle:
 
     def _note_second(self, trend: Event, monitor: Monitor) -> None:
         middle, judged = max(trend["t"] - 0.5, 0), not monitor.not_judged()
-        condition, speed = monitor.summary["condition"] or "unknown", monitor.learning.current
-        if condition == "unknown" and speed and not speed.complete and trend["state"] == "steady":
-            condition = "unknown" if monitor.learning.held_by else "learning"
+        condition, learning = monitor.summary["condition"] or "unknown", monitor.learning
+        if condition == "unknown" and not learning.complete and trend["state"] == "steady":
+            condition = "unknown" if learning.held_by else "learning"
         self._trends.add(middle, history.row(trend))
         self._states.add(middle, STATES.index(trend["state"]))
         self._conditions.add(middle, CONDITIONS.index(condition))

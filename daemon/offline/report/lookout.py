@@ -18,7 +18,7 @@ def look(monitor: Monitor) -> Json:
     recent = monitor.front.waveform(figures.RECENT_SECONDS)
     return {
         "t": monitor.t,
-        "speed_rpm": monitor.moment and monitor.moment.operating.speed_rpm,
+        "speed_rpm": monitor.moment and monitor.moment.tick.speed_rpm,
         "channels": [figures.of_channel(seen, recent, config, c.name) for c in config.vibration],
     }
 

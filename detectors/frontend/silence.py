@@ -1,9 +1,9 @@
 """A sensor that has lost the machine but still has its noise, so that it does not look flat."""
 
 import math
-import operator
+from collections.abc import Sequence
 
-from shaftwatch.detectors.operating.regime import STOP_DB, Levels, Regime
+from shaftwatch.detectors.frontend.state import STOP_DB
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
 RUNNING_DB = 6.0
@@ -16,13 +16,9 @@ class SilentSensors:
 
     def __init__(self, channels: int) -> None:
         self._ticks = [0] * channels
-        self._learned: list[float] = [math.nan] * channels
 
-    def update(self, levels: Levels, regime: Regime | None) -> list[int]:
-        """Which channels are silent now. `regime` is the one that the rig is steady in, if any."""
-        if regime and regime.established and not any(self._ticks):
-            self._learned = regime.lines.levels
-        rises = list(map(operator.sub, levels, self._learned))
+    def update(self, rises: Sequence[float], steady: bool) -> list[int]:
+        """Which channels are silent now, from their dB over healthy running; NaN if unknown."""
         if min(rises) > -STOP_DB and not any(self._ticks):
             return []
         loudest = max((rise for rise in rises if not math.isnan(rise)), default=-math.inf)
@@ -32,7 +28,7 @@ class SilentSensors:
                 back = loudest > -STOP_DB and rise > min(loudest, 0) - STOP_DB + RUNNING_DB
                 self._ticks[channel] = 0 if back else CONFIRM_TICKS
             else:
-                silent = regime is not None and rise < -STOP_DB and loudest > -RUNNING_DB
+                silent = steady and rise < -STOP_DB and loudest > -RUNNING_DB
                 self._ticks[channel] = self._ticks[channel] + 1 if silent else 0
         return [channel for channel, ticks in enumerate(self._ticks) if ticks]
 

@@ -46,6 +46,18 @@ def _moments(samples: Floats, row: int) -> tuple[float, float, float]:
     return second / samples.shape[1], fourth / samples.shape[1], highest**0.5
 
 
+@kernel
+def jerk(samples: Floats) -> Floats:
+    """Each channel's RMS of the first difference: high frequencies, which do not travel far."""
+    levels = np.zeros(len(samples))
+    for row in range(len(samples)):
+        x, total = samples[row], 0.0
+        for t in range(len(x) - 1):
+            total += (x[t + 1] - x[t]) ** 2
+        levels[row] = math.sqrt(total / len(x))
+    return levels
+
+
 class Gauge:
     """One channel's levels in the latest tick, and their sums over the second so far."""
 

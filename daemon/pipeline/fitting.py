@@ -1,0 +1,47 @@
+"""Fits the detectors' models to a profile."""
+
+import logging
+from typing import Any, NamedTuple
+
+from shaftwatch.config.errors import LearningError
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.pipeline.roster import steady_detectors
+from shaftwatch.detectors.base import SteadyDetector
+from shaftwatch.detectors.baseline.profile import Profile
+
+log = logging.getLogger(__name__)
+
+
+class Fit(NamedTuple):
+    recipe: str
+    """The settings behind it. A fit to other settings is made anew."""
+    model: Any
+    refusal: str = ""
+    """Why there is no model, if there is none."""
+
+
+def recipes(config: Config) -> dict[str, str]:
+    alarms = f"{config.alarms.false_alarm_every} {config.alarms.warning_delay}"
+    return {
+        kind.name: f"{getattr(config.detectors, kind.name).model_dump_json()} {alarms}"
+        for kind in steady_detectors(config)
+        if issubclass(kind, SteadyDetector)
+    }
+
+
+def fitted(profile: Profile, config: Config, kept: dict[str, Fit]) -> dict[str, Fit]:
+    """A fit for each detector, taken from `kept` where that is up to date. It takes a second."""
+    fits, wanted = {}, recipes(config)
+    for kind in steady_detectors(config):
+        name = kind.name
+        if not issubclass(kind, SteadyDetector):
+            continue
+        try:
+            current = name in kept and kept[name].recipe == wanted[name]
+            fits[name] = kept[name] if current else Fit(wanted[name], kind(config).fit(profile))
+        except LearningError as error:
+            fits[name] = Fit(wanted[name], None, str(error))
+        except Exception as error:  # One method's bug must not leave the others without models.
+            log.exception("fitting %s failed", name)
+            fits[name] = Fit(wanted[name], None, f"its fit failed with {error!r}")
+    return fits

@@ -1,0 +1,96 @@
+"""One learning period as it is gathered: its signal, thinned to a bound, and its segments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from statistics import fmean
+from typing import Self
+
+import numpy as np
+
+from shaftwatch.daemon.pipeline.baseline import Baseline
+from shaftwatch.daemon.pipeline.stretches import Stretch
+from shaftwatch.detectors.baseline.profile import measured
+from shaftwatch.detectors.baseline.segments import Segment, segments_of
+from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker
+from shaftwatch.detectors.model import Healthy
+
+FIRST_KEPT, FURTHER_KEPT = 290.0, 64.0
+"""Of a longer period only so many seconds are kept, spread evenly. A further speed needs fewer."""
+KEPT_WHOLE = 24.0
+
+
+@dataclass(eq=False)
+class Period:
+    key: int
+    rate: float
+    speed: float
+    """The mean of what it holds, in turns a second."""
+    seconds: float = 0.0
+    complete: bool = False
+    stretches: list[Stretch] = field(default_factory=list)
+    segments: list[Segment] = field(default_factory=list)
+    saved: float = 0.0
+    """Its `seconds` when it was last stored."""
+    announced: int | None = None
+    """The step of its progress that was last told."""
+
+    @classmethod
+    def stored(cls, baseline: Baseline, healthy: Healthy) -> Self:
+        stretches = list(map(Stretch, healthy.stretches, healthy.motions))
+        speed, seconds = fmean(stretch.speed for stretch in stretches), baseline.seconds
+        facts = baseline.key, healthy.rate, speed, seconds, baseline.complete
+        return cls(*facts, stretches, measured(healthy), saved=seconds)
+
+    @property
+    def healthy(self) -> Healthy:
+        samples, motions = zip(*self.stretches, strict=True)
+        return Healthy(self.rate, samples, not self.complete, motions)
+
+    def add(self, stretch: Stretch, length: float, most: float) -> bool:
+        """Count a stretch towards a period of `length` seconds, and say whether it is kept."""
+        self.seconds += stretch.seconds
+        self.complete = self.seconds >= length
+        share = (most - KEPT_WHOLE) / (max(length, most) - KEPT_WHOLE)
+        allowed = KEPT_WHOLE + share * max(self.seconds - KEPT_WHOLE, 0)
+        if sum(kept.seconds for kept in self.stretches) >= allowed:
+            return False
+        self.stretches.append(stretch)
+        self.segments += segments_of(*stretch, self.rate)
+        self.speed = fmean(segment.speed for segment in self.segments)
+        return True
+
+    def rescale(self, factor: float) -> None:
+        """Its speeds were reckoned in another unit."""
+        self.stretches = [
+            Stretch(
+                samples, replace(motion, speed=motion.speed * factor, angle=motion.angle * factor)
+            )
+            for samples, motion in self.stretches
+        ]
+        self.speed, self.segments = self.speed * factor, measured(self.healthy)
+
+
+def stored_periods(baselines: Sequence[Baseline], tracker: LineTracker) -> list[Period]:
+    """The longest first. Format 1 kept one speed for each baseline, or none."""
+    periods: list[Period] = []
+    for baseline in sorted(baselines, key=lambda one: (not one.rpm, -one.seconds, one.key)):
+        healthy = baseline.healthy
+        if not healthy.motions:
+            healthy = healthy.at_speed(_speed_of(baseline, periods, tracker))
+        periods.append(Period.stored(baseline, healthy))
+    return sorted(periods, key=lambda period: (not period.complete, -period.seconds, period.key))
+
+
+def _speed_of(baseline: Baseline, earlier: Sequence[Period], tracker: LineTracker) -> float:
+    """Where it was not stored, the speed is found from the lines of the first baseline."""
+    if baseline.rpm:
+        return baseline.rpm / 60
+    if not earlier:
+        return tracker.nominal or ARBITRARY_SPEED
+    first = earlier[0]
+    known = tracker.learned_lines(first.healthy)
+    own = tracker.learned_lines(baseline.healthy.at_speed(first.speed))
+    if not (known and own):
+        return first.speed
+    peaks = own.peaks.where(np.argsort(own.peaks.hz))
+    return known.locate(peaks, first.speed, first.speed) or first.speed

@@ -1,0 +1,198 @@
+"""Holds each frame against what is expected, and keeps the running averages of what is left.
+
+The averages are of ratios, so they carry on unbroken while the speed and the load move.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from shaftwatch.detectors.baseline.bands import band_levels
+from shaftwatch.detectors.baseline.classes import SMOOTHING_LOSS_DB
+from shaftwatch.detectors.baseline.expectation import HERTZ, Expectation
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.frontend.frames import Framer, smoothed, surroundings
+from shaftwatch.detectors.frontend.orders import OrderFrame, OrderFramer
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import Floats, Quality, Shaft, Tick, tick_length
+
+NOW, FAST, MEDIUM, SLOW = range(4)
+"""The averages. `FAST` is the least of the last three frames, so it is over as soon as a knock is.
+
+A gross change shows in `FAST` within a second, and a faint line in `SLOW` within ten.
+"""
+WEIGHTS = (1.0, 1.0, 1 / 8, 1 / 16)
+"""Of a new frame in each. `MEDIUM` and `SLOW` have time constants of 2 s and 4 s."""
+SLEW = 3.0
+"""A frame counts for at most this many times the average it joins, so a knock adds little."""
+BAND_SLEW_DB = 6.0
+RUMBLE_WEIGHT = 1 / 128
+"""The lowest bands are averaged over half a minute, by when a passing vehicle has gone."""
+FLOOR_ERROR = 1.15
+"""A noise floor that seems no higher than this may not have risen at all."""
+CLASS_WEIGHT = 0.5
+"""Of a new frame in the choice of the load class."""
+
+
+class LineResidual(NamedTuple):
+    ratios: Floats
+    """To the usual power, shaped (channels, averages, bins). A channel that is not good has NaN."""
+    lift: Floats
+    """The factor by which each bin has risen with the noise floor around it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Residual:
+    """What is left of a frame."""
+
+    lines: tuple[LineResidual | None, ...]
+    """By `HERTZ`, `ORDERS` and `IMPACTS`. The last two are the latest, and may be older."""
+    bands: Floats
+    """The dB of each band over its expected level in this frame, shaped (channels, bands)."""
+    mean_bands: Floats
+
+
+@dataclass(slots=True)
+class Compared(Tick):
+    """A tick as detectors get it."""
+
+    expected: Expectation | None = None
+    """Set while the machine runs steadily and something has been learned."""
+    residual: Residual | None = None
+    """Set with each frame, once the first learning period is over."""
+
+
+class Comparison:
+    def __init__(self) -> None:
+        self.profile: Profile | None = None
+        self.load_class = 0
+        self._misfits: Floats | None = None
+        self.forget()
+
+    def use(self, profile: Profile | None) -> None:
+        self.profile, self._misfits, self.load_class = profile, None, 0
+
+    def forget(self) -> None:
+        self.latest: Residual | None = None
+        self._expected: Expectation | None = None
+        self._averages: list[Floats | None] = [None] * 3
+
+    def take(self, tick: Compared, order_frame: OrderFrame | None, warm_up_db: float) -> None:
+        """Fill in a steady tick's expectation and residual."""
+        profile, shaft = self.profile, tick.shaft
+        if not (profile and shaft):
+            return
+        spectrum = None if tick.frame is None else smoothed(tick.frame)
+        if profile.classes > 1:
+            self._classify(profile, spectrum, shaft.speed, tick.load)
+        tick.expected = profile.expect(shaft.speed, self.load_class, shaft.measured, warm_up_db)
+        if tick.expected.supersedes(self._expected):
+            self.forget()
+        self._expected = tick.expected
+        if spectrum is not None and not profile.provisional:
+            tick.residual = self.latest = self._residual(spectrum, order_frame, tick.expected)
+
+    def _classify(
+        self, profile: Profile, spectrum: Floats | None, speed: float, load: float | None
+    ) -> None:
+        if spectrum is not None:
+            misfits = profile.misfits(spectrum, speed, load)
+            if self._misfits is not None and self.latest:
+                misfits = self._misfits + CLASS_WEIGHT * (misfits - self._misfits)
+            self._misfits, self.load_class = misfits, int(misfits.argmin())
+        elif self._misfits is None:
+            self.load_class = profile.nearest_class(speed)
+
+    def _residual(
+        self, spectrum: Floats, order_frame: OrderFrame | None, expected: Expectation
+    ) -> Residual:
+        lines: list[LineResidual | None] = list(self.latest.lines if self.latest else [None] * 3)
+        frames = [spectrum, *map(smoothed, order_frame[:2])] if order_frame else [spectrum]
+        for kind, frame in enumerate(frames):
+            if (usual := expected.spectra[kind]) is None:
+                lines[kind] = None
+                continue
+            if (averages := self._averages[kind]) is None:
+                averages = self._averages[kind] = np.ones((len(frame), 4, frame.shape[1]))
+            lines[kind] = LineResidual(
+                *_absorb(frame, usual.usual, usual.dead, usual.noise, averages, kind == HERTZ)
+            )
+
+        dead, bands = expected.hertz.dead, expected.bands
+        levels = band_levels(spectrum, dead, expected.floor.scale, bands.edges)
+        levels += SMOOTHING_LOSS_DB
+        before = self.latest.mean_bands if self.latest else np.zeros(levels.shape)
+        assert lines[HERTZ]
+        return Residual(tuple(lines), levels, _follow_bands(levels, before, bands.rumbles))
+
+
+def healthy_ticks(profile: Profile) -> Iterator[Compared]:
+    """The learned signal as detectors would have got it, for them to see how it scatters."""
+    comparison, length = Comparison(), tick_length(profile.rate)
+    comparison.use(profile)
+    channels, before = len(profile.segments[0].samples), None
+    framer, orders = Framer(profile.rate, channels), OrderFramer(profile.rate, channels)
+    good = (Quality.GOOD,) * channels
+    for segment, _ in profile.examples():
+        motion = segment.motion
+        follows = segment.follows is before is not None
+        for at, shaft in enumerate(map(Shaft, motion.speed.tolist(), motion.angle.tolist())):
+            samples = segment.samples[:, at * length : (at + 1) * length].astype(np.float64)
+            joined = bool(at or follows)
+            frame = framer.push(samples, good, joined)
+            orders.push(samples, good, joined, shaft)
+            tick = Compared(0, samples, good, joined, frame, shaft=shaft, load=segment.load)
+            comparison.take(tick, None if frame is None else orders.frame(), 0.0)
+            yield tick
+        before = segment
+
+
+@kernel
+def _absorb(
+    frame: Floats, usual: Floats, dead: Floats, noise: Floats, averages: Floats, brief: bool
+) -> tuple[Floats, Floats]:
+    """`averages` holds the last two frames, and then `MEDIUM` and `SLOW`.
+
+    `brief` says that the frames are of half a second, and not of so many turns.
+    """
+    ratios, lift = np.empty(averages.shape), np.ones(frame.shape)
+    for c in range(len(frame)):
+        if np.isnan(frame[c, 0]):
+            averages[c], ratios[c] = 1.0, np.nan
+            continue
+        now, fast, last, before = ratios[c, NOW], ratios[c, FAST], averages[c, 0], averages[c, 1]
+        power, expected, share, lifted = frame[c], usual[c], noise[c], lift[c]
+        for i in range(len(now)):
+            now[i] = (power[i] + dead[c]) / expected[i]
+        for i in range(len(now)):
+            fast[i] = min(now[i], last[i], before[i])
+            before[i] = last[i]
+            last[i] = now[i]
+        for row in (MEDIUM, SLOW):
+            average, copy, weight = averages[c, row], ratios[c, row], WEIGHTS[row]
+            for i in range(len(now)):
+                # A bin that was all but empty must not take long to fill.
+                average[i] += weight * (min(now[i], SLEW * max(average[i], 1.0)) - average[i])
+                copy[i] = average[i]
+        floor = surroundings(np.maximum(averages[c, MEDIUM], fast), share * (share > 0.5))
+        if (
+            not brief
+        ):  # A knock is in three frames or more, so `FAST` may say no more than `MEDIUM`.
+            np.minimum(fast, averages[c, MEDIUM], fast)
+        for i in range(len(now)):
+            lifted[i] += share[i] * max(floor[i] / FLOOR_ERROR - 1, 0.0)
+    return ratios, lift
+
+
+@kernel
+def _follow_bands(levels: Floats, before: Floats, rumbles: Floats) -> Floats:
+    means = np.zeros(levels.shape)
+    for c in range(len(levels)):
+        for band in range(levels.shape[1]):
+            if not np.isnan(levels[c, band]):
+                step = min(max(levels[c, band] - before[c, band], -BAND_SLEW_DB), BAND_SLEW_DB)
+                weight = RUMBLE_WEIGHT if rumbles[band] else WEIGHTS[MEDIUM]
+                means[c, band] = before[c, band] + weight * step
+    return means

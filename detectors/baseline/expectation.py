@@ -1,0 +1,164 @@
+"""What is expected of a healthy machine at one speed and load, and what change would matter.
+
+This is the one place that widens limits: for short learning, for a speed that lies away from those
+that were learned, and for a machine that is still warming up.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from shaftwatch.detectors.baseline.bands import Bands, ExpectedBands, judged
+from shaftwatch.detectors.baseline.classes import SPEED_LAW
+from shaftwatch.detectors.baseline.movement import PRESUMED_ERROR, SPEED_ERROR
+from shaftwatch.detectors.baseline.segments import Segment
+from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum, Lender
+from shaftwatch.detectors.frontend import orders
+from shaftwatch.detectors.model import Healthy, Motion
+from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats, Vectors
+
+HERTZ, ORDERS, IMPACTS = range(3)
+"""The three spectra of a frame."""
+
+UNSEEN_DB_SECONDS = 5.0
+"""Over the seconds learned, the room for what they did not show: 1 dB after 5 s."""
+LINE_DB_PER_SHARE, MOST_LINE_DB = 80.0, 15.0
+"""A line may be running into a resonance: 0.8 dB for each per cent of speed, up to 15 dB."""
+LEAST_TURN, PAST_LEARNED_TURN = math.radians(45), math.radians(20)
+TURN_PER_SHARE = math.radians(1500)
+"""At a critical speed, 1X turns by some 15° for each per cent of speed."""
+SAMPLE_STRETCHES = 8
+LEVEL_LAWS = np.array([1, 1, 0, 1]) * SPEED_LAW / 2
+"""The power of the speed that each field of `Second` grows with."""
+
+
+def distance(speed: float, other: float) -> float:
+    """The share by which two speeds are further apart than the tolerance."""
+    return max(abs(math.log(speed / other)) - SPEED_TOLERANCE, 0.0)
+
+
+class Expectation:
+    """It never changes, so threads share it. What is costly is worked out on first use."""
+
+    def __init__(
+        self,
+        segments: Sequence[Segment],
+        other_loads: Sequence[Segment],
+        speed: float,
+        bands: Bands,
+        measured: bool,
+        warm_up_db: float,
+        provisional: bool,
+    ) -> None:
+        """`segments` are of this load class, and `other_loads` the rest at this speed."""
+        self.segments, self.speed, self.bands = segments, speed, bands
+        self.provisional = provisional
+        """Learning has only begun, so this should catch gross faults and no more."""
+        self.seconds = sum(segment.seconds for segment in segments)
+        self.distance = min(distance(speed, segment.speed) for segment in segments)
+        self._other_loads = other_loads
+        self._measured, self._warm_up_db = measured, warm_up_db
+
+        law_db = 10 * SPEED_LAW * self.distance / math.log(10)
+        self.speed_room = law_db + min(LINE_DB_PER_SHARE * self.distance, MOST_LINE_DB)
+        """The dB by which a line, and so an overall level, may differ at this speed."""
+        unseen = UNSEEN_DB_SECONDS / self.seconds
+        self.noise_room = law_db + unseen + warm_up_db
+        self.line_room = self.speed_room + unseen + warm_up_db
+
+        levels = np.array([self._carried(s)[None] * s.levels for s in segments])
+        self.levels: Floats = np.median(levels, axis=0)
+        """Shaped (channels, the fields of `Second`), as the next two are."""
+        self.highest: Floats = levels.max(axis=0)
+        self.lowest: Floats = levels.min(axis=0)
+        swells = [self._carried(s)[0] * s.swell for s in (*segments, *other_loads)]
+        self.swell: Floats = np.max(swells, axis=0)
+        """The highest RMS that each channel often has at this speed, whatever the load."""
+
+    @cached_property
+    def spectra(self) -> tuple[ExpectedSpectrum | None, ...]:
+        """By `HERTZ`, `ORDERS` and `IMPACTS`. The last two need enough learned turns."""
+        return tuple(self._spectrum(kind) for kind in (HERTZ, ORDERS, IMPACTS))
+
+    @property
+    def hertz(self) -> ExpectedSpectrum:
+        spectrum = self.spectra[HERTZ]
+        assert spectrum
+        return spectrum
+
+    @cached_property
+    def floor(self) -> ExpectedBands:
+        learned = (
+            segment.hertz.fixed.astype(np.float64) * self._gain(segment)
+            for segment in self.segments
+        )
+        return ExpectedBands.of(self.bands, self.hertz, learned, self.noise_room)
+
+    @cached_property
+    def phase(self) -> tuple[Vectors, Floats] | None:
+        """Each channel's 1X, and the least turn of it that matters, where phases were learned."""
+        vectors = np.array([s.vector for s in self.segments if s.vector is not None])
+        if not len(vectors):
+            return None
+        usual = vectors.mean(axis=0)
+        seen = np.abs(np.angle(vectors * usual.conj())).max(axis=0)
+        # Noise turns a single frame further than it does a segment, so the furthest counts twice.
+        least = np.maximum(LEAST_TURN, 2 * seen + PAST_LEARNED_TURN)
+        return usual, least + TURN_PER_SHARE * self.distance
+
+    def supersedes(self, earlier: "Expectation | None") -> bool:
+        """Whether it is so much tighter that evidence against the earlier one would mislead."""
+        return earlier is not None and earlier.speed_room - self.speed_room > 1
+
+    def healthy(self, rate: float) -> Healthy:
+        """A few stretches of the signal behind it, spread over all of that."""
+        runs: list[list[Segment]] = []
+        for segment in self.segments:
+            if runs and segment.follows is runs[-1][-1]:
+                runs[-1].append(segment)
+            else:
+                runs.append([segment])
+        runs = runs[:: -(-len(runs) // SAMPLE_STRETCHES)]
+        stretches = tuple(np.hstack([segment.samples for segment in run]) for run in runs)
+        motions = tuple(Motion.joined([segment.motion for segment in run]) for run in runs)
+        return Healthy(rate, stretches, self.provisional, motions)
+
+    def axis(self, kind: int) -> Floats:
+        """The frequency of each bin of a spectrum, in Hz if the speed's scale is true."""
+        if kind == HERTZ:
+            return self.bands.frequencies
+        return np.arange(orders.BINS, dtype=np.float64) * (self.speed / orders.TURNS)
+
+    def _carried(self, segment: Segment) -> Floats:
+        gains: Floats = np.power(self.speed / segment.speed, LEVEL_LAWS)
+        return gains
+
+    def _gain(self, segment: Segment) -> float:
+        return float((self.speed / segment.speed) ** SPEED_LAW)
+
+    def _lenders(self, segments: Sequence[Segment], kind: int) -> list[Lender]:
+        lenders = []
+        for segment in segments:
+            ratio, gain = segment.speed / self.speed, 1 if kind == IMPACTS else self._gain(segment)
+            if mean := segment.spectra[kind]:
+                fixed, moving = (1.0, ratio) if kind == HERTZ else (1 / ratio, 1.0)
+                lenders.append(Lender(mean, fixed, moving, gain))
+        return lenders
+
+    def _spectrum(self, kind: int) -> ExpectedSpectrum | None:
+        lenders = self._lenders(self.segments, kind)
+        if not lenders:
+            return None
+        hz, span = self.axis(kind), judged(self.bands.frequencies)
+        if kind != HERTZ:
+            top = int(np.searchsorted(hz, self.bands.frequencies[span.stop]))
+            span = slice(orders.TURNS // 4, min(top, orders.BINS - 2))
+        # Warming up changes the oil, the clearances and the alignment, but hardly the balance.
+        at_1x = np.abs(hz - self.speed) <= 3 * hz[1]
+        line_room = self.line_room - self._warm_up_db * at_1x
+        error = SPEED_ERROR if self._measured else PRESUMED_ERROR
+        return ExpectedSpectrum.of(
+            lenders, self._lenders(self._other_loads, kind), error, self.noise_room, line_room, span
+        )

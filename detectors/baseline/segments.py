@@ -1,0 +1,164 @@
+"""Healthy signal in pieces that are short enough to have one speed and one load."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shaftwatch.detectors.frontend.frames import Framer, smoothed
+from shaftwatch.detectors.frontend.meter import Meter, jerk
+from shaftwatch.detectors.frontend.orders import OrderFrame, OrderFramer
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.model import Motion
+from shaftwatch.detectors.tick import (
+    TICKS_PER_SECOND,
+    Floats,
+    Quality,
+    Shaft,
+    Tick,
+    Vectors,
+    tick_length,
+)
+
+SEGMENT_TICKS = 2 * TICKS_PER_SECOND
+SEGMENT_TURNS = 36
+"""A slow shaft's segments last this many turns, so that each has a few order frames."""
+OUTLIER = 8.0
+"""Noise stands this far over its median hardly ever. What does so is a knock, and is left out."""
+KNOCK = 4.0
+"""A segment holds a knock if a peak in it is this many times the usual one of its stretch."""
+
+
+class Mean(NamedTuple):
+    """A segment's mean spectrum, smoothed, and shaped (channels, bins) in its own mean speed."""
+
+    fixed: NDArray[np.float32]
+    """With the frames laid so that a frequency stays in its bin."""
+    moving: NDArray[np.float32]
+    """With the frames laid so that an order does."""
+    frames: int
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    samples: NDArray[np.float32]
+    motion: Motion
+    follows: "Segment | None"
+    """The segment that it goes on from without a break."""
+    seconds: float
+    speed: float
+    load: float
+    hertz: Mean
+    orders: Mean | None
+    impacts: Mean | None
+    """The spectra against frequency and against order, and that of the impacts against order."""
+    levels: Floats
+    """The lowest of its seconds, shaped (channels, the fields of `Second`)."""
+    swell: Floats
+    """The RMS that one of its ticks in four exceeds."""
+    jerk: Floats
+    vector: Vectors | None
+    """1X, if its phase is true."""
+    knocked: bool
+
+    @property
+    def spectra(self) -> tuple[Mean | None, ...]:
+        return self.hertz, self.orders, self.impacts
+
+
+def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> list[Segment]:
+    """Measure a stretch just as live ticks are measured."""
+    channels, ticks, length = len(stretch), len(motion.speed), tick_length(rate)
+    framer, orders, meter = (
+        Framer(rate, channels),
+        OrderFramer(rate, channels),
+        Meter(rate, channels),
+    )
+    good = (Quality.GOOD,) * channels
+    pieces = stretch[:, : ticks * length].reshape(channels, ticks, length)
+    peaks = np.abs(pieces).max(axis=2)
+    knocks = (peaks > KNOCK * np.median(peaks, axis=1, keepdims=True)).any(axis=0)
+
+    segments: list[Segment] = []
+    for span in _spans(motion):
+        frames, order_frames, seconds, rms = [], [], [], []
+        for at in span:
+            samples = pieces[:, at].astype(np.float64)
+            frame = framer.push(samples, good, True)
+            orders.push(samples, good, True, Shaft(motion.speed[at], motion.angle[at]))
+            if frame is not None:
+                frames.append((frame, motion.speed[at]))
+                if order_frame := orders.frame():
+                    order_frames.append((order_frame, motion.speed[at]))
+            if second := meter.push(Tick(at * length, samples, good, frame=frame)):
+                seconds.append(second)
+            rms.append([gauge.rms for gauge in meter.gauges])
+        speed = float(motion.speed[span].mean())
+        by_order, impacts = _against_angle(order_frames, speed)
+        vectors = [frame.vectors[:, 0] for frame, _ in order_frames]
+        segments.append(
+            Segment(
+                samples=stretch[:, span.start * length : span.stop * length],
+                motion=motion.during(slice(span.start, span.stop)),
+                follows=segments[-1] if segments else None,
+                seconds=len(span) * length / rate,
+                speed=speed,
+                load=float(motion.load[span].mean()),
+                hertz=_against_time(frames, speed),
+                orders=by_order,
+                impacts=impacts,
+                levels=np.min(np.array(seconds, float), axis=0),
+                swell=np.quantile(rms, 0.75, axis=0),
+                jerk=jerk(pieces[:, span].reshape(channels, -1).astype(np.float64)),
+                vector=np.mean(vectors, axis=0) if motion.keyed and vectors else None,
+                knocked=bool(knocks[span].any()),
+            )
+        )
+    return segments
+
+
+def _spans(motion: Motion) -> Iterator[range]:
+    ticks, turns = len(motion.speed), motion.angle[-1] - motion.angle[0]
+    count = max(min(ticks // SEGMENT_TICKS, int(turns / SEGMENT_TURNS)), 1)
+    return (range(ticks * n // count, ticks * (n + 1) // count) for n in range(count))
+
+
+def _against_time(frames: list[tuple[Floats, float]], speed: float) -> Mean:
+    plain, moved = _means([frame for frame, _ in frames], [at / speed for _, at in frames])
+    return Mean(plain, moved, len(frames))
+
+
+def _against_angle(
+    frames: list[tuple[OrderFrame, float]], speed: float
+) -> tuple[Mean, Mean] | tuple[None, None]:
+    if not frames:
+        return None, None
+    ratios = [speed / at for _, at in frames]
+    orders = _means([frame.orders for frame, _ in frames], ratios)
+    impacts = _means([frame.impacts for frame, _ in frames], ratios)
+    return Mean(*orders[::-1], len(frames)), Mean(*impacts[::-1], len(frames))
+
+
+def _means(
+    frames: list[Floats], ratios: list[float]
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """The mean of the frames as they are, and with each one's axis scaled by its ratio."""
+    spectra = np.array([smoothed(frame) for frame in frames])
+    usual = np.sort(spectra, axis=0)[len(spectra) // 2]
+    spectra = np.where(spectra > OUTLIER * usual, usual, spectra).astype(np.float32)
+    moved = [stretched(spectrum, ratio) for spectrum, ratio in zip(spectra, ratios, strict=True)]
+    return spectra.mean(axis=0), np.mean(moved, axis=0)
+
+
+@kernel
+def stretched(rows: NDArray[np.float32], ratio: float) -> NDArray[np.float32]:
+    """Rows in which bin i holds what bin i × `ratio` held."""
+    out, last = np.empty_like(rows), rows.shape[1] - 1
+    for i in range(last + 1):
+        origin = min(i * ratio, last)
+        low = min(int(origin), last - 1)
+        for row in range(len(rows)):
+            out[row, i] = rows[row, low] + (rows[row, low + 1] - rows[row, low]) * (origin - low)
+    return out

@@ -1,0 +1,126 @@
+"""What is expected of one spectrum at one speed, from segments that were learned near it.
+
+The noise floor and the resonances stay put in Hz. A line is expected both at its old frequency, as
+hum would be, and at its old order, since nothing says beforehand which kind it is.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from shaftwatch.detectors.baseline.movement import leakage, raised
+from shaftwatch.detectors.baseline.segments import Mean, stretched
+from shaftwatch.detectors.frontend.peaks import DYNAMIC_RANGE
+from shaftwatch.detectors.tick import Floats
+
+MEDIAN_BINS = 31
+"""The noise floor is the median of this many bins: what is narrower than half is a line."""
+LEAST_NEW_LINE_DB = 4.0
+"""Over the noise floor around it, whose own drift is allowed for apart."""
+LEAST_CHANGE_DB = 4.5
+"""Of what was there: halfway between healthy drift and a doubled or halved amplitude."""
+PAST_LEARNED_DB = 2.0
+"""How far a limit stands beyond the extreme that was learned."""
+LINE_OVER = 1.5
+"""In the highest of many spectra, noise stays under this many times its median."""
+CLEAR_LINE = 0.1
+"""Only a line whose bin is at most this share noise can be seen to fade."""
+
+
+def power_ratio(db: float) -> float:
+    return float(10 ** (db / 10))
+
+
+class Lender(NamedTuple):
+    """A segment's spectrum, and how to carry it to the speed that is wanted."""
+
+    mean: Mean
+    fixed_ratio: float
+    moving_ratio: float
+    gain: float
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedSpectrum:
+    """Arrays are shaped (channels, bins)."""
+
+    mean: Floats
+    """With every line at its old frequency."""
+    usual: Floats
+    """With every line wherever it may be now."""
+    dead: Floats
+    """What is added to each channel's bins, so that empty ones cannot seem to move."""
+    noise: Floats
+    """The share of `usual` that is noise floor rather than line."""
+    room: Floats
+    """The factor by which limits are widened, for what learning cannot have shown."""
+    ceiling: Floats
+    """The least rise that matters, as a ratio to `usual`; infinite in bins that are not judged."""
+    bottom: Floats
+    """The ratio to `usual` under which a line has faded; 0 where there is none."""
+    frames: int
+
+    @classmethod
+    def of(
+        cls,
+        lenders: Sequence[Lender],
+        other_loads: Sequence[Lender],
+        error: float,
+        noise_room: float,
+        line_room: Floats,
+        judged: slice,
+    ) -> Self:
+        """`error` is the share by which the speed may be off, and the rooms are in dB."""
+        weights = np.array([lender.mean.frames for lender in lenders], np.float32)
+        fixed, moving = _carried(lenders)
+        mean, moved = (np.tensordot(weights / weights.sum(), x, 1) for x in (fixed, moving))
+        dead = mean[:, 2:].max(axis=1, keepdims=True).astype(np.float64) * DYNAMIC_RANGE + 1e-300
+        floor, moved_floor = np.minimum(_floor(mean), mean), _floor(moved)
+
+        def lines(at_frequency: Floats, at_order: Floats) -> Floats:
+            either = np.maximum(at_frequency - floor, at_order - moved_floor)
+            return np.maximum(raised(either, error), leakage(either))
+
+        usual = floor + dead + lines(mean, moved)
+        noise = (floor + dead) / usual
+        # Noise alone takes the highest of many segments to about twice its floor.
+        highest = [fixed.max(axis=0), moving.max(axis=0)]
+        lowest = np.minimum(fixed.min(axis=0), moving.min(axis=0))
+        if other_loads:
+            # Lines need not keep step with the noise, so each may be as at any load.
+            for kind, others in enumerate(_carried(other_loads)):
+                held = others.max(axis=0)
+                highest[kind] = np.maximum(highest[kind], floor + held - LINE_OVER * _floor(held))
+                lowest = np.minimum(lowest, others.min(axis=0))
+        seen = np.maximum(lines(*highest) / usual, 1)
+        matters = power_ratio(LEAST_NEW_LINE_DB) * noise + power_ratio(LEAST_CHANGE_DB) * (
+            1 - noise
+        )
+        room = power_ratio(noise_room) * noise + 10 ** (line_room / 10) * (1 - noise)
+        ceiling = np.full(usual.shape, np.inf)
+        ceiling[:, judged] = (np.maximum(matters, seen * power_ratio(PAST_LEARNED_DB)) * room)[
+            :, judged
+        ]
+
+        least = lowest / power_ratio(PAST_LEARNED_DB)
+        least = np.minimum(least, np.minimum(mean, moved) / power_ratio(LEAST_CHANGE_DB))
+        clear = (floor + dead < CLEAR_LINE * least) & (mean > usual / 2) & np.isfinite(ceiling)
+        clear &= np.arange(usual.shape[1]) * error <= 1  # Further up, it may just have moved.
+        bottom = np.where(clear, least / usual / room, 0.0)
+        return cls(mean + dead, usual, dead[:, 0], noise, room, ceiling, bottom, int(weights.sum()))
+
+
+def _carried(lenders: Sequence[Lender]) -> tuple[Floats, Floats]:
+    """Their spectra at the speed that is wanted: with lines left where they were, and moved."""
+    fixed = [stretched(mean.fixed, ratio) * gain for mean, ratio, _, gain in lenders]
+    moving = [stretched(mean.moving, ratio) * gain for mean, _, ratio, gain in lenders]
+    return np.array(fixed), np.array(moving)
+
+
+def _floor(spectrum: Floats) -> Floats:
+    padded = np.pad(spectrum, ((0, 0), (MEDIAN_BINS // 2,) * 2), "reflect")
+    floor: Floats = np.sort(sliding_window_view(padded, MEDIAN_BINS, axis=1))[..., MEDIAN_BINS // 2]
+    return floor

@@ -1,0 +1,137 @@
+"""Rare events: separate bursts beyond the limit, counted over minutes against their healthy rate.
+
+A peak is measured against the peaks of the last few seconds, so that neither drift nor a load is a
+burst. Each channel is watched as acceleration, in which a knock shows, and as velocity, in which
+the half orders of a rub do.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from shaftwatch.detectors.extremes.gev import Gev
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
+
+SIGNALS = ("acceleration", "velocity")
+VELOCITY_HZ = 8.0
+"""The integrator's corner. Below it the sensor's drift would take over."""
+RECENT_TICKS = 2 * TICKS_PER_SECOND
+PAUSE = 3.0
+"""Crossings with fewer seconds than this between them are one burst."""
+WINDOWS = (120.0, 600.0)
+"""The seconds over which bursts are counted."""
+LEAST_RISE = 10 ** (2 / 20)
+"""No limit is nearer to the recent peaks, however alike the healthy ones were."""
+OUTLIER = 5.0
+"""A maximum that lies this many interquartile ranges out was a knock, and is not fitted."""
+
+
+class Prominence:
+    """How far each tick's peaks stand over those of the ticks before it."""
+
+    def __init__(self, rate: float, channels: int) -> None:
+        self._keep = math.exp(-2 * math.pi * VELOCITY_HZ / rate)
+        self._velocities = np.zeros(channels)
+        self._recent = np.zeros((len(SIGNALS) * channels, RECENT_TICKS))
+        self._ticks = 0
+
+    def restart(self) -> None:
+        self._ticks = 0
+
+    def push(self, samples: Floats) -> Floats | None:
+        """A ratio for each signal of each channel, once there are enough ticks to go by."""
+        ratios = _prominence(samples, self._keep, self._velocities, self._recent, self._ticks)
+        self._ticks += 1
+        return ratios if self._ticks > RECENT_TICKS else None
+
+
+def burst_limits(ticks: Floats, quantile: float) -> Floats:
+    """For each signal, the prominence that a healthy second stays under with this probability.
+
+    `ticks` holds healthy prominences, shaped (ticks, signals).
+    """
+    signals = ticks.shape[1]
+    count = len(ticks) // TICKS_PER_SECOND
+    seconds = (
+        ticks[: count * TICKS_PER_SECOND].reshape(count, TICKS_PER_SECOND, signals).max(axis=1)
+    )
+    if count < 3:
+        return np.full(signals, np.inf)
+    limits = []
+    for maxima in seconds.T:
+        low, high = np.quantile(maxima, [0.25, 0.75])
+        limits.append(Gev.fit(maxima[maxima <= high + OUTLIER * (high - low)]).quantile(quantile))
+    # A limit that is fitted to a few seconds is itself uncertain.
+    return np.maximum(limits, LEAST_RISE) * (1 + 1 / count)
+
+
+def burst_rates(ticks: Floats, limits: Floats, quantile: float) -> Floats:
+    """The healthy bursts a second: what the fit expects, or more on a machine that showed more."""
+    rates = []
+    for crossed in (ticks > limits).T:
+        pauses = np.diff(np.flatnonzero(crossed), prepend=-np.inf) / TICKS_PER_SECOND
+        bursts = np.count_nonzero(pauses >= PAUSE)
+        rates.append((bursts + math.sqrt(bursts)) * TICKS_PER_SECOND / max(len(crossed), 1))
+    return np.maximum(rates, 1 - quantile)
+
+
+def bursts_needed(expected: float, chance: float) -> int:
+    """The least count that a Poisson process with this mean reaches with at most this chance."""
+    count, term, tail = 0, math.exp(-expected), 1.0
+    while tail > max(chance, 1e-14):
+        tail -= term
+        count += 1
+        term *= expected / count
+    return count
+
+
+class BurstCount:
+    """The bursts of one signal. Time is that in which it was judged."""
+
+    def __init__(self, healthy_rate: float, false_alarms: float) -> None:
+        """Both are rates a second."""
+        # The count is tested as each burst arrives, and that burst is one of them.
+        chance = false_alarms / len(WINDOWS) / healthy_rate
+        self._needed = [1 + bursts_needed(healthy_rate * window, chance) for window in WINDOWS]
+        self.healthy_rate = healthy_rate
+        self._begun: deque[float] = deque()
+        self._last = -math.inf
+
+    def cross(self, t: float) -> None:
+        if t - self._last >= PAUSE:
+            self._begun.append(t)
+        self._last = t
+
+    def worst(self, t: float) -> tuple[int, int, float]:
+        """The count, the count that warns, and the window in which the first is nearest."""
+        while self._begun and self._begun[0] <= t - WINDOWS[-1]:
+            self._begun.popleft()
+        counts = (sum(begun > t - window for begun in self._begun) for window in WINDOWS)
+        return max(zip(counts, self._needed, WINDOWS, strict=True), key=lambda c: c[0] / c[1])
+
+
+@kernel
+def _prominence(
+    samples: Floats, keep: float, velocities: Floats, recent: Floats, ticks: int
+) -> Floats:
+    ratios = np.empty(len(recent))
+    for c in range(len(samples)):
+        velocity, sharpest, fastest = velocities[c] if ticks else 0.0, 0.0, 0.0
+        for x in samples[c]:
+            velocity = keep * velocity + x
+            sharpest, fastest = max(sharpest, abs(x)), max(fastest, abs(velocity))
+        velocities[c], ratios[2 * c], ratios[2 * c + 1] = velocity, sharpest, fastest
+    for s in range(len(recent)):
+        # The upper quartile, so that a slow shaft's impact in each turn is part of the usual.
+        peak, usual = ratios[s], 0.0
+        for candidate in recent[s]:
+            higher = 0
+            for other in recent[s]:
+                higher += other >= candidate
+            if higher > RECENT_TICKS // 4:
+                usual = max(usual, candidate)
+        ratios[s] = peak / usual if usual else 0.0
+        recent[s, ticks % RECENT_TICKS] = peak
+    return ratios

@@ -1,0 +1,66 @@
+"""Which speed a set of lines belongs to: the one whose harmonics explain them best, or none."""
+
+import numpy as np
+
+from shaftwatch.detectors.frontend.peaks import Peaks
+from shaftwatch.detectors.tick import Floats
+
+ORDERS = np.arange(1.0, 13.0)
+WEIGHTS = ORDERS**-0.5
+"""Half the speed explains the same lines as higher orders, so it scores less unless it has more."""
+TALLEST_DB = 30.0
+"""One huge line must not outvote a family."""
+NEAR = 0.06
+"""A nameplate's speed may be this far from the true one."""
+NEAR_BONUS = 1.3
+FAR_SHARES = (0.2, 2.2)
+"""The shares of the nominal speed that are considered."""
+USUAL_HZ = (4.0, 100.0)
+"""With no nominal speed, 240 to 6000 rpm are considered."""
+CLEAR_LEAD = 1.15
+"""The best speed must score this many times as much as any other."""
+
+
+def shaft_speed(peaks: Peaks, nominal: float | None) -> float | None:
+    """In turns a second, as `nominal` is. Mains hum counts only for a speed near that."""
+    if nominal:
+        near = _candidates(peaks, nominal * (1 - NEAR), nominal * (1 + NEAR))
+        span = nominal * FAR_SHARES[0], nominal * FAR_SHARES[1]
+    else:
+        near, span = np.empty(0), USUAL_HZ
+    machine = peaks.where(~peaks.hum)
+    far = _candidates(machine, *span)
+    speeds = np.concatenate([near, far])
+    if not len(speeds):
+        return None
+    heights = np.concatenate([_heights(peaks, near), _heights(machine, far)])
+    scores = heights @ WEIGHTS
+    scores[: len(near)] *= NEAR_BONUS
+    best = int(scores.argmax())
+    speed, found = float(speeds[best]), heights[best] > 0
+    rivals = scores[np.abs(speeds / speed - 1) > NEAR]
+    if scores[best] < CLEAR_LEAD * rivals.max(initial=0):
+        return None
+    if best < len(near):
+        convincing = found[0] or found.sum() >= 2
+    else:
+        # Far from what was expected, 1X itself must show. With nothing expected, it must lead.
+        leader = machine.hz[(machine.power / machine.hz**2).argmax()]
+        leads = abs(leader - speed) < peaks.cell
+        convincing = found[0] and found.sum() >= 3 - leads and (leads or nominal)
+    return speed if convincing else None
+
+
+def _candidates(peaks: Peaks, lowest: float, highest: float) -> Floats:
+    speeds = (peaks.hz[:, None] / ORDERS).ravel()
+    return speeds[(speeds >= lowest) & (speeds <= highest)]
+
+
+def _heights(peaks: Peaks, speeds: Floats) -> Floats:
+    """The dB of the line at each order of each speed, less as it lies further from its place."""
+    if not len(speeds):
+        return np.empty((0, len(ORDERS)))
+    places = speeds[:, None] * ORDERS
+    nearest = np.searchsorted((peaks.hz[1:] + peaks.hz[:-1]) / 2, places)
+    miss = (places - peaks.hz[nearest]) / (0.4 * peaks.cell + 0.002 * places)
+    return np.minimum(peaks.db[nearest], TALLEST_DB) * np.maximum(1 - miss**2, 0)

@@ -1,0 +1,141 @@
+"""Speed from the vibration: the one ratio by which the machine's known lines have moved.
+
+A change of speed moves all of the shaft's lines together. A fault adds lines and noise, but leaves
+the old lines where they were, so it cannot pass for a change of speed. Lines that never move, such
+as hum, are expected at their old frequency too, so they cannot hold the speed back.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import Floats
+
+MOST_LINES = 16
+PROPOSING_LINES = 6
+"""Each pair of one of the tallest known lines and a present line proposes a ratio."""
+TALL_DB = 20.0
+"""A taller line counts for no more."""
+UNMOVED = 0.5
+"""A line that is found at its old frequency, and not at its new one, counts for this much."""
+FOUND = 0.5
+"""The share of the lines that must be accounted for."""
+JUMP = 0.1
+LEAVING_COST, JUMP_COST = 0.3, 0.05
+"""A speed that is `JUMP` or more from where the machine was known to run must account for this much
+more of the lines, and one that is so far from the last reading for this much. So a rub's half
+orders do not pass for half the speed."""
+FADED, STANDING = 1 / 16, 1 / 2
+"""Under the first share of its power a line has gone. Over the second it stands, however noisy."""
+FURTHEST = 8.0
+BIN_TOLERANCE, TOLERANCE = 0.7, 0.005
+"""A line is in its place within this many bins and this share of its frequency, added."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """A machine's lines at one speed, the tallest first."""
+
+    peaks: Peaks
+    speed: float
+
+    @classmethod
+    def of(cls, peaks: Peaks, speed: float) -> Self:
+        return cls(peaks.where(np.argsort(-peaks.db, kind="stable")[:MOST_LINES]), speed)
+
+    @cached_property
+    def more_than_hum(self) -> bool:
+        return not self.peaks.hum.all()
+
+    def locate(self, now: Peaks, home: float, last: float) -> float | None:
+        """The speed at which these lines lie where `now` has them, or None if there is none.
+
+        `home` is where the machine was last known to run, and `last` the latest reading.
+        """
+        if not (len(now.hz) and len(self.peaks.hz)):
+            return None
+        ratio = _ratio(
+            self._table, np.array(now[:3]), now.cell, home / self.speed, last / self.speed
+        )
+        return ratio * self.speed or None
+
+    @cached_property
+    def _table(self) -> Floats:
+        return np.array(self.peaks[:3])
+
+
+@kernel
+def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> tuple[float, int]:
+    """How plainly, from 0 to 1, known line `n` stands at this ratio; and which peak it is.
+
+    `known` and `now` have a row each for the Hz, the dB and the power.
+    """
+    place, low, high = known[0, n] * ratio, 0, now.shape[1] - 1
+    while low < high:
+        middle = (low + high) // 2
+        if place > (now[0, middle] + now[0, middle + 1]) / 2:
+            low = middle + 1
+        else:
+            high = middle
+    miss = (now[0, low] - place) / (BIN_TOLERANCE * cell + TOLERANCE * place)
+    # Under a critical speed, a line's power falls as steeply as this.
+    if abs(miss) >= 1 or now[2, low] < FADED * known[2, n] * min(ratio, 1.0) ** 8:
+        return 0.0, low
+    # Half as tall is enough, as a line that is moving is smeared.
+    plain = (now[1, low] - FAINT_DB) / ((min(known[1, n], TALL_DB) - FAINT_DB) / 2)
+    if now[2, low] > STANDING * known[2, n] and abs(ratio - 1) < JUMP:
+        plain = 1.0
+    return (1 - miss * miss) * min(plain, 1.0), low
+
+
+@kernel
+def _ratio(known: Floats, now: Floats, cell: float, home: float, last: float) -> float:
+    """The ratio that accounts for most of the known lines, or 0."""
+    count = known.shape[1]
+    weights, unmoved, total = np.empty(count), np.empty(count), 0.0
+    for n in range(count):
+        weights[n] = min(known[1, n], TALL_DB) - FAINT_DB
+        unmoved[n] = UNMOVED * _presence(known, n, 1.0, now, cell)[0]
+        total += weights[n]
+
+    best, best_score = 0.0, -1.0
+    for proposer in range(min(count, PROPOSING_LINES)):
+        for line in now[0]:
+            ratio = line / known[0, proposer]
+            if not 1 / FURTHEST < ratio < FURTHEST:
+                continue
+            leaves = min(abs(math.log(ratio / home)) / JUMP, 1.0)
+            jumps = min(abs(math.log(ratio / last)) / JUMP, 1.0)
+            cost = LEAVING_COST * leaves**2 + JUMP_COST * jumps
+            share, moved = 1.0, 0.0
+            for n in range(count):
+                there = _presence(known, n, ratio, now, cell)[0]
+                share -= weights[n] * (1 - max(there, unmoved[n])) / total
+                moved += there
+                if share < FOUND or share - cost <= best_score:
+                    break
+            else:
+                # Any line fits one of the known ones, so a jump takes two.
+                if min(leaves, jumps) < 1 or moved > 1.2 or count == 1:
+                    best, best_score = ratio, share - cost
+    if not best:
+        return 0.0
+
+    # High lines place the speed finely. The median passes over hum that lies near a shaft's line.
+    ratios = np.empty(count)
+    for n in range(count):
+        there, nearest = _presence(known, n, best, now, cell)
+        ratios[n], weights[n] = now[0, nearest] / known[0, n], weights[n] * there * known[0, n]
+    least = math.inf
+    for candidate in ratios:
+        spread = 0.0
+        for n in range(count):
+            spread += weights[n] * abs(ratios[n] - candidate)
+        if spread < least:
+            best, least = candidate, spread
+    return best

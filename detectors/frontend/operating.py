@@ -1,0 +1,210 @@
+"""The operating point of each tick: the state, the speed and the shaft's angle."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from shaftwatch.config.schema import Config
+from shaftwatch.detectors.frontend.lines import Lines
+from shaftwatch.detectors.frontend.meter import jerk
+from shaftwatch.detectors.frontend.speed import LineTracker, SpeedSensor
+from shaftwatch.detectors.frontend.state import (
+    STOP_DB,
+    VANISHED_DB,
+    LevelTrend,
+    OperatingState,
+)
+from shaftwatch.detectors.model import Healthy
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Shaft, State, Tick, tick_length
+
+YOUNG_TICKS = TICKS_PER_SECOND
+"""So soon after the signal began, a machine at a learned speed need not settle first."""
+NO_PULSES_TICKS = 3 * TICKS_PER_SECOND
+SLOWER_DB = 13.0
+"""Times the share of speed, the room for a level that goes as its sixth power, not its third."""
+START_TICKS = 3 * TICKS_PER_SECOND
+"""A start has shown its lines this long after the level has risen by `STOP_DB`."""
+
+
+class Quietest(NamedTuple):
+    """Each channel's levels at the lightest load that was learned, carried to one speed."""
+
+    rms: Sequence[float]
+    jerk: Sequence[float]
+    slower: float
+    """The share by which that speed lies below all those that were learned."""
+
+
+class Known(NamedTuple):
+    """What learning has shown of the machine."""
+
+    quietest: Callable[[float], Quietest]
+    covers: Callable[[float], bool]
+    """Whether a speed has been learned."""
+    complete: bool
+
+
+class Operating:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.tracker = LineTracker(config.sample_rate, len(config.vibration), config.shaft.rpm)
+        self.sensor = SpeedSensor(config) if config.speed_sensor else None
+        self.known: Known | None = None
+        self.has_run = False
+        """Whether anything has shown that what is being learned is not the machine switched off."""
+        self.sensed = False
+        """Whether the speed sensor gave this tick's speed."""
+        self.started = False
+        """Whether this tick showed that all that was learned was the machine switched off."""
+        self.may_be_starting = False
+        self.trend = LevelTrend()
+        self._state = OperatingState()
+        self._tick_seconds = tick_length(config.sample_rate) / config.sample_rate
+        self._first_rms: Sequence[float] | None = None
+        """The level at which running began, until something has been learned."""
+        self._steady_speed = self._learned_speed = self.tracker.speed
+        """The last at which it ran steadily, and the last of those that had been learned."""
+        self._shaft: Shaft | None = None
+        self._ticks = self._silent_ticks = self._loud_ticks = 0
+
+    @property
+    def state(self) -> State:
+        return self._state.state
+
+    @property
+    def sensor_fault(self) -> str | None:
+        silent = self._silent_ticks >= NO_PULSES_TICKS
+        return self.sensor.complaint() if self.sensor and silent else None
+
+    def forget(self) -> None:
+        """Start over, with nothing learned."""
+        self.known, self._first_rms, self.has_run = None, None, False
+        self.tracker.forget()
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Find the state anew, since anything may have happened in a long gap."""
+        self._state.restart()
+        self._ticks = 0
+
+    def take_up(self, lines: Lines | None, speed: float, true: bool) -> None:
+        """Go by the lines of a stored baseline, whose usual speed is given."""
+        self.tracker.lines, self.tracker.true = lines, true
+        self.tracker.lose(speed)
+        self._steady_speed = self._learned_speed = speed
+
+    def refine(self, healthy: Healthy) -> float:
+        """Go by the lines of this signal. Give the factor by which all speeds so far were off."""
+        factor = self.tracker.refine(healthy)
+        # Lines with no speed to them may be a neighbour's, but hardly for a whole period.
+        self.has_run |= self.tracker.shows_shaft and not healthy.provisional
+        self._state.rescale(factor)
+        self._steady_speed *= factor
+        self._learned_speed *= factor
+        return factor
+
+    def rises(self, rms: Sequence[float]) -> list[float]:
+        """Each channel's dB over its quietest running; NaN where either level is unknown."""
+        usual = self.known.quietest(self._speed).rms if self.known else self._first_rms
+        return _decibels(rms, usual or [0.0] * len(rms))
+
+    @property
+    def _speed(self) -> float:
+        """That at which levels are compared. Only a measured speed may excuse a low level."""
+        return self._shaft.speed if self._shaft and self._shaft.measured else self._learned_speed
+
+    def update(self, tick: Tick, raw: Floats, rms: Sequence[float], rises: Sequence[float]) -> None:
+        """Fill in the tick's state, speed and rotation. `raw` has a row for every channel."""
+        self._ticks += 1
+        self.trend.update(sum(rms), tick.joined)
+        speed = self.sensor.update(raw, tick.start, tick.joined) if self.sensor else 0.0
+        self.sensed, self.started = speed > 0, False
+        rises = [rise for rise in rises if not math.isnan(rise)] or [0.0]
+        if self.sensor and speed:
+            self.has_run = self.tracker.true = True
+            self.tracker.lose(speed)
+            self._state.update(speed, math.inf)
+            shaft = self.sensor.shaft(speed, self._shaft, tick.stop, self._tick_seconds)
+        else:
+            shaft = self._by_vibration(tick, rms, max(rises))
+
+        if self.state is State.TRANSIENT and self._ticks <= YOUNG_TICKS and self.known:
+            plain = shaft.measured or not (self.tracker.lines or self.sensor)
+            if plain and self.known.covers(shaft.speed) and max(rises) > -VANISHED_DB:
+                self._state.resume()
+        if self.state is State.STEADY:
+            self._steady_speed = shaft.speed
+            if not self.known or self.known.covers(shaft.speed):
+                self._learned_speed = shaft.speed
+            self._first_rms = self._first_rms or rms
+            self._silent_ticks = 0 if self.sensed else self._silent_ticks + 1
+        self._watch_for_start(min(rises))
+
+        turning = shaft.measured and self.state is not State.STOPPED
+        tick.state, tick.rotation = self.state, self.sensor.rotation if self.sensor else None
+        tick.shaft = self._shaft = shaft if turning or self.state is State.STEADY else None
+        tick.speed_rpm = 60 * shaft.speed if turning and self.tracker.true else None
+
+    def _by_vibration(self, tick: Tick, rms: Sequence[float], level: float) -> Shaft:
+        tracker, before = self.tracker, self.state
+        tracker.update(tick.samples, tick.quality, tick.joined, tick.frame, self._learned_speed)
+        unanchored = not (self.known or self._first_rms)
+        if unanchored and tracker.ready and tick.frame is not None and not tracker.found:
+            self._acquire()
+        if self.known and level < -VANISHED_DB:
+            level = self._stop_level(self.known.quietest(self._speed), tick, level)
+        shows_shaft = tracker.shows_shaft
+        if limit := self.config.shaft.stopped_below:
+            level, self.has_run = max(level, 0) if max(rms) > limit else -math.inf, True
+        elif self.sensor and unanchored and not shows_shaft:
+            level = -math.inf
+
+        speed = tracker.speed if tracker.found else self._steady_speed
+        if any(rms):  # With every sensor at fault, nothing says that the state has changed.
+            missing = not tracker.found and (tracker.lines or self.sensor)
+            self._state.update(None if missing else speed, level, self.trend.falling)
+        if unanchored and self.state is State.STEADY:
+            if not tracker.ready or self.trend.rising or self.trend.falling:
+                self._state.wait()
+            else:
+                self._acquire()
+                speed = tracker.speed
+        if self.state is State.STEADY:
+            self.has_run |= shows_shaft and tracker.true
+        self.has_run |= self.state is State.STOPPED is not before and not unanchored
+        angle = (self._shaft.angle if self._shaft else 0.0) + speed * self._tick_seconds
+        return Shaft(speed, angle, tracker.found)
+
+    def _stop_level(self, quietest: Quietest, tick: Tick, level: float) -> float:
+        """A quiet machine's level, corrected for what may mislead about a stop."""
+        if quietest.slower:  # It may be turning slowly, and quieter at that than was reckoned.
+            return level + SLOWER_DB * quietest.slower
+        # A neighbour can fill in for the lines and the level, but not for the high frequencies.
+        sharp = _decibels(jerk(tick.samples).tolist(), quietest.jerk)
+        return min(level, max((db for db in sharp if not math.isnan(db)), default=level))
+
+    def _acquire(self) -> None:
+        before = self.tracker.speed
+        self.tracker.acquire()
+        self._state.rescale(self.tracker.speed / before)
+        self._steady_speed = self._learned_speed = self.tracker.speed
+
+    def _watch_for_start(self, rise: float) -> None:
+        """A start is believed on two of three signs, since a fault can show any one of them.
+
+        It takes all three where there were lines before, as a step in load can show two.
+        """
+        self._loud_ticks = self._loud_ticks + 1 if rise >= STOP_DB else 0
+        doubt = not self.has_run and self._first_rms is not None
+        self.may_be_starting = doubt and self.trend.rising and self._loud_ticks <= START_TICKS
+        if doubt and self._loud_ticks and self.tracker.ready:
+            new_lines = self.tracker.has_new_lines()
+            learning = not (self.known and self.known.complete)
+            if new_lines + self.trend.rising + learning >= 2 + self.tracker.shows_shaft:
+                self.forget()
+                self.started = self.has_run = True
+
+
+def _decibels(levels: Sequence[float], usual: Sequence[float]) -> list[float]:
+    pairs = zip(levels, usual, strict=True)
+    return [20 * math.log10(now / then) if now and then else math.nan for now, then in pairs]

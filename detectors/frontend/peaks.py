@@ -1,0 +1,88 @@
+"""The sharp lines of a spectrum."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shaftwatch.detectors.frontend.frames import smoothed, surroundings
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import Floats
+
+PLAIN_DB = 8.0
+"""Noise does not stand this far out in the mean of a few frames."""
+FAINT_DB = 5.0
+"""It does stand this far out in about one bin of a hundred of a single frame."""
+NOISE_RATIO = 1.4
+"""Of noise to its `surroundings`, since a harmonic mean is lower than the plain one."""
+FIRST_BIN = 3
+"""The bins before it hold the sensor's own drift."""
+DYNAMIC_RANGE = 1e-6
+"""What lies 60 dB under the strongest line is leakage, rounding or a dead band."""
+MAINS_HZ = (50.0, 60.0)
+MAINS_TOLERANCE = 0.003
+
+
+class Peaks(NamedTuple):
+    """In order of frequency."""
+
+    hz: Floats
+    db: Floats
+    """How far each stands over the noise beside it."""
+    power: Floats
+    cell: float
+    """The width of the spectrum's bins, in Hz."""
+
+    @classmethod
+    def of(cls, spectrum: Floats, cell: float, least_db: float = PLAIN_DB) -> Self:
+        """From power shaped (channels, bins). Channels that are NaN or silent are passed over."""
+        bins, db, power = _find(smoothed(spectrum), 10 ** (least_db / 10))
+        return cls(bins * cell, db, power, cell)
+
+    def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+        return type(self)(self.hz[chosen], self.db[chosen], self.power[chosen], self.cell)
+
+    @property
+    def hum(self) -> NDArray[np.bool_]:
+        """Which of them could be harmonics of the mains."""
+        slack = MAINS_TOLERANCE * self.hz + self.cell / 10
+        misses = [np.abs(self.hz - np.rint(self.hz / mains) * mains) for mains in MAINS_HZ]
+        near: NDArray[np.bool_] = np.minimum(*misses) < slack
+        return near
+
+
+@kernel
+def _find(spectrum: Floats, least: float) -> tuple[Floats, Floats, Floats]:
+    channels, bins = spectrum.shape
+    gains, prominence = np.zeros((channels, bins)), np.zeros(bins)
+    weights, usable = np.ones(bins), 0
+    weights[:FIRST_BIN] = 0
+    for c in range(channels):
+        power, strongest = spectrum[c], 0.0
+        for value in power[FIRST_BIN:]:
+            strongest = max(strongest, value)
+        if math.isnan(power[0]) or not strongest:
+            continue
+        usable += 1
+        noise = surroundings(power + strongest * DYNAMIC_RANGE, weights)
+        for i in range(bins):
+            gains[c, i] = 1 / (NOISE_RATIO * noise[i])
+            prominence[i] += power[i] * gains[c, i]
+    found, count = np.empty((3, bins)), 0
+    for i in range(FIRST_BIN, bins - 2):
+        if prominence[i] <= least * usable:
+            continue
+        before = after = total = 0.0
+        for c in range(channels):
+            if gains[c, i]:
+                before += spectrum[c, i - 1] * gains[c, i]
+                after += spectrum[c, i + 1] * gains[c, i]
+                total += spectrum[c, i]
+        if before < prominence[i] >= after:
+            # In dB the top of a line is a parabola.
+            left, right = math.log(prominence[i] / before), math.log(prominence[i] / after)
+            found[0, count] = i + (left - right) / (left + right) / 2
+            found[1, count], found[2, count] = 10 * math.log10(prominence[i] / usable), total
+            count += 1
+    return found[0, :count], found[1, :count], found[2, :count]

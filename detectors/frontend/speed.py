@@ -1,0 +1,230 @@
+"""The shaft's speed and angle in every tick, from the best source that there is.
+
+That is a tachometer, a `speed` channel, or else the vibration's lines. Where none of them tells,
+the shaft is presumed to turn as it last did, and no speed is reported.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+
+from shaftwatch.config.schema import Config
+from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
+from shaftwatch.detectors.frontend.harmonics import shaft_speed
+from shaftwatch.detectors.frontend.lines import Lines
+from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
+from shaftwatch.detectors.frontend.tachometer import Tachometer
+from shaftwatch.detectors.model import Healthy
+from shaftwatch.detectors.tick import Floats, Quality, Rotation, Shaft, tick_length
+
+ARBITRARY_SPEED = 30.0
+"""What a speed is called, in turns a second, where nothing says what it is."""
+FEWEST_TURNS = 5
+"""In a frame whose lines are followed, so that 1X is clear of the first bins."""
+MEAN_FRAMES, TRIAL_FRAMES = 3, 7
+"""Lines are first found in the mean of so many frames, and tried on so many."""
+RELIABLE, ERROR = 0.7, 0.01
+"""Lines are followed only if they give the speed in this share of the frames, within this error."""
+MISSED_FRAMES = 4
+"""A knock hides the lines from fewer frames than this."""
+LEARNED_FRAMES = 64
+SLOWEST_RPM = 30.0
+"""A `speed` channel under this is noise around zero."""
+PHASE_GAIN = 0.3
+"""The share of its distance from the tachometer's marks that the angle makes up in a tick."""
+
+
+class LineTracker:
+    """Follows the speed through the vibration alone."""
+
+    def __init__(self, rate: float, channels: int, nominal_rpm: float | None) -> None:
+        self.nominal = nominal_rpm and nominal_rpm / 60
+        self.speed = self.nominal or ARBITRARY_SPEED
+        """The last that was measured, in turns a second."""
+        self.true = False
+        """Whether `speed` is the shaft's own, and not just in proportion to it."""
+        self.lines: Lines | None = None
+        turns = self.speed * FRAME_TICKS * tick_length(rate) / rate
+        ticks = FRAME_TICKS * 2 ** max(math.ceil(math.log2(FEWEST_TURNS / turns)), 0)
+        self._framer, self._shares_frames = Framer(rate, channels, ticks), ticks == FRAME_TICKS
+        self._cell = float(self._framer.frequencies[1])
+        self._frames: deque[Floats] = deque(maxlen=TRIAL_FRAMES)
+        self._readings: deque[float] = deque(maxlen=3)
+        self._missed = MISSED_FRAMES
+
+    @property
+    def found(self) -> bool:
+        return self.lines is not None and self._missed < MISSED_FRAMES
+
+    @property
+    def shows_shaft(self) -> bool:
+        """Whether there is more to its lines than mains hum."""
+        return self.lines is not None and self.lines.more_than_hum
+
+    @property
+    def ready(self) -> bool:
+        """Whether enough signal has come to find lines in."""
+        return len(self._frames) == TRIAL_FRAMES
+
+    def update(
+        self,
+        samples: Floats,
+        quality: Sequence[Quality],
+        joined: bool,
+        frame: Floats | None,
+        home: float,
+    ) -> None:
+        """Take a tick, the shared frame that ends with it, and the last speed that was learned."""
+        if not joined:
+            self._frames.clear()
+        if not self._shares_frames:
+            frame = self._framer.push(samples, quality, joined)
+        if frame is None or Quality.GOOD not in quality:
+            return
+        self._frames.append(frame)
+        if not self.lines:
+            return
+        if not (reading := self._read(self.lines, frame, home, self.speed)):
+            self._missed += 1
+            return
+        self._readings.append(reading)
+        if abs(reading / self.speed - 1) > ERROR:  # One frame alone does not move the speed far.
+            reading = median(self._readings)
+        self.speed, self._missed = reading, 0
+
+    def peaks(self) -> Peaks:
+        """The plain lines of the latest frames."""
+        return Peaks.of(np.mean(list(self._frames)[-MEAN_FRAMES:], axis=0), self._cell)
+
+    def has_new_lines(self) -> bool:
+        """Whether a plain line stands that is neither known nor hum."""
+        peaks = self.peaks()
+        known = self.lines.peaks.hz if self.lines else np.empty(0)
+        misses = np.abs(peaks.hz[~peaks.hum, None] - known).min(axis=1, initial=np.inf)
+        return bool((misses > 2 * peaks.cell).any())
+
+    def acquire(self) -> None:
+        """Follow the lines that there are now, and work out which speed they belong to."""
+        peaks = self.peaks()
+        speed = shaft_speed(peaks, self.nominal)
+        lines = Lines.of(peaks, speed or self.nominal or ARBITRARY_SPEED)
+        readings = np.array(
+            [self._read(lines, frame, lines.speed, lines.speed) for frame in self._frames]
+        )
+        # The speed may be moving, so the readings are held against a straight line.
+        steps = np.arange(len(readings)) * np.median(readings[2:] - readings[:-2]) / 2
+        course = steps + np.median(readings - steps)
+        self.forget()
+        self.speed, self.true = lines.speed, False
+        if _reliable(readings, course):
+            self.lines, self.true, self._missed = lines, speed is not None, 0
+            self._readings.extend([self.speed] * 2)
+
+    def refine(self, healthy: Healthy) -> float:
+        """Follow the lines of this signal. If they first tell the true speed, give its factor."""
+        self.lines = self.learned_lines(healthy)
+        if self.true or not self.lines:
+            return 1.0
+        peaks = self.lines.peaks
+        speed = shaft_speed(peaks.where(np.argsort(peaks.hz)), self.nominal)
+        if not speed:
+            return 1.0
+        factor = speed / self.lines.speed
+        self.lines, self.true, self.speed = Lines(peaks, speed), True, self.speed * factor
+        self._readings.extend([self.speed] * 3)
+        return factor
+
+    def forget(self) -> None:
+        self.lines, self._missed = None, MISSED_FRAMES
+
+    def lose(self, speed: float) -> None:
+        """Go on from a speed that was measured in another way."""
+        self.speed, self._missed = speed, MISSED_FRAMES
+        self._frames.clear()
+        self._readings.clear()
+
+    def learned_lines(self, healthy: Healthy) -> Lines | None:
+        """The lines of healthy running, from the latest stretches at its usual speed."""
+        speeds = np.array([np.mean(motion.speed) for motion in healthy.motions])
+        usual = float(np.sort(speeds)[len(speeds) // 2])
+        hz = self._framer.frequencies
+        frames: list[Floats] = []
+        course: list[float] = []
+        for index in np.lexsort((-np.arange(len(speeds)), np.abs(speeds - usual))):
+            more = self._framer.frames(healthy.stretches[index].astype(np.float64))
+            ticks = healthy.motions[index].speed
+            frames += list(more)
+            course += ticks[np.linspace(0, len(ticks), len(more) + 2)[1:-1].astype(int)].tolist()
+            if len(frames) >= LEARNED_FRAMES:
+                break
+        if len(frames) < TRIAL_FRAMES:
+            return self.lines
+        pairs = list(zip(frames, course, strict=True))
+        aligned = [[np.interp(hz * at / usual, hz, row) for row in frame] for frame, at in pairs]
+        lines = Lines.of(Peaks.of(np.median(aligned, axis=0), self._cell), usual)
+        readings = np.array([self._read(lines, frame, at, at) for frame, at in pairs])
+        return lines if _reliable(readings, np.array(course)) else None
+
+    def _read(self, lines: Lines, frame: Floats, home: float, last: float) -> float:
+        return lines.locate(Peaks.of(frame, self._cell, FAINT_DB), home, last) or 0.0
+
+
+def _reliable(readings: Floats, course: Floats) -> bool:
+    return bool(np.mean(np.abs(readings - course) < ERROR * course) >= RELIABLE)
+
+
+class SpeedSensor:
+    """A tachometer or a `speed` channel."""
+
+    def __init__(self, config: Config) -> None:
+        channel = config.speed_sensor
+        assert channel
+        self.name, self._row = channel.name, config.channels.index(channel)
+        self.has_turned = False
+        self.rotation: Rotation | None = None
+        self._rate, self._keyed = config.sample_rate, channel.pulses_per_turn == 1
+        pulsed = channel.role == "tachometer"
+        self._tachometer = Tachometer(self._rate, channel.pulses_per_turn) if pulsed else None
+
+    def update(self, samples: Floats, start: int, joined: bool) -> float:
+        """Take a tick of all channels, and give the turns a second, or 0."""
+        if self._tachometer:
+            self.rotation = self._tachometer.update(samples[self._row], start, joined)
+            rpm = self.rotation.rpm
+        else:
+            rpm = abs(float(samples[self._row].mean()))
+            rpm = rpm if SLOWEST_RPM <= rpm < math.inf else 0.0
+        self.has_turned |= rpm > 0
+        return rpm / 60
+
+    def shaft(self, speed: float, before: Shaft | None, stop: int, seconds: float) -> Shaft:
+        """The motion in the tick that `update` last took, which ends at `stop`."""
+        angle = (before.angle if before else 0.0) + speed * seconds
+        keyed = bool(before and before.keyed)
+        if self.rotation and self._keyed and len(self.rotation.marks):
+            past_mark = speed * (stop - float(self.rotation.marks[-1])) / self._rate
+            error = (past_mark - angle + 0.5) % 1 - 0.5
+            angle, keyed = angle + error * (PHASE_GAIN if keyed else 1), True
+        return Shaft(speed, angle, keyed=keyed)
+
+    def complaint(self) -> str:
+        """What to say when the machine runs and this shows no speed."""
+        if not self._tachometer:
+            return (
+                f"The rig is running but {self.name} shows no speed: "
+                "check its cable, and that its `scale` gives rpm."
+            )
+        return (
+            f"The rig is running but {self.name} gives no pulses: "
+            f"check the tachometer's gap, its target and its cable.{self.hint()}"
+        )
+
+    def hint(self) -> str:
+        if self.has_turned or not self._tachometer:
+            return ""
+        return (
+            f" If {self.name} carries the speed as a value, not as pulses, give it `role: speed`."
+        )

@@ -1,0 +1,71 @@
+"""What the martingale sees of a frame: five figures for each channel, in dB.
+
+Each is how far the strangest part of the frame lies past the least change that matters at this
+speed and load, so healthy running is below zero. A part counts only while the frame itself still
+shows it, so a knock is over when it ends.
+"""
+
+import math
+
+import numpy as np
+
+from shaftwatch.detectors.baseline.comparison import FAST, MEDIUM, NOW, Residual
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import Floats
+
+FEATURES = (
+    "a line of the spectrum",
+    "an order of the shaft",
+    "a train of impacts",
+    "a band of noise",
+    "a band of noise",
+)
+"""The first three are `Residual.lines`. The last is a band that has fallen."""
+QUIETER = 4
+
+SLACK_DB = 1.5
+"""Figures are never put lower than this, and the present frame is granted as much."""
+FAST_MARGIN = 2.5
+"""The least of three frames scatters this much more widely than the mean of two seconds."""
+MEDIUM_FRAMES, NOISE_MARGIN = 15, 1.5
+"""Noise scatters, in the average of so many frames and in the learned mean. Its limit is raised by
+this many of those deviations, or one bin after another would take a turn at being strange."""
+STILL_THERE, STILL_THERE_DB = 2.0, 3.0
+
+
+def features(residual: Residual, expected: Expectation) -> Floats:
+    """Shaped (channels, features)."""
+    found = np.full((len(residual.bands), len(FEATURES)), -SLACK_DB)
+    for kind, (lines, usual) in enumerate(zip(residual.lines, expected.spectra, strict=True)):
+        if lines and usual:
+            chance = NOISE_MARGIN * math.sqrt(1 / MEDIUM_FRAMES + 1 / usual.frames)
+            _strangest_line(*lines, usual.ceiling, usual.noise, chance, found[:, kind])
+    _strangest_bands(residual.bands, residual.mean_bands, expected.floor.limits, found)
+    return found
+
+
+@kernel
+def _strangest_line(
+    ratios: Floats, lift: Floats, ceiling: Floats, noise: Floats, chance: float, out: Floats
+) -> None:
+    for c in range(len(ratios)):
+        now, fast, medium = ratios[c, NOW], ratios[c, FAST], ratios[c, MEDIUM]
+        lifted, limit, share, worst = lift[c], ceiling[c], noise[c], 10 ** (-SLACK_DB / 10)
+        for i in range(len(now)):
+            level = max(min(medium[i], STILL_THERE * now[i]), fast[i] * (1 / FAST_MARGIN))
+            least = lifted[i] * limit[i] * (1 + chance * share[i])
+            if level > worst * least:
+                worst = level / least
+        out[c] = 10 * math.log10(worst)
+
+
+@kernel
+def _strangest_bands(now: Floats, means: Floats, limits: Floats, out: Floats) -> None:
+    for c in range(len(now)):
+        for side in range(2):
+            sign = 1 - 2 * side
+            for band in range(now.shape[1]):
+                level = min(sign * means[c, band], sign * now[c, band] + STILL_THERE_DB)
+                if level - limits[side, c, band] > out[c, 3 + side]:
+                    out[c, 3 + side] = level - limits[side, c, band]

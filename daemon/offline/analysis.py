@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -16,6 +17,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.offline.playback import Playback, config_for
 from shaftwatch.daemon.storage.stored import StoredBaseline
 from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
+from shaftwatch.detectors.diagnosis.running import Movement, movement, speed_course
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Rotation, tick_length
 
@@ -51,6 +53,8 @@ class Excerpt:
     config: Config
     start: int
     samples: Samples
+    moved: Movement | None = None
+    """How the speed moved in the signal that this was cut from, if it did."""
 
     @property
     def vibration(self) -> Samples:
@@ -69,6 +73,22 @@ class Excerpt:
         length = tick_length(config.sample_rate)
         starts = range(0, len(volts) - length + 1, length)
         return [tachometer.update(volts[at : at + length], at, at > 0) for at in starts]
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether its speed moves and never holds."""
+        return bool(self.moved and not self.moved.steady)
+
+    def steadied(self) -> "Excerpt":
+        """Itself or, if its speed moves, its last steady part."""
+        rate = self.config.sample_rate
+        course = np.array([tick.rpm or np.nan for tick in self.rotations])
+        if np.isnan(course).all():
+            course = speed_course(self.vibration, rate)
+        if not (moved := movement(course, self.samples.shape[1] / rate)):
+            return self
+        first, last = (round(t * rate) for t in moved.steady) if moved.steady else (0, None)
+        return Excerpt(self.config, self.start + first, self.samples[:, first:last], moved)
 
     def reference(self, rpm: float | None) -> Reference:
         centred = self.vibration - self.vibration.mean(axis=1, keepdims=True)
@@ -93,13 +113,18 @@ def analyze(
             f"{recording.files[0]} has {len(now.vibration)}; choose the same with --columns"
         )
 
+    notes = []
+    if healthy and healthy.sweeps:
+        healthy, notes = None, ["The healthy recording never holds its speed, so it is not used."]
+
     nominal = rpm or now.config.shaft.rpm
     healthy_rpm = _speed(healthy, nominal)[0] if healthy else None
     speed, source = _speed(now, nominal)
     if speed is None and healthy_rpm:  # A fault can blur a family that was plain before.
         speed, source = _speed(now, healthy_rpm)
 
-    return _diagnosed(now, speed, source, healthy.reference(healthy_rpm) if healthy else None)
+    reference = healthy.reference(healthy_rpm) if healthy else None
+    return _diagnosed(now, speed, source, reference, notes)
 
 
 def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float | None) -> Analysis:
@@ -113,7 +138,7 @@ def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float |
 
 
 def _diagnosed(
-    now: Excerpt, speed: float | None, source: str | None, reference: Reference | None
+    now: Excerpt, speed: float | None, source: str | None, reference: Reference | None, remarks: Sequence[str] = ()
 ) -> Analysis:
     suspects, rate = [], now.config.sample_rate
     if speed:
@@ -121,7 +146,14 @@ def _diagnosed(
         bearings, forcing = now.config.bearings, now.config.forcing
         suspects = diagnose(now.vibration, rate, names, speed, bearings, reference, forcing)
     healthy_rpm = reference.rpm if reference else None
-    notes = _notes(speed, source, healthy_rpm, bool(reference), bool(now.config.bearings))
+    notes = [*remarks, *_notes(speed, source, healthy_rpm, bool(reference), bool(now.config.bearings))]
+    if now.moved and now.sweeps:
+        notes = [
+            f"The speed moves by {100 * (now.moved.spread - 1):.0f} % or more and never holds, "
+            "as in a run-up. Record some seconds at one speed, or use `replay`."
+        ]
+    elif now.moved:
+        notes.insert(0, "The speed moves, so only the last steady part is examined.")
     examined = now.start / rate, (now.start + now.samples.shape[1]) / rate
     return Analysis(speed, source, suspects, examined, notes, now, reference)
 
@@ -167,10 +199,12 @@ def _unbroken(signal: Playback, start: int, samples: Samples) -> Excerpt:
             f"and a diagnosis needs {SHORTEST_SECONDS:g} s; record 2 s or more, or check --rate"
         )
     piece = np.where(alive[:, None], samples[:, before + 1 : after], 0)
-    return Excerpt(signal.config, start + before + 1, piece)
+    return Excerpt(signal.config, start + before + 1, piece).steadied()
 
 
 def _speed(excerpt: Excerpt, nominal: float | None) -> tuple[float | None, str | None]:
+    if excerpt.sweeps:
+        return None, None
     if counted := _tachometer_rpm(excerpt):
         return counted, "tachometer"
     if found := find_speed(excerpt.vibration, excerpt.config.sample_rate, nominal):

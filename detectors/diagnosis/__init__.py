@@ -8,7 +8,7 @@ most vibration comes first.
 
 from shaftwatch.detectors.diagnosis.bearings import defect_orders
 from shaftwatch.detectors.diagnosis.reference import Reference
-from shaftwatch.detectors.diagnosis.survey import find_speed
+from shaftwatch.detectors.diagnosis.running import find_speed
 from shaftwatch.detectors.diagnosis.suspects import Suspect, diagnose
 
 __all__ = ["Reference", "Suspect", "defect_orders", "diagnose", "find_speed"]

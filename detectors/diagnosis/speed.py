@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shaftwatch.detectors.diagnosis.lines import WANDER, find_lines
+from shaftwatch.detectors.diagnosis.lines import WANDER
 from shaftwatch.detectors.diagnosis.spectra import Spectrum
 from shaftwatch.detectors.tick import Floats
 
@@ -18,10 +18,6 @@ CONVINCING = 4.0
 """What a family must score to give the speed. 1X alone does so at 17 dB over the floor."""
 ANCHOR = 10
 """A 1X of this many times the noise is believed over the harmonics, if they disagree."""
-
-USUAL_HZ = (4, 100)
-"""With no nominal speed, 240 to 6000 rpm are considered."""
-MAINS_HZ = (50, 60, 100)
 
 
 class Family(NamedTuple):
@@ -58,25 +54,3 @@ def _height(spectrum: Spectrum, teeth: Floats) -> Floats:
             height = 2 * np.log(amplitude / noise)[nearest] * np.exp(-np.minimum(miss**2, 50) / 2)
             heights = np.maximum(heights, height)
     return heights
-
-
-def fundamental(spectrum: Spectrum, channel: int) -> float | None:
-    """The frequency of a line that can hardly be anything but 1X.
-
-    It is the highest line in velocity and has harmonics. It would be in doubt if it might be 2X
-    (a fair line lies below it) or a rub's half order (a harmonic comes near it in height).
-    """
-    lines = find_lines(spectrum, channel).clear
-    candidates = [line for line in lines if line.hz >= USUAL_HZ[0]]
-    if not candidates:
-        return None
-    first = max(candidates, key=lambda line: line.amplitude / line.hz)
-    family = lines.at(first.hz * np.arange(2, 6))
-    doubts = (
-        first.hz > USUAL_HZ[1],
-        any(abs(first.hz - mains) < 0.003 * mains for mains in MAINS_HZ),
-        len(family) < 2,
-        any(line.hz < first.hz and line.amplitude > first.amplitude / 10 for line in candidates),
-        any(line.amplitude > first.amplitude / 2 for line in family),
-    )
-    return None if any(doubts) else first.hz

@@ -6,7 +6,7 @@ import numpy as np
 
 from shaftwatch.detectors.diagnosis.envelope import Envelopes
 from shaftwatch.detectors.diagnosis.spectra import FLOOR_CELLS, Spectrum, measure
-from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN, fundamental, refine
+from shaftwatch.detectors.diagnosis.speed import CONVINCING, refine
 from shaftwatch.detectors.diagnosis.tracking import follow, straighten
 from shaftwatch.detectors.tick import Floats
 
@@ -63,24 +63,6 @@ def survey(samples: Floats, rate: float, shaft: float, span: float = NEAR) -> Su
     if score < CONVINCING:
         found, score = shaft, 0
     return Survey(samples, rate, found, score, plain, envelopes)
-
-
-def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -> float | None:
-    """The speed in rpm that samples shaped (channels, n) show, or None if they show none."""
-    if not long_enough(samples.shape[1], rate):
-        return None
-    if nominal_rpm is not None:
-        shaft, span = nominal_rpm / 60, NOMINAL_SPAN
-    else:
-        plain = measure(_usable(samples), rate, SEGMENT_SECONDS)
-        lines = [hz for row in range(len(samples)) if (hz := fundamental(plain, row))]
-        if not lines or max(lines) - min(lines) >= plain.cell:
-            return None
-        shaft, span = lines[0], 0.01
-    if not 0 < shaft < rate / 2:
-        return None
-    found = survey(samples, rate, shaft, span)
-    return 60 * found.shaft if found.score else None
 
 
 def _usable(samples: Floats) -> Floats:

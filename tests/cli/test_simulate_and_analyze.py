@@ -191,6 +191,37 @@ def test_a_healthy_recording_at_another_speed_is_pointed_out(command):
     assert "change of speed" in " ".join(command("analyze ill.wav --against well.wav")["notes"])
 
 
+@pytest.mark.parametrize("given", ["", "--rpm 1900"])
+@pytest.mark.parametrize("tachometer", ["", "--tachometer"])
+def test_a_run_up_has_no_speed_and_no_suspects(command, tachometer, given):
+    command(f"simulate up.wav --seconds 12 --profile 0:500,12:3000 {tachometer}")
+    analysis = command(f"analyze up.wav {given}")
+    assert (analysis["speed_rpm"], analysis["suspects"]) == (None, [])
+    assert "run-up" in analysis["notes"][0]
+
+
+@pytest.mark.parametrize("tachometer", ["", "--tachometer"])
+def test_the_steady_part_between_a_start_and_a_stop_is_examined(command, tachometer):
+    profile = "--profile 0:0,5:1900,10:1900,14:0"
+    command(f"simulate a.wav --seconds 15 {profile} --fault misalignment {tachometer}")
+    command("simulate up.wav --seconds 12 --profile 0:500,12:3000")
+    analysis = command("analyze a.wav --rpm 1850 --against up.wav")
+    assert analysis["examined"] == pytest.approx([5, 10], abs=0.6)
+    assert analysis["speed_rpm"] == pytest.approx(1900, rel=0.005)
+    assert first(analysis) == "misalignment"
+    assert "not used" in analysis["notes"][1]
+
+
+@pytest.mark.parametrize("load", ["00", "50", "80", "90"])
+def test_a_gearbox_whose_3x_leads_gets_no_speed_and_with_one_no_suspect(command, load):
+    path = shared(f"diagnosis/gearbox-healthy-{load}.wav")
+    assert command("analyze", path)["speed_rpm"] is None
+    against = shared("diagnosis/gearbox-healthy-20.wav")
+    for more in ([], ["--against", against]):
+        analysis = command("analyze --rpm 1750", path, *more)
+        assert (analysis["speed_rpm"], analysis["suspects"]) == (pytest.approx(1782, abs=6), [])
+
+
 def test_a_gap_is_left_out(command):
     samples = Rig(SimulatorSettings(faults=[{"kind": "looseness"}])).read(5 * 4096)[:2]
     samples[1, 4000:4096] = np.nan

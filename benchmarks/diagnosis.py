@@ -1,9 +1,10 @@
 """What `analyze` says of the real recordings, and how `diagnose` does on the simulator."""
 
+import json
 import logging
 import statistics
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,8 +14,8 @@ from benchmarks._tables import table
 from shaftwatch.acquisition.recordings import open_recording
 from shaftwatch.acquisition.simulator import BEARING, FAINT
 from shaftwatch.acquisition.source import Samples
+from shaftwatch.config.loader import load_config
 from shaftwatch.config.machine import Bearing
-from shaftwatch.config.schema import Config
 from shaftwatch.config.simulator import Fault
 from shaftwatch.daemon.offline.analysis import analyze
 from shaftwatch.detectors.diagnosis import Reference, Suspect, defect_orders, diagnose
@@ -25,12 +26,13 @@ TRIALS = 20
 BEARING_FAULTS = tuple(defect_orders(BEARING))
 FAULTS = ("unbalance", "misalignment", "looseness", "rub", "oil_whirl", *BEARING_FAULTS)
 
-CWRU = Bearing(name="6205", balls=9, ball_diameter=7.94, pitch_diameter=39.04)
+LABELLED = RECORDINGS.parent / "diagnosis"
+GIVEN = ("the speed", "and `bearings`", "and a healthy file")
+OUTCOMES = ("right", "bearing", "silent", "wrong")
+
 IMS = Bearing(
     name="ZA-2115", balls=16, ball_diameter=0.331, pitch_diameter=2.815, contact_angle=15.17
 )
-SPECTRAQUEST = Bearing(name="ER-10K", balls=8, ball_diameter=0.3125, pitch_diameter=1.319)
-"""Assumed: the usual bearing of this make of rig."""
 
 
 def names(suspects: Sequence[Suspect]) -> str:
@@ -41,24 +43,47 @@ def fit(samples: Samples, rate: float = RATE) -> Reference:
     return Reference.fit(Healthy(rate, (samples.astype(np.float32),)))
 
 
-def whole_files() -> Iterator[list[object]]:
-    healthy = open_recording(RECORDINGS / "spectraquest-1800rpm-healthy.wav")
-    ball = open_recording(RECORDINGS.parent / "formats/118_0.mat", 12000, ["1", "2"])
-    cases = [(open_recording(path), None, CWRU) for path in sorted(RECORDINGS.glob("cwru-*"))]
-    cases.append((ball, None, CWRU))
-    cases += [
-        (open_recording(p), healthy, SPECTRAQUEST) for p in sorted(RECORDINGS.glob("spectra*"))
-    ]
-    for recording, against, bearing in cases:
-        known = analyze(recording, against, Config(machine="rig", bearings=(bearing,)), 1800)
-        unknown = analyze(recording, against, None, 1800)
-        speed = f"{known.speed_rpm:.0f}"
-        yield [
-            f"`{recording.files[0].name}`",
-            speed,
-            names(known.suspects),
-            names(unknown.suspects),
-        ]
+def labelled() -> None:
+    """Each file with a nominal speed 2 % off, then its bearings, then a healthy file too."""
+    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    wrong, speeds = [], Counter[str]()
+    for case in json.loads((LABELLED / "cases.json").read_text()):
+        file, truth, nominal = case["file"], case["fault"], 1.02 * case["rpm"]
+        recording = open_recording(LABELLED / file)
+        config = load_config(LABELLED / case["config"]) if "config" in case else None
+        tries = {GIVEN[0]: (None, None)} | ({GIVEN[1]: (None, config)} if config else {})
+        if "against" in case:
+            tries[GIVEN[2]] = open_recording(LABELLED / case["against"]), config
+        for given, (against, settings) in tries.items():
+            first = names(analyze(recording, against, settings, nominal).suspects[:1])
+            outcome = judged(first, truth)
+            counts[f"{file.split('-')[0]}: {truth or 'healthy'}", given][outcome] += 1
+            if outcome == "wrong":
+                wrong.append([f"`{file}`", truth or "healthy", given, first])
+        rpm = analyze(recording, None, None, None).speed_rpm
+        speeds["null" if not rpm else "right" if abs(rpm / case["rpm"] - 1) < 0.02 else "wrong"] += 1
+
+    def cell(count: Counter[str]) -> str:
+        return " / ".join(str(count[outcome]) for outcome in OUTCOMES) if count else ""
+
+    groups = sorted({group for group, _ in counts})
+    rows = [[group, *(cell(counts[group, given]) for given in GIVEN)] for group in groups]
+    table(f"Labelled recordings: {' / '.join(OUTCOMES)}", ["Recordings", *GIVEN], rows)
+    table("The wrong answers", ["Recording", "Truth", "Given", "First suspect"], wrong)
+    total = sum(counts.values(), Counter[str]())
+    faulty = sum(n.total() for (group, _), n in counts.items() if "healthy" not in group)
+    points = (total["right"] + total["bearing"] / 2) / faulty
+    print(f"Of {total.total()} tries {total['wrong'] / total.total():.1%} are wrong.")
+    print(f"Of the {faulty} on faulty machines, {points:.1%} of the points are won.")
+    print(f"The speed, with no nominal one: {dict(speeds)}.\n")
+
+
+def judged(first: str, truth: str | None) -> str:
+    if first == "none":
+        return "silent"
+    if first == "bearing" and truth in BEARING_FAULTS:
+        return "bearing"
+    return "right" if first == truth else "wrong"
 
 
 def long_runs() -> Iterator[list[object]]:
@@ -87,7 +112,7 @@ def simulated() -> None:
     cases |= {f"faint {fault}": Fault(kind=fault, at=1, size=FAINT) for fault in BEARING_FAULTS}
     cases["healthy"] = Fault(kind="level", size=1)
     cases |= {f"level × {size}": Fault(kind="level", at=1, size=size) for size in (2.5, 0.4)}
-    settings = ("full", "at the alarm", "no geometry", "no baseline")
+    settings = ("4 s", "at the alarm", "no geometry", "no baseline")
     firsts = {(case, setting): Counter[str]() for case in cases for setting in settings}
     costs = []
     for trial in range(TRIALS):
@@ -109,21 +134,15 @@ def simulated() -> None:
                     costs.append(time.process_time() - began)
                 firsts[case, setting][names(suspects[:1])] += 1
 
-    columns = (*FAULTS, "none")
-    table(
-        f"First suspect on the simulator, {TRIALS} trials each",
-        ["Simulated", *columns],
-        ([case, *(firsts[case, "full"][name] or "" for name in columns)] for case in cases),
-    )
-
     def tally(case: str, setting: str) -> str:
         counts, truth = firsts[case, setting], cases[case].kind
-        return f"{counts[truth]} / {TRIALS - counts[truth] - counts['none']}"
+        outcomes = Counter(judged(first, truth) for first in counts.elements())
+        return " / ".join(str(outcomes[outcome]) for outcome in OUTCOMES)
 
     table(
-        "Right / wrong, with less to go on",
-        ["Simulated", *settings[1:]],
-        ([case, *(tally(case, setting) for setting in settings[1:])] for case in cases),
+        f"The simulator, {TRIALS} trials each: {' / '.join(OUTCOMES)}",
+        ["Simulated", *settings],
+        ([case, *(tally(case, setting) for setting in settings)] for case in cases),
     )
     print(f"A diagnosis at an alarm takes {1000 * statistics.median(costs):.1f} ms of CPU.\n")
 
@@ -139,7 +158,7 @@ def simulator_speed() -> None:
 def main() -> None:
     logging.getLogger("shaftwatch").setLevel(logging.ERROR)
     if have_recordings():
-        table("Short recordings", ["Recording", "rpm", "With `bearings`", "Without"], whole_files())
+        labelled()
         header = ["Recording", "Part", "First suspects of its 4 s pieces"]
         table("Long recordings", header, long_runs())
     simulated()

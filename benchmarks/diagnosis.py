@@ -61,7 +61,9 @@ def labelled() -> None:
             if outcome == "wrong":
                 wrong.append([f"`{file}`", truth or "healthy", given, first])
         rpm = analyze(recording, None, None, None).speed_rpm
-        speeds["null" if not rpm else "right" if abs(rpm / case["rpm"] - 1) < 0.02 else "wrong"] += 1
+        speeds[
+            "null" if not rpm else "right" if abs(rpm / case["rpm"] - 1) < 0.02 else "wrong"
+        ] += 1
 
     def cell(count: Counter[str]) -> str:
         return " / ".join(str(count[outcome]) for outcome in OUTCOMES) if count else ""

@@ -17,6 +17,10 @@ shaft:
 bearings:
   # - {name: drive end, balls: 9, ball_diameter: 7.94, pitch_diameter: 39.04}
 
+# The machine's own vanes, gears and belts, so that their lines are labelled and not blamed.
+forcing:
+  # - {name: vanes, order: 6}
+
 # Start with the machine healthy: what it does first becomes the baseline.
 learning:
   seconds: 10min               # of steady running, for each speed

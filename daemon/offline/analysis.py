@@ -138,7 +138,11 @@ def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float |
 
 
 def _diagnosed(
-    now: Excerpt, speed: float | None, source: str | None, reference: Reference | None, remarks: Sequence[str] = ()
+    now: Excerpt,
+    speed: float | None,
+    source: str | None,
+    reference: Reference | None,
+    remarks: Sequence[str] = (),
 ) -> Analysis:
     suspects, rate = [], now.config.sample_rate
     if speed:
@@ -146,7 +150,10 @@ def _diagnosed(
         bearings, forcing = now.config.bearings, now.config.forcing
         suspects = diagnose(now.vibration, rate, names, speed, bearings, reference, forcing)
     healthy_rpm = reference.rpm if reference else None
-    notes = [*remarks, *_notes(speed, source, healthy_rpm, bool(reference), bool(now.config.bearings))]
+    notes = [
+        *remarks,
+        *_notes(speed, source, healthy_rpm, bool(reference), bool(now.config.bearings)),
+    ]
     if now.moved and now.sweeps:
         notes = [
             f"The speed moves by {100 * (now.moved.spread - 1):.0f} % or more and never holds, "

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median
 
 import numpy as np
 
@@ -38,8 +39,13 @@ class Clues:
     """The RMS of the whole channel."""
     kept_1x: float
     """The share of its healthy 1X that is left on the channel where it fell most; 1 at most."""
-    compared: bool
-    """Whether the lines are those that grew. With no baseline they are all that stand out."""
+    healthy_shaft: float | None
+    """The baseline's speed, if there is a baseline."""
+
+    @property
+    def compared(self) -> bool:
+        """Whether the lines are those that grew. With no baseline they are all that stand out."""
+        return self.healthy_shaft is not None
 
     def keeping(self, choose: Callable[[Lines], Lines]) -> "Clues":
         envelopes = {band: choose(lines) for band, lines in self.envelopes.items()}
@@ -75,25 +81,24 @@ class Claim:
 
 
 def gather(now: Survey, healthy: Sequence[Survey], names: Sequence[str]) -> Iterator[Clues]:
-    """The clues of each channel that is not flat."""
+    """The clues of each channel that is not flat, held against the excerpts in which it was not."""
     live = [row for row in range(len(names)) if np.ptp(now.samples[row]) > 0]
-    kept = min([1, *(_kept_1x(now, healthy, row) for row in live if healthy)])
-    for row, name in enumerate(names):
-        if row in live:
-            bands = [now.envelopes.bands[0], now.envelopes.most_impulsive[row]]
-            bands += [_most_grown(now, healthy, row)] if healthy else []
-            plain = partial(_usual_lines, now, healthy, row) if healthy else None
-            yield Clues(
-                name,
-                now.shaft,
-                0 if now.score else NEAR,
-                find_lines(now.plain, row, plain),
-                {band: _modulation(now, healthy, row, band) for band in dict.fromkeys(bands)},
-                math.sqrt(now.plain.variance(row, 0, ROTOR_ORDERS * now.shaft)),
-                math.sqrt(now.plain.variance(row, 0, math.inf)),
-                kept,
-                compared=bool(healthy),
-            )
+    usable = {row: [then for then in healthy if np.ptp(then.samples[row]) > 0] for row in live}
+    kept = min([1, *(_kept_1x(now, own, row) for row, own in usable.items() if own)])
+    for row, own in usable.items():
+        bands = [now.envelopes.bands[0], now.envelopes.most_impulsive[row]]
+        bands += [_most_grown(now, own, row)] if own else []
+        yield Clues(
+            channel=names[row],
+            shaft=now.shaft,
+            doubt=0 if now.score else NEAR,
+            plain=find_lines(now.plain, row, partial(_usual_lines, now, own, row) if own else None),
+            envelopes={band: _modulation(now, own, row, band) for band in dict.fromkeys(bands)},
+            rms=math.sqrt(now.plain.variance(row, 0, ROTOR_ORDERS * now.shaft)),
+            overall=math.sqrt(now.plain.variance(row, 0, math.inf)),
+            kept_1x=kept,
+            healthy_shaft=median(then.shaft for then in own) if own else None,
+        )
 
 
 def _usual_lines(

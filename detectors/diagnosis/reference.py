@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.config.errors import LearningError
+from shaftwatch.detectors.diagnosis.lines import find_lines
 from shaftwatch.detectors.diagnosis.spectra import measure
 from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN, refine
 from shaftwatch.detectors.diagnosis.survey import (
@@ -84,6 +85,7 @@ class Reference(Model):
             return survey(samples, self.rate, shaft, NOMINAL_SPAN)
         plain = measure(np.nan_to_num(samples, posinf=0, neginf=0), self.rate, SEGMENT_SECONDS)
         near, far = (refine(plain, None, shaft, span) for span in (NOMINAL_SPAN, FAR))
-        if far.score > max(2 * near.score, 2 * CONVINCING):
+        shown = any(find_lines(plain, row).clear.at([far.hz]) for row in range(len(samples)))
+        if shown and far.score > max(2 * near.score, CONVINCING):
             return survey(samples, self.rate, far.hz)
         return survey(samples, self.rate, shaft, NOMINAL_SPAN)

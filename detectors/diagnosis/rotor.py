@@ -21,6 +21,7 @@ FRACTIONS = {
 """The orders of a rub, by the turns from one contact to the next."""
 LOCKED = 0.025
 """A rub keeps to its fraction within this share, which parts it from a whirl at 0.48X."""
+SAME_SPEED = 0.05
 WHIRL = (0.395, 0.485)
 """0.40X to 0.48X, as rounded."""
 
@@ -63,20 +64,23 @@ def rotor_claims(clues: Clues, turns: int | None) -> Iterator[Claim]:
         )
 
     def claim(fault: str, lines: list[Line], order: float, evidence: str) -> Claim:
-        # The rotor's faults are weighed in velocity, where high harmonics count for little.
-        weight = math.hypot(*(added([line]) * shaft / line.hz for line in lines)) / clues.rms
+        # Above 1X lines are weighed in velocity, where high harmonics count for little.
+        sizes = (added([line]) * min(1, shaft / line.hz) for line in lines)
+        weight = math.hypot(*sizes) / clues.rms
         return Claim(fault, weight, evidence, clues.channel, "velocity", order)
 
     # Every rotor has some 1X, so only a baseline can tell that there is too much.
     # A rotating force drives every sensor, whereas a load moves 1X from one to another.
     if (
-        clues.compared
+        (before := clues.healthy_shaft)
         and unusual(first, 0)
         and first[0].amplitude * clues.kept_1x**2 > GROWTH * first[0].usual
     ):
         height = clues.growth(first)
-        evidence = f"1X ({shaft:.1f} Hz) {where} is {height}, which suggests unbalance."
-        yield claim("unbalance", first, 1, evidence)
+        evidence = f"1X ({shaft:.1f} Hz) {where} is {height}, which suggests unbalance"
+        if not math.isclose(shaft, before, rel_tol=SAME_SPEED):
+            evidence += f", or a critical speed, as the baseline is at {60 * before:.0f} rpm"
+        yield claim("unbalance", first, 1, f"{evidence}.")
 
     second = plain.at([2 * shaft])
     harmonics = unusual(plain.at(shaft * HARMONICS), USUAL_OTHERS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from shaftwatch.config.machine import Bearing, Forcing
 from shaftwatch.detectors.diagnosis.bearings import bearing_claim
@@ -58,15 +59,9 @@ def diagnose(
     latest = max(LATEST_SECONDS, 2 * FEWEST_TURNS / shaft)
     if healthy and seconds > latest and long_enough(round(latest * rate), rate):
         views.append(views[0].end(latest))
-    claims = [
-        claim
-        for view in views
-        for clues in gather(view, healthy, channel_names)
-        for claim in _claims(
-            clues.keeping(lambda x: _unforced(x, views[0].shaft, forcing)), bearings
-        )
-    ]
-    return _ranked(claims)
+    unforced = partial(_unforced, shaft=views[0].shaft, forcing=forcing)
+    found = (clues for view in views for clues in gather(view, healthy, channel_names))
+    return _ranked([c for clues in found for c in _claims(clues.keeping(unforced), bearings)])
 
 
 def _unforced(lines: Lines, shaft: float, forcing: Sequence[Forcing]) -> Lines:

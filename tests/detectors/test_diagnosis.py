@@ -212,6 +212,21 @@ def test_a_reference_at_another_speed(kind, rpm):
     assert faults(rig(4, kind, rpm=rpm), learned(rpm=3000), rpm) == [kind][: kind != "level"]
 
 
+def test_unbalance_at_another_speed_says_that_it_may_be_a_critical_one():
+    evidence = [
+        diagnose(rig(4, "unbalance", rpm=rpm, size=3), RATE, NAMES, rpm, (), learned(rpm=3000))
+        for rpm in (3000, 2600)
+    ]
+    assert ["critical speed" in found[0].evidence for found in evidence] == [False, True]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_channel_that_was_dead_in_the_reference_is_judged_by_itself():
+    reference = Reference.fit(healthy(rig(8, seed=99) * [[1], [0]]))
+    assert faults(rig(4), reference) == []
+    assert faults(rig(4, "outer_race"), reference) == ["outer_race"]
+
+
 def test_what_healthy_running_showed_at_another_load_is_no_fault():
     loaded = {"tones": [(2, 0.5)]}
     light = [textbook(seed=seed).astype(np.float32) for seed in range(1, 6)]

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -18,6 +18,7 @@ from shaftwatch.daemon.offline.playback import Playback, config_for
 from shaftwatch.daemon.storage.stored import StoredBaseline
 from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
 from shaftwatch.detectors.diagnosis.running import Movement, movement, speed_course
+from shaftwatch.detectors.frontend.speed import SpeedSensor
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Rotation, tick_length
 
@@ -61,18 +62,15 @@ class Excerpt:
         return self.samples[[channel.vibrates for channel in self.config.channels]]
 
     @cached_property
-    def rotations(self) -> list[Rotation]:
-        """What the tachometer shows in each tick, if there is one."""
-        config = self.config
-        if config.tachometer is None:
+    def sensed(self) -> list[tuple[float, Rotation | None]]:
+        """For each tick, the rpm that a speed sensor gives and a tachometer's pulses."""
+        if self.config.speed_sensor is None:
             return []
-        from shaftwatch.detectors.frontend.tachometer import Tachometer  # It brings numba with it.
-
-        tachometer = Tachometer(config.sample_rate, config.tachometer.pulses_per_turn)
-        volts = self.samples[config.channels.index(config.tachometer)]
-        length = tick_length(config.sample_rate)
-        starts = range(0, len(volts) - length + 1, length)
-        return [tachometer.update(volts[at : at + length], at, at > 0) for at in starts]
+        sensor, length = SpeedSensor(self.config), tick_length(self.config.sample_rate)
+        return [
+            (60 * sensor.update(self.samples[:, at : at + length], at, at > 0), sensor.rotation)
+            for at in range(0, self.samples.shape[1] - length + 1, length)
+        ]
 
     @property
     def sweeps(self) -> bool:
@@ -82,7 +80,7 @@ class Excerpt:
     def steadied(self) -> "Excerpt":
         """Itself or, if its speed moves, its last steady part."""
         rate = self.config.sample_rate
-        course = np.array([tick.rpm or np.nan for tick in self.rotations])
+        course = np.array([rpm or np.nan for rpm, _ in self.sensed])
         if np.isnan(course).all():
             course = speed_course(self.vibration, rate)
         if not (moved := movement(course, self.samples.shape[1] / rate)):
@@ -134,7 +132,9 @@ def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float |
     if speed is None:
         speed, source = _speed(now, stored.nearest(None).rpm)
     baseline = stored.nearest(speed)
-    return _diagnosed(now, speed, source, Reference.fit(baseline.healthy, baseline.rpm))
+    # With no known speed, a baseline's motions are only in proportion to it.
+    healthy = baseline.healthy if baseline.rpm else replace(baseline.healthy, motions=())
+    return _diagnosed(now, speed, source, Reference.fit(healthy, baseline.rpm, near=speed))
 
 
 def _diagnosed(
@@ -212,15 +212,15 @@ def _unbroken(signal: Playback, start: int, samples: Samples) -> Excerpt:
 def _speed(excerpt: Excerpt, nominal: float | None) -> tuple[float | None, str | None]:
     if excerpt.sweeps:
         return None, None
-    if counted := _tachometer_rpm(excerpt):
+    if counted := _sensed_rpm(excerpt):
         return counted, "tachometer"
     if found := find_speed(excerpt.vibration, excerpt.config.sample_rate, nominal):
         return found, "spectrum"
     return nominal, "nominal" if nominal else None
 
 
-def _tachometer_rpm(excerpt: Excerpt) -> float | None:
-    turning = [tick.rpm for tick in excerpt.rotations if tick.rpm]
+def _sensed_rpm(excerpt: Excerpt) -> float | None:
+    turning = [rpm for rpm, _ in excerpt.sensed if rpm]
     return float(np.median(turning)) if turning else None
 
 

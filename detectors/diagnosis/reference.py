@@ -1,8 +1,10 @@
 """The healthy running that a diagnosis is held against."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import ClassVar, Self
 
 import numpy as np
@@ -21,7 +23,7 @@ from shaftwatch.detectors.diagnosis.survey import (
     survey,
 )
 from shaftwatch.detectors.model import Healthy, Model
-from shaftwatch.detectors.tick import Floats
+from shaftwatch.detectors.tick import Floats, tick_length
 
 EXCERPTS, EXCERPT_SECONDS = 8, 4
 """Spread over the healthy running, they show how far its lines move with load."""
@@ -39,24 +41,32 @@ class Reference(Model):
     excerpts: NDArray[np.float32]
     """Shaped (excerpts, channels, samples)."""
     rate: float
-    rpm: float
-    """0 if it is not known."""
+    speeds: Floats
+    """Each one's, in turns a second; 0 if it is not known."""
 
     @classmethod
-    def fit(cls, healthy: Healthy, rpm: float | None = None) -> Self:
+    def fit(cls, healthy: Healthy, rpm: float | None = None, near: float | None = None) -> Self:
+        """`rpm` is the speed of a signal with no motions. Of one with them, the excerpts can be
+        taken from the running that is nearest to `near` rpm.
+        """
         lengths = [stretch.shape[1] for stretch in healthy.stretches] or [0]
         # Excerpts that fit into at least half of the stretches.
         length = min(round(EXCERPT_SECONDS * healthy.rate), int(np.median(lengths)))
-        pieces = [
-            stretch[:, start : start + length]
-            for stretch in healthy.stretches
-            for start in range(0, stretch.shape[1] - length + 1, max(length, 1))
-        ]
-        if not pieces or not long_enough(length, healthy.rate):
+        if not long_enough(length, healthy.rate):
             raise LearningError(f"a baseline for diagnosis needs at least {SHORTEST_SECONDS} s")
-        count = min(EXCERPTS, len(pieces), max(2, MOST_SAMPLES // pieces[0].size))
+        pieces = list(_pieces(healthy, length, (rpm or 0) / 60))
+        if near and healthy.motions:
+            apart = [abs(60 * speed / near - 1) for _, speed in pieces]
+            pieces = list(compress(pieces, np.array(apart) <= min(apart) + NEAR))
+        count = min(EXCERPTS, len(pieces), max(2, MOST_SAMPLES // pieces[0][0].size))
         chosen = np.linspace(0, len(pieces) - 1, count).round().astype(int)
-        return cls(np.array([pieces[i] for i in chosen], np.float32), healthy.rate, rpm or 0)
+        excerpts, speeds = zip(*(pieces[index] for index in chosen), strict=True)
+        return cls(np.array(excerpts, np.float32), healthy.rate, np.array(speeds, np.float64))
+
+    @property
+    def rpm(self) -> float:
+        """0 if it is not known."""
+        return 60 * float(np.median(self.speeds))
 
     @cached_property
     def variance(self) -> Floats:
@@ -70,7 +80,12 @@ class Reference(Model):
         for hint, surveys in self._surveys:
             if math.isclose(hint, near, rel_tol=NEAR):
                 return surveys
-        surveys = [self._survey(piece, near) for piece in self.excerpts]
+        surveys = [
+            survey(piece.astype(np.float64), self.rate, own, NOMINAL_SPAN)
+            if own or not near
+            else self._search(piece, near)
+            for piece, own in zip(self.excerpts, self.speeds.tolist(), strict=True)
+        ]
         self._surveys[:] = [(near, surveys)]
         return surveys
 
@@ -79,13 +94,24 @@ class Reference(Model):
         """The latest that were made, with the speed that they were sought at."""
         return []
 
-    def _survey(self, excerpt: NDArray[np.float32], shaft: float) -> Survey:
+    def _search(self, excerpt: NDArray[np.float32], shaft: float) -> Survey:
+        """An excerpt of unknown speed is near the present one, unless it plainly shows another."""
         samples = excerpt.astype(np.float64)
-        if self.rpm or not shaft:
-            return survey(samples, self.rate, shaft, NOMINAL_SPAN)
         plain = measure(np.nan_to_num(samples, posinf=0, neginf=0), self.rate, SEGMENT_SECONDS)
         near, far = (refine(plain, None, shaft, span) for span in (NOMINAL_SPAN, FAR))
         shown = any(find_lines(plain, row).clear.at([far.hz]) for row in range(len(samples)))
         if shown and far.score > max(2 * near.score, CONVINCING):
             return survey(samples, self.rate, far.hz)
         return survey(samples, self.rate, shaft, NOMINAL_SPAN)
+
+
+def _pieces(
+    healthy: Healthy, length: int, usual: float
+) -> Iterator[tuple[NDArray[np.float32], float]]:
+    """The signal cut to this length, each piece with its mean speed."""
+    tick = tick_length(healthy.rate)
+    for index, stretch in enumerate(healthy.stretches):
+        for start in range(0, stretch.shape[1] - length + 1, length):
+            ticks = slice(start // tick, (start + length) // tick)
+            speed = float(healthy.motions[index].speed[ticks].mean()) if healthy.motions else usual
+            yield stretch[:, start : start + length], speed

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.diagnosis.lines import find_lines
 from shaftwatch.detectors.diagnosis.spectra import BINS_PER_CELL
-from shaftwatch.detectors.diagnosis.speed import NOMINAL_SPAN
+from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN
 from shaftwatch.detectors.diagnosis.survey import Survey, long_enough, survey
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
@@ -44,7 +44,9 @@ def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -
     if not 0 < shaft < rate / 2:
         return None
     found = survey(samples, rate, shaft, span)
-    return 60 * found.shaft if found.score and (nominal_rpm or not _ambiguous(found)) else None
+    # With nothing to expect, far more speeds are tried, so more evidence is wanted.
+    sure = found.score if nominal_rpm else found.score > 2 * CONVINCING and not _ambiguous(found)
+    return 60 * found.shaft if sure else None
 
 
 def _ambiguous(found: Survey) -> bool:
@@ -102,7 +104,7 @@ def speed_course(samples: Floats, rate: float) -> Floats:
     for indices in (range(starts[best], len(frames)), range(starts[best], -1, -1)):
         last = 1.0
         for index in indices:
-            speed = lines.locate(Peaks.of(frames[index], cell, FAINT_DB), last)
+            speed = lines.locate(Peaks.of(frames[index], cell, FAINT_DB), last, last)
             if speed and abs(speed / last - 1) < LEAP:
                 course[index] = last = speed
     return course

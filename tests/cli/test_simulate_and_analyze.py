@@ -222,6 +222,16 @@ def test_a_gearbox_whose_3x_leads_gets_no_speed_and_with_one_no_suspect(command,
         assert (analysis["speed_rpm"], analysis["suspects"]) == (pytest.approx(1782, abs=6), [])
 
 
+def test_a_speed_channel_gives_the_speed(command, folder):
+    samples = Rig(SimulatorSettings(faults=[{"kind": "rub"}])).read(3 * 4096)
+    samples[2] = 1.9
+    np.save("a.npy", samples.T)
+    channels = "channels: [{name: a}, {name: b}, {name: drive, role: speed, scale: 1000}]"
+    (folder / "drive.yaml").write_text(f"machine: rig\n{channels}\n")
+    analysis = command("analyze a.npy --rate 4096 --config drive.yaml")
+    assert (analysis["speed_rpm"], first(analysis)) == (pytest.approx(1900), "rub")
+
+
 def test_a_gap_is_left_out(command):
     samples = Rig(SimulatorSettings(faults=[{"kind": "looseness"}])).read(5 * 4096)[:2]
     samples[1, 4000:4096] = np.nan

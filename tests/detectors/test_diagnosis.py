@@ -227,6 +227,16 @@ def test_a_channel_that_was_dead_in_the_reference_is_judged_by_itself():
     assert faults(rig(4, "outer_race"), reference) == ["outer_race"]
 
 
+def test_of_healthy_running_at_many_speeds_the_nearest_is_used():
+    speeds = (1500, 1900, 2400, 3000)
+    parts = [healthy(rig(8, rpm=rpm, seed=99)).at_speed(rpm / 60) for rpm in speeds]
+    stretches, motions = (sum((getattr(p, n) for p in parts), ()) for n in ("stretches", "motions"))
+    reference = Reference.fit(Healthy(RATE, stretches, motions=motions), near=2950)
+    assert reference.rpm == pytest.approx(3000)
+    assert faults(rig(4, rpm=2950), reference, 2950) == []
+    assert faults(rig(4, "unbalance", rpm=2950), reference, 2950) == ["unbalance"]
+
+
 def test_what_healthy_running_showed_at_another_load_is_no_fault():
     loaded = {"tones": [(2, 0.5)]}
     light = [textbook(seed=seed).astype(np.float32) for seed in range(1, 6)]

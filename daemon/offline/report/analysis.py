@@ -47,8 +47,9 @@ def _vectors(excerpt: Excerpt, rpm: float | None, names: list[str]) -> Json:
     if not rpm:
         return history.columns([], [], 1)
     positions = np.arange(samples.shape[1])
-    marks = np.concatenate([np.empty(0), *(tick.marks for tick in excerpt.rotations)])
-    counts = np.concatenate([np.empty(0), *(tick.turns for tick in excerpt.rotations)])
+    rotations = [rotation for _, rotation in excerpt.sensed if rotation]
+    marks = np.concatenate([np.empty(0), *(tick.marks for tick in rotations)])
+    counts = np.concatenate([np.empty(0), *(tick.turns for tick in rotations)])
     key = excerpt.config.tachometer
     if keyed := key and key.pulses_per_turn == 1 and len(marks) > 1 and (np.diff(counts) > 0).all():
         turns = np.interp(positions, marks, counts - counts[0], left=-1, right=-1)

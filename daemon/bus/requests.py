@@ -60,6 +60,18 @@ class Shelve(_Request):
     comment: Comment = ""
 
 
+class Accept(_Request):
+    """Add the present running to the baseline, as healthy too."""
+
+    command: Literal["accept"] = "accept"
+    undo: bool = False
+    """Go back to the baseline from before the last `accept` instead."""
+    incident: AlarmId | None = None
+    """If given, it is refused unless this incident is the open one."""
+    by: Person = ""
+    comment: Comment = ""
+
+
 class Relearn(_Request):
     """Learn the present running as healthy."""
 
@@ -82,7 +94,7 @@ class Reload(_Request):
     command: Literal["reload"] = "reload"
 
 
-Request = Status | Events | Ack | Shelve | Relearn | Capture | Reload
+Request = Status | Events | Ack | Shelve | Accept | Relearn | Capture | Reload
 REQUESTS: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="command")])
 
 

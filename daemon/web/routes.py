@@ -11,7 +11,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from shaftwatch.config.errors import RefusedError, ShaftwatchError
-from shaftwatch.daemon.bus.requests import LARGEST_REQUEST, Ack, Shelve, parse_request
+from shaftwatch.daemon.bus.requests import LARGEST_REQUEST, Accept, Ack, Shelve, parse_request
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.web import access, metrics
 from shaftwatch.daemon.web.assets import STATIC, chart_library
@@ -109,8 +109,8 @@ class Routes:
         if request.content_type != "application/json":
             raise web.HTTPUnsupportedMediaType(text="send application/json")
         command = parse_request(await request.read())
-        if not isinstance(command, Ack | Shelve):
-            raise RefusedError("the page can only acknowledge and shelve")
+        if not isinstance(command, Ack | Shelve | Accept):
+            raise RefusedError("the page can only acknowledge, shelve and accept")
         if command.machine not in (None, self._daemon.config.machine):
             raise RefusedError(f"this is not {command.machine}; reload the page")
         reply = await asyncio.to_thread(self._daemon.handle, command)

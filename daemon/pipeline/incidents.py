@@ -302,14 +302,12 @@ class Incidents:
         if worst.severity == Severity.DANGER or worst.limits or size < SLIGHT_DB:
             sentences.append(worst.present["message"])
         if size >= SLIGHT_DB:
-            subject = f"The spectrum on {incident.channel}"
             moved = f"up to {size:.0f} dB from its baseline"
             growth = f" and {words.growing(incident.growth)}" if incident.growth else ""
-            sentences.append(
-                f"{subject} is {moved}{growth}."
-                if self._measured
-                else f"{subject} was {moved} when last judged."
-            )
+            sentences.append(f"The spectrum on {incident.channel} is {moved}{growth}.")
+        stale = 1 if worst.limits else 0  # An absolute limit is judged in every state.
+        if size and not self._measured and sentences[stale:]:
+            sentences.insert(stale, "When last judged:")
         if incident.suspects:
             sentences.append(f"This suggests {words.named(incident.suspects)}.")
         if left := self._left(incident):

@@ -76,6 +76,7 @@ function incidentCard(incident, machine, shelf) {
       "div.actions",
       open && !settled(incident) && command("Acknowledge"),
       open && command(incident.shelved_until ? "Unshelve" : "Shelve"),
+      open && command("Accept"),
     ),
     element("ul.captures", captures),
   );

@@ -21,7 +21,7 @@ from shaftwatch.config.errors import RefusedError, StorageError
 from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
-from shaftwatch.daemon.storage import baseline_file, files, fingerprint
+from shaftwatch.daemon.storage import baseline_file, checkpoints, files, fingerprint
 from shaftwatch.daemon.storage.baseline_file import MisfitError, UnusableError
 from shaftwatch.detectors.model import Arrays
 
@@ -194,6 +194,35 @@ class Baselines(Store):
             self._queue(left, partial(self._keep_only, self._current, kept))
         self.writes.flush()
         return _knowledge(held)
+
+    def checkpoint(self, command: str) -> None:
+        def write(folder: Path) -> None:
+            for file in kept:
+                file.write(folder)
+
+        with self._lock:
+            kept = [file for name, file in self._held.items() if name != RUNS]
+            self._queue(object(), partial(checkpoints.add, self._current, command, write))
+        self.writes.flush()
+
+    def roll_back(self, command: str) -> Knowledge | None:
+        if not self.writes.flush():
+            raise RefusedError(self.writes.trouble)
+        try:
+            if not (checkpoint := checkpoints.latest(self._current, command)):
+                return None
+            earlier, unusable = self._read(checkpoint)
+        except OSError as error:
+            raise RefusedError(f"cannot read {self._current} ({files.cause(error)})") from error
+        if unusable:
+            raise RefusedError(f"cannot undo the {command}: {_described(unusable)}")
+        for file in earlier.values():
+            self._save(file)
+        for name in self._held.keys() - earlier.keys() - {RUNS}:
+            self.forget(self._held[name].content.key)
+        self._queue(object(), partial(checkpoints.drop_from, checkpoint))
+        self.writes.flush()
+        return _knowledge(self._held)
 
     def _save(self, file: _File) -> None:
         with self._lock:

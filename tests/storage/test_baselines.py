@@ -52,6 +52,27 @@ def assert_same(found, saved):
     np.testing.assert_equal(contents(found), contents(saved))
 
 
+def test_additions_are_undone_one_by_one_also_after_a_relearn_and_a_restart(tmp_path):
+    store = Opened(tmp_path)
+    assert store.roll_back("accept") is None
+    for rpm in range(1, 8):
+        store.save(baseline(float(rpm)))
+        store.checkpoint("relearn" if rpm == 4 else "accept")
+    store.save(baseline(key=2))
+    store.save_runs(RUNS)
+    store.archive()
+    assert store.roll_back("accept") is None
+    store.restore()
+
+    store = Opened(tmp_path)
+    assert speeds(store.roll_back("accept")) == [7]
+    assert speeds(store.roll_back("relearn")) == [4]
+    assert speeds(store.roll_back("accept")) == [3]
+    assert store.roll_back("accept") is None
+    knowledge = Opened(tmp_path).knowledge
+    assert (speeds(knowledge), list(knowledge.runs)) == ([3], list(RUNS))
+
+
 def test_what_is_saved_is_loaded_and_what_is_forgotten_is_not(tmp_path):
     store, saved = Opened(tmp_path), [baseline(), baseline(None, 2, complete=False)]
     for known in (baseline(5.0), *saved, baseline(key=3)):

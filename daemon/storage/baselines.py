@@ -198,7 +198,10 @@ class Baselines(Store):
     def checkpoint(self, command: str) -> None:
         def write(folder: Path) -> None:
             for file in kept:
-                file.write(folder)
+                try:  # Files are replaced and never changed, so a link is as good as a copy.
+                    (folder / file.name).hardlink_to(folder.parent / file.name)
+                except OSError:
+                    file.write(folder)
 
         with self._lock:
             kept = [file for name, file in self._held.items() if name != RUNS]

@@ -15,13 +15,15 @@ It reaches further up than down, since a fault that grows by equal amounts slows
 """
 
 
+def steadily_rising(growth: Mapping[str, Any] | None) -> bool:
+    return bool(growth and growth["trend"] == "rising" and growth["steady"])
+
+
 def time_left(
     growth: Mapping[str, Any] | None, rms_ratio: float, danger_ratio: float
 ) -> list[int] | None:
     """The least and the most seconds. The ratios are to the healthy RMS."""
-    if not (growth and growth["trend"] == "rising" and growth["steady"]):
-        return None
-    if not 1 < rms_ratio < danger_ratio:
+    if not (growth and steadily_rising(growth) and 1 < rms_ratio < danger_ratio):
         return None
     to_go = 10 * math.log10((danger_ratio**2 - 1) / (rms_ratio**2 - 1))
     seconds = to_go * growth["seconds"] / growth["db"]

@@ -7,8 +7,8 @@ from typing import Any
 Suspect = dict[str, Any]
 """`fault`, `evidence` and its plot, as in events."""
 
-REMEMBERED = 8
-NEEDED = 3
+REMEMBERED = 5
+NEEDED = 2
 """A suspect is listed once this many of the remembered diagnoses have named it."""
 BEARING_PARTS = {"outer_race", "inner_race", "ball", "cage"}
 
@@ -16,12 +16,6 @@ BEARING_PARTS = {"outer_race", "inner_race", "ball", "cage"}
 class Tally:
     def __init__(self) -> None:
         self._diagnoses: deque[Sequence[Suspect]] = deque(maxlen=REMEMBERED)
-
-    def in_doubt(self, listed: Sequence[Suspect]) -> bool:
-        """Whether a further diagnosis might soon add a suspect."""
-        latest = list(self._diagnoses)[-NEEDED:]
-        named = (fault for diagnosis in latest for fault in faults_of(diagnosis))
-        return len(latest) < NEEDED or any(is_news(fault, faults_of(listed)) for fault in named)
 
     def add(self, diagnosis: Sequence[Suspect], listed: Sequence[Suspect]) -> list[Suspect]:
         """The suspects to list in the place of `listed`, each with its latest evidence.

@@ -41,7 +41,7 @@ class Store:
     """Keeps knowledge across restarts; this one keeps nothing.
 
     It is called from one thread at a time, and may be slow. It reports a failing disk by itself,
-    and raises nothing but `restore`'s refusal.
+    and raises nothing but the refusals of `restore` and `roll_back`.
     """
 
     def load(self) -> Knowledge:
@@ -62,3 +62,10 @@ class Store:
     def restore(self) -> Knowledge:
         """Bring back what `archive` put aside, or raise `RefusedError`."""
         raise RefusedError("there is no earlier baseline to restore")
+
+    def checkpoint(self, command: str) -> None:
+        """Keep the baselines as they are, before an operator's command adds to them."""
+
+    def roll_back(self, command: str) -> Knowledge | None:
+        """Go back to the latest checkpoint of this command, if there is one."""
+        return None

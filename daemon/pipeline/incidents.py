@@ -11,20 +11,18 @@ from typing import Any
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.incident import words
-from shaftwatch.daemon.incident.forecast import time_left
+from shaftwatch.daemon.incident.forecast import steadily_rising, time_left
 from shaftwatch.daemon.incident.record import Incident
 from shaftwatch.daemon.incident.size import SETTLING, Size
 from shaftwatch.daemon.incident.tally import Tally, faults_of, is_news
 from shaftwatch.daemon.pipeline.alarms import Alarm, Alarms
-from shaftwatch.daemon.pipeline.suspects import EXAMINED_SECONDS, Diagnosis
+from shaftwatch.daemon.pipeline.suspects import LONGEST_SECONDS, Diagnosis
 from shaftwatch.detectors.findings import Severity
 
 WORSE_DB = 6.0
 """A fault that has grown by this much is news again, and ends its shelf."""
 SLIGHT_DB = 6.0
 """A smaller change of the spectrum does not explain an alarm, so the alarm's own words are used."""
-DIAGNOSE_EVERY = 3 * EXAMINED_SECONDS
-"""Seconds between diagnoses, which are costly. While one is in doubt, no signal is left out."""
 SAVE_EVERY = 60
 """Seconds between saves of the figures."""
 KEPT_CAPTURES = 20
@@ -50,7 +48,7 @@ class Incidents:
         self._alarms, self._diagnosis, self._change_db = alarms, diagnosis, change_db
         self._capture, self._emit, self._clock = capture, emit, clock
         self._size, self._tally = Size(), Tally()
-        self._seconds = 0
+        self._seconds = self._diagnosed_at = 0
         self._told_at = -SETTLING
         self._settling = self._measured = False
         self._time_left: list[int] | None = None
@@ -77,10 +75,8 @@ class Incidents:
         if self._measured and self._size.settled:
             self._follow_size(incident)
         present = any(alarm.causes for alarm in self._alarms.vibration)
-        if present and self._seconds % EXAMINED_SECONDS == 0 and self._diagnosis.steady:
-            if self._seconds % DIAGNOSE_EVERY == 0 or self._tally.in_doubt(incident.suspects):
-                incident.suspects = self._tally.add(self._diagnosis.suspects(), incident.suspects)
-            self._time_left = self._forecast(incident)
+        if present and self._seconds >= self._diagnosed_at + LONGEST_SECONDS:
+            self._diagnose(incident)
         # The first seconds of a fault bring one thing after another, which one update can tell.
         due = incident.announced and self._seconds >= self._told_at + SETTLING
         if due and (reason := self._news(incident)):
@@ -146,16 +142,20 @@ class Incidents:
         incident = self._alarms.incident
         return self._described(incident) if incident and self._alarms.vibration else None
 
-    def _chosen(self, name: str | None) -> list[str]:
-        if name is None:
-            return list(self._alarms.standing)
-        if self._is_incident(name):
-            return [alarm.id for alarm in self._alarms.vibration]
-        if name.startswith(ANY) and "/" not in name:
+    def require(self, name: str | None) -> None:
+        """Refuse a command that is meant for an incident which is not the open one."""
+        if name is not None and not self._is_incident(name):
             incident = self._alarms.incident
             raise RefusedError(
                 f"{name} is not open; {incident.id} is" if incident else "no incident is open"
             )
+
+    def _chosen(self, name: str | None) -> list[str]:
+        if name is None:
+            return list(self._alarms.standing)
+        if name.startswith(ANY) and "/" not in name:
+            self.require(name)
+            return [alarm.id for alarm in self._alarms.vibration]
         return [name]
 
     def _is_incident(self, name: str) -> bool:
@@ -167,6 +167,7 @@ class Incidents:
         since = min(alarm.since for alarm in alarms.vibration)
         alarms.incident, alarms.changed = Incident(f"{ANY}-{alarms.incidents}", since), True
         self._size, self._tally, self._measured, self._settling = Size(), Tally(), False, True
+        self._diagnosed_at = self._seconds
         return alarms.incident
 
     def _adopt(self, incident: Incident) -> None:
@@ -209,6 +210,11 @@ class Incidents:
         if any(lasting >= size + WORSE_DB for size in sizes):
             self._end_shelves(incident, "worse", f"the fault is {WORSE_DB:.0f} dB worse")
 
+    def _diagnose(self, incident: Incident) -> None:
+        if (found := self._diagnosis.lasting_suspects()) is not None:
+            incident.suspects = self._tally.add(found, incident.suspects)
+            self._diagnosed_at, self._time_left = self._seconds, self._forecast(incident)
+
     def _forecast(self, incident: Incident) -> list[int] | None:
         levels, ratio = self._diagnosis.config().detectors.levels, self._diagnosis.rms_ratio()
         if not (ratio and levels.enabled and levels.relative):
@@ -217,7 +223,7 @@ class Incidents:
 
     def _left(self, incident: Incident) -> list[int] | None:
         """The forecast, while what it rests on still holds."""
-        rising = self._measured and incident.growth and incident.growth["trend"] == "rising"
+        rising = self._measured and steadily_rising(incident.growth)
         return self._time_left if rising and incident.severity == Severity.WARNING else None
 
     def _note_on_shelves(self, size: float) -> None:
@@ -302,7 +308,7 @@ class Incidents:
         if worst.severity == Severity.DANGER or worst.limits or size < SLIGHT_DB:
             sentences.append(worst.present["message"])
         if size >= SLIGHT_DB:
-            moved = f"up to {size:.0f} dB from its baseline"
+            moved = f"{size:.0f} dB from its baseline"
             growth = f" and {words.growing(incident.growth)}" if incident.growth else ""
             sentences.append(f"The spectrum on {incident.channel} is {moved}{growth}.")
         stale = 1 if worst.limits else 0  # An absolute limit is judged in every state.

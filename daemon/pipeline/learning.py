@@ -138,11 +138,15 @@ class Learning:
         """Let a speed that waits for an operator be learned. False if none does."""
         if not self.waits or self._full():
             return False
+        self._chores.later(lambda: self._store.checkpoint("relearn"))
         self._open(self._speed)
         return True
 
-    def accept(self) -> None:
-        """Take the last seconds for healthy, and what follows at this speed while it passes."""
+    def accept(self) -> Future[None]:
+        """Take the last seconds for healthy, and what follows at this speed while it passes.
+
+        The result is done when that has been saved.
+        """
         if not self.complete:
             raise RefusedError("the first learning period is not over; `relearn` starts it anew")
         ticks = list(self._front.recent)
@@ -151,11 +155,13 @@ class Learning:
         if len(ticks) < SEGMENT_TICKS:
             raise RefusedError("the machine is not running steadily with good sensors; try again")
         stretch = Stretch.of([Piece.of(tick) for tick in ticks], self.config.sample_rate)
+        self._chores.later(lambda: self._store.checkpoint("accept"))
         self._operating.has_run = True
         self._cutter.interrupt()
         self._on_probation.clear()
         self._add(self._open(stretch.speed), stretch, FURTHER_KEPT)
         self._front.comparison.forget()
+        return self._chores.later(lambda: None)
 
     def step(self, moment: Moment, calm: bool) -> None:
         """Take a tick. `calm` says that no detector is over its limit."""
@@ -245,7 +251,8 @@ class Learning:
 
     def _hindrance(self, tick: Tick) -> str | None:
         if not tick.may_learn:
-            return "a vibration alarm stands; if the machine is well, `relearn`"
+            cure = "accept" if self.complete else "relearn"
+            return f"a vibration alarm stands; if the machine is well, `{cure}`"
         if not _good(tick):
             return "a channel is flat, clipped or not a number"
         if (sensor := self._operating.sensor) and not self._operating.sensed:

@@ -8,6 +8,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from shaftwatch.acquisition.ring import Chunk
@@ -232,22 +233,38 @@ class Monitor:
         archived.result()
         return "Learning anew. The old baselines are kept, and can be restored."
 
-    def accept(self) -> None:
+    def accept(self, by: str = "", incident: str | None = None) -> str:
         """Add the present running to the baseline, or raise `RefusedError`."""
         with self.guard:
-            self.learning.accept()
+            self.incidents.require(incident)
+            if self.outage:
+                raise RefusedError(f"there is no running to accept: {self.outage}")
+            saved, crossed = self.learning.accept(), self.alarms.crossed
+            self.incidents.close(f"{by or 'An operator'} accepted this running as healthy too.")
             self.diagnosis.forget()
             self.crew.stop()
             self.crew = self._hire(self.crew.runs)
+        saved.result()
+        still = " An absolute limit is crossed, though, and will alarm again." if crossed else ""
+        return f"This running is healthy too. All that was learned is kept.{still}"
+
+    def undo_accept(self, by: str) -> str:
+        """Go back to the baselines from before the last `accept`."""
+
+        def earlier() -> Knowledge:
+            if knowledge := self._store.roll_back("accept"):
+                return knowledge
+            raise RefusedError("there is no `accept` to undo since the baseline was learned")
+
+        self._go_back(earlier, f"{by or 'An operator'} undid the last `accept`.")
+        return "The baseline is as it was before the last `accept`."
 
     def restore(self, by: str) -> str:
         """Go back to the knowledge from before the last `relearn`."""
-
-        def take_up(knowledge: Knowledge) -> None:
-            self.incidents.close(f"{by or 'An operator'} restored the earlier baselines.")
-            self._adopt(knowledge)
-
-        self._chores.later(self._store.restore, then=take_up).result()
+        self._go_back(
+            lambda: self._store.roll_back("relearn") or self._store.restore(),
+            f"{by or 'An operator'} restored the earlier baselines.",
+        )
         return "The earlier baselines are back."
 
     def reconfigure(self, config: Config) -> None:
@@ -267,6 +284,17 @@ class Monitor:
             self.alarms.fault("worker", name, message)
 
         return Crew(self.config, runs, self._worker, self._deliver, report)
+
+    def _go_back(self, earlier: Callable[[], Knowledge], reason: str) -> None:
+        def take_up(knowledge: Knowledge) -> None:
+            # A period that is given up may have a save waiting, which must not bring it back.
+            kept = {baseline.key for baseline in knowledge.baselines}
+            for key in {period.key for period in self.learning.periods} - kept:
+                self._chores.later(partial(self._store.forget, key))
+            self.incidents.close(reason)
+            self._adopt(knowledge)
+
+        self._chores.later(earlier, then=take_up).result()
 
     def _adopt(self, knowledge: Knowledge) -> None:
         self.crew.stop()

@@ -1,9 +1,11 @@
 """What is probably wrong: the diagnosis, given the latest signal and the healthy one."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from itertools import takewhile
 from statistics import fmean
 from typing import Any
 
@@ -15,13 +17,16 @@ from shaftwatch.daemon.incident.tally import Suspect
 from shaftwatch.daemon.incident.verdict import verdict
 from shaftwatch.detectors.diagnosis import Reference, diagnose
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, State, Tick
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, State, Tick, tick_length
 
 log = logging.getLogger(__name__)
 
-EXAMINED_SECONDS = 4
-SAMPLE_STRETCHES = 5
-"""So many stretches, spread over the healthy signal, stand for all of it."""
+LATEST_SECONDS, LONGEST_SECONDS = 4, 12
+"""An alarm is diagnosed from the one. A faint or intermittent fault needs up to the other."""
+SAME_SPEED = 0.03
+"""Signal further than this share from the present speed would not fit the reference."""
+SAMPLE_STRETCHES, SAMPLE_SECONDS = 5, 8
+"""So many stretches of up to this length, spread over the healthy signal, stand for all of it."""
 
 
 class Diagnosis:
@@ -31,7 +36,7 @@ class Diagnosis:
         self.verdict: dict[str, Any] | None = None
         """What the baseline shows by itself."""
         self.config, self._healthy = config, healthy
-        self._ticks: deque[Tick] = deque(maxlen=EXAMINED_SECONDS * TICKS_PER_SECOND)
+        self._ticks: deque[Tick] = deque(maxlen=LONGEST_SECONDS * TICKS_PER_SECOND)
         self._reference: tuple[Healthy, Reference] | None = None
         self._suspects: list[Suspect] | None = None
 
@@ -41,32 +46,35 @@ class Diagnosis:
         self._ticks.append(tick)
         self._suspects = None
 
-    @property
-    def steady(self) -> bool:
-        """Whether all of the signal that would be examined is of steady running."""
-        ticks = self._ticks
-        return len(ticks) == ticks.maxlen and all(tick.state is State.STEADY for tick in ticks)
-
     def suspects(self) -> list[Suspect]:
         """Those of the latest seconds."""
         if self._suspects is None:
-            try:
-                self._suspects = self._examine()
-            except Exception:  # A hint is not worth the alarm that it belongs to.
-                log.exception("diagnosis failed")
-                self._suspects = []
+            self._suspects = self._examine(self._latest())
         return self._suspects
+
+    def lasting_suspects(self) -> list[Suspect] | None:
+        """Those of as long a stretch as is like the present. None unless the running is steady."""
+        latest = self._latest()
+        if len(latest) < LATEST_SECONDS * TICKS_PER_SECOND or not all(map(_steady, latest)):
+            return None
+        speed = _speed(latest[-1])
+
+        def alike(tick: Tick) -> bool:
+            return _steady(tick) and math.isclose(_speed(tick), speed, rel_tol=SAME_SPEED)
+
+        longest = list(takewhile(alike, reversed(self._ticks)))[::-1]
+        return self._examine(max(longest, latest, key=len))
 
     def examined(self) -> tuple[Floats, float | None, Reference | None]:
         """The latest samples, their speed and what they are held against, for the plots."""
-        empty = np.empty((len(self.config().vibration), 0))
-        return np.hstack([empty, *(t.samples for t in self._ticks)]), self._rpm(), self._fitted()
+        empty, ticks = np.empty((len(self.config().vibration), 0)), self._latest()
+        return np.hstack([empty, *(t.samples for t in ticks)]), self._rpm(ticks), self._fitted()
 
     def rms_ratio(self) -> float | None:
         """The RMS of the latest seconds over the healthy one, on the channel where it is most."""
-        if not (self.steady and (reference := self._fitted())):
+        if not (reference := self._fitted()):
             return None
-        power = np.hstack([tick.samples for tick in self._ticks]).var(axis=1)
+        power = np.hstack([tick.samples for tick in self._latest()]).var(axis=1)
         return float(np.sqrt(np.max(power / reference.variance)))
 
     def forget(self) -> None:
@@ -83,9 +91,10 @@ class Diagnosis:
         """Give the verdict on the healthy signal for this running, if there is any."""
         if not (healthy := self._healthy()):
             return None
-        sample, rpm = _sample(healthy), self._rpm()
+        sample, rpm = _sample(healthy), self._rpm(self._latest())
         try:
-            diagnoses = [self._diagnose(stretch, rpm, None) for stretch in sample] if rpm else []
+            pieces = zip(sample, sample.motions, strict=True) if rpm else ()
+            diagnoses = [self._diagnose(x, 60 * fmean(m.speed), None) for x, m in pieces]
             if rpm and (reference := self._fitted()):
                 reference.surveys(rpm / 60)  # Now, and not while the first alarm waits for it.
         except Exception:
@@ -94,23 +103,31 @@ class Diagnosis:
         self.verdict = verdict(sample, self.config(), diagnoses)
         return self.verdict
 
-    def _examine(self) -> list[Suspect]:
-        ticks, rpm = self._ticks, self._rpm()
-        if not rpm or ticks[-1].state is not State.STEADY or len(ticks) < TICKS_PER_SECOND / 2:
-            return []
-        return self._diagnose(np.hstack([tick.samples for tick in ticks]), rpm, self._fitted())
+    def _latest(self) -> list[Tick]:
+        return list(self._ticks)[-LATEST_SECONDS * TICKS_PER_SECOND :]
 
-    def _rpm(self) -> float | None:
+    def _examine(self, ticks: list[Tick]) -> list[Suspect]:
+        rpm = self._rpm(ticks)
+        if not (rpm and _steady(ticks[-1])) or len(ticks) < TICKS_PER_SECOND / 2:
+            return []
+        try:
+            return self._diagnose(np.hstack([tick.samples for tick in ticks]), rpm, self._fitted())
+        except Exception:  # A hint is not worth the alarm that it belongs to.
+            log.exception("diagnosis failed")
+            return []
+
+    def _rpm(self, ticks: list[Tick]) -> float | None:
         """Where the vibration gives no speed, the first one is presumably `shaft.rpm`."""
         nominal = self.config().shaft.rpm
-        speeds = [60 * t.shaft.speed for t in self._ticks if t.shaft and (t.speed_rpm or nominal)]
+        speeds = [60 * t.shaft.speed for t in ticks if t.shaft and (t.speed_rpm or nominal)]
         return fmean(speeds) if speeds else None
 
     def _fitted(self) -> Reference | None:
         if not (healthy := self._healthy()):
             return None
         if not self._reference or self._reference[0] is not healthy:
-            self._reference = healthy, Reference.fit(healthy)
+            rpm = 60 * fmean(fmean(motion.speed) for motion in healthy.motions)
+            self._reference = healthy, Reference.fit(healthy, rpm)
         return self._reference[1]
 
     def _diagnose(self, samples: Floats, rpm: float, reference: Reference | None) -> list[Suspect]:
@@ -122,7 +139,20 @@ class Diagnosis:
         return [asdict(suspect) for suspect in found]
 
 
+def _steady(tick: Tick) -> bool:
+    return tick.state is State.STEADY
+
+
+def _speed(tick: Tick) -> float:
+    return tick.shaft.speed if tick.shaft else 0.0
+
+
 def _sample(healthy: Healthy) -> Healthy:
     stretches = healthy.stretches
     chosen = np.unique(np.linspace(0, len(stretches) - 1, SAMPLE_STRETCHES).round().astype(int))
-    return replace(healthy, stretches=tuple(stretches[index] for index in chosen))
+    ticks = SAMPLE_SECONDS * TICKS_PER_SECOND
+    return replace(
+        healthy,
+        stretches=tuple(stretches[n][:, : ticks * tick_length(healthy.rate)] for n in chosen),
+        motions=tuple(healthy.motions[n].during(slice(ticks)) for n in chosen),
+    )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from shaftwatch.config.errors import RefusedError
-from shaftwatch.daemon.bus.requests import Ack, Capture, Relearn, Request, Shelve
+from shaftwatch.daemon.bus.requests import Accept, Ack, Capture, Relearn, Request, Shelve
 from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.service.recorder import Recorder
@@ -19,14 +19,29 @@ def carry_out(
             return _acknowledge(request, monitor)
         case Shelve():
             return _shelve(request, monitor)
-        case Relearn(restore=restore, by=by, comment=comment):
-            message = monitor.restore(by) if restore else monitor.relearn(by)
-            signed = {"by": by, "comment": comment, "message": message}
-            emit({"kind": "relearn", "restore": restore, **signed})
-            return {"message": message}
+        case Accept() | Relearn():
+            return _change_baseline(request, monitor, emit)
         case Capture():
             return recorder.capture_now()
     raise RefusedError(f"`{request.command}` is answered by the control socket only")
+
+
+def _change_baseline(
+    request: Accept | Relearn, monitor: Monitor, emit: Callable[[Event], None]
+) -> dict[str, Any]:
+    by, incident = request.by, monitor.summary.get("incident")
+    if isinstance(request, Accept):
+        back, fields = request.undo, {"undo": request.undo}
+        message = monitor.undo_accept(by) if back else monitor.accept(by, request.incident)
+    else:
+        back, fields = request.restore, {"restore": request.restore}
+        message = monitor.restore(by) if back else monitor.relearn(by)
+    if incident and incident["severity"] == "danger" and not back:
+        undo = "accept --undo" if isinstance(request, Accept) else "relearn --restore"
+        message += f" A danger stood, and is now taken for healthy; `{undo}` goes back on that."
+    signed = {"by": by, "comment": request.comment, "message": message}
+    emit({"kind": request.command, **fields, **signed})
+    return {"message": message}
 
 
 def _acknowledge(request: Ack, monitor: Monitor) -> dict[str, Any]:

@@ -84,6 +84,17 @@ def test_a_fault_is_one_incident_that_speaks_only_when_it_has_news():
             validator().validate(event)
 
 
+def test_a_smaller_second_fault_adds_to_the_size():
+    def size(*faults):
+        rig = Rig(36, ("outer_race", ONSET, 0.5), *faults)
+        rig.until(36)
+        return rig.status["incident"]["change_db"]
+
+    alone = Rig(36, ("unbalance", ONSET, 1.5))
+    alone.until(36)
+    assert alone.status["incident"]["change_db"] < size() < size(("unbalance", ONSET, 1.5)) - 0.5
+
+
 def test_the_figures_are_the_present_ones_and_events_keep_their_own():
     rig = Rig(40, ("level", ONSET, 2.4), ("level", 30, 1.5))
     (alarm,) = raised(rig.until(40), id=DANGER)
@@ -267,6 +278,6 @@ def test_a_suspect_must_recur_and_gives_way_only_to_a_better_one():
         return faults_of(listed)
 
     tally, listed = Tally(), []
-    assert after(["rub"], [], ["bearing"], ["bearing"]) == []
+    assert after(["rub"], [], ["bearing"]) == []
     assert after(["bearing"], *[[]] * 20) == ["bearing"]
-    assert after(*[["outer_race"], ["bearing"]] * 3) == ["outer_race"]
+    assert after(*[["outer_race"], ["bearing"]] * 2) == ["outer_race"]

@@ -1,0 +1,111 @@
+"""`accept`, and undoing it and `relearn`."""
+
+import os
+import pty
+import subprocess
+
+import pytest
+
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.storage.baselines import Baselines
+from support.daemon import FAULT, Daemon
+from support.environment import SHAFTWATCH
+from support.pipeline import RATE, config, plain, raised, select, simulated
+from support.protocol import validator
+
+LOADED = ("level", 0, 2.2)
+
+
+class Rig(Replay):
+    def __init__(self, state, **learning):
+        self.events = []
+        settings = config(12, state_dir=state, learning=learning, shaft={"rpm": 1900})
+        super().__init__(settings, self.events.append, store=Baselines(settings, print, print))
+        self.monitor.start()
+
+    def play(self, samples):
+        """Gives the events since the last call."""
+        self.feed(samples[:2])
+        events = list(self.events)
+        self.events.clear()
+        return events
+
+
+def test_after_accept_both_loads_are_quiet_a_rub_is_seen_and_it_can_be_undone(tmp_path):
+    loads = [("level", start, 2.2, start + length) for start, length in ((20, 35), (70, 40))]
+    samples, rig = simulated(100, faults=[*loads, ("rub", 90, 1)]), Rig(tmp_path)
+    assert raised(rig.play(samples[:, : 30 * RATE]), severity="danger")
+    with pytest.raises(RefusedError, match="incident-1 is"):
+        rig.monitor.accept("kim", "incident-7")
+    rig.monitor.accept("kim", "incident-1")
+    events = rig.play(samples[:, 30 * RATE : 90 * RATE])
+    (closed,) = select(events, "incident")
+    assert (closed["state"], "kim accepted" in closed["message"]) == ("closed", True)
+    assert not raised(events)
+    assert rig.monitor.summary["condition"] == "ok"
+    rig.play(samples[:, 90 * RATE :])
+    assert rig.monitor.summary["incident"]["suspects"][0]["fault"] == "rub"
+
+    loaded, restarted = simulated(20, faults=[LOADED], seed=1), Rig(tmp_path)
+    assert not raised(restarted.play(loaded[:, : 10 * RATE]))
+    restarted.monitor.undo_accept("kim")
+    assert raised(restarted.play(loaded[:, 10 * RATE :]), severity="danger")
+    assert raised(Rig(tmp_path).play(loaded[:, : 5 * RATE]), severity="danger")
+    with pytest.raises(RefusedError, match="no `accept` to undo"):
+        restarted.monitor.undo_accept("kim")
+
+
+def test_a_refused_accept_leaves_the_incident_open_and_nothing_to_undo(tmp_path):
+    rig = Rig(tmp_path)
+    with pytest.raises(RefusedError, match="first learning period"):
+        rig.monitor.accept("kim")
+    rig.play(simulated(25, faults=[("level", 20, 3)]))
+    rig.monitor.idle("the board is unplugged")
+    with pytest.raises(RefusedError, match="unplugged"):
+        rig.monitor.accept("kim")
+    assert rig.monitor.summary["incident"]["message"].startswith("When last judged")
+    with pytest.raises(RefusedError, match="no `accept` to undo"):
+        rig.monitor.undo_accept("kim")
+
+
+def test_a_relearn_that_only_added_a_speed_can_be_undone(tmp_path):
+    samples, rig = plain(60, [(18, 1900), (20, 2400)]), Rig(tmp_path, new_speed="wait")
+    assert select(rig.play(samples[:, : 30 * RATE]), "baseline", state="waiting")
+    rig.monitor.relearn("kim")
+    assert select(rig.play(samples[:, 30 * RATE :]), "baseline", state="learned")
+    rig.monitor.restore("kim")
+    for monitor in (rig.monitor, Rig(tmp_path).monitor):
+        assert [round(each.rpm, -2) for each in monitor.learning.baselines] == [1900]
+
+
+def test_during_a_danger_a_terminal_is_asked_first_and_a_script_is_warned(tmp_path):
+    def answering(command, answer):
+        keyboard, terminal = pty.openpty()
+        os.write(keyboard, answer)
+        arguments = [SHAFTWATCH, command, daemon.path, "--by", "Ann", "-m", "full load"]
+        result = subprocess.run(arguments, stdin=terminal, capture_output=True, text=True)
+        os.close(keyboard)
+        os.close(terminal)
+        assert "rig1 is in danger" in result.stderr
+        assert "[y/N]" in result.stderr
+        return result.returncode
+
+    with Daemon(tmp_path, faults=[FAULT | {"at": 14}]) as daemon:
+        daemon.expect("incident", severity="danger")
+        assert (answering("relearn", b"\n"), answering("accept", b"no\n")) == (2, 2)
+        assert daemon.ask("status")["incident"]["id"] == "incident-1"
+        daemon.read_until(lambda event: event["t"] > 20)
+        assert answering("accept", b"y\n") == 0
+        daemon.expect("incident", state="closed")
+        accepted = daemon.expect("accept", undo=False, by="Ann", comment="full load")
+        validator().validate(accepted)
+        assert daemon.command("accept", "--undo").returncode == 0
+        daemon.expect("incident", id="incident-2", severity="danger")
+        unattended = subprocess.run(
+            [SHAFTWATCH, "relearn", daemon.path],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        assert (unattended.returncode, "is in danger" in unattended.stderr) == (0, True)

@@ -126,8 +126,7 @@ class Diagnosis:
         if not (healthy := self._healthy()):
             return None
         if not self._reference or self._reference[0] is not healthy:
-            rpm = 60 * fmean(fmean(motion.speed) for motion in healthy.motions)
-            self._reference = healthy, Reference.fit(healthy, rpm)
+            self._reference = healthy, Reference.fit(healthy)
         return self._reference[1]
 
     def _diagnose(self, samples: Floats, rpm: float, reference: Reference | None) -> list[Suspect]:

@@ -78,15 +78,21 @@ class Expectation:
         """The highest RMS that each channel often has at this speed, whatever the load."""
 
     @cached_property
-    def spectra(self) -> tuple[ExpectedSpectrum | None, ...]:
-        """By `HERTZ`, `ORDERS` and `IMPACTS`. The last two need enough learned turns."""
-        return tuple(self._spectrum(kind) for kind in (HERTZ, ORDERS, IMPACTS))
-
-    @property
     def hertz(self) -> ExpectedSpectrum:
-        spectrum = self.spectra[HERTZ]
+        spectrum = self._spectrum(HERTZ)
         assert spectrum
         return spectrum
+
+    @cached_property
+    def spectra(self) -> tuple[ExpectedSpectrum | None, ...]:
+        """By `HERTZ`, `ORDERS` and `IMPACTS`. The last two need enough learned turns."""
+        # Tones beat against each other, which looks like impacts at rates that no speed foretells.
+        hz = self.bands.frequencies
+        sharp = self.hertz.mean * np.sin(hz / hz[-1] * np.pi / 2) ** 4
+        noise = self.hertz.noise * self.hertz.usual - self.hertz.dead[:, None]
+        tonal = 1 - np.minimum(noise / self.hertz.mean, 1)
+        share = (sharp * tonal).sum(axis=1, keepdims=True) / sharp.sum(axis=1, keepdims=True)
+        return self.hertz, self._spectrum(ORDERS), self._spectrum(IMPACTS, share**2 / 2)
 
     @cached_property
     def floor(self) -> ExpectedBands:
@@ -147,7 +153,7 @@ class Expectation:
                 lenders.append(Lender(mean, fixed, moving, gain))
         return lenders
 
-    def _spectrum(self, kind: int) -> ExpectedSpectrum | None:
+    def _spectrum(self, kind: int, least: Floats | float = 0.0) -> ExpectedSpectrum | None:
         lenders = self._lenders(self.segments, kind)
         if not lenders:
             return None
@@ -160,5 +166,11 @@ class Expectation:
         line_room = self.line_room - self._warm_up_db * at_1x
         error = SPEED_ERROR if self._measured else PRESUMED_ERROR
         return ExpectedSpectrum.of(
-            lenders, self._lenders(self._other_loads, kind), error, self.noise_room, line_room, span
+            lenders,
+            self._lenders(self._other_loads, kind),
+            error,
+            self.noise_room,
+            line_room,
+            span,
+            least,
         )

@@ -18,6 +18,8 @@ from shaftwatch.detectors.tick import Floats
 
 MEDIAN_BINS = 31
 """The noise floor is the median of this many bins: what is narrower than half is a line."""
+DRIFT_DB = 3.0
+"""How far a healthy rig's lines, bands and peaks move, as from one start to the next."""
 LEAST_NEW_LINE_DB = 4.0
 """Over the noise floor around it, whose own drift is allowed for apart."""
 LEAST_CHANGE_DB = 4.5
@@ -72,12 +74,17 @@ class ExpectedSpectrum:
         noise_room: float,
         line_room: Floats,
         judged: slice,
+        least: Floats | float = 0.0,
     ) -> Self:
-        """`error` is the share by which the speed may be off, and the rooms are in dB."""
+        """`error` is the share by which the speed may be off, and the rooms are in dB.
+
+        Power under `least` is not believed.
+        """
         weights = np.array([lender.mean.frames for lender in lenders], np.float32)
         fixed, moving = _carried(lenders)
         mean, moved = (np.tensordot(weights / weights.sum(), x, 1) for x in (fixed, moving))
         dead = mean[:, 2:].max(axis=1, keepdims=True).astype(np.float64) * DYNAMIC_RANGE + 1e-300
+        dead += least
         floor, moved_floor = np.minimum(_floor(mean), mean), _floor(moved)
 
         def lines(at_frequency: Floats, at_order: Floats) -> Floats:
@@ -101,15 +108,13 @@ class ExpectedSpectrum:
         )
         room = power_ratio(noise_room) * noise + 10 ** (line_room / 10) * (1 - noise)
         ceiling = np.full(usual.shape, np.inf)
-        ceiling[:, judged] = (np.maximum(matters, seen * power_ratio(PAST_LEARNED_DB)) * room)[
-            :, judged
-        ]
+        ceiling[:, judged] = (np.maximum(matters, seen * power_ratio(DRIFT_DB)) * room)[:, judged]
 
-        least = lowest / power_ratio(PAST_LEARNED_DB)
-        least = np.minimum(least, np.minimum(mean, moved) / power_ratio(LEAST_CHANGE_DB))
-        clear = (floor + dead < CLEAR_LINE * least) & (mean > usual / 2) & np.isfinite(ceiling)
+        faded = lowest / power_ratio(PAST_LEARNED_DB)
+        faded = np.minimum(faded, np.minimum(mean, moved) / power_ratio(LEAST_CHANGE_DB))
+        clear = (floor + dead < CLEAR_LINE * faded) & (mean > usual / 2) & np.isfinite(ceiling)
         clear &= np.arange(usual.shape[1]) * error <= 1  # Further up, it may just have moved.
-        bottom = np.where(clear, least / usual / room, 0.0)
+        bottom = np.where(clear, faded / usual / room, 0.0)
         return cls(mean + dead, usual, dead[:, 0], noise, room, ceiling, bottom, int(weights.sum()))
 
 

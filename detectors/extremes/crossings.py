@@ -9,10 +9,8 @@ from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 WINDOW_TICKS = 4 * TICKS_PER_SECOND
-DRIFT_DB = 3.0
-"""A crossing counts when it is this far past the limit, as far as a healthy level drifts."""
 LEAST_SHARE = 0.01
-"""Hammer blows span several ticks, so crossings are never taken to be rarer than this."""
+"""A knock spans several ticks, so crossings are never taken to be rarer than this."""
 FARTHEST_DB = 200.0
 
 

@@ -15,7 +15,6 @@ from shaftwatch.detectors.extremes.baseline import SIDES, ExtremesModel, expecte
 from shaftwatch.detectors.extremes.batches import BATCH
 from shaftwatch.detectors.extremes.bursts import SIGNALS, BurstCount, Prominence
 from shaftwatch.detectors.extremes.crossings import (
-    DRIFT_DB,
     WINDOW_TICKS,
     score,
     sustained,
@@ -38,6 +37,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
     """
 
     name = "extremes"
+    budget_share = 0.2  # It makes two kinds of test.
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
@@ -70,7 +70,10 @@ class Extremes(SteadyDetector[ExtremesModel]):
         self._ticks = 0
         if model is None:
             return
-        self._limits, self._margins = model.limits, np.maximum(model.mismatch_db, DRIFT_DB).tolist()
+        self._limits, self._margins = (
+            model.limits,
+            np.maximum(model.mismatch_db, PAST_LEARNED_DB).tolist(),
+        )
         quantile, bursts = self._settings.quantile, len(model.burst_limits)
         false_alarms = self.false_alarm_rate(len(self.signals) + bursts)
         self._needed[:] = ticks_needed(1 - quantile, false_alarms / TICKS_PER_SECOND)
@@ -93,7 +96,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
             self._slot = (self._slot + 1) % WINDOW_TICKS
             values = sustained(peaks, self._recent, self._slot, self._needed).tolist()
             limits = self._margins
-            readings = self._count_bursts(tick, model.burst_limits)
+            readings = self._count_bursts(tick, model.burst_limits, peaks)
 
         for s, sources in enumerate(self._sources):
             if tick.quality[sources[0]] is tick.quality[sources[-1]] is Quality.GOOD:
@@ -152,11 +155,13 @@ class Extremes(SteadyDetector[ExtremesModel]):
         self._expected = expected
         growth = expected_peaks(expected, self._mixing) / model.peaks
         self._limits = model.limits * growth[:, None]
-        highest = np.abs(self._mixing) @ expected.highest[:, 1] / (model.peaks * growth)
-        least = np.maximum(model.mismatch_db, 20 * np.log10(highest) + PAST_LEARNED_DB)
-        self._margins = (np.maximum(least, DRIFT_DB) + expected.line_room).tolist()
+        # Running that was accepted later may be too small a part of the signal to move the fit.
+        past = expected.highest[:, 1] / self._limits[: len(self.channels)].max(axis=1)
+        seen = 20 * np.log10((np.abs(self._mixing) * past).max(axis=1))
+        least = np.maximum(np.maximum(model.mismatch_db, seen), PAST_LEARNED_DB)
+        self._margins = (least + expected.line_room).tolist()
 
-    def _count_bursts(self, tick: Compared, limits: Floats) -> list[Reading]:
+    def _count_bursts(self, tick: Compared, limits: Floats, peaks: Floats) -> list[Reading]:
         """Note the tick's bursts, and once a second give each channel's count."""
         self._ticks += 1
         t, good = self._ticks / TICKS_PER_SECOND, [grade is Quality.GOOD for grade in tick.quality]
@@ -164,6 +169,9 @@ class Extremes(SteadyDetector[ExtremesModel]):
             for s, crossed in enumerate((ratios > limits).tolist()):
                 if crossed and good[s // len(SIGNALS)]:
                     self._bursts[s].cross(t)
+        for row, usable in enumerate(good):  # Peaks that have all grown stand out no more.
+            if usable and peaks[row] > 10 ** (self._margins[row] / 20):
+                self._bursts[row * len(SIGNALS)].cross(t)
         if self._ticks % TICKS_PER_SECOND:
             return []
         readings = []

@@ -25,6 +25,7 @@ class Levels(Detector[None]):
     """
 
     name = "levels"
+    budget_share = 0.0  # Its limits stand too far out for chance to have a part in them.
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)

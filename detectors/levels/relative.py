@@ -5,7 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 from shaftwatch.detectors.baseline.expectation import Expectation
-from shaftwatch.detectors.baseline.spectra import PAST_LEARNED_DB
+from shaftwatch.detectors.baseline.spectra import DRIFT_DB
 from shaftwatch.detectors.findings import Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Second
 from shaftwatch.detectors.levels.lasting import Lasting
@@ -41,10 +41,10 @@ def limits_of(expected: Expectation, row: int, danger_ratio: float) -> Limits:
     )
     highest = map(_decibels, expected.highest[row].tolist(), usual)
     rises = (
-        max(least, seen + PAST_LEARNED_DB) + expected.line_room
+        max(least, seen + DRIFT_DB) + expected.line_room
         for least, seen in zip(LEAST_RISE, highest, strict=True)
     )
-    drop = max(LEAST_DROP, PAST_LEARNED_DB - _decibels(float(expected.lowest[row, 0]), usual.rms))
+    drop = max(LEAST_DROP, DRIFT_DB - _decibels(float(expected.lowest[row, 0]), usual.rms))
     room = 10 ** (expected.speed_room / 20)
     return Limits(usual, danger * room, Second(*rises), drop + expected.line_room)
 

@@ -108,7 +108,7 @@ class Martingale(SteadyDetector[MartingaleModel]):
         self, tick: Compared, row: int, seen: Floats, plain: bool, findings: list[Finding]
     ) -> None:
         healthy, recent = self._against_healthy[row], self._against_recent[row]
-        healthy.bet(seen, plain)
+        healthy.fill(seen, plain)
         recent.slide(seen, plain)
         limit = self._log_threshold / LN_10
         if recent.log_martingale >= self._log_threshold:

@@ -47,6 +47,13 @@ class FrameMartingale:
         self.log_martingale = min(max(self.log_martingale + earned, 0.0), self._most)
         self.climb = self.climb + 1 if self.log_martingale else 0
 
+    def fill(self, features: Floats, plain: bool) -> None:
+        """Bet on a frame. While there is room, one that is plainly healthy joins the window."""
+        self.bet(features, plain)
+        if plain and not self.climb and self._seen < WINDOW:
+            self._window[self._seen] = features
+            self._seen += 1
+
     def slide(self, features: Floats, plain: bool) -> None:
         """Bet on a frame, and let it join the window unless it may be part of a change."""
         if self._seen >= YOUNG:

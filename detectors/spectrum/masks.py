@@ -9,12 +9,12 @@ import numpy as np
 from shaftwatch.detectors.baseline.comparison import MEDIUM, SLOW, WEIGHTS
 from shaftwatch.detectors.baseline.expectation import HERTZ
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum, power_ratio
+from shaftwatch.detectors.baseline.spectra import DRIFT_DB, ExpectedSpectrum, power_ratio
 from shaftwatch.detectors.spectral.periodograms import normal_quantile
 from shaftwatch.detectors.spectrum.pareto import Pareto
 from shaftwatch.detectors.tick import Floats
 
-EQUIVALENT_FRAMES = np.array([4.0, 1.5 / WEIGHTS[MEDIUM], 1.5 / WEIGHTS[SLOW]])
+EQUIVALENT_FRAMES = np.array([4.0, 1.5 / WEIGHTS[MEDIUM], 2 / WEIGHTS[SLOW] - 1])
 """How many frames a plain mean would need to be as steady, in its upper tail, as each average."""
 SEGMENT_FRAMES = 8
 
@@ -22,9 +22,6 @@ NOISE_VARIANCE = 0.65
 """Of smoothed Gaussian noise over its squared mean, per frame, with the frames' overlap."""
 ORDER_VARIANCE = 0.9
 """The same for frames against shaft angle, which overlap more."""
-
-DRIFT = power_ratio(3.0)
-"""How far a healthy rig's lines move, as from one start to the next."""
 
 ONSET = 2.0
 """The tail that the Pareto distribution is fitted to starts at this many standard deviations."""
@@ -69,7 +66,7 @@ def masks(usual: ExpectedSpectrum, kind: int, row: int, deviations: Floats) -> F
     variance = _variance(kind) * (1 - (1 - noise) ** 2)  # A steady line scatters less than noise.
     of_average, of_mean = variance / EQUIVALENT_FRAMES[:, None], variance / usual.frames
     by_chance = _ratio_by_chance(of_average, of_mean, deviations[:, None])
-    drifted = by_chance * (noise + DRIFT * (1 - noise)) * usual.room[row]
+    drifted = by_chance * (noise + power_ratio(DRIFT_DB) * (1 - noise)) * usual.room[row]
     upper: Floats = np.maximum(drifted, usual.ceiling[row])
     return upper
 

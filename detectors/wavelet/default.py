@@ -14,14 +14,12 @@ from shaftwatch.detectors.baseline.bands import FINEST_BINS, band_levels
 from shaftwatch.detectors.baseline.comparison import MEDIUM, WEIGHTS, Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.spectra import DRIFT_DB
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.spectral.detector import FALL, Explanation, SpectralModel, Watch
+from shaftwatch.detectors.spectral.detector import Explanation, SpectralModel, Watch
 from shaftwatch.detectors.spectral.periodograms import decibels, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.model import DB, MOST_BANDS, name_bands
-
-DRIFT_DB = 3.0
-"""How far a healthy rig's bands move, as from one start to the next."""
 
 BIN_VARIANCE = 0.7 * DB**2
 """Of the mean dB of a band of noise in one frame, times its bins. Smoothing has evened them out."""
@@ -80,9 +78,9 @@ class _BandWatch(Watch):
         """Name the bands with the most evidence that do not overlap."""
         assert self._residual
         evidence, low, high = self._evidence[measure].copy(), self._from_hz, self._to_hz
-        # The average lags behind a change, so the latest frame tells its size.
-        furthest = np.minimum if measure == FALL else np.maximum
-        moves = furthest(self._residual.mean_bands, self._residual.bands)[self.row]
+        # Where the average still lags far behind a change, the latest frame tells its size.
+        mean, now = self._residual.mean_bands[self.row], self._residual.bands[self.row]
+        moves = np.where((now - mean) * np.sign(mean) > DRIFT_DB, now, mean)
         bands: list[tuple[float, float, float]] = []
         while len(bands) < MOST_BANDS and evidence[worst := evidence.argmax()] >= 1:
             bands.append((low[worst], high[worst], moves[worst]))

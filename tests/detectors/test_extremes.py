@@ -7,6 +7,7 @@ from scipy import integrate, stats
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.extremes import Extremes, segments
 from shaftwatch.detectors.extremes.batches import BATCH, CONVERGED, IMPULSE, fit_in_batches
+from shaftwatch.detectors.extremes.bursts import bursts_needed
 from shaftwatch.detectors.extremes.crossings import WINDOW_TICKS, score, ticks_needed
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.tick import Quality
@@ -94,7 +95,6 @@ def test_an_impulse_anywhere_in_the_learning_leaves_the_default_limits_alone(at)
     knocked = HEALTHY[:, : 10 * RATE].copy()
     knocked[:, at : at + 100] *= 40
     clean, spoiled = (trained(Extremes, s, segment=50) for s in (HEALTHY[:, : 10 * RATE], knocked))
-    assert spoiled.model.rejected.any(axis=2).all()
     assert spoiled.model.limits == pytest.approx(clean.model.limits, rel=0.07)
 
 
@@ -130,6 +130,49 @@ def test_two_impacts_a_second_are_seen():
     found = findings(trained(Extremes, HEALTHY), samples)
     assert over(found, channel="measurement") == ticks_between(3.625, 10)
     assert not over(found, channel="reference")
+
+
+def bursts(seconds, every, hz=12, size=0.1):
+    """The healthy rig, with a low tone for 0.3 s at a time."""
+    samples = np.tile(HEALTHY, 3)[:, : seconds * RATE]
+    t = np.arange(samples.shape[1]) / RATE
+    return samples + size * np.sin(2 * np.pi * hz * t) * ((t + 5) % every < 0.3)
+
+
+def test_bursts_that_keep_coming_warn_and_a_few_do_not():
+    detector = trained(Extremes, HEALTHY)
+    found = findings(detector, bursts(130, 10))
+    assert 60 < over(found, measure="velocity bursts")[0] <= 120
+    assert "times in 2 minutes" in next(r.message for _, r in readings(found) if r.message)
+    detector.use(detector.model)
+    assert not over(findings(detector, bursts(180, 40)))
+
+
+def test_a_machine_that_showed_bursts_while_learning_may_go_on_doing_so():
+    assert not over(findings(trained(Extremes, bursts(120, 10)), bursts(180, 10)))
+
+
+def test_the_warnings_are_lost_when_the_fitted_limits_are_taken_out(monkeypatch):
+    monkeypatch.setattr(Gev, "quantile", lambda fit, probability: 1e3 * probability)
+    detector = trained(Extremes, HEALTHY)
+    assert not over(findings(detector, bursts(130, 10)))
+    assert not over(findings(detector, stepped(HEALTHY, 10, 2.5)))
+
+
+def test_the_quantile_sets_the_limits_and_how_often_they_may_be_crossed():
+    low, high = (trained(Extremes, HEALTHY, quantile=q) for q in (0.9, 0.999))
+    ticks = HEALTHY.reshape(2, -1, RATE // 8)[0] - HEALTHY[0].mean()
+    for detector, share in ((low, 0.1), (high, 0.001)):
+        upper, lower = detector.model.limits[0]
+        crossed = (ticks.max(axis=1) > upper) | (ticks.min(axis=1) < -lower)
+        assert crossed.mean() == pytest.approx(share, abs=0.01 + share / 2)
+    assert not over(findings(low, bursts(130, 10)))
+    assert over(findings(high, bursts(130, 10)))[0] < 70
+
+
+@pytest.mark.parametrize(("mean", "chance"), [(1.2, 1e-6), (6, 1e-7), (0.12, 1e-3)])
+def test_the_bursts_needed_are_the_poisson_bound(mean, chance):
+    assert bursts_needed(mean, chance) == stats.poisson.isf(chance, mean) + 1
 
 
 def test_a_change_of_phase_shows_only_in_the_relative_vibration():

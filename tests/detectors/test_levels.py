@@ -205,7 +205,7 @@ def test_limits_widen_with_scatter_and_for_short_learning(levels):
         return np.array([seen["warning"]["rms"], seen["danger"]]) / seen["learned"]["rms"]
 
     assert limits(levels) == pytest.approx([1.5, 2], rel=0.02)
-    assert limits(trained(running(5)))[0] > 1.7
+    assert limits(trained(running(5)))[0] == pytest.approx(1.5 * 10 ** (1 / 20), rel=0.02)
     surging = running(60) * (1 + 0.6 * tone(0.13, 60))
     assert np.all(limits(trained(surging)) > 2.2)
     assert margin(findings(trained(surging), surging)) < 0.75
@@ -219,7 +219,9 @@ def test_a_knock_during_learning_changes_little():
     assert spoilt["warning"] == pytest.approx(plain["warning"], rel=0.1)
 
 
-@pytest.mark.parametrize("change", [{"joined": False}, {"state": State.TRANSIENT}])
+@pytest.mark.parametrize(
+    "change", [{"joined": False}, {"state": State.TRANSIENT, "expected": None}]
+)
 def test_evidence_is_forgotten_at_a_gap_or_a_transient(levels, change):
     assert over(findings(levels, 3 * running(6)), DANGER)
     first, *rest = ticks(running(6), profile=levels.profile)

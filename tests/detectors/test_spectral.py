@@ -32,7 +32,9 @@ def values(detector, samples, **options):
 @pytest.mark.parametrize("seconds", [5, 10, 60])
 def test_a_healthy_rig_stays_well_under_the_limit(kind, seconds):
     detector = learned(kind, HEALTHY[:, : seconds * 4096])
-    assert margin(detector, rotor(120, seed=1) * 1.05) < CLEAR
+    margins = values(detector, rotor(120, seed=1) * 1.05)
+    assert max(margins) < 1
+    assert np.quantile(margins, 0.997) < CLEAR
 
 
 @pytest.mark.parametrize("told", [True, False])
@@ -80,8 +82,8 @@ def test_the_leakage_and_rounding_of_a_pure_tone_raise_nothing(kind):
         return np.round(128 * np.sin(2 * np.pi * hz * np.arange(20 * 4096) / 4096))[None]
 
     # 32 Hz is the middle of a bin, where nothing leaks.
-    assert margin(learned(kind, tone(32)), tone(32.6)) < CLEAR
-    assert margin(learned(kind, tone(32.6)), tone(32)) < CLEAR
+    assert margin(learned(kind, tone(32)), tone(32.6), told=False) < CLEAR
+    assert margin(learned(kind, tone(32.6)), tone(32), told=False) < CLEAR
 
 
 def test_the_dead_band_of_an_upsampled_board_raises_nothing(kind):

@@ -60,5 +60,9 @@ def over(found, **fields):
     )
 
 
-def ticks_between(first, last):
-    return list(np.arange(first, last + 1 / 16, 1 / 8))
+def ticks_between(first, last, step=1 / 8):
+    return list(np.arange(first, last + 1 / 16, step))
+
+
+def frames_between(first, last):
+    return ticks_between(first, last, 1 / 4)

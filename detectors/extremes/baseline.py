@@ -11,7 +11,7 @@ from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.extremes.batches import MOST_BATCHES, fit_in_batches
-from shaftwatch.detectors.extremes.bursts import SIGNALS, Prominence, burst_limits, burst_rates
+from shaftwatch.detectors.extremes.bursts import SIGNALS, Prominence, burst_limits, bursts_in
 from shaftwatch.detectors.extremes.segments import choose_length, cut, multifractal_curve
 from shaftwatch.detectors.tick import Floats, tick_length
 
@@ -44,7 +44,9 @@ class ExtremesModel:
     mismatch_db: Floats
     """How far each signal may move just because its channels drift apart."""
     burst_limits: Floats
-    burst_rates: Floats
+    bursts: list[int]
+    seconds: float
+    """The bursts that learning showed, and the time in which it did."""
     gev: Floats
     """Location, scale and shape."""
     edges: Floats
@@ -109,7 +111,8 @@ def learn(profile: Profile, mixing: Floats, settings: ExtremesSettings) -> Extre
         peaks=peaks,
         mismatch_db=20 * np.log10(1 + MISMATCH * (np.abs(mixing) @ width[:channels]) / width),
         burst_limits=bursts,
-        burst_rates=burst_rates(ratios, bursts, settings.quantile),
+        bursts=bursts_in(ratios, bursts),
+        seconds=profile.seconds,
         gev=gev,
         edges=edges * unit,
         histogram=histogram,

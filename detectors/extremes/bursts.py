@@ -67,35 +67,39 @@ def burst_limits(ticks: Floats, quantile: float) -> Floats:
     return np.maximum(limits, LEAST_RISE) * (1 + 1 / count)
 
 
-def burst_rates(ticks: Floats, limits: Floats, quantile: float) -> Floats:
-    """The healthy bursts a second: what the fit expects, or more on a machine that showed more."""
-    rates = []
-    for crossed in (ticks > limits).T:
-        pauses = np.diff(np.flatnonzero(crossed), prepend=-np.inf) / TICKS_PER_SECOND
-        bursts = np.count_nonzero(pauses >= PAUSE)
-        rates.append((bursts + math.sqrt(bursts)) * TICKS_PER_SECOND / max(len(crossed), 1))
-    return np.maximum(rates, 1 - quantile)
+def bursts_in(ticks: Floats, limits: Floats) -> list[int]:
+    """The separate bursts of each signal, in prominences shaped (ticks, signals)."""
+    pauses = (np.diff(np.flatnonzero(crossed), prepend=-np.inf) for crossed in (ticks > limits).T)
+    return [int(np.count_nonzero(pause >= PAUSE * TICKS_PER_SECOND)) for pause in pauses]
 
 
-def bursts_needed(expected: float, chance: float) -> int:
-    """The least count that a Poisson process with this mean reaches with at most this chance."""
-    count, term, tail = 0, math.exp(-expected), 1.0
-    while tail > max(chance, 1e-14):
+def bursts_needed(expected: float, chance: float, evidence: float = math.inf) -> int:
+    """The least count that is reached with at most this chance, where `expected` is the mean.
+
+    The count is Poisson. If its mean was itself found from a few bursts, `evidence` is their
+    number, and the count is negative binomial.
+    """
+    spread = expected / evidence
+    term = (1 + spread) ** -evidence if spread else math.exp(-expected)
+    count, tail = 0, 1.0
+    while tail > max(chance, 1e-12):
         tail -= term
+        term *= (expected + count * spread) / (1 + spread) / (count + 1)
         count += 1
-        term *= expected / count
     return count
 
 
 class BurstCount:
     """The bursts of one signal. Time is that in which it was judged."""
 
-    def __init__(self, healthy_rate: float, false_alarms: float) -> None:
-        """Both are rates a second."""
+    def __init__(self, fitted_rate: float, seen: int, seconds: float, false_alarms: float) -> None:
+        """Rates are a second. Learning showed `seen` bursts in `seconds`, which may be more."""
+        self.healthy_rate = max(fitted_rate, seen / seconds)
         # The count is tested as each burst arrives, and that burst is one of them.
-        chance = false_alarms / len(WINDOWS) / healthy_rate
-        self._needed = [1 + bursts_needed(healthy_rate * window, chance) for window in WINDOWS]
-        self.healthy_rate = healthy_rate
+        chance = false_alarms / len(WINDOWS) / self.healthy_rate
+        by_fit = (bursts_needed(fitted_rate * window, chance) for window in WINDOWS)
+        as_seen = (bursts_needed(seen * window / seconds, chance, seen or 1) for window in WINDOWS)
+        self._needed = [1 + max(counts) for counts in zip(by_fit, as_seen, strict=True)]
         self._begun: deque[float] = deque()
         self._last = -math.inf
 

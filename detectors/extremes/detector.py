@@ -77,7 +77,9 @@ class Extremes(SteadyDetector[ExtremesModel]):
         quantile, bursts = self._settings.quantile, len(model.burst_limits)
         false_alarms = self.false_alarm_rate(len(self.signals) + bursts)
         self._needed[:] = ticks_needed(1 - quantile, false_alarms / TICKS_PER_SECOND)
-        self._bursts = [BurstCount(rate, false_alarms) for rate in model.burst_rates.tolist()]
+        self._bursts = [
+            BurstCount(1 - quantile, seen, model.seconds, false_alarms) for seen in model.bursts
+        ]
 
     def update(self, tick: Compared) -> Sequence[Reading]:
         model, expected = self.model, tick.expected

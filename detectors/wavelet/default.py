@@ -16,7 +16,7 @@ from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.spectra import DRIFT_DB
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.spectral.detector import Explanation, SpectralModel, Watch
+from shaftwatch.detectors.spectral.detector import FALL, Explanation, SpectralModel, Watch
 from shaftwatch.detectors.spectral.periodograms import decibels, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.model import DB, MOST_BANDS, name_bands
@@ -78,9 +78,9 @@ class _BandWatch(Watch):
         """Name the bands with the most evidence that do not overlap."""
         assert self._residual
         evidence, low, high = self._evidence[measure].copy(), self._from_hz, self._to_hz
-        # Where the average still lags far behind a change, the latest frame tells its size.
+        # A rise is told while the average still lags behind it. A fall waits for it to settle.
         mean, now = self._residual.mean_bands[self.row], self._residual.bands[self.row]
-        moves = np.where((now - mean) * np.sign(mean) > DRIFT_DB, now, mean)
+        moves = mean if measure == FALL else np.maximum(mean, now)
         bands: list[tuple[float, float, float]] = []
         while len(bands) < MOST_BANDS and evidence[worst := evidence.argmax()] >= 1:
             bands.append((low[worst], high[worst], moves[worst]))

@@ -173,6 +173,7 @@ def test_the_quantile_sets_the_limits_and_how_often_they_may_be_crossed():
 @pytest.mark.parametrize(("mean", "chance"), [(1.2, 1e-6), (6, 1e-7), (0.12, 1e-3)])
 def test_the_bursts_needed_are_the_poisson_bound(mean, chance):
     assert bursts_needed(mean, chance) == stats.poisson.isf(chance, mean) + 1
+    assert bursts_needed(mean, chance, 3) == stats.nbinom.isf(chance, 3, 3 / (3 + mean)) + 1
 
 
 def test_a_change_of_phase_shows_only_in_the_relative_vibration():

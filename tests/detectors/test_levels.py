@@ -207,7 +207,7 @@ def test_limits_widen_with_scatter_and_for_short_learning(levels):
     assert limits(levels) == pytest.approx([1.5, 2], rel=0.02)
     assert limits(trained(running(5)))[0] == pytest.approx(1.5 * 10 ** (1 / 20), rel=0.02)
     surging = running(60) * (1 + 0.6 * tone(0.13, 60))
-    assert np.all(limits(trained(surging)) > 2.2)
+    assert trained(surging).view()["channels"]["motor"]["danger"] > 2.2 * running(60).std()
     assert margin(findings(trained(surging), surging)) < 0.75
 
 

@@ -1,4 +1,4 @@
-"""The standard methods that shaftwatch is compared with. docs/comparison.md gives the reasons.
+"""The standard methods that shaftwatch is compared with: see docs/validation/comparison.md.
 
 Each takes one channel's frames, those to learn from and those to judge, and flags the latter.
 """

@@ -1,4 +1,4 @@
-"""First warning and false alarms, beside the standard methods. See docs/comparison.md."""
+"""First warning and false alarms, beside the standard methods: docs/validation/comparison.md."""
 
 import importlib.util
 import math

@@ -1,4 +1,4 @@
-"""How often an incident's range for the time left until `danger` holds. See docs/incidents.md."""
+"""How often an incident's range for the time left until `danger` holds."""
 
 import math
 from collections.abc import Iterator

@@ -1,6 +1,7 @@
 """The config reference, made from the schema's docstrings.
 
-`python -m shaftwatch.config.reference docs/config.md` rewrites that page below its marker.
+`python -m shaftwatch.config.reference docs/reference/config.md` rewrites that page below its
+marker.
 """
 
 import ast
@@ -19,7 +20,7 @@ from shaftwatch.config.fields import Section, to_bytes, to_seconds
 from shaftwatch.config.introspect import kind_of, sections_in
 from shaftwatch.config.schema import Config
 
-MARKER = "<!-- The rest is generated: python -m shaftwatch.config.reference docs/config.md -->"
+MARKER = "<!-- Generated below: python -m shaftwatch.config.reference docs/reference/config.md -->"
 TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "path"}
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 QUANTITIES = {

@@ -1,6 +1,6 @@
 """The `framed` format, shaftwatch's own: every loss is counted and every bad byte is caught.
 
-docs/sources.md gives the layout, and deploy/encoder holds an encoder for the board.
+docs/reference/sources.md gives the layout, and deploy/encoder holds an encoder for the board.
 """
 
 import struct

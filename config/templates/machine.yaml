@@ -1,5 +1,5 @@
 # One machine for shaftwatch. After an edit, run `shaftwatch check` on this file.
-# Only `machine` is required. The config reference (docs/config.md) lists every key.
+# Only `machine` is required. The config reference (docs/reference/config.md) lists every key.
 
 machine: $machine
 

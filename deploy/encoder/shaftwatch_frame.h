@@ -1,4 +1,4 @@
-/* An encoder for shaftwatch's `framed` serial format; docs/sources.md gives the layout.
+/* An encoder for shaftwatch's `framed` serial format; docs/reference/sources.md gives the layout.
  *
  * Copy this one file beside the firmware. It is C99 and C++, allocates nothing, and gives the same
  * bytes on a processor of either byte order.

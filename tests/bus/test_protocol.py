@@ -42,7 +42,7 @@ def test_the_schema_refuses_a_wrong_event(mistake):
     assert not validator().is_valid(alarm(**mistake))
 
 
-EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "events.md").read_text(), re.S)
+EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/events.md").read_text(), re.S)
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=["subscriber", "client", "request"])

@@ -5,7 +5,7 @@ from shaftwatch.config.introspect import all_keys
 from shaftwatch.config.schema import Config
 from support.environment import ROOT
 
-PAGE = (ROOT / "docs/config.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/config.md").read_text(encoding="utf-8")
 
 
 def test_the_page_is_current():

@@ -69,7 +69,10 @@ def test_a_config_elsewhere_keeps_the_users_umask(tmp_path):
 
 
 def test_the_manual_has_the_config_reference_and_the_encoder():
-    wanted = {"config": "docs/config.md", "shaftwatch_frame.h": "deploy/encoder/shaftwatch_frame.h"}
+    wanted = {
+        "config": "docs/reference/config.md",
+        "shaftwatch_frame.h": "deploy/encoder/shaftwatch_frame.h",
+    }
     listed = shaftwatch("manual").stdout
     for name, path in wanted.items():
         assert f"{name}\n" in listed

@@ -147,6 +147,6 @@ def test_random_spectra_refuse_what_they_cannot_learn_from(samples, rate, cause)
 
 
 def test_the_manuals_example_runs():
-    page, names = (ROOT / "docs/detectors/wavelet.md").read_text(encoding="utf-8"), {}
+    page, names = (ROOT / "docs/methods/wavelet.md").read_text(encoding="utf-8"), {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     assert names["hz"][names["spectra"].mean(axis=0).argmax()] == 120

@@ -172,7 +172,9 @@ def test_the_command_prints_a_table_or_one_json_line(labels, folder, capsys):
 
 
 def test_the_labels_in_the_manual_are_valid(tmp_path):
-    text = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/evaluating.md").read_text(), re.S)[1]
+    text = re.search(
+        r"```yaml\n(.*?)```", (ROOT / "docs/reference/evaluating.md").read_text(), re.S
+    )[1]
     (tmp_path / "labels.yaml").write_text(text)
     for name in set(re.findall(r"[\w-]+\.wav", text)):
         soundfile.write(tmp_path / name, np.zeros((100 * 3600, 2)), 100)

@@ -95,7 +95,7 @@ def test_the_example_rules_and_the_manual_agree_with_the_metrics(alarmed):
     expressions = " ".join(rule["expr"] for group in groups for rule in group["rules"])
     used = set(re.findall(r"shaftwatch_\w+", expressions))
     assert used and used <= served
-    manual = (ROOT / "docs/page.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/page.md").read_text(encoding="utf-8")
     assert {
         name for name in served if f"`{name.removeprefix('shaftwatch_')}`" not in manual
     } == set()

@@ -1,4 +1,4 @@
-"""All the figures as one JSON object. docs/evaluating.md describes its keys."""
+"""All the figures as one JSON object. docs/reference/evaluating.md describes its keys."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -108,13 +108,15 @@ def find_lines(spectrum: Spectrum, channel: int, healthy: Usual | None = None) -
     """The peaks that have grown, or with no baseline all of them."""
     hz, amplitude, noise = spectrum.peaks[channel]
     usual, scatter = noise, 1 / math.sqrt(spectrum.averages)
-    limit = GROWTH * noise
+    limit = least = GROWTH * noise
     if healthy:
         seen = healthy(hz, spectrum.cell)
         usual = np.maximum(noise, np.sqrt(np.mean(seen**2, axis=0)))
         limit = np.maximum(GROWTH * usual, BEYOND * seen.max(axis=0))
+        # A faint line counts only beside clear ones, so one high excerpt need not rule it out.
+        least = np.maximum(GROWTH * np.maximum(noise, np.median(seen, axis=0)), usual)
     gained = (amplitude - usual) / (scatter * noise)
-    grown = (amplitude > limit) & (gained > FAINT)
+    grown = (amplitude > np.minimum(least, limit)) & (gained > FAINT)
     # A weak healthy line, lifted by the noise, must not pass for one that has grown.
     clear = (gained > CLEAR) & (amplitude > limit + scatter * noise)
     surprise = _surprise((amplitude / noise) ** 2, spectrum.averages)

@@ -10,46 +10,44 @@ from pathlib import Path
 
 from shaftwatch.daemon.cli import options
 from shaftwatch.daemon.cli.printing import Outline
-from shaftwatch.daemon.events import FLEETING
+from shaftwatch.daemon.events import FLEETING, Event
 from shaftwatch.daemon.service.logs import start_logging
 from shaftwatch.daemon.service.process import GLANCE, Orders, leave, supervise
 
 log = logging.getLogger(__name__)
 
-CLOSING = 0.5
-"""Seconds kept back for starting and stopping the daemon."""
-SHORTEST_SHOW = 3.0
-"""The story gets this many seconds, even if compiling has used them all."""
 OVERTIME = 20.0
 """Seconds that a busy computer gets beyond the end, to come to the story's last alarm."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--seconds", type=options.duration, default=40, metavar="N", help="its length (default: 40)"
+        "--seconds",
+        type=options.duration,
+        default=40,
+        metavar="N",
+        help="its length, once the detectors are compiled (default: 40)",
     )
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     start_logging(logging.WARNING)
-    end = time.monotonic() + args.seconds - CLOSING
     with tempfile.TemporaryDirectory(prefix="shaftwatch-", ignore_cleanup_errors=True) as folder:
-        code = supervise(partial(_show, Path(folder), end, args.json))
+        code = supervise(partial(_show, Path(folder), args.seconds, args.json))
     leave(code)
 
 
-def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
+def _show(folder: Path, seconds: float, as_json: bool, orders: Orders) -> int:
     say = partial(print, file=sys.stderr if as_json else sys.stdout, flush=True)
-    say("Getting ready. The first run compiles the detectors, which takes a little longer.")
+    say("Getting ready. The first run compiles the detectors, which can take a minute.")
 
     from shaftwatch.daemon.bus.client import Client
     from shaftwatch.daemon.service.service import Service
     from shaftwatch.daemon.service.story import Story, rehearse
 
     rehearse()
-    end = max(end, time.monotonic() + SHORTEST_SHOW)
-    story = Story(end - time.monotonic())
+    story = Story(seconds)
     captions, severities = story.captions(), set[str]()
     show = options.print_json if as_json else Outline().print
     with (
@@ -57,6 +55,7 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
         Client(service.bus.endpoints.events, since=0) as client,
     ):
         orders.running = True
+        end = time.monotonic() + story.seconds / story.pace
         say(f"The daemon publishes at {service.bus.endpoints.events}; this is a subscriber.")
         if service.url:
             say(f"Its live page is at {service.url}")
@@ -70,7 +69,7 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
                 continue
             while captions and captions[0][0] <= event["t"]:
                 say(f"\n-- {captions.pop(0)[1]}")
-            if event["kind"] not in FLEETING:
+            if event["kind"] not in FLEETING and (as_json or not _is_progress(event)):
                 show(event)
             if event["kind"] == "alarm":
                 severities.add(event["severity"])
@@ -79,3 +78,8 @@ def _show(folder: Path, end: float, as_json: bool, orders: Orders) -> int:
         return 1
     say("\nFor a rig of your own, begin with `shaftwatch init --help`.")
     return 0
+
+
+def _is_progress(event: Event) -> bool:
+    """Whether it only says how far learning has come."""
+    return event["kind"] == "baseline" and event["state"] == "learning"

@@ -9,15 +9,17 @@ from shaftwatch.daemon.offline.replay import Replay
 
 SHORTEST = 40.0
 """The story takes at least this many seconds of signal. With less time, the rig runs faster."""
+QUICKEST = 3.0
+"""It takes at least this many seconds by the clock, so that the daemon can keep up."""
 RPM = 1900
-LEARNING, FLAW, FAILURE = 0.3, 0.55, 0.75
+LEARNING, FLAW, FAILURE = 0.2, 0.55, 0.75
 """The length of the learning period, and when the two faults come, as shares of the story."""
 
 
 class Story:
     def __init__(self, wall_seconds: float) -> None:
         self.seconds = max(wall_seconds, SHORTEST)
-        self.pace = self.seconds / wall_seconds
+        self.pace = self.seconds / max(wall_seconds, QUICKEST)
 
     def config(self, folder: Path) -> Config:
         faults = [

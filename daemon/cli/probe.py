@@ -26,7 +26,9 @@ def probe(config: Config, as_json: bool) -> int:
         ticks = _listen(tap, config.sample_rate)
         stats = tap.feed.stats()
     troubles = dict(tap.troubles) | ({} if ticks else {"source": UNBROKEN})
-    found = (_accelerometers(config, ticks) | _tachometer(config, ticks)) if ticks else {}
+    found: dict[str, dict[str, Any]] = {}
+    for describe in (_accelerometers, _tachometer, _process_values) if ticks else ():
+        found |= describe(config, ticks)
     channels = []
     for channel in config.channels:
         entry = {"name": channel.name, "role": channel.role, "rms": None, "problem": None}
@@ -90,6 +92,17 @@ def _tachometer(config: Config, ticks: list[Chunk]) -> dict[str, dict[str, Any]]
     return {channel.name: {"speed_rpm": rotations[-1].rpm}}
 
 
+def _process_values(config: Config, ticks: list[Chunk]) -> dict[str, dict[str, Any]]:
+    """What the `speed` and `load` channels read at the end."""
+    found: dict[str, dict[str, Any]] = {}
+    for row, channel in enumerate(config.channels):
+        if channel.role in ("speed", "load"):
+            value = float(ticks[-1].samples[row].mean())
+            problem = f"{channel.name} gives no numbers: check its transmitter and its cable."
+            found[channel.name] = {"value": value} if np.isfinite(value) else {"problem": problem}
+    return found
+
+
 def _print_report(report: dict[str, Any]) -> None:
     rate = f"Rate: {report['rate']:.6g} Hz"
     if report["real_rate"]:
@@ -114,4 +127,6 @@ def _health(entry: dict[str, Any]) -> str:
     if "speed_rpm" in entry:
         rpm = entry["speed_rpm"]
         return f"ok, {rpm:.0f} rpm" if rpm else "no pulses, which is right only if the rig is still"
+    if "value" in entry:
+        return f"ok, {entry['value']:.5g}" + (" rpm" if entry["role"] == "speed" else "")
     return "not seen" if entry["rms"] is None else "ok"

@@ -23,6 +23,15 @@ def test_the_probe_gives_each_channels_level_and_the_shafts_speed(capsys):
     assert pedestal.endswith("ok")
 
 
+def test_the_probe_gives_what_a_speed_and_a_load_channel_read(capsys):
+    source = {"kind": "simulator", "pace": 20, "load": {"levels": [{"dwell": 60, "noise_db": 4}]}}
+    channels = [{"name": "pedestal"}, *({"name": role, "role": role} for role in ("speed", "load"))]
+    assert probe(configure(source, channels=channels), False) == 0
+    *_, speed, load = capsys.readouterr().out.splitlines()
+    assert float(speed.removesuffix(" rpm").split()[-1]) == pytest.approx(1900, rel=0.02)
+    assert load.endswith("ok, 4")
+
+
 def test_the_probe_finds_a_dead_sensor_and_a_wrong_rate(capsys):
     blocks = (block * [[1], [0]] + 1 for block in tones(3200))
     with playing(rate=3200, blocks=blocks) as board:

@@ -47,7 +47,7 @@ def test_a_config_loads(text, tmp_path):
     assert load_config(path).machine
 
 
-@pytest.mark.parametrize("page", ["methods/diagnosis", "reference/simulator"])
+@pytest.mark.parametrize("page", ["guide/try-it", "methods/diagnosis", "reference/simulator"])
 def test_the_commands_that_need_no_rig_run(page, tmp_path):
     offline = [line for line in commands(ROOT / f"docs/{page}.md") if "--board" not in line]
     assert offline

@@ -82,4 +82,4 @@ def _show(folder: Path, seconds: float, as_json: bool, orders: Orders) -> int:
 
 def _is_progress(event: Event) -> bool:
     """Whether it only says how far learning has come."""
-    return event["kind"] == "baseline" and event["state"] == "learning"
+    return (event["kind"], event.get("state")) == ("baseline", "learning")

@@ -71,11 +71,12 @@ class Front:
         mixed = len(self._rows) < len(chunk.samples)
         seen = self._health.inspect(chunk.samples[self._rows] if mixed else chunk.samples, joined)
         self.faults = dict(zip(self._names, seen.faults, strict=True))
-        rises = operating.rises(seen.rms)
+        rms = operating.levels(seen.rms)
+        rises = operating.rises(rms)
         quality = self._without_silent(seen.quality, rises)
         frame = self._framer.push(seen.samples, quality, joined)
         tick = Compared(chunk.start, seen.samples, quality, joined, frame, may_learn=may_learn)
-        operating.update(tick, chunk.samples, seen.rms, rises)
+        operating.update(tick, chunk.samples, rms, rises)
         if operating.sensor:
             self.faults[operating.sensor.name] = operating.sensor_fault
         if self._load_row is not None:

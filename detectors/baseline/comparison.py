@@ -12,7 +12,7 @@ import numpy as np
 from shaftwatch.detectors.baseline.bands import band_levels
 from shaftwatch.detectors.baseline.classes import SMOOTHING_LOSS_DB
 from shaftwatch.detectors.baseline.expectation import HERTZ, Expectation
-from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.profile import SPEED_STEP, Profile
 from shaftwatch.detectors.frontend.frames import Framer, smoothed, surroundings
 from shaftwatch.detectors.frontend.orders import OrderFrame, OrderFramer
 from shaftwatch.detectors.jit import kernel
@@ -87,7 +87,10 @@ class Comparison:
         spectrum = None if tick.frame is None else smoothed(tick.frame)
         if profile.classes > 1:
             self._classify(profile, spectrum, shaft.speed, tick.load)
-        tick.expected = profile.expect(shaft.speed, self.load_class, shaft.measured, warm_up_db)
+        # A speed that lies between two steps must not flit from one to the other.
+        speed = self._expected.speed if self._expected else shaft.speed
+        speed = speed if abs(shaft.speed / speed - 1) < 0.75 * SPEED_STEP else shaft.speed
+        tick.expected = profile.expect(speed, self.load_class, shaft.measured, warm_up_db)
         if tick.expected.supersedes(self._expected):
             self.forget()
         self._expected = tick.expected

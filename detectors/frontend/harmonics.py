@@ -36,10 +36,12 @@ def shaft_speed(peaks: Peaks, nominal: float | None) -> float | None:
     heights = np.concatenate([_heights(peaks, near), _heights(machine, far)])
     scores = heights @ WEIGHTS
     scores[: len(near)] *= NEAR_BONUS
+    # With lines at only every second or third order, the speed is twice or three times as high.
+    scores[np.gcd.reduce((heights > 0) * ORDERS.astype(int), axis=1) > 1] = 0
     best = int(scores.argmax())
     speed, found = float(speeds[best]), heights[best] > 0
     rivals = scores[np.abs(speeds / speed - 1) > NEAR]
-    if scores[best] < CLEAR_LEAD * rivals.max(initial=0):
+    if scores[best] <= CLEAR_LEAD * rivals.max(initial=0):
         return None
     if best < len(near):
         convincing = found[0] or found.sum() >= 2

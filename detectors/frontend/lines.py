@@ -26,9 +26,9 @@ UNMOVED = 0.5
 FOUND = 0.5
 """The share of the lines that must be accounted for."""
 JUMP = 0.1
-LEAVING_COST, JUMP_COST = 0.3, 0.05
-"""A speed that is `JUMP` or more from where the machine was known to run must account for this much
-more of the lines, and one that is so far from the last reading for this much. So a rub's half
+LEAVING_COST, OCTAVE_COST, JUMP_COST = 0.15, 0.4, 0.1
+"""A speed must account for this much more of the lines: if it is `JUMP` from where the machine was
+known to run, for each octave from there, and if it is `JUMP` from the last reading. So a rub's half
 orders do not pass for half the speed."""
 FADED, STANDING = 1 / 16, 1 / 2
 """Under the first share of its power a line has gone. Over the second it stands, however noisy."""
@@ -83,9 +83,11 @@ def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> 
         else:
             high = middle
     miss = (now[0, low] - place) / (BIN_TOLERANCE * cell + TOLERANCE * place)
-    # Under a critical speed, a line's power falls as steeply as this.
-    if abs(miss) >= 1 or now[2, low] < FADED * known[2, n] * min(ratio, 1.0) ** 8:
+    # A line's power grows with the speed, and under a critical speed as steeply as this.
+    if abs(miss) >= 1 or now[2, low] < FADED * known[2, n] * min(ratio**8, ratio**2):
         return 0.0, low
+    if ratio < 1 - JUMP and now[2, low] * STANDING > known[2, n]:
+        return 0.0, low  # Slower, and yet louder: it is more likely another of the lines.
     # Half as tall is enough, as a line that is moving is smeared.
     plain = (now[1, low] - FAINT_DB) / ((min(known[1, n], TALL_DB) - FAINT_DB) / 2)
     if now[2, low] > STANDING * known[2, n] and abs(ratio - 1) < JUMP:
@@ -109,9 +111,14 @@ def _ratio(known: Floats, now: Floats, cell: float, home: float, last: float) ->
             ratio = line / known[0, proposer]
             if not 1 / FURTHEST < ratio < FURTHEST:
                 continue
-            leaves = min(abs(math.log(ratio / home)) / JUMP, 1.0)
+            away = abs(math.log(ratio / home))
+            leaves = min(away / JUMP, 1.0)
             jumps = min(abs(math.log(ratio / last)) / JUMP, 1.0)
-            cost = LEAVING_COST * leaves**2 + JUMP_COST * jumps
+            cost = (
+                LEAVING_COST * leaves**2
+                + OCTAVE_COST * min(away / math.log(2), 1)
+                + JUMP_COST * jumps
+            )
             share, moved = 1.0, 0.0
             for n in range(count):
                 there = _presence(known, n, ratio, now, cell)[0]

@@ -1,8 +1,12 @@
 """The operating point of each tick: the state, the speed and the shaft's angle."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import NamedTuple
+
+import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.frontend.lines import Lines
@@ -64,6 +68,7 @@ class Operating:
         """The level at which running began, until something has been learned."""
         self._steady_speed = self._learned_speed = self.tracker.speed
         """The last at which it ran steadily, and the last of those that had been learned."""
+        self._recent_rms: deque[Sequence[float]] = deque(maxlen=TICKS_PER_SECOND)
         self._shaft: Shaft | None = None
         self._ticks = self._silent_ticks = self._loud_ticks = 0
 
@@ -102,6 +107,12 @@ class Operating:
         self._steady_speed *= factor
         self._learned_speed *= factor
         return factor
+
+    def levels(self, rms: Sequence[float]) -> Sequence[float]:
+        """Take a tick's RMS. A slow shaft's swings, so the highest of its last turn is given."""
+        self._recent_rms.appendleft(rms)
+        ticks = math.ceil(TICKS_PER_SECOND / self._steady_speed)
+        return rms if ticks == 1 else np.max(list(islice(self._recent_rms, ticks)), axis=0).tolist()
 
     def rises(self, rms: Sequence[float]) -> list[float]:
         """Each channel's dB over its quietest running; NaN where either level is unknown."""
@@ -158,6 +169,8 @@ class Operating:
             level, self.has_run = max(level, 0) if max(rms) > limit else -math.inf, True
         elif self.sensor and unanchored and not shows_shaft:
             level = -math.inf
+        elif self.sensor and not tracker.found and level < 0:
+            level -= STOP_DB - VANISHED_DB  # With the pulses gone too, a smaller fall is a stop.
 
         speed = tracker.speed if tracker.found else self._steady_speed
         if any(rms):  # With every sensor at fault, nothing says that the state has changed.

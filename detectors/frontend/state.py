@@ -12,7 +12,7 @@ from shaftwatch.detectors.tick import TICKS_PER_SECOND, State
 STOP_DB = 15.0
 """A stopped rig is 20 dB or more under a running one, and no fault makes it this much quieter."""
 VANISHED_DB = 6.0
-"""When the pulses or the lines have gone too, this much is enough."""
+"""A level that has moved this far says what became of a speed that is no longer seen."""
 HYSTERESIS_DB = 3.0
 CONFIRM_TICKS = 4
 
@@ -96,14 +96,12 @@ class OperatingState:
         loudest channel stands over the quietest running that is known, or infinite.
         `falling` says that the level keeps falling.
         """
-        stop = STOP_DB if speed else VANISHED_DB
-        if self.state is State.STOPPED:
-            stop -= HYSTERESIS_DB
+        stop = STOP_DB - HYSTERESIS_DB * (self.state is State.STOPPED)
         self._quiet = min(max(self._quiet + (1 if level < -stop else -1), 0), CONFIRM_TICKS)
         # Lines that come and go must not keep it searching for ever, so the time is slow to return.
         if speed:
             self._lost = max(self._lost - RECOVERY, 0)
-        elif not falling:
+        elif level > -VANISHED_DB and not falling:  # A quiet machine may be turning slowly.
             self._lost = min(self._lost + 1, 2 * SEARCH_TICKS)
         if self._quiet == CONFIRM_TICKS or (self._quiet and self.state is State.STOPPED):
             self.state, self._lost = State.STOPPED, 0

@@ -9,7 +9,7 @@ import pytest
 from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.pipeline import workers
-from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
+from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
 from shaftwatch.daemon.pipeline.monitor import Monitor, Outlet
 from shaftwatch.daemon.pipeline.period import FIRST_KEPT, Period
 from shaftwatch.daemon.pipeline.snapshot import snapshot, views
@@ -18,6 +18,7 @@ from shaftwatch.detectors.model import Motion
 from shaftwatch.detectors.wavelet import Wavelet
 from support.environment import wait_for
 from support.pipeline import RATE, config, first, plain, raised, select, simulated
+from support.ticks import healthy
 
 TICK = RATE // 8
 
@@ -90,6 +91,29 @@ def test_a_restart_does_not_raise_standing_alarms_again(store):
     assert [event["condition"] for event in select(events, "condition")] == ["danger"]
 
 
+def test_live_threads_decide_as_a_replay_does_for_a_fault_just_as_learning_ends():
+    def alarms(live):
+        rig = Rig(live=live)
+        events = rig.play(simulated(18, faults=[("level", 11.8, 2.5)]), rig.monitor.crew.workers)
+        rig.monitor.stop()
+        return sorted((alarm["t"], alarm["id"]) for alarm in raised(events) if alarm["t"] < 18)
+
+    assert alarms(live=True) == alarms(live=False) != []
+
+
+def test_baselines_that_were_stored_without_their_speeds_are_placed_by_their_lines():
+    def stored(key, rpm):
+        return Baseline(key, None, True, 12.0, healthy(plain(12, [(0, rpm)], seed=key)[:2]))
+
+    store = Shelf()
+    store.baselines = {1: stored(1, 1900), 2: stored(2, 2400)}
+    samples = plain(30, [(10, 2400), (12, 1900)])
+    samples[:2, 25 * RATE :] *= 2.5
+    events = Rig(store=store).play(samples)
+    assert [event["state"] for event in select(events, "baseline")] == ["loaded"] * 2
+    assert 25 < first(raised(events)) <= 26
+
+
 def test_learning_goes_on_after_a_restart():
     store = Shelf()
     assert not select(Rig(config(20), store).play(HEALTHY), "baseline", state="learned")
@@ -112,7 +136,7 @@ def test_relearning_clears_the_alarms_and_can_be_undone(store):
 
 def test_relearning_at_a_speed_that_waits_keeps_the_other_baselines():
     rig = Rig(config(10, learning={"new_speed": "wait"}))
-    samples = plain(45, [(15, 1900), (17, 2400)])
+    samples = plain(48, [(15, 1900), (17, 2400)])
     assert select(rig.play(samples[:, : 30 * RATE]), "baseline", state="waiting")
     rig.monitor.relearn("kim")
     rig.play(samples[:, 30 * RATE :])

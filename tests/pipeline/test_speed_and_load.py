@@ -1,0 +1,193 @@
+"""Machines as they really run: wandering speed, load cycles, knocks, warm-up and slow shafts."""
+
+import numpy as np
+import pytest
+
+from shaftwatch.acquisition.simulator import Rig
+from shaftwatch.config.simulator import SimulatorSettings
+from support.pipeline import (
+    MOTOR,
+    PEDESTAL,
+    RATE,
+    config,
+    first,
+    plain,
+    raised,
+    replay,
+    select,
+    simulated,
+)
+
+WANDER = {"share": 0.1, "period": 60}
+LOAD = {"levels": [{"dwell": 12}, {"dwell": 8, "noise_db": 8, "lines_db": 3}], "ramp": 1}
+
+
+def conditions(events):
+    return [event["condition"] for event in select(events, "condition")]
+
+
+def trend_at(events, t):
+    return min(select(events, "trend"), key=lambda event: abs(event["t"] - t))
+
+
+@pytest.mark.parametrize("role", [None, "tachometer", "speed"])
+def test_a_wandering_speed_is_measured_and_judged_and_a_rub_is_seen(role):
+    rig = Rig(SimulatorSettings(wander=WANDER, faults=[{"kind": "rub", "at": 130}]))
+    samples, channels = rig.read(136 * RATE), [MOTOR, PEDESTAL]
+    if role:
+        channels.append({"name": "shaft", "role": role})
+    if role == "speed":
+        samples[2] = rig.process_values(np.arange(136 * RATE) / RATE)[0]
+    events = replay(samples, config(60, channels=channels, shaft={"rpm": 1900}))
+
+    trends = [event for event in select(events, "trend") if event["t"] > 3]
+    assert [e["speed_rpm"] for e in trends] == pytest.approx(
+        [rig.rpm(e["t"]) for e in trends], 0.02
+    )
+    assert np.ptp([event["speed_rpm"] for event in trends]) > 200
+    assert conditions(events) == ["unknown", "ok", "warning"]
+    assert 130 < first(raised(events)) <= 134
+
+
+@pytest.mark.parametrize("channel", [False, True], ids=["found in the signal", "load channel"])
+def test_a_load_cycle_is_learned_and_a_fault_at_the_light_load_is_seen(channel):
+    rig = Rig(SimulatorSettings(load=LOAD))
+    samples, t = rig.read(150 * RATE), np.arange(150 * RATE) / RATE
+    samples[2] = rig.process_values(t)[1]
+    channels = [MOTOR, PEDESTAL, *([{"name": "amps", "role": "load"}] if channel else [])]
+    light = next(at for at in range(120, 140) if not samples[2, at * RATE : (at + 7) * RATE].any())
+    # A band rises by less than the load raises it.
+    hz = np.fft.rfftfreq(len(t), 1 / RATE)
+    band = np.fft.irfft(np.fft.rfft(samples[:2]) * ((hz > 900) & (hz < 1200)), len(t))
+    samples[:2] += 1.4 * band * (t >= light)
+    events = replay(samples, config(60, channels=channels))
+    assert first(select(events, "baseline", state="learned")) < 63
+    assert light < first(raised(events)) <= light + 7
+
+
+def test_with_a_load_channel_the_noise_of_full_load_at_idle_is_a_fault():
+    rig = Rig(SimulatorSettings(load=LOAD))
+    samples = rig.read(100 * RATE)
+    samples[2] = rig.process_values(np.arange(100 * RATE) / RATE)[1]
+    samples[2, 70 * RATE :] = 0
+    channels = [MOTOR, PEDESTAL, {"name": "amps", "role": "load"}]
+    assert 70 < first(raised(replay(samples, config(60, channels=channels)))) < 90
+
+
+def test_hammer_blows_and_a_slammed_door_warn_from_no_detector():
+    knocks = [
+        {"kind": "hammer", "at": 40, "size": 3, "blows": 3, "every": 23.1},
+        {"kind": "door", "at": 52, "size": 2, "every": 31.3},
+    ]
+    assert not raised(replay(simulated(120, knocks=knocks), config(30)))
+
+
+def test_a_fault_that_comes_with_a_new_speed_is_not_learned():
+    profile = [(25, 1500), (27, 1750)]
+    events = replay(simulated(55, profile, [("rub", 26, 1)]), config(20, shaft={"rpm": 1500}))
+    assert 27 < first(raised(events)) < 35
+    assert len(select(events, "baseline", state="learned")) == 1
+
+
+def test_a_new_speed_is_judged_at_once_while_it_is_learned():
+    events = replay(plain(48, [(25, 1900), (27, 2300)]), config(20))
+    assert conditions(events) == ["unknown", "ok", "unknown", "ok"]
+    assert select(events, "condition")[-1]["t"] < 30
+    assert any("new steady speed" in event["message"] for event in select(events, "baseline"))
+
+
+@pytest.mark.parametrize("share", [0.5, 1, 2])
+def test_the_speed_is_not_taken_for_the_nominal_one_at_half_or_twice_that(share):
+    events = replay(plain(6, [(0, 1900 * share)]), config(shaft={"rpm": 1900}))
+    assert trend_at(events, 5)["speed_rpm"] == pytest.approx(1900 * share, rel=0.01)
+
+
+def test_with_no_lines_there_is_no_speed_and_the_machine_is_still_judged():
+    events = replay(plain(15, lines=(0,), hum=0), config(10, shaft={"rpm": 1900}))
+    assert {event["speed_rpm"] for event in select(events, "trend")} == {None}
+    assert conditions(events)[-1] == "ok"
+
+
+def test_a_rubs_half_orders_do_not_halve_the_speed_even_after_a_restart():
+    profile = [(25, 1900), (30, 0), (35, 0), (40, 1900)]
+    events = replay(simulated(50, profile, [("rub", 33, 3)]))
+    assert trend_at(events, 49)["speed_rpm"] == pytest.approx(1900, rel=0.01)
+
+
+def test_a_slow_shaft_is_followed_and_its_half_order_is_resolved():
+    samples = plain(260, [(0, 120)], lines=(60, 30, 20), noise=2)
+    t = np.arange(260 * RATE) / RATE
+    samples[:2] += 0.005 * np.sin(2 * np.pi * 3 * t) * (t > 220)
+    events = replay(samples, config(150, shaft={"rpm": 120}))
+    assert trend_at(events, 100)["speed_rpm"] == pytest.approx(120, rel=0.01)
+    alarm = raised(events, detector="spectrum")[0]
+    assert 220 < first(raised(events)) <= alarm["t"]
+    assert alarm["lines"][0]["hz"] == pytest.approx(3, abs=0.15)
+
+
+def rotor(seconds, lag, size=0.1):
+    """1X at 30 Hz, whose peak lags the tachometer's mark by `lag(t)` degrees, and a small 2X."""
+    t = np.arange(seconds * RATE) / RATE
+    angle = 2 * np.pi * 30.1 * t
+    noise = 0.01 * np.random.default_rng(0).normal(size=(2, len(t)))
+    signal = size * np.cos(angle - np.radians(lag(t))) + 0.03 * np.cos(2 * angle)
+    return np.vstack([signal + noise, 5.0 * (angle % (2 * np.pi) < 0.6)])
+
+
+def test_the_trend_has_1x_and_2x_as_vectors_and_a_turn_of_phase_warns():
+    samples = rotor(36, lambda t: 40 + 90 * (t > 30))
+    events = replay(samples, config(20, tachometer=True))
+    before, after = (trend_at(events, t)["channels"]["pedestal"] for t in (25, 35))
+    assert (before["x1"], before["x2"], after["x1"]) == pytest.approx((0.1, 0.03, 0.1), rel=0.03)
+    assert (before["x1_phase"], after["x1_phase"]) == pytest.approx((40, 130), abs=5)
+    assert 30 < first(raised(events)) < 34
+    assert "phase of 1X" in raised(events)[0]["message"]
+
+    without = replay(samples, config(20))
+    assert trend_at(without, 25)["channels"]["pedestal"]["x1_phase"] is None
+
+
+def test_unbalance_is_seen_beside_a_twin_that_beats_against_it():
+    t = np.arange(110 * RATE) / RATE
+    samples = rotor(110, lambda t: 0, size=0.1 * (1 + (t > 90)))
+    samples[:2] += 0.05 * np.cos(2 * np.pi * 30.2 * t)
+    assert 90 < first(raised(replay(samples, config(40)))) < 102
+
+
+@pytest.mark.parametrize(("warm_up", "quiet"), [(300, True), (0, False)])
+def test_limits_allow_for_warming_up_after_a_start(warm_up, quiet):
+    profile = [(25, 1900), (28, 0), (33, 0), (36, 1900)]
+    samples, t = plain(60, profile, lines=(1, 0.4, 0.2)), np.arange(60 * RATE) / RATE
+    cold = plain(60, profile, seed=1, lines=(0,), hum=0)[:2]
+    samples[:2] += 1.6 * cold * (t > 33) * np.exp(-(t - 36) / 200)
+    assert (not raised(replay(samples, config(20, learning={"warm_up": warm_up})))) == quiet
+
+
+def test_a_speed_trace_wired_as_a_tachometer_is_told_its_role():
+    samples = simulated(10)
+    samples[2] = 3.8 + 0.01 * np.sin(np.arange(10 * RATE) / RATE)
+    (fault,) = raised(replay(samples, config(5, tachometer=True)))
+    assert "`role: speed`" in fault["message"]
+
+
+def test_a_machine_that_runs_unjudged_for_long_is_a_fault_that_says_why():
+    settings = config(10, learning={"new_speed": "wait", "transient_limit": 8})
+    events = replay(plain(55, [(15, 1900), (17, 2400), (40, 2400), (42, 1900)]), settings)
+    raise_, clear = select(events, "alarm", id="operating/all/fault")
+    assert 30 < raise_["t"] < 34 and "waits for an operator" in raise_["message"]
+    assert 42 < clear["t"] < 52
+
+
+def test_a_rig_that_has_warned_is_never_again_taken_for_switched_off():
+    t = np.arange(40 * RATE) / RATE
+    samples = np.random.default_rng(0).normal(size=(2, len(t))) * (1 + 0.9 * (t > 15))
+    samples += np.clip(t - 30, 0, 3) * 15 * np.sin(2 * np.pi * 170 * t)
+    events = replay(samples, config(10))
+    assert 15 < first(raised(events)) < 30 < first(raised(events, severity="danger"))
+    assert not select(events, "baseline", state="dropped")
+
+
+def test_every_alarm_carries_the_onset_that_the_martingale_found():
+    alarms = raised(replay(simulated(40, faults=[("looseness", 30.3, 1)])))
+    assert len({alarm["detector"] for alarm in alarms}) > 2
+    assert [alarm["onset"] for alarm in alarms] == pytest.approx([30.3] * len(alarms), abs=0.8)

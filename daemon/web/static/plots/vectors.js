@@ -69,7 +69,7 @@ function polar(data, key) {
       angularaxis: { ...lines, rotation: 90, direction: "clockwise" },
     },
     margin: { l: 36, r: 36, t: 24, b: 24 },
-    legend: { x: 0, y: 1 },
+    legend: { orientation: "h", x: 0.5, xanchor: "center", y: -0.1 },
     showlegend: true,
     dragmode: false,
   };

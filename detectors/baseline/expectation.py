@@ -12,7 +12,7 @@ import numpy as np
 
 from shaftwatch.detectors.baseline.bands import Bands, ExpectedBands, judged
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
-from shaftwatch.detectors.baseline.movement import PRESUMED_ERROR, SPEED_ERROR
+from shaftwatch.detectors.baseline.lines import PRESUMED_ERROR, SPEED_ERROR
 from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum, Lender
 from shaftwatch.detectors.frontend import orders

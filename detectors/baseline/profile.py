@@ -18,7 +18,7 @@ from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 
 SPEED_STEP = 0.004
 """An expectation is made for every such share of the speed."""
-KEPT_EXPECTATIONS = 48
+KEPT_EXPECTATIONS = 96
 ENOUGH_SEGMENTS = 8
 LENDING = 0.03
 """Where fewer lie within the tolerance, those up to this much further than the nearest lend."""

@@ -9,15 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from shaftwatch.detectors.baseline.movement import leakage, raised
+from shaftwatch.detectors.baseline.lines import leakage, noise_floor, raised
 from shaftwatch.detectors.baseline.segments import Mean, stretched
 from shaftwatch.detectors.frontend.peaks import DYNAMIC_RANGE
 from shaftwatch.detectors.tick import Floats
 
-MEDIAN_BINS = 31
-"""The noise floor is the median of this many bins: what is narrower than half is a line."""
 DRIFT_DB = 3.0
 """How far a healthy rig's lines, bands and peaks move, as from one start to the next."""
 LEAST_NEW_LINE_DB = 4.0
@@ -80,12 +77,12 @@ class ExpectedSpectrum:
 
         Power under `least` is not believed.
         """
-        weights = np.array([lender.mean.frames for lender in lenders], np.float32)
+        weights = np.array([lender.mean.frames for lender in lenders])
         fixed, moving = _carried(lenders)
         mean, moved = (np.tensordot(weights / weights.sum(), x, 1) for x in (fixed, moving))
-        dead = mean[:, 2:].max(axis=1, keepdims=True).astype(np.float64) * DYNAMIC_RANGE + 1e-300
+        dead = mean[:, 2:].max(axis=1, keepdims=True) * DYNAMIC_RANGE + 1e-300
         dead += least
-        floor, moved_floor = np.minimum(_floor(mean), mean), _floor(moved)
+        floor, moved_floor = np.minimum(noise_floor(mean), mean), noise_floor(moved)
 
         def lines(at_frequency: Floats, at_order: Floats) -> Floats:
             either = np.maximum(at_frequency - floor, at_order - moved_floor)
@@ -100,7 +97,9 @@ class ExpectedSpectrum:
             # Lines need not keep step with the noise, so each may be as at any load.
             for kind, others in enumerate(_carried(other_loads)):
                 held = others.max(axis=0)
-                highest[kind] = np.maximum(highest[kind], floor + held - LINE_OVER * _floor(held))
+                highest[kind] = np.maximum(
+                    highest[kind], floor + held - LINE_OVER * noise_floor(held)
+                )
                 lowest = np.minimum(lowest, others.min(axis=0))
         seen = np.maximum(lines(*highest) / usual, 1)
         matters = power_ratio(LEAST_NEW_LINE_DB) * noise + power_ratio(LEAST_CHANGE_DB) * (
@@ -122,10 +121,4 @@ def _carried(lenders: Sequence[Lender]) -> tuple[Floats, Floats]:
     """Their spectra at the speed that is wanted: with lines left where they were, and moved."""
     fixed = [stretched(mean.fixed, ratio) * gain for mean, ratio, _, gain in lenders]
     moving = [stretched(mean.moving, ratio) * gain for mean, _, ratio, gain in lenders]
-    return np.array(fixed), np.array(moving)
-
-
-def _floor(spectrum: Floats) -> Floats:
-    padded = np.pad(spectrum, ((0, 0), (MEDIAN_BINS // 2,) * 2), "reflect")
-    floor: Floats = np.sort(sliding_window_view(padded, MEDIAN_BINS, axis=1))[..., MEDIAN_BINS // 2]
-    return floor
+    return np.array(fixed, np.float64), np.array(moving, np.float64)

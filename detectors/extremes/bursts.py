@@ -24,6 +24,8 @@ WINDOWS = (120.0, 600.0)
 """The seconds over which bursts are counted."""
 LEAST_RISE = 10 ** (2 / 20)
 """No limit is nearer to the recent peaks, however alike the healthy ones were."""
+FIT_ERROR = 24.0
+"""Three standard errors of a fitted high quantile, in its scale over the root of its count."""
 OUTLIER = 5.0
 """A maximum that lies this many interquartile ranges out was a knock, and is not fitted."""
 
@@ -62,9 +64,9 @@ def burst_limits(ticks: Floats, quantile: float) -> Floats:
     limits = []
     for maxima in seconds.T:
         low, high = np.quantile(maxima, [0.25, 0.75])
-        limits.append(Gev.fit(maxima[maxima <= high + OUTLIER * (high - low)]).quantile(quantile))
-    # A limit that is fitted to a few seconds is itself uncertain.
-    return np.maximum(limits, LEAST_RISE) * (1 + 1 / count)
+        fit = Gev.fit(maxima[maxima <= high + OUTLIER * (high - low)])
+        limits.append(fit.quantile(quantile) + FIT_ERROR * fit.scale / math.sqrt(count))
+    return np.maximum(limits, LEAST_RISE)
 
 
 def bursts_in(ticks: Floats, limits: Floats) -> list[int]:

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 import soundfile
-from scipy import stats
+from scipy import ndimage, stats
 
 from shaftwatch.acquisition.simulator import FAINT, Rig
 from shaftwatch.config.simulator import SimulatorSettings
-from shaftwatch.detectors.baseline.movement import raised
+from shaftwatch.detectors.baseline.lines import noise_floor, raised
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.spectrum.masks import NOISE_VARIANCE, thresholds
@@ -60,6 +60,13 @@ def test_a_heavy_tail_raises_the_thresholds_and_a_light_one_does_not_lower_them(
     fast, medium, slow = thresholds(Pareto(0.1, 0.4), 2000, 10**5, 1e-11)
     assert fast == pytest.approx(2 + stats.expon.isf(1e-11 / 0.02, scale=0.4))
     assert fast > medium > slow > gaussian
+
+
+def test_the_noise_floor_is_the_running_median():
+    rows = np.random.default_rng(0).exponential(size=(2, 90)).round(1)
+    np.testing.assert_array_equal(
+        noise_floor(rows), ndimage.median_filter(rows, (1, 31), mode="mirror")
+    )
 
 
 def test_masks_are_widened_by_a_share_of_each_frequency():

@@ -1,0 +1,80 @@
+"""Tells a spectrum's lines from its floor, and gives them room to be a little out of place.
+
+Each function takes rows over all the bins of a frame, so a column's index is its frequency.
+"""
+
+import math
+
+import numpy as np
+
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
+
+SPEED_ERROR = 0.005
+"""How far the speed may be from what it is taken to be, through wander and a rough estimate."""
+PRESUMED_ERROR = SPEED_TOLERANCE + SPEED_ERROR
+"""The same where the speed is not measured at all."""
+
+MEDIAN_BINS = 31
+"""The noise floor is the median of this many bins: what is narrower than half is a line."""
+NEAREST_LEAK, FURTHEST_LEAK = 4, 11
+"""From the end of a line's main lobe to where its sidelobes are under `DYNAMIC_RANGE`."""
+
+
+@kernel
+def noise_floor(rows: Floats) -> Floats:
+    """The running median, with the ends mirrored."""
+    floor, half, last = np.empty(rows.shape), MEDIAN_BINS // 2, rows.shape[1] - 1
+    window = np.empty(MEDIAN_BINS)
+    for row in range(len(rows)):
+        power = rows[row]
+        window[:] = math.inf
+        for entering in range(-half, last + half + 1):
+            # The window is kept sorted: the new bin takes the place of the old, and sinks or rises.
+            leaving, at = entering - MEDIAN_BINS, 0
+            old = power[last - abs(last - abs(leaving))] if leaving >= -half else math.inf
+            new = power[last - abs(last - abs(entering))]
+            for value in window:
+                at += value < old
+            while at and window[at - 1] > new:
+                window[at] = window[at - 1]
+                at -= 1
+            while at < MEDIAN_BINS - 1 and window[at + 1] < new:
+                window[at] = window[at + 1]
+                at += 1
+            window[at] = new
+            if entering >= half:
+                floor[row, entering - half] = window[half]
+    return floor
+
+
+@kernel
+def raised(rows: Floats, share: float) -> Floats:
+    """The highest value within `share` of each frequency, rounded up to whole bins."""
+    highest, bins = rows.copy(), rows.shape[1]
+    for row in range(len(rows)):
+        for i in range(bins):
+            reach = math.ceil(i * share)
+            for value in rows[row, max(i - reach, 0) : i + reach + 1]:
+                highest[row, i] = max(highest[row, i], value)
+    return highest
+
+
+@kernel
+def leakage(rows: Floats) -> Floats:
+    """The most that the Hann window can leak into each bin from the peaks nearby.
+
+    A line in the middle of a bin leaks nothing, until the speed changes by a hair.
+    """
+    leaked, bins = np.zeros(rows.shape), rows.shape[1]
+    # A line off its bin's middle is half a bin nearer, and smoothing reaches one further.
+    gaps = np.arange(FURTHEST_LEAK + 1) - 1.5
+    shares = 1 / (np.pi * gaps * (gaps**2 - 1)) ** 2
+    for row in range(len(rows)):
+        power = rows[row]
+        for i in range(1, bins - 1):
+            if power[i - 1] <= power[i] >= power[i + 1]:
+                for j in range(max(i - FURTHEST_LEAK, 0), min(i + FURTHEST_LEAK + 1, bins)):
+                    if abs(j - i) >= NEAREST_LEAK:
+                        leaked[row, j] = max(leaked[row, j], shares[abs(j - i)] * power[i])
+    return leaked

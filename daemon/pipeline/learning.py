@@ -20,16 +20,13 @@ from shaftwatch.daemon.pipeline.chores import Chores
 from shaftwatch.daemon.pipeline.fitting import Fit, fitted, recipes
 from shaftwatch.daemon.pipeline.front import Front, Moment
 from shaftwatch.daemon.pipeline.period import FIRST_KEPT, FURTHER_KEPT, Period, stored_periods
-from shaftwatch.daemon.pipeline.stretches import Piece, Stretch, StretchCutter
+from shaftwatch.daemon.pipeline.stretches import LAG_TICKS, Piece, Stretch, StretchCutter
 from shaftwatch.detectors.baseline.expectation import distance
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import SEGMENT_TICKS, SEGMENT_TURNS
 from shaftwatch.detectors.frontend.operating import Known
-from shaftwatch.detectors.frontend.state import SETTLING_TICKS
 from shaftwatch.detectors.tick import Quality, State, Tick
 
-PROVEN_TICKS = SETTLING_TICKS * 3 // 4
-"""So much of the time in which the rig was seen to be steady is learned in hindsight."""
 PROBATION = 5.0
 """A stretch at a further speed counts once the detectors have had this many seconds to object."""
 COVERED_SECONDS = 16.0
@@ -191,7 +188,8 @@ class Learning:
         if not (learns and tick.shaft) or (self.periods and self.periods[0].complete):
             return
         first = self.periods[0] if self.periods else self._open(tick.shaft.speed)
-        proven = list(self._front.recent)[-PROVEN_TICKS:] if arrived else [tick]
+        # The ticks in which it was seen to settle make up for those that an end will cost.
+        proven = list(self._front.recent)[-LAG_TICKS:] if arrived else [tick]
         for one in proven if all(map(_good, proven)) else [tick]:
             # Until it settled, the speed may have been unknown, or reckoned in another unit.
             known = one.shaft and not distance(one.shaft.speed, tick.shaft.speed)
@@ -304,7 +302,7 @@ class Learning:
             return
         if first and (factor := self._operating.refine(period.healthy)) != 1:
             period.rescale(factor)
-            self._cutter.interrupt()
+            self._cutter.rescale(factor)
             self._update_profile()
         if period.complete:
             self._fit(awaited=first)

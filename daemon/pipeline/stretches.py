@@ -78,6 +78,13 @@ class StretchCutter:
         if len(self._waiting) > LAG_TICKS:
             self._open.append(self._waiting.popleft())
 
+    def rescale(self, factor: float) -> None:
+        """The speeds of the ticks that wait were reckoned in another unit."""
+        self._waiting = deque(
+            piece._replace(shaft=piece.shaft._replace(speed=piece.shaft.speed * factor))
+            for piece in self._waiting
+        )
+
     def close(self) -> Stretch | None:
         stretch = Stretch.of(self._open, self._rate) if self.seconds else None
         self._open.clear()

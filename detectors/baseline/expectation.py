@@ -13,7 +13,7 @@ import numpy as np
 from shaftwatch.detectors.baseline.bands import Bands, ExpectedBands, judged
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
 from shaftwatch.detectors.baseline.lines import PRESUMED_ERROR, SPEED_ERROR
-from shaftwatch.detectors.baseline.segments import Segment
+from shaftwatch.detectors.baseline.segments import Segment, unbroken
 from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum, Lender
 from shaftwatch.detectors.frontend import orders
 from shaftwatch.detectors.model import Healthy, Motion
@@ -120,12 +120,7 @@ class Expectation:
 
     def healthy(self, rate: float) -> Healthy:
         """A few stretches of the signal behind it, spread over all of that."""
-        runs: list[list[Segment]] = []
-        for segment in self.segments:
-            if runs and segment.follows is runs[-1][-1]:
-                runs[-1].append(segment)
-            else:
-                runs.append([segment])
+        runs = unbroken(self.segments)
         runs = runs[:: -(-len(runs) // SAMPLE_STRETCHES)]
         stretches = tuple(np.hstack([segment.samples for segment in run]) for run in runs)
         motions = tuple(Motion.joined([segment.motion for segment in run]) for run in runs)

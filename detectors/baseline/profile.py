@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.baseline.bands import Bands
 from shaftwatch.detectors.baseline.classes import SPEED_LAW, LoadClasses
 from shaftwatch.detectors.baseline.expectation import Expectation
-from shaftwatch.detectors.baseline.segments import Segment, segments_of
+from shaftwatch.detectors.baseline.segments import Segment, segments_of, unbroken
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.operating import Quietest
 from shaftwatch.detectors.model import Healthy
@@ -95,6 +98,12 @@ class Profile:
             ::every
         ]:
             yield segment, self.expect(segment.speed, int(load_class))
+
+    def stretches(self) -> Iterator[tuple[NDArray[np.float32], Expectation]]:
+        """The samples of `examples`, joined where they are unbroken and the same is expected."""
+        for expected, examples in groupby(self.examples(), key=itemgetter(1)):
+            for run in unbroken([segment for segment, _ in examples]):
+                yield np.hstack([segment.samples for segment in run]), expected
 
     def _step(self, speed: float) -> int:
         return round((math.log(speed) - self._origin) / SPEED_STEP)

@@ -1,6 +1,6 @@
 """Healthy signal in pieces that are short enough to have one speed and one load."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -117,6 +117,17 @@ def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> li
             )
         )
     return segments
+
+
+def unbroken(segments: Iterable[Segment]) -> list[list[Segment]]:
+    """The segments in runs, each of which was recorded without a break."""
+    runs: list[list[Segment]] = []
+    for segment in segments:
+        if runs and segment.follows is runs[-1][-1]:
+            runs[-1].append(segment)
+        else:
+            runs.append([segment])
+    return runs
 
 
 def _spans(motion: Motion) -> Iterator[range]:

@@ -68,12 +68,12 @@ def learn(profile: Profile, mixing: Floats, settings: ExtremesSettings) -> Extre
     peaks = expected_peaks(profile.usual(), mixing)
     unit = float(peaks.max())  # Fits are made in this unit, whatever that of the samples.
     pieces = [
-        (segment.samples, mixing * (peaks / expected_peaks(expected, mixing))[:, None] / unit)
-        for segment, expected in profile.examples()
+        (samples, mixing * (peaks / expected_peaks(expected, mixing))[:, None] / unit)
+        for samples, expected in profile.stretches()
     ]
-    samples = sum(piece.shape[1] for piece, _ in pieces)
+    count = sum(piece.shape[1] for piece, _ in pieces)
     multifractal = multifractal_curve(_excerpts(pieces))
-    segment = settings.segment or choose_length(multifractal, samples // ENOUGH_EXTREMES)
+    segment = settings.segment or choose_length(multifractal, count // ENOUGH_EXTREMES)
     extremes = _extremes(pieces, segment)
     if extremes.shape[2] < LEAST_EXTREMES:
         raise LearningError(

@@ -26,7 +26,7 @@ YOUNG_TICKS = TICKS_PER_SECOND
 NO_PULSES_TICKS = 3 * TICKS_PER_SECOND
 SLOWER_DB = 13.0
 """Times the share of speed, the room for a level that goes as its sixth power, not its third."""
-START_TICKS = 3 * TICKS_PER_SECOND
+START_TICKS = 8 * TICKS_PER_SECOND
 """A start has shown its lines this long after the level has risen by `STOP_DB`."""
 
 
@@ -102,7 +102,7 @@ class Operating:
         """Go by the lines of this signal. Give the factor by which all speeds so far were off."""
         factor = self.tracker.refine(healthy)
         # Lines with no speed to them may be a neighbour's, but hardly for a whole period.
-        self.has_run |= self.tracker.shows_shaft and not healthy.provisional
+        self.has_run |= self.tracker.has_seen_lines and not healthy.provisional
         self._state.rescale(factor)
         self._steady_speed *= factor
         self._learned_speed *= factor

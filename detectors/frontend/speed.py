@@ -47,6 +47,8 @@ class LineTracker:
         self.true = False
         """Whether `speed` is the shaft's own, and not just in proportion to it."""
         self.lines: Lines | None = None
+        self.has_seen_lines = False
+        """Whether what was learned has more than hum, even if too unsteady to be followed."""
         turns = self.speed * FRAME_TICKS * tick_length(rate) / rate
         ticks = FRAME_TICKS * 2 ** max(math.ceil(math.log2(FEWEST_TURNS / turns)), 0)
         self._framer, self._shares_frames = Framer(rate, channels, ticks), ticks == FRAME_TICKS
@@ -125,7 +127,11 @@ class LineTracker:
 
     def refine(self, healthy: Healthy) -> float:
         """Follow the lines of this signal. If they first tell the true speed, give its factor."""
-        self.lines = self.learned_lines(healthy)
+        lines, reliable = self._lines_of(healthy)
+        self.lines, self.has_seen_lines = (
+            lines if reliable else None,
+            bool(lines and lines.more_than_hum),
+        )
         if self.true or not self.lines:
             return 1.0
         peaks = self.lines.peaks
@@ -147,7 +153,12 @@ class LineTracker:
         self._readings.clear()
 
     def learned_lines(self, healthy: Healthy) -> Lines | None:
-        """The lines of healthy running, from the latest stretches at its usual speed."""
+        """The lines of healthy running, if they can be followed."""
+        lines, reliable = self._lines_of(healthy)
+        return lines if reliable else None
+
+    def _lines_of(self, healthy: Healthy) -> tuple[Lines | None, bool]:
+        """From the latest stretches at its usual speed; and whether they gave that speed."""
         speeds = np.array([np.mean(motion.speed) for motion in healthy.motions])
         usual = float(np.sort(speeds)[len(speeds) // 2])
         hz = self._framer.frequencies
@@ -161,12 +172,12 @@ class LineTracker:
             if len(frames) >= LEARNED_FRAMES:
                 break
         if len(frames) < TRIAL_FRAMES:
-            return self.lines
+            return self.lines, True
         pairs = list(zip(frames, course, strict=True))
         aligned = [[np.interp(hz * at / usual, hz, row) for row in frame] for frame, at in pairs]
         lines = Lines.of(Peaks.of(np.median(aligned, axis=0), self._cell), usual)
         readings = np.array([self._read(lines, frame, at, at) for frame, at in pairs])
-        return lines if _reliable(readings, np.array(course)) else None
+        return lines, _reliable(readings, np.array(course))
 
     def _read(self, lines: Lines, frame: Floats, home: float, last: float) -> float:
         return lines.locate(Peaks.of(frame, self._cell, FAINT_DB), home, last) or 0.0

@@ -55,7 +55,7 @@ class RelativeLimits:
     def __init__(self, channel: str) -> None:
         self._channel = channel
         self._rms = Lasting.of_ticks()
-        self._changes: deque[tuple[float, ...]] = deque(maxlen=WINDOW)
+        self._changes: deque[list[float]] = deque(maxlen=WINDOW)
         """Each second's dB over the levels that were expected then."""
         self._good_ticks = 0
 
@@ -89,7 +89,7 @@ class RelativeLimits:
             return
         self._good_ticks += 1
         if second and self._good_ticks >= TICKS_PER_SECOND:
-            self._changes.append(tuple(map(_decibels, second, limits.usual)))
+            self._changes.append(list(map(_decibels, second, limits.usual)))
             if len(self._changes) == WINDOW:
                 findings += self._warnings(limits)
 

@@ -79,9 +79,9 @@ def levelled_frames(profile: Profile, row: int) -> Floats:
     framer = Framer(profile.rate, 1)
     return np.concatenate(
         [
-            framer.frames(segment.samples[row : row + 1].astype(np.float64))[:, 0]
+            framer.frames(samples[row : row + 1].astype(np.float64))[:, 0]
             / mean_square(expected, row)
-            for segment, expected in profile.examples()
+            for samples, expected in profile.stretches()
         ]
     )
 

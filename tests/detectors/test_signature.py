@@ -13,6 +13,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.config.simulator import SimulatorSettings
 from shaftwatch.detectors.findings import Basis
 from shaftwatch.detectors.signature import Signature
+from shaftwatch.detectors.signature.model import SignatureModel
 from shaftwatch.detectors.tick import Quality
 from support.runs import (
     Bench,
@@ -216,7 +217,7 @@ def stored(model):
     file = io.BytesIO()
     np.savez(file, **model.to_arrays())
     file.seek(0)
-    return Signature.model_type.from_arrays(dict(np.load(file, allow_pickle=False)))
+    return SignatureModel.from_arrays(dict(np.load(file, allow_pickle=False)))
 
 
 def test_learning_adds_up_across_restarts(rng):

@@ -30,7 +30,7 @@ def test_a_recording_shorter_than_a_tick_ends_as_unknown(tmp_path, capsys):
 
 def test_an_alarm_during_learning_names_a_cure_that_a_replay_has(tmp_path, capsys):
     path = str(tmp_path / "r.wav")
-    main(["simulate", path, "--seconds", "25", "--fault", "level,at=20,size=3"])
+    main(["simulate", path, "--seconds", "25", "--fault", "level,at=20,size=12"])
     assert main(["replay", path, "--learn", "100"]) == 0
     assert "within the 100 s of learning. Give a shorter --learn" in capsys.readouterr().out
 

@@ -8,24 +8,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shaftwatch.config.errors import RefusedError
-from shaftwatch.daemon.pipeline.baseline import Baseline, Fit, Knowledge
+from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge
 from shaftwatch.daemon.storage.baselines import Baselines
 from shaftwatch.daemon.storage.journal_file import NewerFormatError
-from shaftwatch.detectors.model import Healthy
+from shaftwatch.detectors.model import Healthy, Motion
 from shaftwatch.detectors.signature.model import SignatureModel
 from support.bus import full_disk
 from support.pipeline import KEY, MOTOR, PEDESTAL, RATE, config
 
 RUNS = {"rising": np.ones(20, bool), "real": np.arange(60.0).reshape(20, 3)}
+MOTIONS = (Motion.uniform(30, 4, 1 / 8), Motion(*np.arange(12.0).reshape(3, 4), keyed=True))
 
 
 def baseline(rpm=1900.0, key=1, complete=True):
     stretches = tuple(np.random.default_rng(key).normal(size=(2, 2, 64)).astype(np.float32))
-    fits = {
-        "levels": Fit("1 {}", {"rms": np.array([0.1, 0.2]), "provisional": np.asarray(False)}),
-        "wavelet": Fit("1 {}", {}, "too little data"),
-    }
-    return Baseline(key, rpm, True, 20.0, Healthy(RATE, stretches, not complete), fits)
+    return Baseline(key, rpm, True, 20.0, Healthy(RATE, stretches, not complete, MOTIONS))
 
 
 class Opened(Baselines):
@@ -46,8 +43,8 @@ def speeds(knowledge):
 
 def assert_same(found, saved):
     def contents(known):
-        fits = {name: vars(fit) for name, fit in known.fits.items()}
-        return vars(known) | {"healthy": vars(known.healthy), "fits": fits}
+        motions = [vars(motion) for motion in known.healthy.motions]
+        return vars(known) | {"healthy": vars(known.healthy) | {"motions": motions}}
 
     np.testing.assert_equal(contents(found), contents(saved))
 
@@ -208,9 +205,9 @@ def test_a_newer_format_is_refused_and_a_pickle_is_not_opened(tmp_path):
     np.savez(folder / "speed-1.npz", header=np.array([{"format": 1}], dtype=object))
     assert "allow_pickle=False" in Opened(tmp_path).notices[0]
 
-    header = np.frombuffer(json.dumps({"format": 2}).encode(), np.uint8)
+    header = np.frombuffer(json.dumps({"format": 3}).encode(), np.uint8)
     np.savez(folder / "speed-1.npz", header=header)
-    with pytest.raises(NewerFormatError, match=r"speed-1\.npz has format 2"):
+    with pytest.raises(NewerFormatError, match=r"speed-1\.npz has format 3"):
         Opened(tmp_path)
 
 

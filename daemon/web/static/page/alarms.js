@@ -10,12 +10,16 @@ const who = ({ by, comment }) => `${by ? ` by ${by}` : ""}${comment ? `: ${comme
 const settled = (item) => Boolean(item.acknowledged || item.shelved_until);
 const notes = (...texts) => element("div", texts.filter(Boolean).map((t) => element("p.note", t)));
 
+/** A button outlasts the figures that it was made with, so a command looks the incident up here. */
+let present;
+
 /** The buttons for an incident or an alarm, which a reader hears of as `name`. */
 function buttons(item, name, machine) {
+  const latest = () => (item.id === present?.id ? present : item);
   const button = (text, onclick) =>
     element("button", { onclick, "aria-label": `${text}, ${name}` }, text);
   return {
-    command: (text) => button(text, () => askTo(text, machine, { ...item, name })),
+    command: (text) => button(text, () => askTo(text, machine, { ...latest(), name })),
     waveform: (text, more) => button(text, () => showCapture({ ...item, name, ...more }, machine)),
   };
 }
@@ -122,6 +126,7 @@ function arrange(list, cards) {
 }
 
 export function showAlarms({ incident, alarms, shelves, cleared, machine }) {
+  present = incident;
   const shelfOf = (id) => shelves.find((shelf) => shelf.id === id);
   const cards = (some, within) => some.map((a) => alarmCard(a, machine, shelfOf(a.id), within));
   const folded = alarms.filter(({ id }) => incident?.alarms.includes(id));

@@ -46,10 +46,11 @@ def shaft_speed(peaks: Peaks, nominal: float | None) -> float | None:
     if best < len(near):
         convincing = found[0] or found.sum() >= 2
     else:
-        # Far from what was expected, 1X itself must show. With nothing expected, it must lead.
+        # Away from what was expected, 1X must be the lowest line, or a lower one might be it.
+        lowest = found[0] and machine.hz[0] > speed - peaks.cell
         leader = machine.hz[(machine.power / machine.hz**2).argmax()]
-        leads = abs(leader - speed) < peaks.cell
-        convincing = found[0] and found.sum() >= 3 - leads and (leads or nominal)
+        leads = abs(leader - speed) < peaks.cell  # It is the highest in velocity.
+        convincing = lowest and found.sum() >= 3 - leads and (leads or nominal)
     return speed if convincing else None
 
 

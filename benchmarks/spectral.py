@@ -13,7 +13,7 @@ from benchmarks._steady import trained
 from benchmarks._tables import seconds, table
 from shaftwatch.acquisition.simulator import FAINT
 from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND, Framer
-from shaftwatch.detectors.spectral.detector import SpectralDetector
+from shaftwatch.detectors.periodogram.detector import PeriodogramDetector
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.tick import Floats, Quality, Tick
 from shaftwatch.detectors.wavelet import Wavelet
@@ -49,7 +49,7 @@ def ticks_of(frames: Floats) -> list[Tick]:
     return [Tick(0, frame[:, :0], quality, frame=frame) for frame in frames]
 
 
-def evidence(detector: SpectralDetector, frames: Floats) -> Floats:
+def evidence(detector: PeriodogramDetector, frames: Floats) -> Floats:
     """Shaped (frames, channels, directions)."""
     values = [[reading.value for reading in detector.update(tick)] for tick in ticks_of(frames)]
     return np.reshape(values, (*frames.shape[:2], -1))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 import zmq
 
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.bus.desk import Desk, Frames
+from shaftwatch.daemon.bus.handler import Frames, RequestHandler
 from shaftwatch.daemon.bus.outbox import PATIENCE, Outbox
 from shaftwatch.daemon.bus.requests import Events, Request, Status
 from shaftwatch.daemon.bus.sockets import Endpoints, Sockets, bound
@@ -55,7 +55,7 @@ class Bus:
         self._config, self._journal = config, journal
         self._handle, self._heartbeat, self._on_trouble = handle, heartbeat, on_trouble
         self._outbox = Outbox(journal, self._wake)
-        self._desk = Desk(config.machine, self._answer, self._queue_reply)
+        self._handler = RequestHandler(config.machine, self._answer, self._queue_reply)
         self._mqtt: MqttOutput | None = None
         self._listeners: list[Callable[[Event], None]] = []
         self._replies: deque[Frames] = deque()
@@ -82,7 +82,7 @@ class Bus:
                 target=self._run, args=[stack.pop_all(), sockets, ear], name="bus", daemon=True
             )
         self._outbox.thread.start()
-        self._desk.open()
+        self._handler.open()
         self._thread.start()
         if self._mqtt:
             self._mqtt.start()
@@ -91,7 +91,7 @@ class Bus:
     def __exit__(self, *_: object) -> None:
         assert self._thread
         deadline = time.monotonic() + EXIT
-        self._desk.close()
+        self._handler.close()
         if self._mqtt:
             self._outbox.settle(EXIT * 0.3)
             self._mqtt.stop(EXIT * 0.2)
@@ -151,7 +151,7 @@ class Bus:
                 if authenticator and authenticator.socket in ready:
                     authenticator.answer()
                 if sockets.control in ready:
-                    self._desk.take(sockets.control.recv_multipart())
+                    self._handler.take(sockets.control.recv_multipart())
                 progress = self._outbox.progress()
                 self._flush(sockets, self._outbox.due())
                 if (now := time.monotonic()) >= next_beat:

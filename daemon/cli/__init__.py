@@ -1,1 +1,5 @@
-"""The command line: one module for each command."""
+"""The command line: one module for each command.
+
+`main` imports only the command that was asked for, so that the short ones start quickly. `options`,
+`printing`, `asking` and their like hold what several commands share.
+"""

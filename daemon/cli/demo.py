@@ -17,7 +17,7 @@ from shaftwatch.daemon.service.process import GLANCE, Orders, leave, supervise
 log = logging.getLogger(__name__)
 
 OVERTIME = 20.0
-"""Seconds that a busy computer gets beyond the end, to come to the story's last alarm."""
+"""Seconds that a busy computer gets beyond the end, to come to the scenario's last alarm."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,19 +43,19 @@ def _show(folder: Path, seconds: float, as_json: bool, orders: Orders) -> int:
     say("Getting ready. The first run compiles the detectors, which can take a minute.")
 
     from shaftwatch.daemon.bus.client import Client
+    from shaftwatch.daemon.service.scenario import DemoScenario, rehearse
     from shaftwatch.daemon.service.service import Service
-    from shaftwatch.daemon.service.story import Story, rehearse
 
     rehearse()
-    story = Story(seconds)
-    captions, severities = story.captions(), set[str]()
+    scenario = DemoScenario(seconds)
+    captions, severities = scenario.captions(), set[str]()
     show = options.print_json if as_json else Outline().print
     with (
-        Service(story.config(folder)) as service,
+        Service(scenario.config(folder)) as service,
         Client(service.bus.endpoints.events, since=0) as client,
     ):
         orders.running = True
-        end = time.monotonic() + story.seconds / story.pace
+        end = time.monotonic() + scenario.seconds / scenario.pace
         say(f"The daemon publishes at {service.bus.endpoints.events}; this is a subscriber.")
         if service.url:
             say(f"Its live page is at {service.url}")

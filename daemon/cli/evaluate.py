@@ -28,14 +28,16 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.daemon.cli.progress import with_progress
     from shaftwatch.daemon.offline.evaluation import evaluate, load_trials
     from shaftwatch.daemon.offline.evaluation.text import lines
+    from shaftwatch.daemon.offline.report.baseline_views import BaselineViews
     from shaftwatch.daemon.offline.report.document import ReportFile, file_name
-    from shaftwatch.daemon.offline.report.lessons import Lessons
 
     report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     trials = load_trials(args.labels, config, args.learn, args.rate, args.columns)
-    lessons = Lessons()
-    result = evaluate(trials, with_progress, args.estimate_k, lessons.note if report else None)
+    baseline_views = BaselineViews()
+    result = evaluate(
+        trials, with_progress, args.estimate_k, baseline_views.note if report else None
+    )
     try:
         if args.json:
             options.print_json(result)
@@ -43,5 +45,9 @@ def run(args: argparse.Namespace) -> int:
             print(*map(plain, lines(result)), sep="\n", flush=True)
     finally:  # A closed pipe must not cost the report.
         if report:
-            report.write("evaluation", file_name(args.labels), {**result, "lessons": lessons.shown})
+            report.write(
+                "evaluation",
+                file_name(args.labels),
+                {**result, "baseline_views": baseline_views.shown},
+            )
     return 0

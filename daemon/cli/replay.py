@@ -26,15 +26,15 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.daemon.cli.progress import with_progress
     from shaftwatch.daemon.offline.playback import playback, stored_baseline
     from shaftwatch.daemon.offline.replay import Replay
-    from shaftwatch.daemon.offline.report.chronicle import Chronicle
     from shaftwatch.daemon.offline.report.document import ReportFile, file_name
+    from shaftwatch.daemon.offline.report.replay_summary import ReplaySummary
 
     report = ReportFile(args.report) if args.report else None
     config = load_config(args.config) if args.config else None
     recording = open_recording(args.recordings, args.rate, args.columns)
     store = stored_baseline(args.baseline, recording, config) if args.baseline else None
     signal = playback(recording, store.config if store else config, args.learn)
-    chronicle, outline = Chronicle(signal.config), Outline()
+    summary, outline = ReplaySummary(signal.config), Outline()
 
     def show(event: Event) -> None:
         if event["kind"] == "trend" and not args.trend:
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
             outline.print({**event, "time": None})  # A recording has no date.
 
     def note_and_show(event: Event) -> None:
-        chronicle.note(event, replay.monitor)
+        summary.note(event, replay.monitor)
         with suppress(BrokenPipeError):  # `head` has had enough, but the report is still wanted.
             show(event)
 
@@ -54,6 +54,6 @@ def run(args: argparse.Namespace) -> int:
     if report:
         first, *others = args.recordings
         title = file_name(first) + (f" and {len(others)} more" if others else "")
-        report.write("replay", title, chronicle.data(replay.monitor))
+        report.write("replay", title, summary.data(replay.monitor))
     sys.stdout.flush()  # Here a closed pipe is quiet; at exit Python would complain of it.
     return 0

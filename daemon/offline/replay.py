@@ -9,7 +9,8 @@ from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event, stamp
 from shaftwatch.daemon.pipeline.baseline import Store
-from shaftwatch.daemon.pipeline.monitor import AlarmState, Monitor, Outlet
+from shaftwatch.daemon.pipeline.monitor import Monitor
+from shaftwatch.daemon.pipeline.outlet import AlarmState, Outlet
 from shaftwatch.detectors.tick import tick_length
 
 RING_TICKS = 64

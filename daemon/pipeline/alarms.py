@@ -9,7 +9,7 @@ from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.incident.record import Incident
 from shaftwatch.daemon.pipeline.evidence import Evidence
-from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import Reading, Severity
 
 LAPSE_SECONDS = 60
@@ -139,7 +139,7 @@ class Alarms:
         """The absolute limits that are crossed."""
         return [f"{alarm.id}/{measure}" for alarm in self.vibration for measure in alarm.limits]
 
-    def weigh(self, detector: str, reading: Reading, moment: Moment) -> None:
+    def weigh(self, detector: str, reading: Reading, context: TickContext) -> None:
         key = detector, reading.channel, reading.severity, reading.measure
         evidence = self._evidence.get(key)
         if evidence is None:
@@ -147,7 +147,7 @@ class Alarms:
                 return
             evidence = self._evidence[key] = Evidence()
         stood = evidence.standing
-        evidence.weigh(reading, moment, self.settings)
+        evidence.weigh(reading, context, self.settings)
         if not evidence.standing and evidence.high_for is None:
             del self._evidence[key]
         if known := self.standing.get(f"{detector}/{reading.channel}/{reading.severity}"):

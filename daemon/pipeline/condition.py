@@ -5,7 +5,7 @@ from typing import Any
 
 from shaftwatch.daemon.incident.words import named
 from shaftwatch.daemon.pipeline.alarms import Alarms
-from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.daemon.pipeline.learning import Learning
 from shaftwatch.detectors.findings import Severity
 from shaftwatch.detectors.tick import State
@@ -13,13 +13,13 @@ from shaftwatch.detectors.tick import State
 WORDS = {Severity.DANGER: "danger", Severity.WARNING: "warning", Severity.FAULT: "unknown"}
 
 
-def not_judged(moment: Moment | None, learning: Learning, outage: str | None) -> str | None:
+def not_judged(context: TickContext | None, learning: Learning, outage: str | None) -> str | None:
     """Why the machine is not being held against a whole baseline, or None if it is."""
-    if outage or not moment:
+    if outage or not context:
         return outage or "waiting for data"
-    if moment.tick.state is State.STOPPED:
+    if context.tick.state is State.STOPPED:
         return "the rig is stopped"
-    if moment.tick.state is State.TRANSIENT:
+    if context.tick.state is State.TRANSIENT:
         return "the rig has not settled at a speed"
     if learning.complete:
         return f"this speed is not being learned: {learning.held_by}" if learning.waits else None

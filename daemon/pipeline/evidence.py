@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from shaftwatch.config.monitoring import Alarms
-from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import Basis, Reading, Severity
 
 QUIETER_DELAY = 4.0
@@ -22,20 +22,20 @@ class Evidence:
     high_for: float | None = None
     low_for: float = 0.0
     seen_at: float | None = None
-    spell: int = -1
+    steady_run: int = -1
     missed: int = 0
     """The seconds in a row in which its detector judged without giving it."""
 
-    def weigh(self, reading: Reading, moment: Moment, settings: Alarms) -> None:
-        t, relative = moment.t, reading.basis is Basis.BASELINE
+    def weigh(self, reading: Reading, context: TickContext, settings: Alarms) -> None:
+        t, relative = context.t, reading.basis is Basis.BASELINE
         step = LONGEST_PAUSE if self.seen_at is None else t - self.seen_at
-        if step >= LONGEST_PAUSE or (relative and moment.spell != self.spell):
+        if step >= LONGEST_PAUSE or (relative and context.steady_run != self.steady_run):
             self.high_for, step = None, 0.0
-        self.seen_at, self.spell, self.missed = t, moment.spell, 0
+        self.seen_at, self.steady_run, self.missed = t, context.steady_run, 0
 
         if reading.value >= reading.limit:
             self.high_for = 0.0 if self.high_for is None else self.high_for + step
-            if self.high_for >= _delay(reading, moment, settings) - 0.01:  # Ticks are rounded.
+            if self.high_for >= _delay(reading, context, settings) - 0.01:  # Ticks are rounded.
                 self.standing = True
         else:
             self.high_for = None
@@ -49,13 +49,13 @@ class Evidence:
             self.low_for = 0.0
 
 
-def _delay(reading: Reading, moment: Moment, settings: Alarms) -> float:
+def _delay(reading: Reading, context: TickContext, settings: Alarms) -> float:
     if reading.basis is Basis.VERDICT:
         return 0.0
     danger = reading.severity is Severity.DANGER
     delay = settings.danger_delay if danger else settings.warning_delay
     if reading.basis is Basis.ABSOLUTE:
         return delay
-    if moment.may_be_stopping if reading.quieter else moment.may_be_starting:
+    if context.may_be_stopping if reading.quieter else context.may_be_starting:
         return math.inf
     return max(delay, QUIETER_DELAY) if reading.quieter else delay

@@ -24,20 +24,20 @@ WARM_UP_DB = 2
 
 
 @dataclass(slots=True)
-class Moment:
+class TickContext:
     """A tick, with what the alarm layer must know when findings about it come back."""
 
     tick: Compared
     t: float
     """The seconds of signal at its end."""
-    spell: int
+    steady_run: int
     """Changes whenever steady running, or the signal, is interrupted."""
     may_be_starting: bool = False
     may_be_stopping: bool = False
     """The level keeps moving, so alarms of that direction wait to see where it goes."""
 
 
-class Front:
+class FrontStage:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.operating = Operating(config)
@@ -54,13 +54,13 @@ class Front:
         self._framer = Framer(config.sample_rate, len(self._rows))
         self._orders = OrderFramer(config.sample_rate, len(self._rows))
         self._vectors: Vectors | None = None
-        self._spell = 0
+        self._steady_run = 0
         self._stood_at = -math.inf
 
     def reconfigure(self, config: Config) -> None:
         self.config = self.operating.config = config
 
-    def take(self, chunk: Chunk, may_learn: bool) -> Moment:
+    def take(self, chunk: Chunk, may_learn: bool) -> TickContext:
         operating, joined = self.operating, bool(self.recent) and not chunk.lost
         before = operating.state
         if not joined:
@@ -86,11 +86,13 @@ class Front:
         if tick.state is State.STOPPED or operating.started:
             self._stood_at = t
         if not joined or tick.state is not before:
-            self._spell += 1
+            self._steady_run += 1
             self.comparison.forget()
         self._compare(tick, t)
         self.recent.append(tick)
-        return Moment(tick, t, self._spell, operating.may_be_starting, operating.trend.falling)
+        return TickContext(
+            tick, t, self._steady_run, operating.may_be_starting, operating.trend.falling
+        )
 
     def waveform(self, seconds: float) -> Floats:
         """The latest cleaned samples: those of `seconds`, or as many as there are."""
@@ -126,7 +128,7 @@ class Front:
 
 def warm_up(config: Config) -> None:
     """Have the front stage's kernels compiled or loaded, so that live data need not wait."""
-    front, length = Front(config), tick_length(config.sample_rate)
+    front, length = FrontStage(config), tick_length(config.sample_rate)
     noise, tone = np.random.default_rng(0), 9 * np.sin(np.arange(length) * (20 * math.tau / length))
     for index in range(RECENT_SECONDS * TICKS_PER_SECOND):
         samples = tone + noise.normal(size=(len(config.channels), length))

@@ -16,9 +16,9 @@ from shaftwatch.config.monitoring import SHORTEST_LEARNING
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.baseline import Baseline, Store
-from shaftwatch.daemon.pipeline.chores import Chores
 from shaftwatch.daemon.pipeline.fitting import Fit, fitted, recipes
-from shaftwatch.daemon.pipeline.front import Front, Moment
+from shaftwatch.daemon.pipeline.front import FrontStage, TickContext
+from shaftwatch.daemon.pipeline.jobs import Jobs
 from shaftwatch.daemon.pipeline.period import FIRST_KEPT, FURTHER_KEPT, Period, stored_periods
 from shaftwatch.daemon.pipeline.stretches import LAG_TICKS, Piece, Stretch, StretchCutter
 from shaftwatch.detectors.baseline.expectation import distance
@@ -45,14 +45,14 @@ class Learning:
     def __init__(
         self,
         config: Config,
-        front: Front,
+        front: FrontStage,
         store: Store,
-        chores: Chores,
+        jobs: Jobs,
         emit: Callable[[Event], None],
         complain: Callable[[str, str], None],
     ) -> None:
         self.config = config
-        self._front, self._store, self._chores = front, store, chores
+        self._front, self._store, self._jobs = front, store, jobs
         self._emit, self._complain = emit, complain
         self._operating = front.operating
         self._generation = self._next_key = 1
@@ -73,7 +73,7 @@ class Learning:
         """Whether that is for want of an operator's consent, or of room."""
         self._cutter = StretchCutter(self.config.sample_rate)
         self._on_probation: deque[tuple[float, Stretch]] = deque()
-        self._spell, self._speed, self._has_run = -1, 0.0, False
+        self._steady_run, self._speed, self._has_run = -1, 0.0, False
         self._generation += 1
         self._front.comparison.use(None)
 
@@ -135,7 +135,7 @@ class Learning:
         """Let a speed that waits for an operator be learned. False if none does."""
         if not self.waits or self._full():
             return False
-        self._chores.later(lambda: self._store.checkpoint("relearn"))
+        self._jobs.later(lambda: self._store.checkpoint("relearn"))
         self._open(self._speed)
         return True
 
@@ -152,15 +152,15 @@ class Learning:
         if len(ticks) < SEGMENT_TICKS:
             raise RefusedError("the machine is not running steadily with good sensors; try again")
         stretch = Stretch.of([Piece.of(tick) for tick in ticks], self.config.sample_rate)
-        self._chores.later(lambda: self._store.checkpoint("accept"))
+        self._jobs.later(lambda: self._store.checkpoint("accept"))
         self._operating.has_run = True
         self._cutter.interrupt()
         self._on_probation.clear()
         self._add(self._open(stretch.speed), stretch, FURTHER_KEPT)
         self._front.comparison.forget()
-        return self._chores.later(lambda: None)
+        return self._jobs.later(lambda: None)
 
-    def step(self, moment: Moment, calm: bool) -> None:
+    def step(self, context: TickContext, calm: bool) -> None:
         """Take a tick. `calm` says that no detector is over its limit."""
         if self._operating.started:
             self._drop_all()
@@ -168,21 +168,21 @@ class Learning:
             self._has_run = True
             for period in self.periods:
                 self._save(period)
-        arrived, self._spell = moment.spell != self._spell, moment.spell
+        arrived, self._steady_run = context.steady_run != self._steady_run, context.steady_run
         waited, self.held_by, self.waits = self.waits, None, False
         if self.complete:
-            self._step_further(moment, arrived, calm)
+            self._step_further(context, arrived, calm)
         elif not (self.periods and self.periods[0].complete):
-            self._step_first(moment, arrived)
+            self._step_first(context, arrived)
         if self.waits and not waited:
             speed = Period(0, self.config.sample_rate, self._speed)
             self._tell(speed, "waiting", f"Not learning{self._at(speed)}: {self.held_by}.")
 
-    def _step_first(self, moment: Moment, arrived: bool) -> None:
-        tick, length = moment.tick, self.config.learning.seconds
+    def _step_first(self, context: TickContext, arrived: bool) -> None:
+        tick, length = context.tick, self.config.learning.seconds
         if tick.state is State.STEADY:
             self.held_by = self._hindrance(tick)
-        learns = tick.state is State.STEADY and not (self.held_by or self._coasting(moment))
+        learns = tick.state is State.STEADY and not (self.held_by or self._coasting(context))
         if (arrived or not learns) and (stretch := self._cutter.interrupt()):
             self._add(self.periods[0], stretch, FIRST_KEPT)
         if not (learns and tick.shaft) or (self.periods and self.periods[0].complete):
@@ -199,8 +199,8 @@ class Learning:
         if (due or self._cutter.full) and (stretch := self._cutter.close()):
             self._add(first, stretch, FIRST_KEPT)
 
-    def _step_further(self, moment: Moment, arrived: bool, calm: bool) -> None:
-        tick, cutter, period = moment.tick, self._cutter, None
+    def _step_further(self, context: TickContext, arrived: bool, calm: bool) -> None:
+        tick, cutter, period = context.tick, self._cutter, None
         if not (calm and tick.may_learn):
             cutter.interrupt()
             self._on_probation.clear()
@@ -211,7 +211,7 @@ class Learning:
             wanted = period is not None or not self._covers(self._speed)
         if wanted:
             self.held_by = (None if period else self._refusal()) or self._hindrance(tick)
-        learns = wanted and calm and not (self.held_by or self._coasting(moment))
+        learns = wanted and calm and not (self.held_by or self._coasting(context))
         stretch = cutter.interrupt() if arrived or not learns else None
         if learns:
             cutter.add(tick)
@@ -226,8 +226,8 @@ class Learning:
                 stretch = cutter.close()
         if stretch:
             probation = max(PROBATION, SEGMENT_TURNS / stretch.speed)
-            self._on_probation.append((moment.t + probation, stretch))
-        if self._on_probation and self._on_probation[0][0] <= moment.t:
+            self._on_probation.append((context.t + probation, stretch))
+        if self._on_probation and self._on_probation[0][0] <= context.t:
             self._admit(self._on_probation.popleft()[1])
 
     def _admit(self, stretch: Stretch) -> None:
@@ -257,9 +257,9 @@ class Learning:
             return f"{sensor.name} shows no speed"
         return None
 
-    def _coasting(self, moment: Moment) -> bool:
+    def _coasting(self, context: TickContext) -> bool:
         """With no speed to go by, a level that keeps falling may be a stop."""
-        return moment.may_be_stopping and not (moment.tick.shaft and moment.tick.shaft.measured)
+        return context.may_be_stopping and not (context.tick.shaft and context.tick.shaft.measured)
 
     def _full(self) -> bool:
         return sum(period.complete for period in self.periods) >= self.config.learning.max_speeds
@@ -284,7 +284,7 @@ class Learning:
 
     def _remove(self, period: Period) -> None:
         self.periods.remove(period)
-        self._chores.later(lambda: self._store.forget(period.key))
+        self._jobs.later(lambda: self._store.forget(period.key))
 
     def _drop_all(self) -> None:
         if self.periods:
@@ -322,7 +322,7 @@ class Learning:
                 message = f"Learned healthy running{self._at(period)} from {period.seconds:.0f} s."
                 self._tell(period, "learned", message + ("" if baseline.running else MAY_BE_OFF))
 
-        self._chores.later(lambda: self._store.save(baseline), then=saved)
+        self._jobs.later(lambda: self._store.save(baseline), then=saved)
 
     def _baseline(self, period: Period) -> Baseline:
         running = self._operating.has_run
@@ -352,7 +352,7 @@ class Learning:
                 self.complete = True
                 self._update_profile(profile)
 
-        future = self._chores.later(lambda: fitted(profile, config, kept or {}), then=install)
+        future = self._jobs.later(lambda: fitted(profile, config, kept or {}), then=install)
         if awaited:
             self._awaited = future
 

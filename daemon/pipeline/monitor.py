@@ -1,13 +1,12 @@
 """One machine's pipeline: ticks go in, and events come out.
 
-A replay works through each tick on the caller's thread. Live, detectors and chores have threads of
+A replay works through each tick on the caller's thread. Live, detectors and jobs have threads of
 their own, and bring their results back under the monitor's lock.
 """
 
 import logging
 import math
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,14 +19,16 @@ from shaftwatch.daemon.pipeline import supervision
 from shaftwatch.daemon.pipeline.alarms import Alarm, Alarms
 from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
 from shaftwatch.daemon.pipeline.change import change_db
-from shaftwatch.daemon.pipeline.chores import BackgroundChores, Chores
 from shaftwatch.daemon.pipeline.condition import condition, not_judged
-from shaftwatch.daemon.pipeline.crew import Crew
-from shaftwatch.daemon.pipeline.front import Front, Moment
+from shaftwatch.daemon.pipeline.front import FrontStage, TickContext
 from shaftwatch.daemon.pipeline.incidents import Incidents
+from shaftwatch.daemon.pipeline.jobs import BackgroundJobs, Jobs
 from shaftwatch.daemon.pipeline.learning import Learning
 from shaftwatch.daemon.pipeline.margins import Margins
-from shaftwatch.daemon.pipeline.roster import steady_detectors
+from shaftwatch.daemon.pipeline.onset import LatestOnset
+from shaftwatch.daemon.pipeline.outlet import AlarmState, Guard, Outlet
+from shaftwatch.daemon.pipeline.pool import WorkerPool
+from shaftwatch.daemon.pipeline.registry import steady_detectors
 from shaftwatch.daemon.pipeline.suspects import Diagnosis
 from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
 from shaftwatch.detectors.baseline.segments import Segment
@@ -46,51 +47,6 @@ from shaftwatch.detectors.tick import State
 
 log = logging.getLogger(__name__)
 
-AlarmState = Mapping[str, Any]
-
-ONSET_MEMORY = 5.0
-"""An alarm carries the onset of a change that the martingale spoke of within these seconds."""
-
-
-class Outlet:
-    """Where a monitor's results go. It is called under the monitor's lock, and must not wait."""
-
-    def publish(self, events: Sequence[Event], alarms: AlarmState | None) -> None:
-        """Take events, and with them the alarm layer's state if that has changed."""
-        raise NotImplementedError
-
-    def capture(
-        self, alarms: Sequence[str], position: int, incident: str | None, fresh: bool
-    ) -> str | None:
-        """Save the waveform around a trigger, and give the file's name.
-
-        Unless `fresh`, the alarms only join a capture that has just begun.
-        """
-        return None
-
-    def clock(self) -> float:
-        """Unix time, from a clock that never steps."""
-        return 0.0
-
-
-class _Guard:
-    """The monitor's lock. The events made under it are published together as it is released."""
-
-    def __init__(self, on_release: Callable[[], None]) -> None:
-        self._lock, self._depth, self._on_release = threading.RLock(), 0, on_release
-
-    def __enter__(self) -> None:
-        self._lock.acquire()
-        self._depth += 1
-
-    def __exit__(self, *_: object) -> None:
-        try:
-            if self._depth == 1:
-                self._on_release()
-        finally:
-            self._depth -= 1
-            self._lock.release()
-
 
 class Monitor:
     """Any thread may call any method."""
@@ -99,9 +55,9 @@ class Monitor:
         self, config: Config, outlet: Outlet, store: Store | None = None, live: bool = False
     ) -> None:
         self.config = config
-        self.guard = _Guard(self._flush)
+        self.guard = Guard(self._flush)
         """To be held by whoever reads the parts below."""
-        self.front = Front(config)
+        self.front = FrontStage(config)
         self.alarms = Alarms(config.alarms, self._emit, self._annotate, outlet.clock)
         self.diagnosis = Diagnosis(lambda: self.config, self.healthy)
         self.incidents = Incidents(
@@ -113,7 +69,7 @@ class Monitor:
             outlet.clock,
         )
         self.margins = Margins()
-        self.moment: Moment | None = None
+        self.context: TickContext | None = None
         self.t = 0.0
         """The seconds of signal that the front stage has reached."""
         self.gaps = self.lost = 0
@@ -124,25 +80,24 @@ class Monitor:
 
         self._outlet, self._store = outlet, store or Store()
         self._worker = ThreadWorker if live else Worker
-        self._chores = BackgroundChores(self.guard, self._mishap) if live else Chores(self.guard)
+        self._jobs = BackgroundJobs(self.guard, self._job_failed) if live else Jobs(self.guard)
         self._events: list[Event] = []
         self._decided_at: float | None = None
         self._sensor_faults: dict[str, str | None] = {}
         self._supervision = supervision.Supervision()
         self._second = -1
-        self._onset: tuple[float, float] | None = None
-        """When the martingale last spoke, and the onset that it gave."""
+        self._onset = LatestOnset()
         self._healthy: tuple[Sequence[Segment], Healthy] | None = None
         self._condition: tuple[str, bool] | None = None
         self.learning = Learning(
             config,
             self.front,
             self._store,
-            self._chores,
+            self._jobs,
             self._emit,
             lambda name, message: self.alarms.notice("learning", name, message),
         )
-        self.crew = self._hire(None)
+        self.pool = self._start_pool(None)
 
     def start(self, alarms: AlarmState | None = None) -> None:
         """Take up the stored knowledge, and the alarm state that was last published."""
@@ -153,27 +108,27 @@ class Monitor:
             self._adopt(knowledge)
 
     def stop(self) -> None:
-        self.crew.stop()
-        self._chores.close()
+        self.pool.stop()
+        self._jobs.close()
 
     def process(self, chunk: Chunk) -> None:
         """Take one tick of samples, with a row for each configured channel."""
         self.learning.catch_up()
         with self.guard:
-            before, may_learn = self.moment, not (self.alarms.standing and self._vibrating())
-            moment = self.moment = self.front.take(chunk, may_learn)
-            self.t, self.outage = moment.t, None
-            self.diagnosis.take(moment.tick)
+            before, may_learn = self.context, not (self.alarms.standing and self._vibrating())
+            context = self.context = self.front.take(chunk, may_learn)
+            self.t, self.outage = context.t, None
+            self.diagnosis.take(context.tick)
             if chunk.lost and before:
                 self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
             if self.front.faults != self._sensor_faults:
                 self._report_sensors()
-            if not before or before.tick.state is not moment.tick.state:
-                self._emit(supervision.state_event(moment.tick))
-            self.learning.step(moment, self.alarms.calm)
-            self.crew.submit(moment, self.learning.models)
+            if not before or before.tick.state is not context.tick.state:
+                self._emit(supervision.state_event(context.tick))
+            self.learning.step(context, self.alarms.calm)
+            self.pool.submit(context, self.learning.models)
             if int(self.t) != self._second:
-                self._each_second(moment)
+                self._each_second(context)
 
     def idle(self, reason: str) -> None:
         """Say why no samples are coming. Call it about once a second while none do."""
@@ -184,7 +139,7 @@ class Monitor:
             self._refresh()
 
     def not_judged(self) -> str | None:
-        return not_judged(self.moment, self.learning, self.outage)
+        return not_judged(self.context, self.learning, self.outage)
 
     @property
     def change_db(self) -> dict[str, float]:
@@ -198,7 +153,7 @@ class Monitor:
         """The healthy signal that is nearest to the present speed and load."""
         if not (profile := self.learning.profile):
             return None
-        expected = (self.moment and self.moment.tick.expected) or profile.usual()
+        expected = (self.context and self.context.tick.expected) or profile.usual()
         if not self._healthy or self._healthy[0] != expected.segments:
             self._healthy = expected.segments, expected.healthy(profile.rate)
         return self._healthy[1]
@@ -229,7 +184,7 @@ class Monitor:
             if self.learning.grant():
                 return "Learning this speed. The other baselines are kept."
             self._adopt(Knowledge())
-            archived = self._chores.later(self._store.archive)
+            archived = self._jobs.later(self._store.archive)
         archived.result()
         return "Learning anew. The old baselines are kept, and can be restored."
 
@@ -242,8 +197,8 @@ class Monitor:
             saved, crossed = self.learning.accept(), self.alarms.crossed
             self.incidents.close(f"{by or 'An operator'} accepted this running as healthy too.")
             self.diagnosis.forget()
-            self.crew.stop()
-            self.crew = self._hire(self.crew.runs)
+            self.pool.stop()
+            self.pool = self._start_pool(self.pool.runs)
         saved.result()
         still = " An absolute limit is crossed, though, and will alarm again." if crossed else ""
         return f"This running is healthy too. All that was learned is kept.{still}"
@@ -275,30 +230,30 @@ class Monitor:
             self.alarms.settings = config.alarms
             self.diagnosis.forget()
             self.learning.reconfigure(config)
-            self.crew.stop()
-            self.crew = self._hire(self.crew.runs)
+            self.pool.stop()
+            self.pool = self._start_pool(self.pool.runs)
             self._clear_orphans()
 
-    def _hire(self, runs: Arrays | None) -> Crew:
+    def _start_pool(self, runs: Arrays | None) -> WorkerPool:
         def report(name: str, message: str | None) -> None:
             self.alarms.fault("worker", name, message)
 
-        return Crew(self.config, runs, self._worker, self._deliver, report)
+        return WorkerPool(self.config, runs, self._worker, self._deliver, report)
 
     def _go_back(self, earlier: Callable[[], Knowledge], reason: str) -> None:
         def take_up(knowledge: Knowledge) -> None:
             # A period that is given up may have a save waiting, which must not bring it back.
             kept = {baseline.key for baseline in knowledge.baselines}
             for key in {period.key for period in self.learning.periods} - kept:
-                self._chores.later(partial(self._store.forget, key))
+                self._jobs.later(partial(self._store.forget, key))
             self.incidents.close(reason)
             self._adopt(knowledge)
 
-        self._chores.later(earlier, then=take_up).result()
+        self._jobs.later(earlier, then=take_up).result()
 
     def _adopt(self, knowledge: Knowledge) -> None:
-        self.crew.stop()
-        self.crew = self._hire(knowledge.runs)
+        self.pool.stop()
+        self.pool = self._start_pool(knowledge.runs)
         self.diagnosis.forget()
         self.learning.adopt(knowledge.baselines)
         self._clear_orphans()
@@ -306,7 +261,7 @@ class Monitor:
     def _clear_orphans(self) -> None:
         """Clear the alarms that nothing in this config would ever clear."""
         for alarm in self.alarms.vibration:
-            if alarm.detector not in {*self.crew.judges, supervision.NAME}:
+            if alarm.detector not in {*self.pool.judges, supervision.NAME}:
                 self.alarms.clear(alarm, f"The {alarm.detector} detector is no longer in use.")
         for alarm in list(self.alarms.standing.values()):
             if alarm.detector == "worker":
@@ -318,23 +273,23 @@ class Monitor:
                 self.alarms.fault("sensor", channel, message)
         self._sensor_faults = self.front.faults
 
-    def _each_second(self, moment: Moment) -> None:
+    def _each_second(self, context: TickContext) -> None:
         self._second = int(self.t)
-        self._supervise(moment)
+        self._supervise(context)
         if self.alarms.standing and not (self.not_judged() or any(self.front.faults.values())):
             for kind in steady_detectors(self.config):
                 if kind.name in self.margins.at(self.t):
                     self.alarms.lapse(kind.name)
-        self.crew.inspect(moment.tick.stop)
+        self.pool.inspect(context.tick.stop)
         self.alarms.expire_shelves()
         self.incidents.each_second()
         if not (self.diagnosis.verdict or self.not_judged()):
             self.diagnosis.judge_baseline()
         self._refresh()
 
-    def _supervise(self, moment: Moment) -> None:
-        state, limit = moment.tick.state, self.config.learning.transient_limit
-        self.alarms.weigh(supervision.NAME, self._supervision.unsettled(state, limit), moment)
+    def _supervise(self, context: TickContext) -> None:
+        state, limit = context.tick.state, self.config.learning.transient_limit
+        self.alarms.weigh(supervision.NAME, self._supervision.unsettled(state, limit), context)
         learns = state is State.STEADY and not (self.learning.complete or self.learning.held_by)
         fault = self._supervision.unjudged(state, None if learns else self.not_judged(), limit)
         if fault or self.alarms.standing:
@@ -344,46 +299,44 @@ class Monitor:
         """Whether a vibration alarm stands for more than its latch."""
         return any(alarm.causes for alarm in self.alarms.vibration)
 
-    def _deliver(self, worker: Worker, moment: Moment, findings: Sequence[Finding]) -> None:
+    def _deliver(self, worker: Worker, context: TickContext, findings: Sequence[Finding]) -> None:
         with self.guard:
             name, alarms = worker.name, self.alarms
-            if self.crew.workers.get(name) is not worker:
+            if self.pool.workers.get(name) is not worker:
                 return  # It judged against a baseline, or with settings, that are gone.
-            self._decided_at = moment.t
-            judges, steady = name in self.crew.judges, moment.tick.state is State.STEADY
+            self._decided_at = context.t
+            judges, steady = name in self.pool.judges, context.tick.state is State.STEADY
             for finding in findings:
                 if not isinstance(finding, Reading):
-                    self._pass_on(finding, moment)
+                    self._pass_on(finding, context)
                 elif judges and (steady or finding.basis is not Basis.BASELINE):
                     margin = finding.value / finding.limit
                     self.margins.note(name, margin)
                     if margin >= 1 or not alarms.calm:
-                        alarms.weigh(name, finding, moment)
+                        alarms.weigh(name, finding, context)
             self._decided_at = None
 
-    def _pass_on(self, finding: Change | Onset | Report | Learned, moment: Moment) -> None:
-        state = moment.tick.state.value
+    def _pass_on(self, finding: Change | Onset | Report | Learned, context: TickContext) -> None:
+        state = context.tick.state.value
         match finding:
             case Onset(position):
-                if not self._onset or moment.t - self._onset[0] > ONSET_MEMORY:
-                    self._onset = moment.t, round(position / self.config.sample_rate, 4)
-                self._onset = moment.t, self._onset[1]
+                self._onset.persists(round(position / self.config.sample_rate, 4), context.t)
             case Change(onset, value, limit, message):
                 began = round(onset / self.config.sample_rate, 4)
-                self._onset = moment.t, began
+                self._onset.changed(began, context.t)
                 fields = {"value": float(value), "limit": float(limit), "message": message}
                 self._emit({"kind": "change", "onset": began, "state": state, **fields})
             case Report("trend", levels):
-                rpm, margins = moment.tick.speed_rpm, self.margins.close_second(moment.t)
-                context = {"state": state, "speed_rpm": rpm and round(rpm, 1), "margins": margins}
-                self._emit({"kind": "trend", **context, **levels})
+                rpm, margins = context.tick.speed_rpm, self.margins.close_second(context.t)
+                facts = {"state": state, "speed_rpm": rpm and round(rpm, 1), "margins": margins}
+                self._emit({"kind": "trend", **facts, **levels})
             case Report(kind, results):
                 self._emit({"kind": kind, **results})
             case Learned(model, complete, message):
-                runs = self.crew.runs = model.to_arrays()
+                runs = self.pool.runs = model.to_arrays()
                 stage = "learned" if complete else "learning"
                 event = {"kind": "baseline", "state": stage, "detector": "signature"}
-                self._chores.later(
+                self._jobs.later(
                     lambda: self._store.save_runs(runs),
                     then=lambda _: self._emit({**event, "message": message}),
                 )
@@ -392,9 +345,7 @@ class Monitor:
         if alarm.severity != Severity.FAULT:
             if alarm.detector != supervision.NAME:
                 self.front.operating.has_run = True  # A rig that is switched off has no faults.
-            fresh = self._onset and self.t - self._onset[0] <= ONSET_MEMORY
-            onset = self._onset[1] if self._onset and fresh else None
-            return {**self.incidents.annotate(alarm), "onset": onset}
+            return {**self.incidents.annotate(alarm), "onset": self._onset.at(self.t)}
         name = self._capture([alarm.id], None, True) if alarm.detector == "sensor" else None
         return {"capture": name} if name else {}
 
@@ -402,9 +353,9 @@ class Monitor:
         position = round((self._decided_at or self.t) * self.config.sample_rate)
         return self._outlet.capture(alarms, position, incident, fresh)
 
-    def _mishap(self, error: Exception) -> None:
+    def _job_failed(self, error: Exception) -> None:
         if not isinstance(error, RefusedError):
-            log.error("a chore failed", exc_info=error)
+            log.error("a job failed", exc_info=error)
             self.notice("learning", WHOLE_MACHINE, f"Learning or saving failed with {error!r}.")
 
     def _emit(self, event: Event) -> None:

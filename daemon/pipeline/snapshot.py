@@ -11,11 +11,11 @@ from shaftwatch.detectors.signature import Signature
 
 def snapshot(monitor: Monitor) -> dict[str, Any]:
     with monitor.guard:
-        config, learning, moment = monitor.config, monitor.learning, monitor.moment
-        rpm = moment.tick.speed_rpm if moment else None
-        expected = moment.tick.expected if moment else None
+        config, learning, context = monitor.config, monitor.learning, monitor.context
+        rpm = context.tick.speed_rpm if context else None
+        expected = context.tick.expected if context else None
         lenders = set(expected.segments if expected else ())
-        grades = [grade.value for grade in moment.tick.quality] if moment else []
+        grades = [grade.value for grade in context.tick.quality] if context else []
         return {
             "machine": config.machine,
             "t": round(monitor.t, 3),
@@ -24,7 +24,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
             "alarms": _alarms(monitor),
             "verdict": monitor.diagnosis.verdict,
             "not_judged": monitor.not_judged(),
-            "state": moment.tick.state.value if moment else None,
+            "state": context.tick.state.value if context else None,
             "speed_rpm": rpm and round(rpm, 1),
             "learning": round(learning.progress, 3)
             if learning.periods and not learning.complete
@@ -42,8 +42,8 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
             "channels": dict(zip((c.name for c in config.vibration), grades, strict=False)),
             "detectors": {
                 name: _detector(monitor, worker)
-                for name, worker in monitor.crew.workers.items()
-                if name in monitor.crew.judges
+                for name, worker in monitor.pool.workers.items()
+                if name in monitor.pool.judges
             },
             "shelves": [
                 {"id": key, "until": timestamp(s.until), "by": s.by, "comment": s.comment}
@@ -55,7 +55,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
 
 def views(monitor: Monitor) -> dict[str, dict[str, Any]]:
     """Each detector's plots. It waits for detectors, so do not hold the guard when live."""
-    workers = list(monitor.crew.workers.values())
+    workers = list(monitor.pool.workers.values())
     return {worker.name: view for worker in workers if (view := worker.view()) is not None}
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.base import Detector, SteadyDetector
 from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.findings import Finding
@@ -22,7 +22,7 @@ HUNG = 30.0
 """Seconds on one tick after which a worker is given up. Compiling a kernel takes fewer."""
 
 Models = Mapping[str, Any]
-Deliver = Callable[["Worker", Moment, Sequence[Finding]], None]
+Deliver = Callable[["Worker", TickContext, Sequence[Finding]], None]
 
 
 class Worker:
@@ -38,9 +38,9 @@ class Worker:
         self._deliver = deliver
         self._is_fitted = isinstance(detector, SteadyDetector)
 
-    def submit(self, moment: Moment, models: Models) -> None:
-        if findings := self._judge(moment.tick, models):
-            self._deliver(self, moment, findings)
+    def submit(self, context: TickContext, models: Models) -> None:
+        if findings := self._judge(context.tick, models):
+            self._deliver(self, context, findings)
 
     def view(self) -> dict[str, Any] | None:
         return self.detector.view()
@@ -68,7 +68,7 @@ class ThreadWorker(Worker):
 
     def __init__(self, detector: Detector[Any], deliver: Deliver) -> None:
         super().__init__(detector, deliver)
-        self._backlog: deque[tuple[Moment, Models]] = deque(maxlen=BACKLOG_TICKS)
+        self._backlog: deque[tuple[TickContext, Models]] = deque(maxlen=BACKLOG_TICKS)
         self._called = threading.Event()
         self._in_use = threading.Lock()
         self._busy_since: float | None = None
@@ -76,8 +76,8 @@ class ThreadWorker(Worker):
         self._stopped = False
         threading.Thread(target=self._run, name=self.name, daemon=True).start()
 
-    def submit(self, moment: Moment, models: Models) -> None:
-        self._backlog.append((moment, models))
+    def submit(self, context: TickContext, models: Models) -> None:
+        self._backlog.append((context, models))
         self._called.set()
 
     def view(self) -> dict[str, Any] | None:
@@ -108,10 +108,10 @@ class ThreadWorker(Worker):
             log.exception("the %s detector crashed", self.name)
             self._crash = error
 
-    def _work(self, moment: Moment, models: Models) -> None:
+    def _work(self, context: TickContext, models: Models) -> None:
         self._busy_since = time.monotonic()
         with self._in_use:
-            findings = self._judge(moment.tick, models)
+            findings = self._judge(context.tick, models)
         self._busy_since = None
         if findings:
-            self._deliver(self, moment, findings)
+            self._deliver(self, context, findings)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from shaftwatch.daemon.bus.server import Bus
 from shaftwatch.daemon.events import FLEETING, Event, stamp
-from shaftwatch.daemon.pipeline.monitor import AlarmState, Outlet
+from shaftwatch.daemon.pipeline.outlet import AlarmState, Outlet
 from shaftwatch.daemon.service.recorder import Recorder
 
 ALARMS = "alarms"

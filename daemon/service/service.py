@@ -24,7 +24,8 @@ from shaftwatch.daemon.bus.requests import Reload, Request, Status
 from shaftwatch.daemon.bus.server import Bus
 from shaftwatch.daemon.events import Event, stamp
 from shaftwatch.daemon.pipeline.front import warm_up
-from shaftwatch.daemon.pipeline.monitor import AlarmState, Monitor
+from shaftwatch.daemon.pipeline.monitor import Monitor
+from shaftwatch.daemon.pipeline.outlet import AlarmState
 from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.service.commands import carry_out
 from shaftwatch.daemon.service.faults import Faults

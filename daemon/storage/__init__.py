@@ -1,1 +1,6 @@
-"""What the state folder keeps."""
+"""What the state folder keeps.
+
+The `journal`, the `baselines`, the `trends` and the `captures` each have a module, and `folder`
+holds the lock and the format number. All write through `files`, so that neither a crash nor a full
+disk loses what was there.
+"""

@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.diagnosis import defect_orders
 from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.spectral.periodograms import for_plot
+from shaftwatch.detectors.periodogram.figures import for_plot
 from shaftwatch.detectors.tick import Floats
 
 Json = dict[str, Any]

@@ -60,7 +60,7 @@ class Live:
             if time.monotonic() > self._views[0] + SAME_VIEWS:
                 self._views = time.monotonic(), views(monitor)
             with monitor.guard:
-                config, moment = monitor.config, monitor.moment
+                config, context = monitor.config, monitor.context
                 recent = monitor.front.waveform(figures.RECENT_SECONDS)
                 recent = recent[:, :0] if monitor.outage else recent
                 fine = fine_spectra(monitor)
@@ -69,7 +69,7 @@ class Live:
             channel = figures.of_channel(self._views[1], recent, config, name)
             channel["fine"] = fine.of(name)
             channel["waterfall"] = self._waterfall.of(name, config)
-            return {"speed_rpm": moment and moment.tick.speed_rpm, "channel": channel}
+            return {"speed_rpm": context and context.tick.speed_rpm, "channel": channel}
 
     def history(self, span: int) -> Json:
         """Its times count from `origin`, which is now."""

@@ -31,7 +31,7 @@ def trouble(daemon: DaemonView) -> str | None:
     monitor = daemon.monitor
     if not daemon.alive():
         return "the pipeline has stalled"
-    return monitor.outage or (None if monitor.moment else "waiting for data")
+    return monitor.outage or (None if monitor.context else "waiting for data")
 
 
 def exposition(daemon: DaemonView, latest: Mapping[str, Event]) -> bytes:

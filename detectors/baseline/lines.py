@@ -35,7 +35,7 @@ def noise_floor(rows: Floats) -> Floats:
             old = power[last - abs(last - abs(leaving))] if leaving >= -half else math.inf
             new = power[last - abs(last - abs(entering))]
             for value in window:
-                at += value < old
+                at += 1 if value < old else 0
             while at and window[at - 1] > new:
                 window[at] = window[at - 1]
                 at -= 1

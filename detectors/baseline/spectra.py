@@ -86,7 +86,8 @@ class ExpectedSpectrum:
 
         def lines(at_frequency: Floats, at_order: Floats) -> Floats:
             either = np.maximum(at_frequency - floor, at_order - moved_floor)
-            return np.maximum(raised(either, error), leakage(either))
+            anywhere: Floats = np.maximum(raised(either, error), leakage(either))
+            return anywhere
 
         usual = floor + dead + lines(mean, moved)
         noise = (floor + dead) / usual

@@ -3,7 +3,7 @@
 from shaftwatch.config.detectors.levels import Limits
 from shaftwatch.detectors.findings import Basis, Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Gauge
-from shaftwatch.detectors.levels.lasting import Lasting
+from shaftwatch.detectors.levels.sustained import SustainedLevel
 from shaftwatch.detectors.tick import State
 
 UNITS = {"velocity": "mm/s", "rms": "g", "peak": "g"}
@@ -19,11 +19,13 @@ class AbsoluteLimit:
         both = {Severity.WARNING: bounds.warning, Severity.DANGER: bounds.danger}
         self._limits = {severity: limit for severity, limit in both.items() if limit}
         self._multiplier = limits.transient_multiplier
-        self._lasting = Lasting.of_frames() if level == "velocity" else Lasting.of_ticks()
+        self._sustained = (
+            SustainedLevel.of_frames() if level == "velocity" else SustainedLevel.of_ticks()
+        )
         self._transient = False
 
     def forget(self) -> None:
-        self._lasting.clear()
+        self._sustained.clear()
 
     def judge(self, gauge: Gauge, state: State, findings: list[Finding]) -> None:
         transient = state is State.TRANSIENT
@@ -31,7 +33,7 @@ class AbsoluteLimit:
             self.forget()  # What the transient was allowed must not meet the lower limit.
         self._transient = transient
         latest = getattr(gauge, self._level)
-        if latest is None or (value := self._lasting.push(latest)) is None:
+        if latest is None or (value := self._sustained.push(latest)) is None:
             return
         for severity, bound in self._limits.items():
             limit = bound * self._multiplier if transient else bound

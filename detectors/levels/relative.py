@@ -8,7 +8,7 @@ from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.spectra import DRIFT_DB
 from shaftwatch.detectors.findings import Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Second
-from shaftwatch.detectors.levels.lasting import Lasting
+from shaftwatch.detectors.levels.sustained import SustainedLevel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality
 
 LEAST_RISE = Second(rms=3.5, peak=6, kurtosis=6, velocity=5)
@@ -54,7 +54,7 @@ class RelativeLimits:
 
     def __init__(self, channel: str) -> None:
         self._channel = channel
-        self._rms = Lasting.of_ticks()
+        self._rms = SustainedLevel.of_ticks()
         self._changes: deque[list[float]] = deque(maxlen=WINDOW)
         """Each second's dB over the levels that were expected then."""
         self._good_ticks = 0

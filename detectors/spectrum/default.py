@@ -23,14 +23,14 @@ from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.spectra import CLEAR_LINE
 from shaftwatch.detectors.frontend.orders import TURNS
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.spectral.detector import (
+from shaftwatch.detectors.periodogram.detector import (
     FALL,
     PHASE,
     Explanation,
-    SpectralModel,
+    PeriodogramModel,
     Watch,
 )
-from shaftwatch.detectors.spectral.periodograms import decibels, for_plot
+from shaftwatch.detectors.periodogram.figures import decibels, for_plot
 from shaftwatch.detectors.spectrum.lines import Line, find_lines, name_lines
 from shaftwatch.detectors.spectrum.masks import ONSET, masks, scores, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
@@ -42,7 +42,7 @@ TESTS_PER_BIN = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Masks(SpectralModel):
+class Masks(PeriodogramModel):
     deviations: tuple[Floats, ...]
     """For each of the three spectra, see `thresholds`."""
     pareto: Pareto

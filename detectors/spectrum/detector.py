@@ -2,12 +2,12 @@
 
 from typing import ClassVar
 
-from shaftwatch.detectors.spectral.detector import SpectralDetector, SpectralModel
+from shaftwatch.detectors.periodogram.detector import PeriodogramDetector, PeriodogramModel
 from shaftwatch.detectors.spectrum.default import Masks
 from shaftwatch.detectors.spectrum.published import MaxMask
 
 
-class Spectrum(SpectralDetector):
+class Spectrum(PeriodogramDetector):
     """Warns of lines that appear, grow or fade, by holding the spectrum against a learned mask.
 
     After Hazan et al. 2012, algorithm POT.
@@ -19,4 +19,4 @@ class Spectrum(SpectralDetector):
 
     name = "spectrum"
     budget_share = 0.5  # It tests a thousand bins, where the others test a few figures each.
-    forms: ClassVar[dict[str, type[SpectralModel]]] = {"default": Masks, "published": MaxMask}
+    forms: ClassVar[dict[str, type[PeriodogramModel]]] = {"default": Masks, "published": MaxMask}

@@ -8,14 +8,14 @@ import numpy as np
 from shaftwatch.detectors.baseline.comparison import Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.spectral.detector import (
+from shaftwatch.detectors.periodogram.detector import (
     Explanation,
-    SpectralModel,
+    PeriodogramModel,
     Watch,
     levelled_frames,
     mean_square,
 )
-from shaftwatch.detectors.spectral.periodograms import dead_level, decibels, for_plot
+from shaftwatch.detectors.periodogram.figures import dead_level, decibels, for_plot
 from shaftwatch.detectors.spectrum.lines import find_lines, name_lines
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
 from shaftwatch.detectors.tick import Floats
@@ -25,7 +25,7 @@ INNER = slice(2, -1)
 
 
 @dataclass(frozen=True, eq=False)
-class MaxMask(SpectralModel):
+class MaxMask(PeriodogramModel):
     dead: float
     """See `dead_level`."""
     mean: Floats

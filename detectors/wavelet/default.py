@@ -16,8 +16,8 @@ from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.spectra import DRIFT_DB
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.spectral.detector import FALL, Explanation, SpectralModel, Watch
-from shaftwatch.detectors.spectral.periodograms import decibels, for_plot, normal_quantile
+from shaftwatch.detectors.periodogram.detector import FALL, Explanation, PeriodogramModel, Watch
+from shaftwatch.detectors.periodogram.figures import decibels, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.model import DB, MOST_BANDS, name_bands
 
@@ -26,7 +26,7 @@ BIN_VARIANCE = 0.7 * DB**2
 
 
 @dataclass(frozen=True, eq=False)
-class Scales(SpectralModel):
+class Scales(PeriodogramModel):
     variance: Floats
     """Of each band from one healthy frame to the next, in dB²."""
     deviations: float

@@ -2,12 +2,12 @@
 
 from typing import ClassVar
 
-from shaftwatch.detectors.spectral.detector import SpectralDetector, SpectralModel
+from shaftwatch.detectors.periodogram.detector import PeriodogramDetector, PeriodogramModel
 from shaftwatch.detectors.wavelet.default import Scales
 from shaftwatch.detectors.wavelet.published import Likelihood
 
 
-class Wavelet(SpectralDetector):
+class Wavelet(PeriodogramDetector):
     """Warns of bands that get louder or quieter, from the log-periodogram's wavelet transform.
 
     After Hazan et al. 2012, algorithm BW.
@@ -19,4 +19,7 @@ class Wavelet(SpectralDetector):
     """
 
     name = "wavelet"
-    forms: ClassVar[dict[str, type[SpectralModel]]] = {"default": Scales, "published": Likelihood}
+    forms: ClassVar[dict[str, type[PeriodogramModel]]] = {
+        "default": Scales,
+        "published": Likelihood,
+    }

@@ -9,14 +9,14 @@ from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.baseline.comparison import Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.spectral.detector import (
+from shaftwatch.detectors.periodogram.detector import (
     Explanation,
-    SpectralModel,
+    PeriodogramModel,
     Watch,
     levelled_frames,
     mean_square,
 )
-from shaftwatch.detectors.spectral.periodograms import dead_level, for_plot, normal_quantile
+from shaftwatch.detectors.periodogram.figures import dead_level, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.model import DB, name_bands
 from shaftwatch.detectors.wavelet.posterior import (
@@ -31,7 +31,7 @@ from shaftwatch.detectors.wavelet.posterior import (
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood(SpectralModel):
+class Likelihood(PeriodogramModel):
     mean: Floats
     """The posterior mean of each coefficient."""
     dead: float

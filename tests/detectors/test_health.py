@@ -79,7 +79,7 @@ def test_an_offset_changes_nothing(offset):
     assert np.abs(watched.samples - signal).max() < 0.015
 
 
-def test_the_offset_is_found_afresh_after_a_gap_and_after_a_bad_spell():
+def test_the_offset_is_found_afresh_after_a_gap_and_after_a_bad_steady_run():
     signal = running(6)
     shifted = signal + np.repeat([1, 1.2, np.nan, 1.4, 1.4, 1.4], RATE)
     watched = Watched(shifted, gaps={8})

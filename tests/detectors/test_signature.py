@@ -18,7 +18,7 @@ from shaftwatch.detectors.tick import Quality
 from support.runs import (
     Bench,
     alarms,
-    lessons,
+    baseline_views,
     readings,
     reports,
     response,
@@ -73,7 +73,7 @@ def test_the_simulated_rig_is_quiet_for_fifty_runs_and_its_faults_are_flagged(se
     learning, *later = (bench.play(rig.read(n * lap * 4096)) for n in (10, *[1] * 53))
     *healthy, unbalanced, softer, stiffer = later
 
-    fitted = [lesson.message for lesson in lessons(learning) if lesson.complete]
+    fitted = [lesson.message for lesson in baseline_views(learning) if lesson.complete]
     assert ["on motor, left out run 4 as" in message for message in fitted] == [True, True]
     for findings in healthy:
         assert outcomes(findings) == WHOLE
@@ -92,7 +92,7 @@ def test_so_is_another_rotor_with_more_scatter(seed, rig):
         return bench.play(scattered(rng, rate=1600, **rig, **fault))
 
     learning = [run(unbalance=2 if n == 6 else 1) for n in range(10)]
-    assert "on pedestal, left out run 7 as" in lessons(learning[-1])[0].message
+    assert "on pedestal, left out run 7 as" in baseline_views(learning[-1])[0].message
     assert not [alarm for _ in range(50) for alarm in alarms(run())]
     for fault in {"unbalance": 2}, {"critical": 1620}, {"critical": 1980}:
         assert flagged(run(**fault)) == {"run-up", "coast-down"}
@@ -227,7 +227,7 @@ def test_learning_adds_up_across_restarts(rng):
         bench = Bench(3)
         bench.detector.use(model)
         findings = bench.play(rows)
-        for lesson in lessons(findings):
+        for lesson in baseline_views(findings):
             model = stored(lesson.model)
             complete.append(lesson.complete)
     assert complete == [False] * 4 + [True] * 2
@@ -244,13 +244,15 @@ def test_relearning_or_another_speed_range_starts_afresh(rng):
     other.detector.use(bench.detector.model)
     bench.detector.use(None)
     for each in bench, other:
-        assert lessons(each.play(rotor(rng)))[0].message == "Learned 1 of 3 run-ups."
+        assert baseline_views(each.play(rotor(rng)))[0].message == "Learned 1 of 3 run-ups."
 
 
 def test_nothing_is_learned_while_an_alarm_stands(rng):
     findings = Bench().play(rotor(rng), odd={40: {"may_learn": False}})
     assert outcomes(findings) == WHOLE
-    assert [lesson.message for lesson in lessons(findings)] == ["Learned 1 of 10 coast-downs."]
+    assert [lesson.message for lesson in baseline_views(findings)] == [
+        "Learned 1 of 10 coast-downs."
+    ]
 
 
 @pytest.mark.parametrize("form", ["default", "published"])

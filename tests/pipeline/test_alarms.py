@@ -8,7 +8,7 @@ import pytest
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.pipeline.alarms import Alarms
-from shaftwatch.daemon.pipeline.front import Moment
+from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import Basis, Reading, Severity
 from shaftwatch.detectors.tick import Tick
 
@@ -20,12 +20,14 @@ class Bench:
         self.t, self.events = 0.0, []
         self.alarms = Alarms(Settings(**settings), self.events.append, lambda _: {}, lambda: self.t)
 
-    def give(self, value, seconds, severity=Severity.WARNING, spell=0, starting=False, **reading):
+    def give(
+        self, value, seconds, severity=Severity.WARNING, steady_run=0, starting=False, **reading
+    ):
         tick = Tick(0, np.zeros((1, 1)), ())
         for _ in range(round(seconds * 8)):
             self.t += 0.125
             found = Reading("a", severity, value, 1.0, "high", **reading)
-            self.alarms.weigh("d", found, Moment(tick, self.t, spell, starting))
+            self.alarms.weigh("d", found, TickContext(tick, self.t, steady_run, starting))
         return self.told()
 
     def told(self):
@@ -44,7 +46,7 @@ def test_evidence_must_last_to_raise_an_alarm():
 
 def test_an_interruption_starts_the_delay_anew():
     bench = Bench()
-    assert bench.give(2, 0.75, spell=0) + bench.give(2, 0.75, spell=1) == []
+    assert bench.give(2, 0.75, steady_run=0) + bench.give(2, 0.75, steady_run=1) == []
 
 
 def test_doubt_about_the_speed_holds_an_alarm_but_not_an_absolute_one():

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from shaftwatch.daemon.pipeline.roster import STEADY
+from shaftwatch.daemon.pipeline.registry import STEADY
 from shaftwatch.detectors.findings import Reading
 from shaftwatch.detectors.signature import Signature
 from shaftwatch.detectors.tick import Quality, State
@@ -17,7 +17,9 @@ from support.ticks import findings, ticks, train
 HEALTHY = simulated(30)[:2]
 LATER = simulated(12, faults=[("level", 6, 2.5)], seed=1)[:2]
 FORMS = [(kind, "default") for kind in STEADY] + [
-    (kind, "published") for kind in STEADY if kind.name != "levels"
+    (kind, "published")
+    for kind in STEADY
+    if "form" in type(getattr(config().detectors, kind.name)).model_fields
 ]
 
 

@@ -10,7 +10,8 @@ from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.pipeline import workers
 from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
-from shaftwatch.daemon.pipeline.monitor import Monitor, Outlet
+from shaftwatch.daemon.pipeline.monitor import Monitor
+from shaftwatch.daemon.pipeline.outlet import Outlet
 from shaftwatch.daemon.pipeline.period import FIRST_KEPT, Period
 from shaftwatch.daemon.pipeline.snapshot import snapshot, views
 from shaftwatch.daemon.pipeline.stretches import Stretch
@@ -62,7 +63,7 @@ class Rig(Outlet):
         return events
 
     def has_caught_up(self, name):
-        worker = self.monitor.crew.workers[name]
+        worker = self.monitor.pool.workers[name]
         return worker.failure() or worker.position in (None, self.position)
 
 
@@ -94,7 +95,7 @@ def test_a_restart_does_not_raise_standing_alarms_again(store):
 def test_live_threads_decide_as_a_replay_does_for_a_fault_just_as_learning_ends():
     def alarms(live):
         rig = Rig(live=live)
-        events = rig.play(simulated(18, faults=[("level", 11.8, 2.5)]), rig.monitor.crew.workers)
+        events = rig.play(simulated(18, faults=[("level", 11.8, 2.5)]), rig.monitor.pool.workers)
         rig.monitor.stop()
         return sorted((alarm["t"], alarm["id"]) for alarm in raised(events) if alarm["t"] < 18)
 
@@ -194,7 +195,7 @@ def test_a_failed_worker_is_a_fault_and_is_replaced_while_the_others_go_on(
         assert raised(events, severity="danger")
         if failure == "hung":
             wait_for(entered.is_set)
-            rig.monitor.crew.workers["wavelet"]._busy_since -= workers.HUNG
+            rig.monitor.pool.workers["wavelet"]._busy_since -= workers.HUNG
     events += rig.play(FAULTY, ["levels", "wavelet"])
     release.set()
     rig.monitor.stop()
@@ -229,7 +230,7 @@ def test_new_settings_during_the_last_fit_do_not_bring_the_provisional_baseline_
     store, slow = Shelf(), []
     rig = Rig(store=store)
     rig.play(HEALTHY[:, : 9 * RATE])
-    rig.monitor._chores._start = lambda chore, _: slow.append(chore)
+    rig.monitor._jobs._start = lambda job, _: slow.append(job)
     rig.play(HEALTHY[:, 9 * RATE :])
     rig.monitor.reconfigure(config(10, alarms={"warning_delay": 1}))
     while slow:

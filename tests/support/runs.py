@@ -93,5 +93,5 @@ def alarms(findings):
     return [reading for reading in readings(findings) if reading.value >= reading.limit]
 
 
-def lessons(findings):
+def baseline_views(findings):
     return [finding for finding in findings if isinstance(finding, Learned)]

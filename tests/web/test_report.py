@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.main import main
-from shaftwatch.daemon.offline.report import chronicle, lessons
+from shaftwatch.daemon.offline.report import baseline_views
 from shaftwatch.daemon.offline.report.buckets import Buckets
 from shaftwatch.daemon.web import figures, history
 from support.browser import DESKTOP, HOSTILE, browser_page, fits_a_phone, panel, traces
@@ -252,8 +252,8 @@ def test_only_a_judged_recording_is_called_well(tmp_path, opened, samples, headl
 
 
 def test_alarms_that_are_left_out_are_owned_up_to(faulty, tmp_path, opened, monkeypatch):
-    monkeypatch.setattr(chronicle, "LISTED_ALARMS", 2)
-    monkeypatch.setattr(chronicle, "DETAILED_ALARMS", 1)
+    monkeypatch.setattr(replay_summary, "LISTED_ALARMS", 2)
+    monkeypatch.setattr(replay_summary, "DETAILED_ALARMS", 1)
     run("replay", *faulty, "--report", tmp_path / "r.html")
     page = opened(tmp_path / "r.html")
     raised = sum(data_of(tmp_path / "r.html")["raised"].values())
@@ -276,7 +276,7 @@ def test_an_evaluation_shows_its_roc_curves(faulty, tmp_path, opened, capsys):
 
 
 def test_an_evaluation_shows_each_recordings_own_baseline(tmp_path, opened, monkeypatch):
-    monkeypatch.setattr(lessons, "SHOWN_RECORDINGS", 2)
+    monkeypatch.setattr(baseline_views, "SHOWN_RECORDINGS", 2)
     noise = np.random.default_rng(0).normal(0, 0.1, (80_000, 2))
     signals = {"soft": noise, "short": noise[:100], "loud": 10 * noise[:, 1], "late": noise}
     for name, samples in signals.items():
@@ -327,8 +327,8 @@ def test_a_replay_that_fails_leaves_the_old_report(tmp_path):
 
 
 def test_the_size_does_not_grow_with_the_recording(tmp_path, monkeypatch):
-    monkeypatch.setattr(chronicle, "TIMELINE_POINTS", 32)
-    monkeypatch.setattr(chronicle, "WATERFALL_ROWS", 32)
+    monkeypatch.setattr(replay_summary, "TIMELINE_POINTS", 32)
+    monkeypatch.setattr(replay_summary, "WATERFALL_ROWS", 32)
     counts = []
     for seconds in (60, 480):
         run("simulate", tmp_path / "r.wav", "--seconds", seconds)

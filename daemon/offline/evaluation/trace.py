@@ -13,7 +13,7 @@ from shaftwatch.daemon.offline.evaluation.trial import Trial
 from shaftwatch.daemon.offline.playback import Playback
 from shaftwatch.daemon.offline.replay import Replay
 from shaftwatch.daemon.pipeline.monitor import Monitor
-from shaftwatch.daemon.pipeline.roster import steady_detectors
+from shaftwatch.daemon.pipeline.registry import steady_detectors
 from shaftwatch.detectors.findings import Severity
 from shaftwatch.detectors.martingale import Martingale
 from shaftwatch.detectors.tick import Floats, State
@@ -117,7 +117,7 @@ class Trace:
         monitor = self._replay.monitor
         if not monitor.not_judged():
             return None
-        state = monitor.moment.tick.state if monitor.moment else State.TRANSIENT
+        state = monitor.context.tick.state if monitor.context else State.TRANSIENT
         return "learning" if state is State.STEADY else state.value
 
     def _note_baseline(self, t: float) -> None:

@@ -9,7 +9,7 @@ import { whatWasLearned } from "./channels.js";
 import { add, data, section } from "./frame.js";
 import { outcomes } from "./outcomes.js";
 
-const { overall, changes, recordings, lessons } = data;
+const { overall, changes, recordings, baseline_views: views } = data;
 const scored = Object.entries({ overall, ...data.detectors });
 const share = (value) => value?.toFixed(3) ?? "–";
 const delay = (figures) => (figures.delay ? instant(figures.delay.median) : "–");
@@ -76,14 +76,14 @@ function recordingCard({ name, time, false_alarms, notes }) {
   );
 }
 
-function showLessons() {
-  const options = lessons.map((lesson) => [lesson, lesson.name]);
-  const some = `Shown for ${lessons.length} of the ${recordings.length} recordings.`;
+function showBaselines() {
+  const options = views.map((view) => [view, view.name]);
+  const some = `Shown for ${views.length} of the ${recordings.length} recordings.`;
   const show = whatWasLearned(
-    recordings.length > 1 && tabs("Recording", options, lessons[0], (lesson) => show(lesson)),
-    lessons.length < recordings.length && element("p.note", some),
+    recordings.length > 1 && tabs("Recording", options, views[0], (view) => show(view)),
+    views.length < recordings.length && element("p.note", some),
   );
-  show(lessons[0]);
+  show(views[0]);
 }
 
 const headline = facts([
@@ -134,4 +134,4 @@ if (changes) {
   );
 }
 section("Recordings").append(element("div.stack", recordings.map(recordingCard)));
-if (lessons.length) showLessons();
+if (views.length) showBaselines();

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.front import Moment
-from shaftwatch.daemon.pipeline.roster import detectors, is_enabled
+from shaftwatch.daemon.pipeline.front import TickContext
+from shaftwatch.daemon.pipeline.registry import detectors, is_enabled
 from shaftwatch.daemon.pipeline.workers import Deliver, Models, Worker
 from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.model import Arrays
@@ -18,7 +18,7 @@ RETRY = 2.0
 """The seconds of signal between two restarts, so that a detector that always fails costs little."""
 
 
-class Crew:
+class WorkerPool:
     """`report` takes a detector's name, and what is wrong with its worker or None."""
 
     def __init__(
@@ -32,14 +32,14 @@ class Crew:
         self.runs = runs
         """The model of the detector that learns as it goes, for its replacement to start from."""
         self._config, self._kind, self._deliver, self._report = config, kind, deliver, report
-        self.workers = {method.name: self._hire(method) for method in detectors(config)}
+        self.workers = {method.name: self._start_worker(method) for method in detectors(config)}
         self.judges = {name for name in self.workers if is_enabled(config, name)}
         """Those whose readings count."""
         self._restarted: dict[str, int] = {}
 
-    def submit(self, moment: Moment, models: Models) -> None:
+    def submit(self, context: TickContext, models: Models) -> None:
         for worker in self.workers.values():
-            worker.submit(moment, models)
+            worker.submit(context, models)
 
     def inspect(self, position: int) -> None:
         """Replace the workers that have failed, with the stream now at `position`."""
@@ -50,7 +50,7 @@ class Crew:
                 self._report(name, f"The {name} detector {failure}, and is being restarted.")
                 if restarted is None or position > restarted + RETRY * rate:
                     worker.stop()
-                    self.workers[name] = self._hire(type(worker.detector))
+                    self.workers[name] = self._start_worker(type(worker.detector))
                     self._restarted[name] = position
             elif restarted is not None and (worker.position or 0) > restarted + PROBATION * rate:
                 del self._restarted[name]
@@ -60,7 +60,7 @@ class Crew:
         for worker in self.workers.values():
             worker.stop()
 
-    def _hire(self, method: type[Detector[Any]]) -> Worker:
+    def _start_worker(self, method: type[Detector[Any]]) -> Worker:
         detector = method(self._config)
         if self.runs and isinstance(detector, Signature):
             detector.use(SignatureModel.from_arrays(self.runs))

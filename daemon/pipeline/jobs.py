@@ -11,7 +11,7 @@ T = TypeVar("T")
 Guard = AbstractContextManager[None]
 
 
-class Chores:
+class Jobs:
     """Does each piece at once, as a replay must for its events to depend on the signal alone."""
 
     def __init__(self, guard: Guard) -> None:
@@ -21,24 +21,24 @@ class Chores:
         """Have `work` done, and then its result taken up under the guard."""
         future: Future[T] = Future()
 
-        def chore() -> None:
+        def job() -> None:
             result = work()
             if then:
                 with self._guard:
                     then(result)
             future.set_result(result)
 
-        self._start(chore, future)
+        self._start(job, future)
         return future
 
     def close(self) -> None:
         """Take no more."""
 
-    def _start(self, chore: Callable[[], None], future: Future[Any]) -> None:
-        chore()
+    def _start(self, job: Callable[[], None], future: Future[Any]) -> None:
+        job()
 
 
-class BackgroundChores(Chores):
+class BackgroundJobs(Jobs):
     """Does them on a thread that, unlike an executor's, does not hold up the daemon's exit."""
 
     def __init__(self, guard: Guard, on_error: Callable[[Exception], None]) -> None:
@@ -46,19 +46,19 @@ class BackgroundChores(Chores):
         self._on_error = on_error
         self._queue: queue.SimpleQueue[tuple[Callable[[], None], Future[Any]] | None]
         self._queue = queue.SimpleQueue()
-        threading.Thread(target=self._run, name="chores", daemon=True).start()
+        threading.Thread(target=self._run, name="jobs", daemon=True).start()
 
     def close(self) -> None:
         self._queue.put(None)
 
-    def _start(self, chore: Callable[[], None], future: Future[Any]) -> None:
-        self._queue.put((chore, future))
+    def _start(self, job: Callable[[], None], future: Future[Any]) -> None:
+        self._queue.put((job, future))
 
     def _run(self) -> None:
         while item := self._queue.get():
-            chore, future = item
+            job, future = item
             try:
-                chore()
+                job()
             except Exception as error:
                 future.set_exception(error)
                 self._on_error(error)

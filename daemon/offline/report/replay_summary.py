@@ -7,7 +7,7 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.offline.report.buckets import Buckets
-from shaftwatch.daemon.offline.report.lookout import Lookout, closer_look, look
+from shaftwatch.daemon.offline.report.snapshots import Snapshots, closer_look, look
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.web import figures, history
@@ -28,7 +28,7 @@ CONDITIONS = ("ok", "learning", "unknown", "warning", "danger")
 """Where several share a bucket of the timeline, the one further on in its list is shown."""
 
 
-class Chronicle:
+class ReplaySummary:
     def __init__(self, config: Config) -> None:
         self._config = config
         second = TICKS_PER_SECOND * tick_length(config.sample_rate) / config.sample_rate
@@ -45,7 +45,7 @@ class Chronicle:
         self._first: dict[str, Event] = {}
         self._judged_seconds = self._scored_runs = 0
         self._refusal: str | None = None
-        self._lookout = Lookout(closer_look)
+        self._snapshots = Snapshots(closer_look)
 
     def note(self, event: Event, monitor: Monitor) -> None:
         """Take an event, with the monitor as it was when that was decided."""
@@ -69,7 +69,7 @@ class Chronicle:
     def data(self, monitor: Monitor) -> Json:
         """All of it, once the replay has ended."""
         end, (times, rows) = closer_look(monitor), self._trends.series()
-        last = self._lookout.last_judged(monitor) or end
+        last = self._snapshots.last_judged(monitor) or end
         for row, channel in enumerate(last["channels"]):
             channel["signature"] = end["channels"][row]["signature"]
             channel["waterfall"] = self._waterfall(row)
@@ -106,7 +106,7 @@ class Chronicle:
         if frames := [tick.frame for tick in ticks if tick.frame is not None]:
             self._spectra.add(middle, figures.bands(np.mean(frames, axis=0)))
         self._judged_seconds += judged
-        self._lookout.note(monitor)
+        self._snapshots.note(monitor)
         self._note_figures(monitor)
 
     def _note_incident(self, event: Event, monitor: Monitor) -> None:

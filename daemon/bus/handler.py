@@ -20,7 +20,7 @@ Frames = list[bytes]
 Job = tuple[Frames, Request]
 
 
-class Desk:
+class RequestHandler:
     """Takes a ROUTER's messages, and passes the replies to `send`.
 
     `status` and `events` each have a lane, so neither waits behind a slow command or a slow disk.

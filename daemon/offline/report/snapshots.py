@@ -18,7 +18,7 @@ def look(monitor: Monitor) -> Json:
     recent = monitor.front.waveform(figures.RECENT_SECONDS)
     return {
         "t": monitor.t,
-        "speed_rpm": monitor.moment and monitor.moment.tick.speed_rpm,
+        "speed_rpm": monitor.context and monitor.context.tick.speed_rpm,
         "channels": [figures.of_channel(seen, recent, config, c.name) for c in config.vibration],
     }
 
@@ -30,7 +30,7 @@ def closer_look(monitor: Monitor, names: Collection[str] | None = None) -> Json:
     return seen | {"channels": [channel | {"fine": fine.of(channel["name"])} for channel in chosen]}
 
 
-class Lookout:
+class Snapshots:
     """Keeps a look from judged running, as the views are empty if the rig ends up stopped."""
 
     def __init__(self, take: Callable[[Monitor], Json] = look) -> None:

@@ -1,6 +1,6 @@
 """A detector that judges each channel's spectra by themselves.
 
-Each form of each method is a `SpectralModel`, which is learned, and a `Watch`, which holds one
+Each form of each method is a `PeriodogramModel`, which is learned, and a `Watch`, which holds one
 channel's running evidence. To forget the evidence is to drop the watch.
 """
 
@@ -57,7 +57,7 @@ class Watch(ABC):
         """This channel's part of the detector's view."""
 
 
-class SpectralModel(ABC):
+class PeriodogramModel(ABC):
     """Of one channel."""
 
     @classmethod
@@ -87,15 +87,15 @@ def levelled_frames(profile: Profile, row: int) -> Floats:
 
 
 class ChannelModels(NamedTuple):
-    models: tuple[SpectralModel, ...]
+    models: tuple[PeriodogramModel, ...]
     usual: Expectation
     """What is shown until a tick has been judged."""
 
 
-class SpectralDetector(SteadyDetector[ChannelModels]):
+class PeriodogramDetector(SteadyDetector[ChannelModels]):
     """Gives each channel a reading for each of its measures on every frame."""
 
-    forms: ClassVar[dict[str, type[SpectralModel]]]
+    forms: ClassVar[dict[str, type[PeriodogramModel]]]
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)

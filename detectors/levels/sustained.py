@@ -4,7 +4,7 @@ from collections import deque
 from typing import Self
 
 
-class Lasting:
+class SustainedLevel:
     """The highest level that all the `latest` values reached, or `often` of the last `window`.
 
     The first follows a jump at once. The second stays up while a fault's level fluctuates.

@@ -8,15 +8,15 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.offline.replay import Replay
 
 SHORTEST = 40.0
-"""The story takes at least this many seconds of signal. With less time, the rig runs faster."""
+"""The scenario takes at least this many seconds of signal. With less time, the rig runs faster."""
 QUICKEST = 3.0
 """It takes at least this many seconds by the clock, so that the daemon can keep up."""
 RPM = 1900
 LEARNING, FLAW, FAILURE = 0.2, 0.55, 0.75
-"""The length of the learning period, and when the two faults come, as shares of the story."""
+"""The length of the learning period, and when the two faults come, as shares of the scenario."""
 
 
-class Story:
+class DemoScenario:
     def __init__(self, wall_seconds: float) -> None:
         self.seconds = max(wall_seconds, SHORTEST)
         self.pace = self.seconds / max(wall_seconds, QUICKEST)
@@ -51,7 +51,7 @@ class Story:
 
 
 def rehearse() -> None:
-    """Go through the story unseen, so that no kernel is left to compile in the middle of it."""
-    config = Story(SHORTEST).config(Path())
+    """Go through the scenario unseen, so that no kernel is left to compile in the middle of it."""
+    config = DemoScenario(SHORTEST).config(Path())
     signal = WiredRig(config).read(round(SHORTEST * config.sample_rate))
     Replay(config, lambda _: None).run([signal])

@@ -1,1 +1,0 @@
-"""What `spectrum` and `wavelet` share."""

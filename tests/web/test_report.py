@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.main import main
-from shaftwatch.daemon.offline.report import baseline_views
+from shaftwatch.daemon.offline.report import baseline_views, replay_summary
 from shaftwatch.daemon.offline.report.buckets import Buckets
 from shaftwatch.daemon.web import figures, history
 from support.browser import DESKTOP, HOSTILE, browser_page, fits_a_phone, panel, traces

@@ -13,7 +13,13 @@ from shaftwatch.detectors.tick import Floats
 
 RATE = 4096
 RECORDINGS = Path(__file__).parents[2] / "shared" / "recordings"
+MACHINES = RECORDINGS.parent / "machines"
 IMS_LEARNING, IMS_HEALTHY = 120, 500
+VARYING: dict[str, Any] = {
+    "wander": {"share": 0.1, "period": "3min"},
+    "load": {"levels": [{"dwell": 50}, {"dwell": 30, "noise_db": 6, "lines_db": 3}], "ramp": 2},
+}
+"""A compressor on a variable-speed drive."""
 
 
 def rig(**settings: Any) -> Rig:
@@ -32,11 +38,11 @@ def have_recordings() -> bool:
     return RECORDINGS.is_dir()
 
 
-def cases() -> Iterator[tuple[dict[str, Any], Floats, int]]:
+def cases(folder: Path = RECORDINGS) -> Iterator[tuple[dict[str, Any], Floats, int]]:
     """What each real recording must give, with its samples and its rate."""
     if have_recordings():
-        for case in json.loads((RECORDINGS / "cases.json").read_text()):
-            samples, rate = soundfile.read(RECORDINGS / case["file"])
+        for case in json.loads((folder / "cases.json").read_text()):
+            samples, rate = soundfile.read(folder / case["file"])
             yield case, samples.T, rate
 
 

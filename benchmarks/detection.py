@@ -1,189 +1,138 @@
-"""First warning and false alarms, beside the standard methods: docs/validation/comparison.md."""
+"""Which detector warns when, in the whole pipeline. See docs/validation/detection.md."""
 
-import importlib.util
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from statistics import median
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from benchmarks._peers import DOUBLED, FRAME, PEERS, Flags, Peer
-from benchmarks._signals import RATE, cases, read, rig
-from benchmarks._tables import seconds, table
+from benchmarks._signals import (
+    IMS_HEALTHY,
+    IMS_LEARNING,
+    MACHINES,
+    RATE,
+    RECORDINGS,
+    VARYING,
+    cases,
+    ims,
+    read,
+    rig,
+)
+from benchmarks._tables import median_delay, seconds, table
 from shaftwatch.acquisition.simulator import FAINT
-from shaftwatch.config.monitoring import Alarms
-from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.offline.arrays import replay
 from shaftwatch.detectors.tick import Floats
 
-Indices = NDArray[np.intp]
+WITH_FORMS = ("spectrum", "martingale", "wavelet", "extremes")
+DETECTORS = (*WITH_FORMS, "levels")
+NAMES = [f"`{name}`" for name in DETECTORS]
+FIRSTS = (*NAMES, "`danger`", "`change`")
 
-OURS, OUR_DANGER = "shaftwatch", "shaftwatch, `danger` only"
-METHODS = (OURS, *PEERS)
-
-LEARNING, ONSET, PATIENCE, HEALTHY = 300, 330, 60, 1800
+LEARNING, ONSET, PATIENCE, HEALTHY = 120, 135, 45, 1800
 """On the simulator, in seconds. A fault that has raised nothing within `PATIENCE` is missed."""
-SEEDS = (101, 102, 103)
-FAULTS = {
-    "Unbalance": ("unbalance", 1),
-    "Misalignment": ("misalignment", 1),
-    "Looseness": ("looseness", 1),
-    "Rub": ("rub", 1),
-    "Faint outer race": ("outer_race", FAINT),
-    "8 dB quieter": ("level", 0.4),
+SEEDS = (1, 2, 3)
+FAULTS: dict[str, dict[str, Any]] = {
+    "Unbalance": {"kind": "unbalance"},
+    "Looseness": {"kind": "looseness"},
+    "Rub": {"kind": "rub"},
+    "Outer race": {"kind": "outer_race"},
+    "Faint outer race": {"kind": "outer_race", "size": FAINT},
+    "Faint inner race": {"kind": "inner_race", "size": FAINT},
+    "Faint cage": {"kind": "cage", "size": FAINT},
+    "2.5 times as loud": {"kind": "level", "size": 2.5},
+    "8 dB quieter": {"kind": "level", "size": 0.4},
 }
+INTERMITTENT, LONG_PATIENCE = {"kind": "rub", "lasts": 0.3, "every": 10}, 300
+KNOCKS = [
+    {"kind": "hammer", "at": 200, "blows": 3, "every": 300},
+    {"kind": "door", "at": 350, "every": 300},
+]
 
 
-@dataclass
-class Outcome:
-    warnings: list[float] = field(default_factory=list)
-    """Each time that the method's rule was met."""
-    alarms: list[list[float]] = field(default_factory=list)
-    """When each alarm was raised and cleared. Those that overlap are one."""
-
-    def first(self, onset: float) -> float:
-        return min((t for t in self.warnings if t >= onset), default=math.inf)
-
-    def false(self, onset: float) -> int:
-        return sum(raised < onset for raised, _ in self.alarms)
-
-    def stood(self, onset: float) -> float:
-        return sum(
-            min(cleared, onset) - raised for raised, cleared in self.alarms if raised < onset
-        )
+def play(samples: Floats, learn: float, rate: float = RATE, **config: Any) -> list[Event]:
+    return replay(samples.T, rate, config, learn=learn, trend=True)
 
 
-def compare(samples: Floats, rate: int, learn: float) -> dict[str, Outcome]:
-    events: list[Event] = []
-    settings = {"learning": {"seconds": learn}, "alarms": {"latch_danger": False}}
-    config = Config.model_validate({"machine": "rig", "sample_rate": rate, **settings})
-    Replay(config, events.append).run([samples])
-
-    length = round(FRAME * rate)
-    frames = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
-    frames = frames - frames.mean(axis=2, keepdims=True)
-    ends = FRAME * np.arange(1, frames.shape[1] + 1)
-    known, judged = _share_out(events, ends, learn)
-    outcomes = {OURS: _ours(events, "warning", "danger"), OUR_DANGER: _ours(events, "danger")}
-    for name, peer in PEERS.items():
-        flags = np.zeros(frames.shape[:2], dtype=bool)
-        flags[:, judged] = [peer.flag(channel[known], channel[judged]) for channel in frames]
-        outcomes[name] = _theirs(peer, flags, ends)
-    return outcomes
+def raised(events: Sequence[Event]) -> list[Event]:
+    return [event for event in events if event["kind"] == "alarm" and event["state"] == "raised"]
 
 
-def _share_out(events: Sequence[Event], ends: Floats, learn: float) -> tuple[Indices, Indices]:
-    """The frames that shaftwatch learned from, and the steady ones after them."""
-    states = [event for event in events if event["kind"] == "state"]
-    steady = np.zeros(len(ends), dtype=bool)
-    for state, until in zip(states, [*(s["t"] for s in states[1:]), math.inf], strict=True):
-        if state["state"] == "steady":
-            steady |= (ends - FRAME >= state["t"]) & (ends <= until)
-    stages = {e["state"]: e["t"] for e in reversed(events) if e["kind"] == "baseline"}
-    # What came before a dropped baseline was the rig switched off.
-    known = steady & (ends > stages.get("dropped", 0)) & (ends <= stages["learned"])
-    judged = steady & (ends > stages["learned"])
-    return np.flatnonzero(known)[-round(learn / FRAME) :], np.flatnonzero(judged)
-
-
-def _ours(events: Iterable[Event], *severities: str) -> Outcome:
-    outcome, standing = Outcome(), set()
-    for event in events:
-        if event["kind"] != "alarm" or event["severity"] not in severities:
-            continue
-        if event["state"] == "raised":
-            outcome.warnings.append(event["t"])
-            if not standing:
-                outcome.alarms.append([event["t"], math.inf])
-            standing.add(event["id"])
-        else:
-            standing.discard(event["id"])
-            if not standing:
-                outcome.alarms[-1][1] = event["t"]
-    return outcome
-
-
-def _theirs(peer: Peer, flags: Flags, ends: Floats) -> Outcome:
-    runs = np.lib.stride_tricks.sliding_window_view(flags, peer.frames, axis=1)
-    outcome = Outcome(ends[peer.frames - 1 :][runs.all(axis=2).any(axis=0)].tolist())
-    clear_delay = Alarms().clear_delay
-    for t in outcome.warnings:
-        if not outcome.alarms or t > outcome.alarms[-1][1]:
-            outcome.alarms.append([t, t])
-        outcome.alarms[-1][1] = t + clear_delay
-    return outcome
-
-
-def real() -> None:
-    warnings, dangers = {}, {}
-    for case, samples, rate in cases():
-        outcomes = compare(samples, rate, case["learn"])
-        name, length = case["file"].removesuffix(".wav"), samples.shape[1] / rate
-        healthy = case.get("no_warning_before")
-        warnings[name] = [_cell(outcomes[method], healthy, length) for method in METHODS]
-        if healthy := case.get("no_danger_before"):
-            dangers[name] = [_cell(outcomes[m], healthy, length) for m in (OUR_DANGER, DOUBLED)]
-    if not warnings:
-        return
-    for title, methods, columns in (
-        ("Real recordings: first warning, and false alarms", METHODS, warnings),
-        ("Real recordings: first danger, and false ones", (OURS, DOUBLED), dangers),
-    ):
-        table(title, ("Method", *columns), zip(methods, *columns.values(), strict=True))
-
-
-def _cell(outcome: Outcome, healthy: float | None, length: float) -> str:
-    first = seconds(outcome.first(healthy or 0), 1)
-    if healthy is None:
-        return first
-    false = f"{outcome.false(healthy)} false"
-    return false if healthy >= length else f"{first}, {false}"
-
-
-def simulated() -> None:
-    def run(seed: int, length: float, **settings: Any) -> dict[str, Outcome]:
-        return compare(read(rig(seed=seed, **settings), length), RATE, LEARNING)
-
-    end, judged = LEARNING + HEALTHY, HEALTHY * len(SEEDS)
-    healthy = [run(seed, end) for seed in SEEDS]
-    faulty = [
-        [
-            run(seed, ONSET + PATIENCE, faults=[{"kind": k, "size": s, "at": ONSET}])
-            for seed in SEEDS
-        ]
-        for k, s in FAULTS.values()
+def firsts(events: Sequence[Event], since: float = 0) -> list[float]:
+    """The times for the columns of `FIRSTS`. A start or a stop is not counted as a change."""
+    alarms = raised(events)
+    warnings = [alarm for alarm in alarms if alarm["severity"] == "warning"]
+    groups = [
+        *([alarm for alarm in warnings if alarm["detector"] == name] for name in DETECTORS),
+        [alarm for alarm in alarms if alarm["severity"] == "danger"],
+        [event for event in events if event["kind"] == "change" and event["state"] == "steady"],
     ]
-    rows = [
-        (
-            method,
-            sum(one[method].false(end) for one in healthy),
-            f"{100 * sum(one[method].stood(end) for one in healthy) / judged:.0f} %",
-            *(_delay([one[method].first(ONSET) - ONSET for one in runs]) for runs in faulty),
-        )
-        for method in METHODS
-    ]
-    header = "Method", f"False alarms in {judged / 3600:g} h", "Healthy time in alarm", *FAULTS
-    table(f"Simulator: false alarms, and the median delay over {len(SEEDS)} seeds", header, rows)
+    return [min((e["t"] for e in group if e["t"] >= since), default=math.inf) for group in groups]
 
 
-def _delay(delays: Sequence[float]) -> str:
-    caught = [delay for delay in delays if math.isfinite(delay)]
-    if not caught:
-        return "missed"
-    missed = len(delays) - len(caught)
-    return seconds(median(caught), 1) + (f", {missed} missed" if missed else "")
+def margins(events: Sequence[Event], until: float = math.inf) -> list[str]:
+    """Each detector's highest evidence, as a share of its limit."""
+    seen = [e["margins"] for e in events if e["kind"] == "trend" and e["t"] < until]
+    return [f"{max(one[name] for one in seen if name in one):.2f}" for name in DETECTORS]
+
+
+def real_recordings() -> Iterator[list[object]]:
+    for folder in (RECORDINGS, MACHINES):
+        for case, samples, rate in cases(folder):
+            if {"warning_by", "danger_by", "no_warning_before"} & set(case):
+                config = folder / case["config"] if "config" in case else None
+                events = replay(samples.T, rate, config, learn=case["learn"])
+                faults = sum(alarm["severity"] == "fault" for alarm in raised(events))
+                times = (seconds(t, 1) for t in firsts(events))
+                yield [case["file"].removesuffix(".wav"), *times, faults]
+
+
+def learning_periods(samples: Floats) -> None:
+    published = {name: {"form": "published"} for name in WITH_FORMS if name != "martingale"}
+    trials = [(f"{learn} s", learn, {}) for learn in (10, 30, 60, IMS_LEARNING, 300)]
+    trials.append((f"{IMS_LEARNING} s, published forms", IMS_LEARNING, published))
+    rows = []
+    for name, learn, detectors in trials:
+        events = play(samples, learn, detectors=detectors)
+        pairs = zip(firsts(events), margins(events, IMS_HEALTHY), strict=False)
+        rows.append([name, *(f"{seconds(t, 0)} ({margin})" for t, margin in pairs)])
+    table("IMS: first warning (highest healthy margin)", ["Learning", *NAMES], rows)
+
+
+def delays(fault: Mapping[str, Any], patience: float, **settings: Any) -> list[str]:
+    runs = []
+    for seed in SEEDS:
+        onset = ONSET + 0.3 * seed  # At different places in a frame.
+        source = rig(seed=seed, faults=[{**fault, "at": onset}], **settings)
+        events = play(read(source, onset + patience), LEARNING)
+        if early := [alarm for alarm in raised(events) if alarm["t"] < onset]:
+            print(f"Seed {seed} alarmed before its fault: {early[0]['message']}\n")
+        runs.append([t - onset for t in firsts(events, onset)])
+    return [median_delay(column) for column in zip(*runs, strict=True)]
+
+
+def simulated_faults() -> None:
+    rows = [[name, *delays(fault, PATIENCE)] for name, fault in FAULTS.items()]
+    rows.append(["Rub for 0.3 s in every 10 s", *delays(INTERMITTENT, LONG_PATIENCE)])
+    table(f"Steady rig: median delay over {len(SEEDS)} seeds", ["Fault", *FIRSTS], rows)
+    names = "Unbalance", "Looseness", "Faint outer race", "2.5 times as loud"
+    rows = [[name, *delays(FAULTS[name], PATIENCE, **VARYING)] for name in names]
+    table("The same with wandering speed and load", ["Fault", *FIRSTS], rows)
+
+
+def healthy_rigs() -> Iterator[list[object]]:
+    rigs = {"Steady": {}, "With knocks": {"knocks": KNOCKS}, "Wandering speed and load": VARYING}
+    for seed, (name, settings) in enumerate(rigs.items(), 11):
+        events = play(read(rig(seed=seed, drift=0.03, **settings), LEARNING + HEALTHY), LEARNING)
+        changes = sum(event["kind"] == "change" for event in events)
+        yield [name, *margins(events), len(raised(events)), changes]
 
 
 def main() -> None:
-    if not all(map(importlib.util.find_spec, ("river", "libspot"))):
-        print("The comparison is left out. Install the peers with: pip install -e '.[peers]'\n")
-        return
-    real()
-    simulated()
+    if (samples := ims()) is not None:
+        table("Real recordings: first alarms", ["Recording", *FIRSTS, "Faults"], real_recordings())
+        learning_periods(samples)
+    simulated_faults()
+    header = ["Rig", *NAMES, "Alarms", "Changes"]
+    table(f"Highest margin in {HEALTHY // 60} healthy minutes", header, healthy_rigs())
 
 
 if __name__ == "__main__":

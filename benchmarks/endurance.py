@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks._process import megabytes
+from benchmarks._signals import VARYING
 from benchmarks._tables import table
 from shaftwatch.acquisition.simulator import Rig
 from shaftwatch.acquisition.source import Samples
@@ -19,11 +20,6 @@ SHIFT = [(0, 1900), (3.5 * HOUR, 1900), (3.5 * HOUR + 20, 0), (4 * HOUR - 20, 0)
 FAULTS = {"looseness": 1, "level": 2.5}
 """Each lasts ten seconds, one after the other, in minute 5 and again on day 7."""
 APART = 120
-VARYING = {
-    "wander": {"share": 0.1, "period": "3min"},
-    "load": {"levels": [{"dwell": 50}, {"dwell": 30, "noise_db": 6, "lines_db": 3}], "ramp": 2},
-}
-"""The second week's rig: a compressor on a variable-speed drive."""
 
 
 def play(seconds: float, learn: float, **rig: object) -> tuple[list[Event], list[float]]:

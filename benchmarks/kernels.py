@@ -12,14 +12,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks._signals import RATE, read, rig
-from benchmarks._steady import ticks, trained
 from benchmarks._tables import table
-from shaftwatch.detectors.extremes import Extremes
 from shaftwatch.detectors.extremes.crossings import score
-from shaftwatch.detectors.martingale import Martingale
 from shaftwatch.detectors.martingale.cusum import ConformalCusum
 from shaftwatch.detectors.martingale.published import Parameters, PowerMartingale
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
+from shaftwatch.detectors.tick import Floats, tick_length
 
 PEERS = ("river", "online_cp", "libspot")
 TICK = tick_length(RATE)
@@ -85,13 +82,10 @@ def peers(samples: list[float]) -> dict[str, float]:
     }
 
 
-def cost(detector: Martingale | Extremes, samples: Floats) -> str:
-    return f"{1e3 * TICKS_PER_SECOND / best(lambda: detector.update, list(ticks(samples))):.2f} ms"
-
-
 def main() -> None:
     samples = read(rig(), 64)
-    pairs = [tick.samples for tick in ticks(samples / samples.std(axis=1, keepdims=True))]
+    samples /= samples.std(axis=1, keepdims=True)
+    pairs = [pair.copy() for pair in np.hsplit(samples, samples.shape[1] // TICK)]
     blocks = [pair[1:] for pair in pairs]
     martingales = {
         "Martingale, published": early_and_late(lambda: published(1), blocks),
@@ -115,9 +109,6 @@ def main() -> None:
         table("Peers: libspot against the scoring, the others against the martingale", header, rows)
     else:
         print("The peers are left out. Install them with: pip install -e '.[peers]'\n")
-
-    costs = [(kind.name, cost(trained(kind, samples), samples)) for kind in (Martingale, Extremes)]
-    table("Whole detectors, two channels", ("Detector", "CPU per second of signal"), costs)
 
 
 if __name__ == "__main__":

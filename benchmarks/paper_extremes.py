@@ -1,12 +1,11 @@
-"""Tables 1 and 2 of Ma et al. on the simulated rig, and the default form's figures."""
+"""Tables 1 and 2 of Ma et al. on the simulated rig."""
 
 import numpy as np
 
 from benchmarks._signals import IMS_HEALTHY, IMS_LEARNING, RATE, ims, read, rig
-from benchmarks._steady import default_form, trained
 from benchmarks._tables import table
-from shaftwatch.detectors.extremes import Extremes
-from shaftwatch.detectors.extremes.segments import LENGTHS, cut
+from shaftwatch.detectors.extremes.segments import LENGTHS
+from shaftwatch.detectors.methods import ExtremeLimits
 from shaftwatch.detectors.tick import Floats
 
 SEEDS = 10
@@ -14,22 +13,26 @@ SECONDS = 60
 FAULTS = (("looseness", 1), ("looseness", 3), ("rub", 1), ("rub", 3))
 
 
-def novel(detector: Extremes, samples: Floats) -> float:
-    """The share of the relative vibration's segments that cross a limit."""
-    view = detector.view()
-    limits = view["signals"][-1]
-    segments = cut(samples[1] - samples[0], view["segment"])
-    return float(((segments > limits["upper"]) | (segments < limits["lower"])).any(axis=1).mean())
+def relative(samples: Floats) -> Floats:
+    """Equation 1."""
+    difference: Floats = samples[1] - samples[0]
+    return difference
+
+
+def novel(limits: ExtremeLimits, samples: Floats) -> float:
+    """The share of the segments that cross a limit."""
+    limits.reset()
+    return float(limits.update(relative(samples)).novel.mean())
 
 
 def rates(healthy: Floats, tests: list[Floats]) -> list[list[float]]:
     """For each of `tests`, the novel share at each segment length."""
-    detectors = [trained(Extremes, healthy, form="published", segment=n) for n in LENGTHS]
-    return [[novel(detector, samples) for detector in detectors] for samples in tests]
+    fits = [ExtremeLimits(segment=length).fit(relative(healthy)) for length in LENGTHS]
+    return [[novel(limits, samples) for limits in fits] for samples in tests]
 
 
 def chosen(healthy: Floats) -> int:
-    return int(trained(Extremes, healthy, form="published").view()["segment"])
+    return ExtremeLimits().fit(relative(healthy)).segment_
 
 
 def main() -> None:
@@ -53,7 +56,6 @@ def main() -> None:
     rows = [(name, *(f"{share:.3f}" for share in row)) for name, row in named.items()]
     table(f"Published form: by segment, the mean of {SEEDS} rigs", ("Length", *LENGTHS), rows)
     print(f"The multifractal rule chose {choices}.\n")
-    default_form(Extremes, [("level", 2.5), *FAULTS])
 
 
 if __name__ == "__main__":

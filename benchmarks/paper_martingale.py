@@ -1,4 +1,4 @@
-"""The experiments of Wang et al. on simulated speed changes, and the default form's figures."""
+"""The experiments of Wang et al. on simulated speed changes, and the delay after quiet running."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks._signals import RATE, read, rig
-from benchmarks._steady import Watch, default_form, trained
 from benchmarks._tables import seconds, table
-from shaftwatch.detectors.martingale import Martingale
+from shaftwatch.daemon.offline.arrays import replay
 from shaftwatch.detectors.martingale.published import estimate_k
 from shaftwatch.detectors.methods import ChangeMartingale
 from shaftwatch.detectors.tick import Floats
@@ -22,6 +21,8 @@ SPEEDS = (500, 1000, 1900, 3600)
 HOLD_SECONDS = (1.25, 2.0)
 """5000 to 8000 samples, which suits the paper's best fixed window."""
 LEARNING = 5
+LEAD_IN = 20
+"""The pipeline needs this long to find the rig steady and then learn for `LEARNING`."""
 IN_TIME = RATE // 2
 """The first detection within this many samples of a change is correct, and any other is false."""
 ALPHAS = (0.92, 1.84, 2.30, 2.50, 2.75, 3.00, 3.22, 3.69, 4.15, 4.61, 5.00)
@@ -60,18 +61,18 @@ class Score:
         return [*shares, self.detections - seen.sum(), delay, *ways]
 
 
-def stream(seed: int, rising: bool) -> Stream:
+def stream(seed: int, rising: bool, lead_in: float = LEARNING) -> Stream:
     """A seed gives the same rig and the same times of change in either order."""
     random = np.random.default_rng(seed)
     shuffled = random.permutation(SPEEDS).tolist()
     speeds = sorted(shuffled) if rising else shuffled
     ends = np.cumsum(random.uniform(*HOLD_SECONDS, CHANGES + 1))
     profile = [
-        {"at": LEARNING + ends[i], "rpm": rpm} for i in range(CHANGES) for rpm in speeds[i : i + 2]
+        {"at": lead_in + ends[i], "rpm": rpm} for i in range(CHANGES) for rpm in speeds[i : i + 2]
     ]
     source = rig(seed=seed, profile=profile)
     changes = [(round(ends[i] * RATE), speeds[i + 1] > speeds[i]) for i in range(CHANGES)]
-    return Stream(read(source, LEARNING), read(source, ends[-1]), changes)
+    return Stream(read(source, lead_in), read(source, ends[-1]), changes)
 
 
 def published(one: Stream, **settings: Any) -> list[int]:
@@ -80,10 +81,15 @@ def published(one: Stream, **settings: Any) -> list[int]:
     return [found.position for found in martingale.update(one.samples[1])]
 
 
+def changes_in(samples: Floats, learn: float, form: str = "default") -> list[float]:
+    """The times of the whole pipeline's `change` events."""
+    events = replay(samples.T, RATE, {"detectors": {"martingale": {"form": form}}}, learn=learn)
+    return [event["t"] for event in events if event["kind"] == "change"]
+
+
 def default(one: Stream) -> list[int]:
-    watch = Watch(trained(Martingale, one.healthy))
-    watch.feed(one.samples)
-    return [round(t * RATE) for t in watch.changes]
+    times = changes_in(np.hstack([one.healthy, one.samples]), LEARNING)
+    return [round(t * RATE) - one.healthy.shape[1] for t in times]
 
 
 def score(
@@ -106,15 +112,13 @@ def deafness() -> list[Sequence[object]]:
     rows: list[Sequence[object]] = []
     for quiet in (10, 600, 3600):
         cells: list[object] = [f"{quiet} s"]
+        onset = 65 + quiet
+        source = rig(seed=1, faults=[{"kind": "level", "size": 2.5, "at": onset}])
+        samples = read(source, onset + 120)
         for form in ("published", "default"):
-            source = rig(seed=1)
-            watch = Watch(trained(Martingale, read(source, 60), form=form))
-            for _ in range(quiet // 10):
-                watch.feed(read(source, 10))
-            false = len(watch.changes)
-            while len(watch.changes) == false and watch.now < quiet + 600:
-                watch.feed(2.5 * read(source, 1))
-            cells += [false, seconds(min(watch.changes[false:], default=math.inf) - quiet, 3)]
+            times = changes_in(samples, 60, form)
+            delay = min((t - onset for t in times if t > onset), default=math.inf)
+            cells += [sum(t <= onset for t in times), seconds(delay, 3)]
         rows.append(cells)
     return rows
 
@@ -132,7 +136,8 @@ def experiments(rising: bool) -> None:
         for length in (3000, 5000, 7000)
     ]
     rows += [(f"Incremental, α = 3, ε = {e}", *run(epsilon=e).cells()) for e in EPSILONS]
-    rows.append(("Default form", *score(streams, default).cells()))
+    longer = [stream(seed, rising, LEAD_IN) for seed in range(STREAMS)]
+    rows.append(("Default form", *score(longer, default).cells()))
     table(f"{order} speeds: windows, over {STREAMS * CHANGES} changes", ("Window", *header), rows)
     rows = []
     for epsilon in EPSILONS:
@@ -155,8 +160,6 @@ def main() -> None:
     experiments(rising=False)
     header = "Quiet time", "Published: false changes", "Delay", "Default: false changes", "Delay"
     table("A jump to 2.5 times the level", header, deafness())
-    faults = ("level", 2.5), ("level", 0.4), ("looseness", 1), ("looseness", 3), ("rub", 1)
-    default_form(Martingale, faults, changes=True)
 
 
 if __name__ == "__main__":

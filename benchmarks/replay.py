@@ -1,10 +1,39 @@
 """The speed and the memory of `shaftwatch replay`, as a whole process with its defaults."""
 
+import json
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import soundfile
+
 from benchmarks._process import timed
 from benchmarks._tables import table
+from shaftwatch.acquisition.simulator import Rig
+from shaftwatch.config.simulator import SimulatorSettings
+
+CHASSIS_RATE, CHASSIS_CHANNELS, CHASSIS_SECONDS = 25_600, 8, 1800
+
+
+def row(name: str, seconds: float, *arguments: object) -> list[object]:
+    took, peak = timed("replay", *arguments, "--json")
+    return [name, f"{took:.1f} s", round(seconds / took), f"{peak:.0f} MB"]
+
+
+def chassis(folder: str, seconds: int) -> list[object]:
+    """Eight channels at 25.6 kHz, as on an NI chassis: four simulated rigs side by side."""
+    recording, config = Path(folder, "chassis.wav"), Path(folder, "chassis.yaml")
+    seeds = range(CHASSIS_CHANNELS // 2)
+    rigs = [Rig(SimulatorSettings(seed=seed), CHASSIS_RATE) for seed in seeds]
+    with soundfile.SoundFile(recording, "w", CHASSIS_RATE, CHASSIS_CHANNELS, "FLOAT") as file:
+        for _ in range(seconds):
+            file.write(np.vstack([rig.read(CHASSIS_RATE)[:2] for rig in rigs]).T)
+    channels = [{"name": f"ch{number + 1}"} for number in range(CHASSIS_CHANNELS)]
+    channels[0]["role"] = "reference"
+    settings = {"machine": "chassis", "sample_rate": CHASSIS_RATE, "channels": channels}
+    config.write_text(json.dumps(settings))
+    name = f"{seconds / 60:g} min, {CHASSIS_CHANNELS} channels at {CHASSIS_RATE} Hz"
+    return row(name, seconds, recording, "--config", config, "--learn", seconds / 3)
 
 
 def main() -> None:
@@ -15,9 +44,9 @@ def main() -> None:
         timed("replay", short)  # Fills the kernels' cache.
         for hours in (2, 20):
             timed("simulate", long, "--seconds", 3600 * hours)
-            seconds, peak = timed("replay", long, "--json")
-            speed = round(3600 * hours / seconds)
-            rows.append([f"{hours} h", f"{seconds:.1f} s", speed, f"{peak:.0f} MB"])
+            rows.append(row(f"{hours} h", 3600 * hours, long))
+        long.unlink()
+        rows.append(chassis(folder, CHASSIS_SECONDS))
     table("Replay", ["Recording", "Wall time", "Times real time", "Peak memory"], rows)
 
 

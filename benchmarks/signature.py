@@ -1,8 +1,6 @@
-"""`signature` on the simulated rig: false alarms and faults found in each form, and its cost."""
+"""`signature` on the simulated rig: false alarms and faults found in each form."""
 
-import time
 from collections.abc import Iterable, Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from shaftwatch.config.simulator import Fault, Waypoint
 from shaftwatch.detectors.findings import Reading
 from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.signature import Signature
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality, Tick, tick_length
+from shaftwatch.detectors.tick import Quality, Tick, tick_length
 
 MAX_RPM = 3000
 SEEDS, LEARNING, HEALTHY = 4, 10, 50
@@ -56,7 +54,7 @@ def margins(signature: Signature, ticks: Iterable[Tick]) -> list[float]:
     return [f.value / f.limit for f in findings if isinstance(f, Reading)]
 
 
-def detection() -> None:
+def main() -> None:
     rows = []
     for ramp in 5, 20:
         scores: dict[str, list[float]] = {form: [] for form in FORMS}
@@ -72,28 +70,6 @@ def detection() -> None:
             false = f"{np.sum(healthy >= 1)} of {healthy.size}"
             rows.append((f"{ramp} s", form, false, f"{healthy.max():.2f}", *found))
     table("Detection", ["Ramp", "Form", "Healthy scores over the limit", "Highest", *FAULTS], rows)
-
-
-def cost() -> None:
-    pulses = rig().read(600 * RATE)[2].reshape(-1, tick_length(RATE))
-    tachometer, began = Tachometer(RATE, 1), time.process_time()
-    for n, samples in enumerate(pulses):
-        tachometer.update(samples, n * len(samples), True)
-    following = (time.process_time() - began) / len(pulses)
-
-    ticks = [tick for lap in islice(laps(20, 0), 2 * LEARNING) for tick in lap]
-    signature, began = detector("default"), time.process_time()
-    margins(signature, ticks)
-    judging = (time.process_time() - began) / len(ticks)
-
-    costs = {"Tachometer at 1900 rpm": following, "`signature` in runs": judging}
-    rows = [(part, f"{1000 * TICKS_PER_SECOND * each:.2f} ms") for part, each in costs.items()]
-    table("Cost", ["Part", "CPU for a second of signal"], rows)
-
-
-def main() -> None:
-    detection()
-    cost()
 
 
 if __name__ == "__main__":

@@ -81,10 +81,9 @@ def published(one: Stream, **settings: Any) -> list[int]:
     return [found.position for found in martingale.update(one.samples[1])]
 
 
-def changes_in(samples: Floats, learn: float, form: str = "default") -> list[float]:
+def changes_in(samples: Floats, learn: float) -> list[float]:
     """The times of the whole pipeline's `change` events."""
-    events = replay(samples.T, RATE, {"detectors": {"martingale": {"form": form}}}, learn=learn)
-    return [event["t"] for event in events if event["kind"] == "change"]
+    return [e["t"] for e in replay(samples.T, RATE, learn=learn) if e["kind"] == "change"]
 
 
 def default(one: Stream) -> list[int]:
@@ -114,9 +113,10 @@ def deafness() -> list[Sequence[object]]:
         cells: list[object] = [f"{quiet} s"]
         onset = 65 + quiet
         source = rig(seed=1, faults=[{"kind": "level", "size": 2.5, "at": onset}])
-        samples = read(source, onset + 120)
-        for form in ("published", "default"):
-            times = changes_in(samples, 60, form)
+        samples = read(source, onset + 300)
+        martingale = ChangeMartingale().fit(samples[:, : 60 * RATE].T)
+        found = martingale.update(samples[:, 60 * RATE :].T)
+        for times in ([60 + one.position / RATE for one in found], changes_in(samples, 60)):
             delay = min((t - onset for t in times if t > onset), default=math.inf)
             cells += [sum(t <= onset for t in times), seconds(delay, 3)]
         rows.append(cells)

@@ -11,6 +11,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.detectors.baseline.comparison import Compared, Comparison
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.health import SensorHealth
+from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.operating import Operating
 from shaftwatch.detectors.frontend.orders import OrderFramer
 from shaftwatch.detectors.frontend.silence import SilentSensors
@@ -19,6 +20,8 @@ from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, State, 
 RECENT_SECONDS = 4
 LONG_GAP = 2.0
 """After a gap of more seconds than this, the rig's state has to be found anew."""
+LONG_ENOUGH, MOST_SHORT_RUNS = 2 * TICKS_PER_SECOND, 4
+"""A warning takes so many unbroken ticks. After so many runs with fewer, nothing is judged."""
 WARM_UP_DB = 2
 """The room that limits are given at a start. It is taken back in whole dB."""
 
@@ -48,7 +51,9 @@ class FrontStage:
         """What is wrong with each channel's sensor."""
         self._names = [channel.name for channel in config.vibration]
         self._rows = np.array([config.channels.index(channel) for channel in config.vibration])
-        self._load_row = config.channels.index(config.load) if config.load else None
+        self._load, self._loadless = config.load, 0
+        self._load_row = config.channels.index(config.load) if config.load else 0
+        self._unbroken = self._short_runs = 0
         self._health = SensorHealth(config)
         self._silence = SilentSensors(len(self._rows))
         self._framer = Framer(config.sample_rate, len(self._rows))
@@ -56,6 +61,11 @@ class FrontStage:
         self._vectors: Vectors | None = None
         self._steady_run = 0
         self._stood_at = -math.inf
+
+    @property
+    def choppy(self) -> bool:
+        """Whether gaps keep coming too soon after each other for any evidence to gather."""
+        return self._short_runs > MOST_SHORT_RUNS
 
     def reconfigure(self, config: Config) -> None:
         self.config = self.operating.config = config
@@ -65,6 +75,8 @@ class FrontStage:
         before = operating.state
         if not joined:
             self.recent.clear()
+        self._unbroken = self._unbroken + 1 if joined else 0
+        self._short_runs = 0 if self._unbroken >= LONG_ENOUGH else self._short_runs + (not joined)
         if chunk.lost > LONG_GAP * self.config.sample_rate:
             operating.interrupt()
 
@@ -79,8 +91,12 @@ class FrontStage:
         operating.update(tick, chunk.samples, rms, rises)
         if operating.sensor:
             self.faults[operating.sensor.name] = operating.sensor_fault
-        if self._load_row is not None:
-            tick.load = float(chunk.samples[self._load_row].mean())
+        if load := self._load:
+            tick.load = process_value(chunk.samples[self._load_row])
+            self._loadless = self._loadless + 1 if tick.load is None else 0
+            self.faults[load.name] = (
+                _no_load(load.name) if self._loadless > TICKS_PER_SECOND else None
+            )
 
         t = tick.stop / self.config.sample_rate
         if tick.state is State.STOPPED or operating.started:
@@ -133,6 +149,10 @@ def warm_up(config: Config) -> None:
     for index in range(RECENT_SECONDS * TICKS_PER_SECOND):
         samples = tone + noise.normal(size=(len(config.channels), length))
         front.take(Chunk(index * length, samples, 0), True)
+
+
+def _no_load(name: str) -> str:
+    return f"{name} gives no value, so the load is told from the vibration: check its cable."
 
 
 def _gone_silent(name: str) -> str:

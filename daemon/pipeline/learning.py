@@ -160,8 +160,8 @@ class Learning:
         self._front.comparison.forget()
         return self._jobs.later(lambda: None)
 
-    def step(self, context: TickContext, calm: bool) -> None:
-        """Take a tick. `calm` says that no detector is over its limit."""
+    def step(self, context: TickContext, calm: bool, judged_until: Callable[[], float]) -> None:
+        """Take a tick. `calm` says that no detector is over its limit, as far as they have got."""
         if self._operating.started:
             self._drop_all()
         if self._operating.has_run and not self._has_run:
@@ -172,6 +172,8 @@ class Learning:
         waited, self.held_by, self.waits = self.waits, None, False
         if self.complete:
             self._step_further(context, arrived, calm)
+            if self._on_probation and self._on_probation[0][0] <= judged_until():
+                self._admit(self._on_probation.popleft()[1])
         elif not (self.periods and self.periods[0].complete):
             self._step_first(context, arrived)
         if self.waits and not waited:
@@ -190,7 +192,7 @@ class Learning:
         first = self.periods[0] if self.periods else self._open(tick.shaft.speed)
         # The ticks in which it was seen to settle make up for those that an end will cost.
         proven = list(self._front.recent)[-LAG_TICKS:] if arrived else [tick]
-        for one in proven if all(map(_good, proven)) else [tick]:
+        for one in proven if not any(map(self._hindrance, proven)) else [tick]:
             # Until it settled, the speed may have been unknown, or reckoned in another unit.
             known = one.shaft and not distance(one.shaft.speed, tick.shaft.speed)
             self._cutter.add(one if known else replace(one, shaft=tick.shaft._replace(keyed=False)))
@@ -227,8 +229,6 @@ class Learning:
         if stretch:
             probation = max(PROBATION, SEGMENT_TURNS / stretch.speed)
             self._on_probation.append((context.t + probation, stretch))
-        if self._on_probation and self._on_probation[0][0] <= context.t:
-            self._admit(self._on_probation.popleft()[1])
 
     def _admit(self, stretch: Stretch) -> None:
         period = self._unfinished_at(stretch.speed)
@@ -253,6 +253,8 @@ class Learning:
             return f"a vibration alarm stands; if the machine is well, `{cure}`"
         if not _good(tick):
             return "a channel is flat, clipped or not a number"
+        if self.config.load and tick.load is None:
+            return f"{self.config.load.name} gives no value"
         if (sensor := self._operating.sensor) and not self._operating.sensed:
             return f"{sensor.name} shows no speed"
         return None
@@ -300,13 +302,24 @@ class Learning:
             self._update_profile()
         if not (period.complete or period.seconds >= 2 * period.saved):
             return
-        if first and (factor := self._operating.refine(period.healthy)) != 1:
-            period.rescale(factor)
-            self._cutter.rescale(factor)
-            self._update_profile()
+        # A machine that showed no true speed at first may do so at a further one.
+        tracker = self._operating.tracker
+        if first or (period.complete and tracker.lines and not tracker.true):
+            self._refine(period)
         if period.complete:
             self._fit(awaited=first)
         self._save(period, announce=period.complete)
+
+    def _refine(self, period: Period) -> None:
+        if (factor := self._operating.refine(period.healthy, keep=self.complete)) == 1:
+            return
+        self._cutter.rescale(factor)
+        self._on_probation.clear()
+        for one in self.periods:
+            one.rescale(factor)
+            if one is not period:
+                self._save(one)
+        self._update_profile()
 
     def _save(self, period: Period, announce: bool = False) -> None:
         if not period.stretches:

@@ -125,7 +125,7 @@ class Monitor:
                 self._report_sensors()
             if not before or before.tick.state is not context.tick.state:
                 self._emit(supervision.state_event(context.tick))
-            self.learning.step(context, self.alarms.calm)
+            self.learning.step(context, self.alarms.calm, self.pool.judged_until)
             self.pool.submit(context, self.learning.models)
             if int(self.t) != self._second:
                 self._each_second(context)
@@ -139,7 +139,8 @@ class Monitor:
             self._refresh()
 
     def not_judged(self) -> str | None:
-        return not_judged(self.context, self.learning, self.outage)
+        gaps = "the signal has gaps every second or two" if self.front.choppy else None
+        return not_judged(self.context, self.learning, self.outage or gaps)
 
     @property
     def change_db(self) -> dict[str, float]:
@@ -291,7 +292,8 @@ class Monitor:
         state, limit = context.tick.state, self.config.learning.transient_limit
         self.alarms.weigh(supervision.NAME, self._supervision.unsettled(state, limit), context)
         learns = state is State.STEADY and not (self.learning.complete or self.learning.held_by)
-        fault = self._supervision.unjudged(state, None if learns else self.not_judged(), limit)
+        reason = None if learns and not self.front.choppy else self.not_judged()
+        fault = self._supervision.unjudged(state, reason, limit)
         if fault or self.alarms.standing:
             self.alarms.fault(supervision.NAME, WHOLE_MACHINE, fault)
 

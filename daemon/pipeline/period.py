@@ -67,7 +67,8 @@ class Period:
             )
             for samples, motion in self.stretches
         ]
-        self.speed, self.segments = self.speed * factor, measured(self.healthy)
+        self.speed *= factor
+        self.segments = measured(self.healthy) if self.stretches else []
 
 
 def stored_periods(baselines: Sequence[Baseline], tracker: LineTracker) -> list[Period]:

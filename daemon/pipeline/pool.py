@@ -41,6 +41,12 @@ class WorkerPool:
         for worker in self.workers.values():
             worker.submit(context, models)
 
+    def judged_until(self) -> float:
+        """The seconds of signal that every worker has got through."""
+        return (
+            min(worker.position or 0 for worker in self.workers.values()) / self._config.sample_rate
+        )
+
     def inspect(self, position: int) -> None:
         """Replace the workers that have failed, with the stream now at `position`."""
         rate = self._config.sample_rate

@@ -79,10 +79,14 @@ class StretchCutter:
             self._open.append(self._waiting.popleft())
 
     def rescale(self, factor: float) -> None:
-        """The speeds of the ticks that wait were reckoned in another unit."""
-        self._waiting = deque(
-            piece._replace(shaft=piece.shaft._replace(speed=piece.shaft.speed * factor))
-            for piece in self._waiting
+        """The speeds of the ticks that it holds were reckoned in another unit."""
+
+        def rescaled(piece: Piece) -> Piece:
+            return piece._replace(shaft=piece.shaft._replace(speed=piece.shaft.speed * factor))
+
+        self._waiting, self._open = (
+            deque(map(rescaled, self._waiting)),
+            [*map(rescaled, self._open)],
         )
 
     def close(self) -> Stretch | None:

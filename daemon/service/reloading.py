@@ -30,7 +30,9 @@ class Edit:
 
     @property
     def needs_new_monitor(self) -> bool:
-        old, new = ((c.sample_rate, c.channels, c.shaft.max_rpm) for c in (self.old, self.new))
+        old, new = (
+            (c.sample_rate, c.channels, c.shaft.rpm, c.shaft.max_rpm) for c in (self.old, self.new)
+        )
         return old != new or self.changes_signal
 
     def describe(self) -> dict[str, object]:

@@ -48,29 +48,28 @@ class LoadClasses:
         loads = np.array([[segment.load] for segment in segments])
         speeds = np.log([segment.speed for segment in segments])
         self._speed = float(speeds.mean())
-        self._per_load: float | None = None
-        self._slopes: Floats | float = 0.0
+        spectra = (segment.hertz.fixed.astype(np.float64) for segment in segments)
+        levels = np.array([floor_levels(spectrum) for spectrum in spectra])
+        away, prior = speeds - self._speed, len(speeds) * LAW_PRIOR**2
+        law = SPEED_LAW * 10 / math.log(10)
+        self._slopes = (away @ (levels - levels.mean(0)) + prior * law) / (away @ away + prior)
+        levels -= away[:, None] * self._slopes
+
+        self._per_load = 0.0
         if np.isfinite(loads).all():
             self._per_load = LOAD_SPAN_DB / (max(np.ptp(loads), np.abs(loads).max() / 5) or 1.0)
-            points = loads * self._per_load
-        else:
-            spectra = (segment.hertz.fixed.astype(np.float64) for segment in segments)
-            points = np.array([floor_levels(spectrum) for spectrum in spectra])
-            away, prior = speeds - self._speed, len(speeds) * LAW_PRIOR**2
-            law = SPEED_LAW * 10 / math.log(10)
-            self._slopes = (away @ (points - points.mean(0)) + prior * law) / (away @ away + prior)
-            points -= away[:, None] * self._slopes
-        self.centres, self.members = _clusters(points)
+        self.centres, self.members = _clusters(loads * self._per_load if self._per_load else levels)
+        classes = range(len(self.centres))
+        self._levels = np.array([levels[self.members == n].mean(axis=0) for n in classes])
 
     def distances(self, spectrum: Floats, speed: float, load: float | None) -> Floats:
-        """From each class in dB, of a smoothed frame; zeros if the frame does not tell."""
-        if self._per_load is None:
-            law = (math.log(speed) - self._speed) * self._slopes
-            point = floor_levels(spectrum) + SMOOTHING_LOSS_DB - law
-        else:
-            point = np.array([math.nan if load is None else load * self._per_load])
+        """From each class in dB: by the load if there is one, or else by the smoothed frame."""
+        if self._per_load and load is not None:
+            return np.abs(self.centres[:, 0] - load * self._per_load)
+        law = (math.log(speed) - self._speed) * self._slopes
+        point = floor_levels(spectrum) + SMOOTHING_LOSS_DB - law
         known = np.isfinite(point)
-        apart: Floats = np.abs(self.centres[:, known] - point[known]).sum(axis=1)
+        apart: Floats = np.abs(self._levels[:, known] - point[known]).sum(axis=1)
         return apart / (int(known.sum()) or 1)
 
 

@@ -120,7 +120,15 @@ class Comparison:
             if (averages := self._averages[kind]) is None:
                 averages = self._averages[kind] = np.ones((len(frame), 4, frame.shape[1]))
             lines[kind] = LineResidual(
-                *_absorb(frame, usual.usual, usual.dead, usual.noise, averages, kind == HERTZ)
+                *_absorb(
+                    frame,
+                    usual.usual,
+                    usual.dead,
+                    usual.noise,
+                    averages,
+                    kind == HERTZ,
+                    *usual.rumble,
+                )
             )
 
         dead, bands = expected.hertz.dead, expected.bands
@@ -154,11 +162,19 @@ def healthy_ticks(profile: Profile) -> Iterator[Compared]:
 
 @kernel
 def _absorb(
-    frame: Floats, usual: Floats, dead: Floats, noise: Floats, averages: Floats, brief: bool
+    frame: Floats,
+    usual: Floats,
+    dead: Floats,
+    noise: Floats,
+    averages: Floats,
+    brief: bool,
+    low: int,
+    high: int,
 ) -> tuple[Floats, Floats]:
     """`averages` holds the last two frames, and then `MEDIUM` and `SLOW`.
 
-    `brief` says that the frames are of half a second, and not of so many turns.
+    `brief` says that the frames are of half a second, and not of so many turns. The bins from
+    `low` to `high` are where the floor may rumble.
     """
     ratios, lift = np.empty(averages.shape), np.ones(frame.shape)
     for c in range(len(frame)):
@@ -179,11 +195,17 @@ def _absorb(
                 # A bin that was all but empty must not take long to fill.
                 average[i] += weight * (min(now[i], SLEW * max(average[i], 1.0)) - average[i])
                 copy[i] = average[i]
-        floor = surroundings(np.maximum(averages[c, MEDIUM], fast), share * (share > 0.5))
-        if (
-            not brief
-        ):  # A knock is in three frames or more, so `FAST` may say no more than `MEDIUM`.
-            np.minimum(fast, averages[c, MEDIUM], fast)
+        level, weights = np.maximum(averages[c, MEDIUM], fast), share * (share > 0.5)
+        floor = surroundings(level, weights)
+        # The shaft's lines leave too little noise between them there to measure it bin by bin.
+        counted = total = 0.0
+        for i in range(low, high):
+            counted, total = counted + weights[i], total + weights[i] / level[i]
+        for i in range(high if counted else 0):
+            floor[i] = max(floor[i], counted / total)
+        # A knock is in three order frames or more, so there `FAST` may say no more than `MEDIUM`.
+        for i in range(0 if brief else len(now)):
+            fast[i] = min(fast[i], averages[c, MEDIUM, i])
         for i in range(len(now)):
             lifted[i] += share[i] * max(floor[i] / FLOOR_ERROR - 1, 0.0)
     return ratios, lift

@@ -6,6 +6,7 @@ that were learned, and for a machine that is still warming up.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +30,7 @@ LINE_DB_PER_SHARE, MOST_LINE_DB = 80.0, 15.0
 LEAST_TURN, PAST_LEARNED_TURN = math.radians(45), math.radians(20)
 TURN_PER_SHARE = math.radians(1500)
 """At a critical speed, 1X turns by some 15° for each per cent of speed."""
+RUMBLE_CORE_HZ = (8.0, 60.0)
 SAMPLE_STRETCHES = 8
 LEVEL_LAWS = np.array([1, 1, 0, 1]) * SPEED_LAW / 2
 """The power of the speed that each field of `Second` grows with."""
@@ -160,12 +162,9 @@ class Expectation:
         at_1x = np.abs(hz - self.speed) <= 3 * hz[1]
         line_room = self.line_room - self._warm_up_db * at_1x
         error = SPEED_ERROR if self._measured else PRESUMED_ERROR
-        return ExpectedSpectrum.of(
-            lenders,
-            self._lenders(self._other_loads, kind),
-            error,
-            self.noise_room,
-            line_room,
-            span,
-            least,
+        others = self._lenders(self._other_loads, kind)
+        spectrum = ExpectedSpectrum.of(
+            lenders, others, error, self.noise_room, line_room, span, least
         )
+        low, high = np.searchsorted(hz, RUMBLE_CORE_HZ).tolist()
+        return spectrum if kind == IMPACTS else replace(spectrum, rumble=(low, high))

@@ -61,6 +61,8 @@ class ExpectedSpectrum:
     bottom: Floats
     """The ratio to `usual` under which a line has faded; 0 where there is none."""
     frames: int
+    rumble: tuple[int, int] = (0, 0)
+    """The bins in which traffic shakes the floor most."""
 
     @classmethod
     def of(
@@ -77,9 +79,8 @@ class ExpectedSpectrum:
 
         Power under `least` is not believed.
         """
-        weights = np.array([lender.mean.frames for lender in lenders])
         fixed, moving = _carried(lenders)
-        mean, moved = (np.tensordot(weights / weights.sum(), x, 1) for x in (fixed, moving))
+        mean, moved = _trimmed_mean(fixed), _trimmed_mean(moving)
         dead = mean[:, 2:].max(axis=1, keepdims=True) * DYNAMIC_RANGE + 1e-300
         dead += least
         floor, moved_floor = np.minimum(noise_floor(mean), mean), noise_floor(moved)
@@ -115,7 +116,15 @@ class ExpectedSpectrum:
         clear = (floor + dead < CLEAR_LINE * faded) & (mean > usual / 2) & np.isfinite(ceiling)
         clear &= np.arange(usual.shape[1]) * error <= 1  # Further up, it may just have moved.
         bottom = np.where(clear, faded / usual / room, 0.0)
-        return cls(mean + dead, usual, dead[:, 0], noise, room, ceiling, bottom, int(weights.sum()))
+        frames = sum(lender.mean.frames for lender in lenders)
+        return cls(mean + dead, usual, dead[:, 0], noise, room, ceiling, bottom, frames)
+
+
+def _trimmed_mean(spectra: Floats) -> Floats:
+    """Without each bin's highest and lowest tenth, so that a passing vehicle leaves no line."""
+    cut = len(spectra) // 10
+    mean: Floats = (np.sort(spectra, axis=0)[cut:-cut] if cut else spectra).mean(axis=0)
+    return mean
 
 
 def _carried(lenders: Sequence[Lender]) -> tuple[Floats, Floats]:

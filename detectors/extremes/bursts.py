@@ -18,8 +18,8 @@ SIGNALS = ("acceleration", "velocity")
 VELOCITY_HZ = 8.0
 """The integrator's corner. Below it the sensor's drift would take over."""
 RECENT_TICKS = 2 * TICKS_PER_SECOND
-PAUSE = 3.0
-"""Crossings with fewer seconds than this between them are one burst."""
+PAUSE, LONGEST_BURST = 3.0, 6.0
+"""Crossings with fewer seconds than this between them are one burst, for at most so long."""
 WINDOWS = (120.0, 600.0)
 """The seconds over which bursts are counted."""
 LEAST_RISE = 10 ** (2 / 20)
@@ -71,8 +71,24 @@ def burst_limits(ticks: Floats, quantile: float) -> Floats:
 
 def bursts_in(ticks: Floats, limits: Floats) -> list[int]:
     """The separate bursts of each signal, in prominences shaped (ticks, signals)."""
-    pauses = (np.diff(np.flatnonzero(crossed), prepend=-np.inf) for crossed in (ticks > limits).T)
-    return [int(np.count_nonzero(pause >= PAUSE * TICKS_PER_SECOND)) for pause in pauses]
+    counts = []
+    for crossed in (ticks > limits).T:
+        divider = _Divider()
+        counts.append(sum(map(divider.begins, np.flatnonzero(crossed) / TICKS_PER_SECOND)))
+    return counts
+
+
+class _Divider:
+    """Divides one signal's crossings into bursts."""
+
+    def __init__(self) -> None:
+        self._first = self._last = -math.inf
+
+    def begins(self, t: float) -> bool:
+        """Whether the crossing at this time begins a burst."""
+        begins = bool(t - self._last >= PAUSE or t - self._first >= LONGEST_BURST)
+        self._first, self._last = t if begins else self._first, t
+        return begins
 
 
 def bursts_needed(expected: float, chance: float, evidence: float = math.inf) -> int:
@@ -103,12 +119,11 @@ class BurstCount:
         as_seen = (bursts_needed(seen * window / seconds, chance, seen or 1) for window in WINDOWS)
         self._needed = [1 + max(counts) for counts in zip(by_fit, as_seen, strict=True)]
         self._begun: deque[float] = deque()
-        self._last = -math.inf
+        self._divider = _Divider()
 
     def cross(self, t: float) -> None:
-        if t - self._last >= PAUSE:
+        if self._divider.begins(t):
             self._begun.append(t)
-        self._last = t
 
     def worst(self, t: float) -> tuple[int, int, float]:
         """The count, the count that warns, and the window in which the first is nearest."""

@@ -98,7 +98,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
             self._slot = (self._slot + 1) % WINDOW_TICKS
             values = sustained(peaks, self._recent, self._slot, self._needed).tolist()
             limits = self._margins
-            readings = self._count_bursts(tick, model.burst_limits, peaks)
+            readings = self._count_bursts(tick, model.burst_limits)
 
         for s, sources in enumerate(self._sources):
             if tick.quality[sources[0]] is tick.quality[sources[-1]] is Quality.GOOD:
@@ -163,7 +163,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
         least = np.maximum(np.maximum(model.mismatch_db, seen), PAST_LEARNED_DB)
         self._margins = (least + expected.line_room).tolist()
 
-    def _count_bursts(self, tick: Compared, limits: Floats, peaks: Floats) -> list[Reading]:
+    def _count_bursts(self, tick: Compared, limits: Floats) -> list[Reading]:
         """Note the tick's bursts, and once a second give each channel's count."""
         self._ticks += 1
         t, good = self._ticks / TICKS_PER_SECOND, [grade is Quality.GOOD for grade in tick.quality]
@@ -171,9 +171,6 @@ class Extremes(SteadyDetector[ExtremesModel]):
             for s, crossed in enumerate((ratios > limits).tolist()):
                 if crossed and good[s // len(SIGNALS)]:
                     self._bursts[s].cross(t)
-        for row, usable in enumerate(good):  # Peaks that have all grown stand out no more.
-            if usable and peaks[row] > 10 ** (self._margins[row] / 20):
-                self._bursts[row * len(SIGNALS)].cross(t)
         if self._ticks % TICKS_PER_SECOND:
             return []
         readings = []

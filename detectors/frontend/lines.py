@@ -31,8 +31,10 @@ LEAVING_COST, OCTAVE_COST, JUMP_COST = 0.15, 0.4, 0.1
 known to run, for each octave from there, and if it is `JUMP` from the last reading. So a rub's half
 orders do not pass for half the speed."""
 FADED, STANDING = 1 / 16, 1 / 2
-"""Under the first share of its power a line has gone. Over the second it stands, however noisy."""
-FURTHEST = 8.0
+"""Under the first share of its power a line has faded. Over the second it stands, noise or no."""
+FADED_COUNT = 0.6
+"""A faded line may be the same one at a light load, or the 2X of half the speed."""
+FURTHEST = 6.0
 BIN_TOLERANCE, TOLERANCE = 0.7, 0.005
 """A line is in its place within this many bins and this share of its frequency, added."""
 
@@ -83,8 +85,7 @@ def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> 
         else:
             high = middle
     miss = (now[0, low] - place) / (BIN_TOLERANCE * cell + TOLERANCE * place)
-    # A line's power grows with the speed, and under a critical speed as steeply as this.
-    if abs(miss) >= 1 or now[2, low] < FADED * known[2, n] * min(ratio**8, ratio**2):
+    if abs(miss) >= 1:
         return 0.0, low
     if ratio < 1 - JUMP and now[2, low] * STANDING > known[2, n]:
         return 0.0, low  # Slower, and yet louder: it is more likely another of the lines.
@@ -92,7 +93,9 @@ def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> 
     plain = (now[1, low] - FAINT_DB) / ((min(known[1, n], TALL_DB) - FAINT_DB) / 2)
     if now[2, low] > STANDING * known[2, n] and abs(ratio - 1) < JUMP:
         plain = 1.0
-    return (1 - miss * miss) * min(plain, 1.0), low
+    # A line's power grows with the speed, and under a critical speed as steeply as this.
+    faded = now[2, low] < FADED * known[2, n] * min(ratio**8, ratio**2)
+    return (1 - miss * miss) * min(plain, FADED_COUNT if faded else 1.0), low
 
 
 @kernel
@@ -128,7 +131,7 @@ def _ratio(known: Floats, now: Floats, cell: float, home: float, last: float) ->
                     break
             else:
                 # Any line fits one of the known ones, so a jump takes two.
-                if min(leaves, jumps) < 1 or moved > 1.2 or count == 1:
+                if min(leaves, jumps) < 1 or moved > 1.2:
                     best, best_score = ratio, share - cost
     if not best:
         return 0.0

@@ -58,6 +58,12 @@ def jerk(samples: Floats) -> Floats:
     return levels
 
 
+def process_value(samples: Floats) -> float | None:
+    """What a tick of a `speed` or `load` channel reads, whatever a few wild samples say."""
+    finite = samples[np.isfinite(samples)]
+    return float(np.median(finite)) if len(finite) else None
+
+
 class Gauge:
     """One channel's levels in the latest tick, and their sums over the second so far."""
 

@@ -70,7 +70,7 @@ class Operating:
         """The last at which it ran steadily, and the last of those that had been learned."""
         self._recent_rms: deque[Sequence[float]] = deque(maxlen=TICKS_PER_SECOND)
         self._shaft: Shaft | None = None
-        self._ticks = self._silent_ticks = self._loud_ticks = 0
+        self._ticks = self._silent_ticks = self._loud_ticks = self._held_ticks = 0
 
     @property
     def state(self) -> State:
@@ -98,9 +98,9 @@ class Operating:
         self.tracker.lose(speed)
         self._steady_speed = self._learned_speed = speed
 
-    def refine(self, healthy: Healthy) -> float:
+    def refine(self, healthy: Healthy, keep: bool) -> float:
         """Go by the lines of this signal. Give the factor by which all speeds so far were off."""
-        factor = self.tracker.refine(healthy)
+        factor = self.tracker.refine(healthy, keep)
         # Lines with no speed to them may be a neighbour's, but hardly for a whole period.
         self.has_run |= self.tracker.has_seen_lines and not healthy.provisional
         self._state.rescale(factor)
@@ -128,7 +128,8 @@ class Operating:
         """Fill in the tick's state, speed and rotation. `raw` has a row for every channel."""
         self._ticks += 1
         self.trend.update(sum(rms), tick.joined)
-        speed = self.sensor.update(raw, tick.start, tick.joined) if self.sensor else 0.0
+        usual = self._learned_speed if self.known else 0.0
+        speed = self.sensor.update(raw, tick.start, tick.joined, usual) if self.sensor else 0.0
         self.sensed, self.started = speed > 0, False
         rises = [rise for rise in rises if not math.isnan(rise)] or [0.0]
         if self.sensor and speed:
@@ -208,6 +209,10 @@ class Operating:
         It takes all three where there were lines before, as a step in load can show two.
         """
         self._loud_ticks = self._loud_ticks + 1 if rise >= STOP_DB else 0
+        # Lines that have held at a second level show a machine with several loads.
+        held = rise >= VANISHED_DB and self.tracker.shows_shaft and not self.trend.rising
+        self._held_ticks = self._held_ticks + 1 if held else 0
+        self.has_run |= self._held_ticks > START_TICKS
         doubt = not self.has_run and self._first_rms is not None
         self.may_be_starting = doubt and self.trend.rising and self._loud_ticks <= START_TICKS
         if doubt and self._loud_ticks and self.tracker.ready:

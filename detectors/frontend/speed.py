@@ -15,6 +15,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
 from shaftwatch.detectors.frontend.lines import Lines
+from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.model import Healthy
@@ -31,8 +32,8 @@ RELIABLE, ERROR = 0.7, 0.01
 MISSED_FRAMES = 4
 """A knock hides the lines from fewer frames than this."""
 LEARNED_FRAMES = 64
-SLOWEST_RPM = 30.0
-"""A `speed` channel under this is noise around zero."""
+SLOWEST_RPM, OFFSET = 30.0, 0.05
+"""A `speed` channel under this, or under this share of the learned speed, is at rest."""
 PHASE_GAIN = 0.3
 """The share of its distance from the tachometer's marks that the angle makes up in a tick."""
 
@@ -125,13 +126,14 @@ class LineTracker:
             self.lines, self.true, self._missed = lines, speed is not None, 0
             self._readings.extend([self.speed] * 2)
 
-    def refine(self, healthy: Healthy) -> float:
-        """Follow the lines of this signal. If they first tell the true speed, give its factor."""
+    def refine(self, healthy: Healthy, keep: bool) -> float:
+        """Follow the lines of this signal. If they first tell the true speed, give its factor.
+
+        If they cannot be followed, `keep` goes on with the earlier ones.
+        """
         lines, reliable = self._lines_of(healthy)
-        self.lines, self.has_seen_lines = (
-            lines if reliable else None,
-            bool(lines and lines.more_than_hum),
-        )
+        self.has_seen_lines = bool(lines and lines.more_than_hum)
+        self.lines = lines if reliable else self.lines if keep else None
         if self.true or not self.lines:
             return 1.0
         peaks = self.lines.peaks
@@ -200,14 +202,17 @@ class SpeedSensor:
         pulsed = channel.role == "tachometer"
         self._tachometer = Tachometer(self._rate, channel.pulses_per_turn) if pulsed else None
 
-    def update(self, samples: Floats, start: int, joined: bool) -> float:
-        """Take a tick of all channels, and give the turns a second, or 0."""
+    def update(self, samples: Floats, start: int, joined: bool, usual: float) -> float:
+        """Take a tick of all channels, and give the turns a second, or 0.
+
+        `usual` is a speed that was learned, or 0.
+        """
         if self._tachometer:
             self.rotation = self._tachometer.update(samples[self._row], start, joined)
             rpm = self.rotation.rpm
         else:
-            rpm = abs(float(samples[self._row].mean()))
-            rpm = rpm if SLOWEST_RPM <= rpm < math.inf else 0.0
+            rpm = abs(process_value(samples[self._row]) or 0)
+            rpm = rpm if max(SLOWEST_RPM, 60 * OFFSET * usual) <= rpm < 30 * self._rate else 0.0
         self.has_turned |= rpm > 0
         return rpm / 60
 

@@ -148,6 +148,10 @@ def test_bursts_that_keep_coming_warn_and_a_few_do_not():
     assert not over(findings(detector, bursts(180, 40)))
 
 
+def test_bursts_that_come_too_often_to_be_told_apart_warn_too():
+    assert over(findings(trained(Extremes, HEALTHY), bursts(110, 2.5)), measure="velocity bursts")
+
+
 def test_a_machine_that_showed_bursts_while_learning_may_go_on_doing_so():
     assert not over(findings(trained(Extremes, bursts(120, 10)), bursts(180, 10)))
 

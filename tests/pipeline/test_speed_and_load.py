@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.acquisition.simulator import Rig
 from shaftwatch.config.simulator import SimulatorSettings
+from shaftwatch.daemon.offline.replay import Replay
 from support.pipeline import (
     MOTOR,
     PEDESTAL,
@@ -191,3 +193,49 @@ def test_every_alarm_carries_the_onset_that_the_martingale_found():
     alarms = raised(replay(simulated(40, faults=[("looseness", 30.3, 1)])))
     assert len({alarm["detector"] for alarm in alarms}) > 2
     assert [alarm["onset"] for alarm in alarms] == pytest.approx([30.3] * len(alarms), abs=0.8)
+
+
+def with_value(seconds, role, value, **rig):
+    samples = simulated(seconds, **rig)
+    samples[2] = value
+    return samples, config(10, channels=[MOTOR, PEDESTAL, {"name": "drive", "role": role}])
+
+
+def test_wild_samples_and_an_offset_at_rest_do_not_mislead_a_speed_channel():
+    t = np.arange(30 * RATE) / RATE
+    rpm = np.interp(t, [20, 22], [1900, 40])
+    samples, settings = with_value(30, "speed", rpm, profile=[(20, 1900), (22, 0)])
+    samples[2, 1200::RATE], samples[2, 1700::RATE] = np.nan, 9.9e37
+    events = replay(samples, settings)
+    states = [event["state"] for event in select(events, "state")]
+    assert states == ["transient", "steady", "transient", "stopped"]
+    assert not raised(events)
+
+
+def test_a_load_channel_that_dies_is_a_fault_and_the_vibration_stands_in():
+    rig = Rig(SimulatorSettings(load=LOAD))
+    samples = rig.read(90 * RATE)
+    samples[2] = rig.process_values(np.arange(90 * RATE) / RATE)[1]
+    samples[2, 9 * RATE], samples[2, 50 * RATE :] = np.nan, np.nan
+    channels = [MOTOR, PEDESTAL, {"name": "amps", "role": "load"}]
+    alarms = raised(replay(samples, config(45, channels=channels)))
+    assert [alarm["id"] for alarm in alarms] == ["sensor/amps/fault"]
+
+
+def test_a_rumble_of_the_floor_warns_from_no_detector():
+    samples, t = plain(45), np.arange(45 * RATE) / RATE
+    hz = np.fft.rfftfreq(len(t), 1 / RATE)
+    white = np.fft.rfft(np.random.default_rng(1).normal(size=len(t)))
+    rumble = np.fft.irfft(white / np.hypot(1, ((hz**2 - 22**2) / (52 * hz + 1e-9)) ** 2), len(t))
+    samples[:2] += 0.035 * rumble / rumble.std() / (1 + ((t - 35) / 4) ** 4)
+    assert not raised(replay(samples, config(20)))
+
+
+def test_a_signal_with_a_gap_every_second_is_not_called_ok():
+    events, samples = [], simulated(25)[:2]
+    monitor = Replay(config(10), events.append).monitor
+    for n, at in enumerate(range(0, samples.shape[1], 512)):
+        lost = 8 if at > 15 * RATE and n % 8 == 0 else 0
+        monitor.process(Chunk(at, samples[:, at : at + 512], lost))
+    assert conditions(events) == ["unknown", "ok", "unknown"]
+    assert "gaps" in select(events, "condition")[-1]["message"]

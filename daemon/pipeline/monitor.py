@@ -59,7 +59,9 @@ class Monitor:
         """To be held by whoever reads the parts below."""
         self.front = FrontStage(config)
         self.alarms = Alarms(config.alarms, self._emit, self._annotate, outlet.clock)
-        self.diagnosis = Diagnosis(lambda: self.config, self.healthy)
+        self.diagnosis = Diagnosis(
+            lambda: self.config, self.healthy, lambda: self.front.operating.tracker.true
+        )
         self.incidents = Incidents(
             self.alarms,
             self.diagnosis,

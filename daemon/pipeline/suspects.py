@@ -30,12 +30,20 @@ SAMPLE_STRETCHES, SAMPLE_SECONDS = 5, 8
 
 
 class Diagnosis:
-    """`config` and `healthy` give the present config, and the healthy signal for this running."""
+    """`config` and `healthy` give the present config, and the healthy signal for this running.
 
-    def __init__(self, config: Callable[[], Config], healthy: Callable[[], Healthy | None]) -> None:
+    `true_speed` says whether the shaft's speed is known, and not just how it changes.
+    """
+
+    def __init__(
+        self,
+        config: Callable[[], Config],
+        healthy: Callable[[], Healthy | None],
+        true_speed: Callable[[], bool],
+    ) -> None:
         self.verdict: dict[str, Any] | None = None
         """What the baseline shows by itself."""
-        self.config, self._healthy = config, healthy
+        self.config, self._healthy, self._true_speed = config, healthy, true_speed
         self._ticks: deque[Tick] = deque(maxlen=LONGEST_SECONDS * TICKS_PER_SECOND)
         self._reference: tuple[Healthy, Reference] | None = None
         self._suspects: list[Suspect] | None = None
@@ -91,7 +99,8 @@ class Diagnosis:
         """Give the verdict on the healthy signal for this running, if there is any."""
         if not (healthy := self._healthy()):
             return None
-        sample, rpm = _sample(healthy), self._rpm(self._latest())
+        # With no baseline to go by, a presumed speed that is wrong would show as a fault.
+        sample, rpm = _sample(healthy), self._rpm(self._latest()) if self._true_speed() else None
         try:
             pieces = zip(sample, sample.motions, strict=True) if rpm else ()
             diagnoses = [self._diagnose(x, 60 * fmean(m.speed), None) for x, m in pieces]

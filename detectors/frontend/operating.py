@@ -122,7 +122,7 @@ class Operating:
     @property
     def _speed(self) -> float:
         """That at which levels are compared. Only a measured speed may excuse a low level."""
-        return self._shaft.speed if self._shaft and self._shaft.measured else self._learned_speed
+        return self.tracker.speed if self.sensed or self.tracker.found else self._learned_speed
 
     def update(self, tick: Tick, raw: Floats, rms: Sequence[float], rises: Sequence[float]) -> None:
         """Fill in the tick's state, speed and rotation. `raw` has a row for every channel."""
@@ -191,7 +191,8 @@ class Operating:
 
     def _stop_level(self, quietest: Quietest, tick: Tick, level: float) -> float:
         """A quiet machine's level, corrected for what may mislead about a stop."""
-        if quietest.slower:  # It may be turning slowly, and quieter at that than was reckoned.
+        # It may have slowed down, and be quieter at that than was reckoned.
+        if quietest.slower and self.state is not State.STOPPED:
             return level + SLOWER_DB * quietest.slower
         # A neighbour can fill in for the lines and the level, but not for the high frequencies.
         sharp = _decibels(jerk(tick.samples).tolist(), quietest.jerk)

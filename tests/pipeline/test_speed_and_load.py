@@ -104,6 +104,13 @@ def test_the_speed_is_not_taken_for_the_nominal_one_at_half_or_twice_that(share)
     assert trend_at(events, 5)["speed_rpm"] == pytest.approx(1900 * share, rel=0.01)
 
 
+def test_a_quick_drop_to_a_much_slower_learned_speed_is_no_stop():
+    profile = [(14, 900), (20, 3400), (45, 3400), (45.5, 900)]
+    events = replay(plain(53, profile, law=1.5), config(10, shaft={"rpm": 900}))
+    assert select(events, "state")[-1]["speed_rpm"] == pytest.approx(900, rel=0.01)
+    assert conditions(events)[-1] == "ok"
+
+
 def test_with_no_lines_there_is_no_speed_and_the_machine_is_still_judged():
     events = replay(plain(15, lines=(0,), hum=0), config(10, shaft={"rpm": 1900}))
     assert {event["speed_rpm"] for event in select(events, "trend")} == {None}

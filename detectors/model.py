@@ -62,6 +62,8 @@ class Healthy:
         tick = tick_length(self.rate)
         ticks = (stretch.shape[1] // tick for stretch in self.stretches)
         motions = tuple(Motion.uniform(speed, count, tick / self.rate) for count in ticks)
+        for new, old in zip(motions, self.motions, strict=False):
+            new.load[:] = old.load
         return replace(self, motions=motions)
 
 

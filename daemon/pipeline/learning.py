@@ -4,7 +4,6 @@ The first period takes all steady running, at whatever speeds and loads come. Af
 was not learned is judged against its neighbours, and gets a period of its own only while it passes.
 """
 
-import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
@@ -15,6 +14,7 @@ from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import SHORTEST_LEARNING
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.pipeline.announcements import Announcements
 from shaftwatch.daemon.pipeline.baseline import Baseline, Store
 from shaftwatch.daemon.pipeline.fitting import Fit, fitted, recipes
 from shaftwatch.daemon.pipeline.front import FrontStage, TickContext
@@ -33,12 +33,7 @@ COVERED_SECONDS = 16.0
 """A speed with less than this, or than a quarter of a period, has not been learned."""
 MOST_UNFINISHED = 16
 """Speeds that were only passed through are forgotten beyond this number."""
-PROGRESS_STEPS = 10
 LONGEST_FIT = 5.0
-MAY_BE_OFF = (
-    " It shows no more than noise and mains hum, so the rig may be off; "
-    "`shaft.stopped_below` would settle that."
-)
 
 
 class Learning:
@@ -53,7 +48,7 @@ class Learning:
     ) -> None:
         self.config = config
         self._front, self._store, self._jobs = front, store, jobs
-        self._emit, self._complain = emit, complain
+        self._announce, self._complain = Announcements(front.operating, emit), complain
         self._operating = front.operating
         self._generation = self._next_key = 1
         self._awaited: Future[Any] | None = None
@@ -94,7 +89,7 @@ class Learning:
         return tuple(self._baseline(period) for period in self.periods if period.stretches)
 
     def rpm(self, period: Period) -> float | None:
-        return round(60 * period.speed, 1) if self._operating.tracker.true else None
+        return self._announce.rpm(period)
 
     def adopt(self, baselines: Sequence[Baseline]) -> None:
         """Start over from these baselines."""
@@ -112,7 +107,7 @@ class Learning:
         self._update_profile()
         for period in self.periods:
             if period.complete:
-                self._tell(period, "loaded", f"Loaded the baseline{self._at(period)}.")
+                self._announce.loaded(period)
         if first.complete:
             self._fit(awaited=True)
 
@@ -176,9 +171,8 @@ class Learning:
                 self._admit(self._on_probation.popleft()[1])
         elif not (self.periods and self.periods[0].complete):
             self._step_first(context, arrived)
-        if self.waits and not waited:
-            speed = Period(0, self.config.sample_rate, self._speed)
-            self._tell(speed, "waiting", f"Not learning{self._at(speed)}: {self.held_by}.")
+        if self.held_by and self.waits and not waited:
+            self._announce.waiting(self._speed, self.held_by)
 
     def _step_first(self, context: TickContext, arrived: bool) -> None:
         tick, length = context.tick, self.config.learning.seconds
@@ -196,7 +190,7 @@ class Learning:
             # Until it settled, the speed may have been unknown, or reckoned in another unit.
             known = one.shaft and not distance(one.shaft.speed, tick.shaft.speed)
             self._cutter.add(one if known else replace(one, shaft=tick.shaft._replace(keyed=False)))
-        self._announce(first, self.seconds)
+        self._announce.progress(first, self.seconds, further=False)
         due = self.seconds >= (length if first.stretches else min(length, SHORTEST_LEARNING))
         if (due or self._cutter.full) and (stretch := self._cutter.close()):
             self._add(first, stretch, FIRST_KEPT)
@@ -235,7 +229,7 @@ class Learning:
         if period or not self._covers(stretch.speed):
             period = period or self._open(stretch.speed)
             if period.seconds + stretch.seconds >= SHORTEST_LEARNING:
-                self._announce(period, period.seconds)
+                self._announce.progress(period, period.seconds, further=True)
             self._add(period, stretch, FURTHER_KEPT)
 
     def _refusal(self) -> str | None:
@@ -290,8 +284,7 @@ class Learning:
 
     def _drop_all(self) -> None:
         if self.periods:
-            message = "What was learned was the rig switched off; dropped it."
-            self._tell(self.periods[0], "dropped", message)
+            self._announce.dropped(self.periods[0])
         for period in list(self.periods):
             self._remove(period)
         self._clear()
@@ -311,7 +304,14 @@ class Learning:
         self._save(period, announce=period.complete)
 
     def _refine(self, period: Period) -> None:
-        if (factor := self._operating.refine(period.healthy, keep=self.complete)) == 1:
+        operating = self._operating
+        followed = operating.tracker.lines and not operating.sensor
+        factor = operating.refine(period.healthy, keep=self.complete)
+        if followed and not operating.tracker.lines:  # What the lines said was only their scatter.
+            period.hold_speed(operating.presume())
+            self._cutter.interrupt()
+            self._update_profile()
+        if factor == 1:
             return
         self._cutter.rescale(factor)
         self._on_probation.clear()
@@ -332,8 +332,7 @@ class Learning:
 
         def saved(_: None) -> None:  # Only now, so that `learned` survives a crash.
             if announce and generation == self._generation:
-                message = f"Learned healthy running{self._at(period)} from {period.seconds:.0f} s."
-                self._tell(period, "learned", message + ("" if baseline.running else MAY_BE_OFF))
+                self._announce.learned(period, baseline.running)
 
         self._jobs.later(lambda: self._store.save(baseline), then=saved)
 
@@ -372,31 +371,6 @@ class Learning:
     def _use(self, fits: dict[str, Fit]) -> None:
         wanted, self.fits = recipes(self.config), fits
         self.models = {n: fit.model for n, fit in fits.items() if fit.recipe == wanted.get(n)}
-
-    def _announce(self, period: Period, seconds: float) -> None:
-        length = self.config.learning.seconds
-        step = math.floor(seconds / length * PROGRESS_STEPS)
-        if (seconds or self.complete) and step != period.announced and step < PROGRESS_STEPS:
-            lead = "A new steady speed. " if self.complete and period.announced is None else ""
-            period.announced = step
-            message = f"{lead}Learning healthy running{self._at(period)}: "
-            self._tell(period, "learning", f"{message}{seconds:.0f} of {length:.0f} s.", seconds)
-
-    def _at(self, period: Period) -> str:
-        if not self._operating.tracker.true:
-            return ""
-        speeds = [60 * segment.speed for segment in period.segments] or [60 * period.speed]
-        if distance(min(speeds), period.speed * 60) or distance(max(speeds), period.speed * 60):
-            return f" at {min(speeds):.0f} to {max(speeds):.0f} rpm"
-        return f" at {60 * period.speed:.0f} rpm"
-
-    def _tell(self, period: Period, state: str, message: str, seconds: float = 0.0) -> None:
-        share = min(max(seconds, period.seconds) / self.config.learning.seconds, 1.0)
-        facts = {"progress": 1.0 if period.complete else round(share, 3)}
-        self._emit(
-            {"kind": "baseline", "state": state, **facts, "speed_rpm": self.rpm(period)}
-            | {"message": message}
-        )
 
 
 def _good(tick: Tick) -> bool:

@@ -59,6 +59,12 @@ class Period:
         self.speed = fmean(segment.speed for segment in self.segments)
         return True
 
+    def hold_speed(self, speed: float) -> None:
+        """Its speeds meant nothing, so all of it is taken to be at this one."""
+        healthy = self.healthy.at_speed(speed)
+        self.stretches = list(map(Stretch, healthy.stretches, healthy.motions))
+        self.speed, self.segments = speed, measured(healthy)
+
     def rescale(self, factor: float) -> None:
         """Its speeds were reckoned in another unit."""
         self.stretches = [

@@ -30,7 +30,7 @@ SLEW = 3.0
 BAND_SLEW_DB = 6.0
 RUMBLE_WEIGHT = 1 / 128
 """The lowest bands are averaged over half a minute, by when a passing vehicle has gone."""
-FLOOR_ERROR = 1.05
+FLOOR_ERROR = 1.1
 """A noise floor that seems no higher than this may not have risen at all."""
 CLASS_WEIGHT = 0.5
 """Of a new frame in the choice of the load class."""

@@ -11,7 +11,7 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.frontend.lines import Lines
 from shaftwatch.detectors.frontend.meter import jerk
-from shaftwatch.detectors.frontend.speed import LineTracker, SpeedSensor
+from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker, SpeedSensor
 from shaftwatch.detectors.frontend.state import (
     STOP_DB,
     VANISHED_DB,
@@ -107,6 +107,12 @@ class Operating:
         self._steady_speed *= factor
         self._learned_speed *= factor
         return factor
+
+    def presume(self) -> float:
+        """Give up measuring the speed, and say what it is presumed to be from now on."""
+        self.take_up(None, self.tracker.nominal or ARBITRARY_SPEED, true=False)
+        self._state.restart()
+        return self._steady_speed
 
     def levels(self, rms: Sequence[float]) -> Sequence[float]:
         """Take a tick's RMS. A slow shaft's swings, so the highest of its last turn is given."""

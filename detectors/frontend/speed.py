@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from statistics import median
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
@@ -19,7 +20,14 @@ from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import Floats, Quality, Rotation, Shaft, tick_length
+from shaftwatch.detectors.tick import (
+    TICKS_PER_SECOND,
+    Floats,
+    Quality,
+    Rotation,
+    Shaft,
+    tick_length,
+)
 
 ARBITRARY_SPEED = 30.0
 """What a speed is called, in turns a second, where nothing says what it is."""
@@ -27,7 +35,7 @@ FEWEST_TURNS = 5
 """In a frame whose lines are followed, so that 1X is clear of the first bins."""
 MEAN_FRAMES, TRIAL_FRAMES = 3, 7
 """Lines are first found in the mean of so many frames, and tried on so many."""
-RELIABLE, ERROR = 0.7, 0.01
+RELIABLE, ERROR = 0.8, 0.01
 """Lines are followed only if they give the speed in this share of the frames, within this error."""
 MISSED_FRAMES = 4
 """A knock hides the lines from fewer frames than this."""
@@ -168,7 +176,9 @@ class LineTracker:
         course: list[float] = []
         for index in np.lexsort((-np.arange(len(speeds)), np.abs(speeds - usual))):
             more = self._framer.frames(healthy.stretches[index].astype(np.float64))
-            ticks = healthy.motions[index].speed
+            # Readings must not be held against their own scatter, so the course is smoothed.
+            ticks = np.pad(healthy.motions[index].speed, TICKS_PER_SECOND, "edge")
+            ticks = sliding_window_view(ticks, 2 * TICKS_PER_SECOND + 1).mean(axis=1)
             frames += list(more)
             course += ticks[np.linspace(0, len(ticks), len(more) + 2)[1:-1].astype(int)].tolist()
             if len(frames) >= LEARNED_FRAMES:

@@ -211,14 +211,10 @@ class Learning:
         stretch = cutter.interrupt() if arrived or not learns else None
         if learns:
             cutter.add(tick)
-            waiting = sum(one.seconds for _, one in self._on_probation) + cutter.seconds
-            length = self.config.learning.seconds
-            done = length <= (period.seconds if period else 0) + waiting < length + 1.125
-            if (
-                cutter.full
-                or distance(cutter.speed or self._speed, self._speed)
-                or (done and cutter.seconds)
-            ):
+            wanting = self.config.learning.seconds - (period.seconds if period else 0)
+            wanting -= sum(one.seconds for _, one in self._on_probation)
+            moved = distance(cutter.speed or self._speed, self._speed)
+            if cutter.full or moved or 0 < wanting <= cutter.seconds:
                 stretch = cutter.close()
         if stretch:
             probation = max(PROBATION, SEGMENT_TURNS / stretch.speed)

@@ -127,8 +127,9 @@ class Monitor:
                 self._report_sensors()
             if not before or before.tick.state is not context.tick.state:
                 self._emit(supervision.state_event(context.tick))
+            models = self.learning.models  # New ones count from the next tick, live or not.
             self.learning.step(context, self.alarms.calm, self.pool.judged_until)
-            self.pool.submit(context, self.learning.models)
+            self.pool.submit(context, models)
             if int(self.t) != self._second:
                 self._each_second(context)
 

@@ -212,7 +212,7 @@ class SpeedSensor:
         pulsed = channel.role == "tachometer"
         self._tachometer = Tachometer(self._rate, channel.pulses_per_turn) if pulsed else None
 
-    def update(self, samples: Floats, start: int, joined: bool, usual: float) -> float:
+    def update(self, samples: Floats, start: int, joined: bool, usual: float = 0.0) -> float:
         """Take a tick of all channels, and give the turns a second, or 0.
 
         `usual` is a speed that was learned, or 0.

@@ -49,7 +49,7 @@ def _facts(status: Reply) -> Iterator[tuple[str, str | None]]:
     yield "Not judged", status["not_judged"]
     yield "Learning", None if learning is None else f"{learning:.0%}"
     yield "Baselines", "; ".join(map(_baseline, status["baselines"])) or "none yet"
-    yield "Verdict", (status.get("verdict") or {}).get("message")
+    yield "As learned", (status.get("verdict") or {}).get("message")
     yield from (
         ("", found["evidence"]) for found in (status.get("verdict") or {}).get("suspects", ())
     )

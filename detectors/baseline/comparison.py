@@ -93,9 +93,17 @@ class Comparison:
         tick.expected = profile.expect(speed, self.load_class, shaft.measured, warm_up_db)
         if tick.expected.supersedes(self._expected):
             self.forget()
+        elif self.latest and self._expected and self._expected is not tick.expected:
+            self._carry_over(self._expected, tick.expected)
         self._expected = tick.expected
         if spectrum is not None and not profile.provisional:
             tick.residual = self.latest = self._residual(spectrum, order_frame, tick.expected)
+
+    def _carry_over(self, old: Expectation, new: Expectation) -> None:
+        """A line that comes and goes may be usual in one and only allowed for in the other."""
+        for averages, before, after in zip(self._averages, old.spectra, new.spectra, strict=True):
+            if averages is not None and before and after:
+                _tighten(averages, before.ceiling, after.ceiling)
 
     def _classify(
         self, profile: Profile, spectrum: Floats | None, speed: float, load: float | None
@@ -209,6 +217,17 @@ def _absorb(
         for i in range(len(now)):
             lifted[i] += share[i] * max(floor[i] / FLOOR_ERROR - 1, 0.0)
     return ratios, lift
+
+
+@kernel
+def _tighten(averages: Floats, old: Floats, new: Floats) -> None:
+    """Bring high averages down as far as their ceilings have come down."""
+    for c in range(len(averages)):
+        for i in range(old.shape[1]):
+            if new[c, i] < old[c, i] < np.inf:
+                for row in range(averages.shape[1]):
+                    level = averages[c, row, i]
+                    averages[c, row, i] = max(min(level, 1.0), level * new[c, i] / old[c, i])
 
 
 @kernel

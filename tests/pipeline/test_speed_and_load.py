@@ -246,3 +246,15 @@ def test_a_signal_with_a_gap_every_second_is_not_called_ok():
         monitor.process(Chunk(at, samples[:, at : at + 512], lost))
     assert conditions(events) == ["unknown", "ok", "unknown"]
     assert "gaps" in select(events, "condition")[-1]["message"]
+
+
+def test_accepted_lines_stay_quiet_as_they_become_the_usual_ones():
+    samples, events = simulated(75, faults=[("outer_race", 30, 1)])[:2], []
+    run = Replay(config(20), events.append)
+    run.monitor.start()
+    run.feed(samples[:, : 40 * RATE])
+    assert raised(events)
+    run.monitor.accept("kim")
+    run.feed(samples[:, 40 * RATE :])
+    assert raised(events)[-1]["t"] <= 40
+    assert len(select(events, "baseline", state="learned")) == 2

@@ -151,7 +151,9 @@ class Learning:
         self._operating.has_run = True
         self._cutter.interrupt()
         self._on_probation.clear()
-        self._add(self._open(stretch.speed), stretch, FURTHER_KEPT)
+        period = self._open(stretch.speed)
+        period.announced = 0  # It is no new speed.
+        self._add(period, stretch, FURTHER_KEPT)
         self._front.comparison.forget()
         return self._jobs.later(lambda: None)
 

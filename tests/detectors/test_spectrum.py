@@ -156,7 +156,9 @@ def test_the_view_shows_a_sudden_line_over_the_mask_at_once():
 def test_the_view_holds_the_pareto_fit_over_its_excesses():
     fit = learned(Spectrum, HEALTHY).view()["channels"]["c0"]["pareto"]
     assert sum(fit["observed"]) * 2 * fit["excess"][0] == pytest.approx(1, abs=0.01)
-    np.testing.assert_allclose(fit["observed"], fit["fitted"], atol=0.2 * max(fit["fitted"]))
+    # Single bars scatter, so the distributions are compared as Kolmogorov and Smirnov do.
+    apart = np.cumsum(np.subtract(fit["observed"], fit["fitted"])) * 2 * fit["excess"][0]
+    assert np.abs(apart).max() < 0.04
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -
     else:
         plain = survey(samples, rate, 0).plain
         peaks = Peaks.of(plain.power[:, ::BINS_PER_CELL], plain.cell)
-        shaft, span = shaft_speed(peaks, None) or 0, 0.01
+        shaft, span = shaft_speed(peaks, None, lowest_only=False) or 0, 0.01
     if not 0 < shaft < rate / 2:
         return None
     found = survey(samples, rate, shaft, span)

@@ -21,8 +21,11 @@ CLEAR_LEAD = 1.15
 """The best speed must score this many times as much as any other."""
 
 
-def shaft_speed(peaks: Peaks, nominal: float | None) -> float | None:
-    """In turns a second, as `nominal` is. Mains hum counts only for a speed near that."""
+def shaft_speed(peaks: Peaks, nominal: float | None, lowest_only: bool = True) -> float | None:
+    """In turns a second, as `nominal` is. Mains hum counts only for a speed near that.
+
+    A caller that weighs lower lines by itself, on a finer spectrum, turns `lowest_only` off.
+    """
     if nominal:
         near = _candidates(peaks, nominal * (1 - NEAR), nominal * (1 + NEAR))
         span = nominal * FAR_SHARES[0], nominal * FAR_SHARES[1]
@@ -47,7 +50,7 @@ def shaft_speed(peaks: Peaks, nominal: float | None) -> float | None:
         convincing = found[0] or found.sum() >= 2
     else:
         # Away from what was expected, 1X must be the lowest line, or a lower one might be it.
-        lowest = found[0] and machine.hz[0] > speed - peaks.cell
+        lowest = found[0] and (machine.hz[0] > speed - peaks.cell or not lowest_only)
         leader = machine.hz[(machine.power / machine.hz**2).argmax()]
         leads = abs(leader - speed) < peaks.cell  # It is the highest in velocity.
         convincing = lowest and found.sum() >= 3 - leads and (leads or nominal)

@@ -61,7 +61,7 @@ class Operating:
         self.started = False
         """Whether this tick showed that all that was learned was the machine switched off."""
         self.may_be_starting = False
-        self.trend = LevelTrend()
+        self.trend, self._long_trend = LevelTrend(), LevelTrend(START_TICKS)
         self._state = OperatingState()
         self._tick_seconds = tick_length(config.sample_rate) / config.sample_rate
         self._first_rms: Sequence[float] | None = None
@@ -134,6 +134,8 @@ class Operating:
         """Fill in the tick's state, speed and rotation. `raw` has a row for every channel."""
         self._ticks += 1
         self.trend.update(sum(rms), tick.joined)
+        if not self.known:
+            self._long_trend.update(sum(rms), tick.joined)
         usual = self._learned_speed if self.known else 0.0
         speed = self.sensor.update(raw, tick.start, tick.joined, usual) if self.sensor else 0.0
         self.sensed, self.started = speed > 0, False
@@ -183,8 +185,13 @@ class Operating:
         if any(rms):  # With every sensor at fault, nothing says that the state has changed.
             missing = not tracker.found and (tracker.lines or self.sensor)
             self._state.update(None if missing else speed, level, self.trend.falling)
+        arrives = self.state is State.STEADY and before is not State.STEADY
+        if arrives and self.known and self.trend.rising and not self.known.covers(speed):
+            self._state.wait()  # Faint lines can seem to rest while a run-up goes on.
         if unanchored and self.state is State.STEADY:
-            if not tracker.ready or self.trend.rising or self.trend.falling:
+            # With no lines to go by, a slow run-up shows only in the level of many seconds.
+            running_up = self.has_run and not tracker.found and self._long_trend.rising
+            if not tracker.ready or self.trend.rising or self.trend.falling or running_up:
                 self._state.wait()
             else:
                 self._acquire()

@@ -35,8 +35,8 @@ STEP_SHARE = 0.7
 class LevelTrend:
     """Tells a level that keeps moving, as in a start or a coast-down, from one that has stepped."""
 
-    def __init__(self) -> None:
-        self._rms: deque[float] = deque(maxlen=TREND_TICKS)
+    def __init__(self, ticks: int = TREND_TICKS) -> None:
+        self._rms: deque[float] = deque(maxlen=ticks)
         self._direction = self._ticks_left = 0
 
     @property

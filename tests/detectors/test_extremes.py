@@ -8,7 +8,7 @@ from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.extremes import Extremes, segments
 from shaftwatch.detectors.extremes.batches import BATCH, CONVERGED, IMPULSE, fit_in_batches
 from shaftwatch.detectors.extremes.bursts import bursts_needed
-from shaftwatch.detectors.extremes.crossings import WINDOW_TICKS, score, ticks_needed
+from shaftwatch.detectors.extremes.crossings import LEAST_SHARE, WINDOW_TICKS, score, ticks_needed
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.tick import Quality
 from support.steady import RATE, over, readings, simulated, stepped, ticks_between, trained
@@ -166,7 +166,7 @@ def test_the_warnings_are_lost_when_the_fitted_limits_are_taken_out(monkeypatch)
 def test_the_quantile_sets_the_limits_and_how_often_they_may_be_crossed():
     low, high = (trained(Extremes, HEALTHY, quantile=q) for q in (0.9, 0.999))
     ticks = HEALTHY.reshape(2, -1, RATE // 8)[0] - HEALTHY[0].mean()
-    for detector, share in ((low, 0.1), (high, 0.001)):
+    for detector, share in ((low, 0.1), (high, LEAST_SHARE)):  # None is taken to be rarer.
         upper, lower = detector.model.limits[0]
         crossed = (ticks.max(axis=1) > upper) | (ticks.min(axis=1) < -lower)
         assert crossed.mean() == pytest.approx(share, abs=0.01 + share / 2)

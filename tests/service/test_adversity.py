@@ -62,7 +62,7 @@ def test_it_runs_unprivileged_with_no_writable_home_or_state_folder(tmp_path):
     }
     with daemon.start(prefix=powerless, env=environment, umask=0o077):
         assert daemon.expect("alarm", severity="danger")["journalled"] is False
-        assert {"folder", "journal"} <= storage_faults(daemon)
+        wait_for(lambda: {"folder", "journal"} <= storage_faults(daemon))
 
         daemon.state.chmod(0o750)
         wait_for(lambda: not storage_faults(daemon))

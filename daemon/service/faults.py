@@ -27,6 +27,8 @@ class Faults:
 
     def __init__(self) -> None:
         self._reports: deque[tuple[str, str, str | None, bool]] = deque()
+        self._raised_at_start: set[tuple[str, str]] | None = set()
+        """Until the first doubts are cast. These are of this run, and are not told again."""
         self._doubts: dict[tuple[str, str], float] = {}
         self._settled_at = time.monotonic()
 
@@ -44,10 +46,12 @@ class Faults:
     def doubt(self, monitor: Monitor, chosen: Callable[[str, str], bool]) -> None:
         """Put in doubt the standing faults that are chosen by their detector and channel."""
         self._settled_at = time.monotonic()
+        sure, self._raised_at_start = self._raised_at_start or set(), None
         with monitor.guard:
             for alarm in monitor.alarms.standing.values():
                 key = alarm.detector, alarm.channel
-                if alarm.severity == Severity.FAULT and alarm.causes and chosen(*key):
+                lasting = alarm.severity == Severity.FAULT and alarm.causes
+                if lasting and key not in sure and chosen(*key):
                     self._doubts[key] = OTHER_DOUBTS.get(key, DOUBT)
 
     def deliver(self, monitor: Monitor) -> None:
@@ -57,6 +61,8 @@ class Faults:
                 _notify(monitor, detector, channel, message)
                 continue
             monitor.fault(detector, channel, message)
+            if self._raised_at_start is not None:
+                self._raised_at_start.add((detector, channel))
             if self._doubts.pop((detector, channel), None) is not None and message:
                 _reword(monitor, detector, channel, message)
 

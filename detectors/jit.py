@@ -5,10 +5,15 @@ from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
+from numpy.typing import NDArray
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+ANY_ORDER = {"reassoc", "contract", "nsz"}
+"""Sums may be taken in any order, so that they use vector instructions. NaN keeps its meaning."""
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -29,7 +34,19 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a loop so that it releases the GIL, and cache the machine code where possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=ANY_ORDER)(function)
     with suppress(RuntimeError):  # No folder is writable, as for a service with no home.
         compiled._cache = _Cache(function)  # As `cache=True` does with numba's own class.
     return cast(Callable[P, R], compiled)
+
+
+@kernel
+def highest(values: NDArray[np.float64]) -> float:
+    """The highest of contiguous numbers, or 0 if that is more.
+
+    Positive floats are in the order of their bits, and only integers are compared many at a time.
+    """
+    bits, most = values.view(np.int64), 0
+    for i in range(len(bits)):
+        most = max(most, bits[i])
+    return np.int64(most).view(np.float64)

@@ -81,7 +81,7 @@ class Monitor:
         """The condition, the incident and the alarms, for one who cannot wait for the guard."""
 
         self._outlet, self._store = outlet, store or Store()
-        self._worker = ThreadWorker if live else Worker
+        self._live = live
         self._jobs = BackgroundJobs(self.guard, self._job_failed) if live else Jobs(self.guard)
         self._events: list[Event] = []
         self._decided_at: float | None = None
@@ -242,7 +242,9 @@ class Monitor:
         def report(name: str, message: str | None) -> None:
             self.alarms.fault("worker", name, message)
 
-        return WorkerPool(self.config, runs, self._worker, self._deliver, report)
+        if self._live:
+            return WorkerPool(self.config, runs, ThreadWorker, self._deliver_from_thread, report)
+        return WorkerPool(self.config, runs, Worker, self._deliver, report)
 
     def _go_back(self, earlier: Callable[[], Knowledge], reason: str) -> None:
         def take_up(knowledge: Knowledge) -> None:
@@ -304,22 +306,27 @@ class Monitor:
         """Whether a vibration alarm stands for more than its latch."""
         return any(alarm.causes for alarm in self.alarms.vibration)
 
-    def _deliver(self, worker: Worker, context: TickContext, findings: Sequence[Finding]) -> None:
+    def _deliver_from_thread(
+        self, worker: Worker, context: TickContext, findings: Sequence[Finding]
+    ) -> None:
         with self.guard:
-            name, alarms = worker.name, self.alarms
-            if self.pool.workers.get(name) is not worker:
-                return  # It judged against a baseline, or with settings, that are gone.
-            self._decided_at = context.t
-            judges, steady = name in self.pool.judges, context.tick.state is State.STEADY
-            for finding in findings:
-                if not isinstance(finding, Reading):
-                    self._pass_on(finding, context)
-                elif judges and (steady or finding.basis is not Basis.BASELINE):
-                    margin = finding.value / finding.limit
-                    self.margins.note(name, margin)
-                    if margin >= 1 or not alarms.calm:
-                        alarms.weigh(name, finding, context)
-            self._decided_at = None
+            # Otherwise it judged against a baseline, or with settings, that are gone.
+            if self.pool.workers.get(worker.name) is worker:
+                self._deliver(worker, context, findings)
+
+    def _deliver(self, worker: Worker, context: TickContext, findings: Sequence[Finding]) -> None:
+        name, calm, highest = worker.name, self.alarms.calm, -math.inf
+        judges, steady = name in self.pool.judges, context.tick.state is State.STEADY
+        self._decided_at = context.t
+        for finding in findings:
+            if not isinstance(finding, Reading):
+                self._pass_on(finding, context)
+            elif judges and (steady or finding.basis is not Basis.BASELINE):
+                if (margin := finding.value / finding.limit) > highest:
+                    self.margins.note(name, highest := margin)
+                if highest >= 1 or not calm:
+                    self.alarms.weigh(name, finding, context)
+        self._decided_at = None
 
     def _pass_on(self, finding: Change | Onset | Report | Learned, context: TickContext) -> None:
         state = context.tick.state.value

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from itertools import takewhile
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from shaftwatch.daemon.incident.tally import Suspect
 from shaftwatch.daemon.incident.verdict import verdict
 from shaftwatch.detectors.diagnosis import Reference, diagnose
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, State, Tick, tick_length
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Shaft, State, Tick, tick_length
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +27,15 @@ SAME_SPEED = 0.03
 """Signal further than this share from the present speed would not fit the reference."""
 SAMPLE_STRETCHES, SAMPLE_SECONDS = 5, 8
 """So many stretches of up to this length, spread over the healthy signal, stand for all of it."""
+
+
+class _Kept(NamedTuple):
+    """What is kept of a tick. Its spectra would take ten times the memory."""
+
+    samples: Floats
+    state: State
+    shaft: Shaft | None
+    speed_rpm: float | None
 
 
 class Diagnosis:
@@ -44,14 +53,14 @@ class Diagnosis:
         self.verdict: dict[str, Any] | None = None
         """What the baseline shows by itself."""
         self.config, self._healthy, self._true_speed = config, healthy, true_speed
-        self._ticks: deque[Tick] = deque(maxlen=LONGEST_SECONDS * TICKS_PER_SECOND)
+        self._ticks: deque[_Kept] = deque(maxlen=LONGEST_SECONDS * TICKS_PER_SECOND)
         self._reference: tuple[Healthy, Reference] | None = None
         self._suspects: list[Suspect] | None = None
 
     def take(self, tick: Tick) -> None:
         if not tick.joined:
             self._ticks.clear()
-        self._ticks.append(tick)
+        self._ticks.append(_Kept(tick.samples, tick.state, tick.shaft, tick.speed_rpm))
         self._suspects = None
 
     def suspects(self) -> list[Suspect]:
@@ -67,7 +76,7 @@ class Diagnosis:
             return None
         speed = _speed(latest[-1])
 
-        def alike(tick: Tick) -> bool:
+        def alike(tick: _Kept) -> bool:
             return _steady(tick) and math.isclose(_speed(tick), speed, rel_tol=SAME_SPEED)
 
         longest = list(takewhile(alike, reversed(self._ticks)))[::-1]
@@ -112,10 +121,10 @@ class Diagnosis:
         self.verdict = verdict(sample, self.config(), diagnoses)
         return self.verdict
 
-    def _latest(self) -> list[Tick]:
+    def _latest(self) -> list[_Kept]:
         return list(self._ticks)[-LATEST_SECONDS * TICKS_PER_SECOND :]
 
-    def _examine(self, ticks: list[Tick]) -> list[Suspect]:
+    def _examine(self, ticks: list[_Kept]) -> list[Suspect]:
         rpm = self._rpm(ticks)
         if not (rpm and _steady(ticks[-1])) or len(ticks) < TICKS_PER_SECOND / 2:
             return []
@@ -125,7 +134,7 @@ class Diagnosis:
             log.exception("diagnosis failed")
             return []
 
-    def _rpm(self, ticks: list[Tick]) -> float | None:
+    def _rpm(self, ticks: list[_Kept]) -> float | None:
         """Where the vibration gives no speed, the first one is presumably `shaft.rpm`."""
         nominal = self.config().shaft.rpm
         speeds = [60 * t.shaft.speed for t in ticks if t.shaft and (t.speed_rpm or nominal)]
@@ -147,11 +156,11 @@ class Diagnosis:
         return [asdict(suspect) for suspect in found]
 
 
-def _steady(tick: Tick) -> bool:
+def _steady(tick: _Kept) -> bool:
     return tick.state is State.STEADY
 
 
-def _speed(tick: Tick) -> float:
+def _speed(tick: _Kept) -> float:
     return tick.shaft.speed if tick.shaft else 0.0
 
 

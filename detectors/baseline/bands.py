@@ -80,19 +80,19 @@ class ExpectedBands:
 def band_levels(spectrum: Floats, dead: Floats, scale: Floats, edges: Edges) -> Floats:
     """In dB, shaped (channels, bands)."""
     finest = len(edges) - 1
-    sums, counts = np.zeros((len(spectrum), 2 * finest - 1)), np.zeros(2 * finest - 1)
+    sums, counts = np.empty((len(spectrum), 2 * finest - 1)), np.empty(2 * finest - 1)
+    ratios = np.empty(spectrum.shape[1])
     for row in range(len(spectrum)):
-        total = sums[row]
+        total, power, added, per_power = sums[row], spectrum[row], dead[row], scale[row]
+        for i in range(len(ratios)):
+            ratios[i] = (power[i] + added) * per_power[i] if per_power[i] else 1.0
         for band in range(finest):
+            part, scales = ratios[edges[band] : edges[band + 1]], per_power[edges[band] :]
             count, product = 0, 1.0  # A logarithm costs as much as twenty products.
-            for i in range(edges[band], edges[band + 1]):
-                if scale[row, i]:
-                    product *= (spectrum[row, i] + dead[row]) * scale[row, i]
-                    count += 1
-                    if not 1e-30 < product < 1e30:
-                        total[finest - 1 + band] += math.log(product)
-                        product = 1.0
-            total[finest - 1 + band] += math.log(product)
+            for i in range(len(part)):
+                count, product = count + (scales[i] > 0), product * part[i]
+            fits = 1e-200 < product < 1e200
+            total[finest - 1 + band] = math.log(product) if fits else np.log(part).sum()
             counts[finest - 1 + band] = count
         for band in range(finest - 2, -1, -1):
             total[band] = total[2 * band + 1] + total[2 * band + 2]

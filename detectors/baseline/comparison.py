@@ -184,50 +184,68 @@ def _absorb(
     `brief` says that the frames are of half a second, and not of so many turns. The bins from
     `low` to `high` are where the floor may rumble.
     """
-    ratios, lift = np.empty(averages.shape), np.ones(frame.shape)
+    ratios, lift = np.empty(averages.shape), np.empty(frame.shape)
     for c in range(len(frame)):
         if np.isnan(frame[c, 0]):
-            averages[c], ratios[c] = 1.0, np.nan
+            averages[c], ratios[c], lift[c] = 1.0, np.nan, 1.0
             continue
-        now, fast, last, before = ratios[c, NOW], ratios[c, FAST], averages[c, 0], averages[c, 1]
-        power, expected, share, lifted = frame[c], usual[c], noise[c], lift[c]
+        now, fast, medium = ratios[c, NOW], ratios[c, FAST], ratios[c, MEDIUM]
+        power, added, expected = frame[c], dead[c], usual[c]
         for i in range(len(now)):
-            now[i] = (power[i] + dead[c]) / expected[i]
-        for i in range(len(now)):
-            fast[i] = min(now[i], last[i], before[i])
-            before[i] = last[i]
-            last[i] = now[i]
-        for row in (MEDIUM, SLOW):
-            average, copy, weight = averages[c, row], ratios[c, row], WEIGHTS[row]
-            for i in range(len(now)):
-                # A bin that was all but empty must not take long to fill.
-                average[i] += weight * (min(now[i], SLEW * max(average[i], 1.0)) - average[i])
-                copy[i] = average[i]
-        level, weights = np.maximum(averages[c, MEDIUM], fast), share * (share > 0.5)
-        floor = surroundings(level, weights)
-        # The shaft's lines leave too little noise between them there to measure it bin by bin.
-        counted = total = 0.0
-        for i in range(low, high):
-            counted, total = counted + weights[i], total + weights[i] / level[i]
-        for i in range(high if counted else 0):
-            floor[i] = max(floor[i], counted / total)
+            now[i] = (power[i] + added) / expected[i]
+        _least_of_three(now, averages[c, 0], averages[c, 1], fast)
+        _average(now, WEIGHTS[MEDIUM], averages[c, MEDIUM], medium)
+        _average(now, WEIGHTS[SLOW], averages[c, SLOW], ratios[c, SLOW])
+        _lift(fast, medium, noise[c], low, high, lift[c])
         # A knock is in three order frames or more, so there `FAST` may say no more than `MEDIUM`.
         for i in range(0 if brief else len(now)):
-            fast[i] = min(fast[i], averages[c, MEDIUM, i])
-        for i in range(len(now)):
-            lifted[i] += share[i] * max(floor[i] / FLOOR_ERROR - 1, 0.0)
+            fast[i] = min(fast[i], medium[i])
     return ratios, lift
+
+
+@kernel
+def _least_of_three(now: Floats, last: Floats, before: Floats, out: Floats) -> None:
+    for i in range(len(now)):
+        out[i] = min(now[i], last[i], before[i])
+        before[i], last[i] = last[i], now[i]
+
+
+@kernel
+def _average(now: Floats, weight: float, average: Floats, copy: Floats) -> None:
+    for i in range(len(now)):
+        # A bin that was all but empty must not take long to fill.
+        counted = min(now[i], SLEW * max(average[i], 1.0))
+        average[i] = copy[i] = average[i] + weight * (counted - average[i])
+
+
+@kernel
+def _lift(fast: Floats, medium: Floats, noise: Floats, low: int, high: int, out: Floats) -> None:
+    level, weights = np.empty(len(out)), np.empty(len(out))
+    for i in range(len(out)):
+        level[i], weights[i] = max(medium[i], fast[i]), noise[i] if noise[i] > 0.5 else 0.0
+    floor = surroundings(level, weights)
+    # The shaft's lines leave too little noise between them there to measure it bin by bin.
+    counted = total = 0.0
+    for i in range(low, high):
+        counted, total = counted + weights[i], total + weights[i] / level[i]
+    for i in range(high if counted else 0):
+        floor[i] = max(floor[i], counted / total)
+    for i in range(len(out)):
+        out[i] = 1 + noise[i] * max(floor[i] * (1 / FLOOR_ERROR) - 1, 0.0)
 
 
 @kernel
 def _tighten(averages: Floats, old: Floats, new: Floats) -> None:
     """Bring high averages down as far as their ceilings have come down."""
+    share = np.empty(old.shape[1])
     for c in range(len(averages)):
-        for i in range(old.shape[1]):
-            if new[c, i] < old[c, i] < np.inf:
-                for row in range(averages.shape[1]):
-                    level = averages[c, row, i]
-                    averages[c, row, i] = max(min(level, 1.0), level * new[c, i] / old[c, i])
+        before, after = old[c], new[c]
+        for i in range(len(share)):
+            share[i] = after[i] / before[i] if after[i] < before[i] < np.inf else 1.0
+        for row in range(averages.shape[1]):
+            level = averages[c, row]
+            for i in range(len(share)):
+                level[i] = max(min(level[i], 1.0), level[i] * share[i])
 
 
 @kernel

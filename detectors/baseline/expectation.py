@@ -5,9 +5,11 @@ that were learned, and for a machine that is still warming up.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum, Lender
 from shaftwatch.detectors.frontend import orders
 from shaftwatch.detectors.model import Healthy, Motion
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats, Vectors
+
+T = TypeVar("T")
 
 HERTZ, ORDERS, IMPACTS = range(3)
 """The three spectra of a frame."""
@@ -168,3 +172,16 @@ class Expectation:
         )
         low, high = np.searchsorted(hz, RUMBLE_CORE_HZ).tolist()
         return spectrum if kind == IMPACTS else replace(spectrum, rumble=(low, high))
+
+
+class PerExpectation(Generic[T]):
+    """Keeps what follows from each expectation, as the speed keeps returning to the same few."""
+
+    def __init__(self, derive: Callable[[Expectation], T]) -> None:
+        self._derive = derive
+        self._known: WeakKeyDictionary[Expectation, T] = WeakKeyDictionary()
+
+    def __getitem__(self, expected: Expectation) -> T:
+        if (known := self._known.get(expected)) is None:
+            known = self._known[expected] = self._derive(expected)
+        return known

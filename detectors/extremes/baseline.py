@@ -10,6 +10,7 @@ from shaftwatch.config.detectors.extremes import ExtremesSettings
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.spectra import PAST_LEARNED_DB
 from shaftwatch.detectors.extremes.batches import MOST_BATCHES, fit_in_batches
 from shaftwatch.detectors.extremes.bursts import SIGNALS, Prominence, burst_limits, bursts_in
 from shaftwatch.detectors.extremes.segments import choose_length, cut, multifractal_curve
@@ -41,8 +42,8 @@ class ExtremesModel:
     limits: Floats
     peaks: Floats
     """See `expected_peaks`."""
-    mismatch_db: Floats
-    """How far each signal may move just because its channels drift apart."""
+    margins_db: Floats
+    """How far past its limits a crossing counts. A difference moves as its channels drift apart."""
     burst_limits: Floats
     bursts: list[int]
     seconds: float
@@ -56,6 +57,14 @@ class ExtremesModel:
     steps: Floats
     """The divergence that each batch caused, and NaN after the last."""
     rejected: NDArray[np.bool_]
+
+    def limits_at(self, mixing: Floats, expected: Expectation) -> tuple[Floats, list[float]]:
+        """`limits` and `margins_db` at another speed and load."""
+        limits = self.limits * (expected_peaks(expected, mixing) / self.peaks)[:, None]
+        # Running that was accepted later may be too small a part of the signal to move the fit.
+        past = expected.highest[:, 1] / limits[: mixing.shape[1]].max(axis=1)
+        seen = 20 * np.log10((np.abs(mixing) * past).max(axis=1))
+        return limits, (np.maximum(self.margins_db, seen) + expected.line_room).tolist()
 
 
 def expected_peaks(expected: Expectation, mixing: Floats) -> Floats:
@@ -103,13 +112,14 @@ def learn(profile: Profile, mixing: Floats, settings: ExtremesSettings) -> Extre
     limits *= unit
 
     width, channels = limits.mean(axis=1), mixing.shape[1]
+    mismatch = 20 * np.log10(1 + MISMATCH * (np.abs(mixing) @ width[:channels]) / width)
     ratios = np.array(list(_prominences(profile, channels))).reshape(-1, len(SIGNALS) * channels)
     bursts = burst_limits(ratios, settings.quantile)
     return ExtremesModel(
         segment=segment,
         limits=limits,
         peaks=peaks,
-        mismatch_db=20 * np.log10(1 + MISMATCH * (np.abs(mixing) @ width[:channels]) / width),
+        margins_db=np.maximum(mismatch, PAST_LEARNED_DB),
         burst_limits=bursts,
         bursts=bursts_in(ratios, bursts),
         seconds=profile.seconds,
@@ -122,13 +132,13 @@ def learn(profile: Profile, mixing: Floats, settings: ExtremesSettings) -> Extre
     )
 
 
-def _prominences(profile: Profile, channels: int) -> Iterator[Floats]:
+def _prominences(profile: Profile, channels: int) -> Iterator[list[float]]:
     """Each stretch's first ticks are measured against those before its break, to lose none."""
     prominence, length = Prominence(profile.rate, channels), tick_length(profile.rate)
     for segment in profile.with_knocks:
         samples = segment.samples.astype(np.float64)
         for at in range(0, samples.shape[1], length):
-            if (ratios := prominence.push(samples[:, at : at + length].copy())) is not None:
+            if ratios := prominence.push(samples[:, at : at + length].copy()):
                 yield ratios
 
 

@@ -6,10 +6,12 @@ the half orders of a rub do.
 """
 
 import math
+from bisect import bisect
 from collections import deque
 
 import numpy as np
 
+from shaftwatch.detectors.extremes.crossings import reached
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
@@ -42,11 +44,11 @@ class Prominence:
     def restart(self) -> None:
         self._ticks = 0
 
-    def push(self, samples: Floats) -> Floats | None:
+    def push(self, samples: Floats) -> list[float]:
         """A ratio for each signal of each channel, once there are enough ticks to go by."""
         ratios = _prominence(samples, self._keep, self._velocities, self._recent, self._ticks)
         self._ticks += 1
-        return ratios if self._ticks > RECENT_TICKS else None
+        return ratios if self._ticks > RECENT_TICKS else []
 
 
 def burst_limits(ticks: Floats, quantile: float) -> Floats:
@@ -129,30 +131,25 @@ class BurstCount:
         """The count, the count that warns, and the window in which the first is nearest."""
         while self._begun and self._begun[0] <= t - WINDOWS[-1]:
             self._begun.popleft()
-        counts = (sum(begun > t - window for begun in self._begun) for window in WINDOWS)
+        counts = [len(self._begun) - bisect(self._begun, t - window) for window in WINDOWS]
         return max(zip(counts, self._needed, WINDOWS, strict=True), key=lambda c: c[0] / c[1])
 
 
 @kernel
 def _prominence(
     samples: Floats, keep: float, velocities: Floats, recent: Floats, ticks: int
-) -> Floats:
-    ratios = np.empty(len(recent))
+) -> list[float]:
+    ratios: list[float] = []
     for c in range(len(samples)):
         velocity, sharpest, fastest = velocities[c] if ticks else 0.0, 0.0, 0.0
         for x in samples[c]:
             velocity = keep * velocity + x
             sharpest, fastest = max(sharpest, abs(x)), max(fastest, abs(velocity))
-        velocities[c], ratios[2 * c], ratios[2 * c + 1] = velocity, sharpest, fastest
-    for s in range(len(recent)):
-        # The upper quartile, so that a slow shaft's impact in each turn is part of the usual.
-        peak, usual = ratios[s], 0.0
-        for candidate in recent[s]:
-            higher = 0
-            for other in recent[s]:
-                higher += other >= candidate
-            if higher > RECENT_TICKS // 4:
-                usual = max(usual, candidate)
-        ratios[s] = peak / usual if usual else 0.0
-        recent[s, ticks % RECENT_TICKS] = peak
+        velocities[c] = velocity
+        for peak in (sharpest, fastest):
+            peaks = recent[len(ratios)]
+            # The upper quartile, so that a slow shaft's impact in each turn is part of the usual.
+            usual = reached(peaks, RECENT_TICKS // 4 + 1)
+            ratios.append(peak / usual if usual else 0.0)
+            peaks[ticks % RECENT_TICKS] = peak
     return ratios

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.jit import highest, kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 WINDOW_TICKS = 4 * TICKS_PER_SECOND
@@ -25,11 +25,12 @@ def ticks_needed(share: float, chance: float) -> int:
 
 
 @kernel
-def score(samples: Floats, mixing: Floats, limits: Floats, segment: int) -> Floats:
-    """For each signal: its highest peak over its limit, and the share of segments that cross."""
+def score(
+    samples: Floats, mixing: Floats, limits: Floats, segment: int, peaks: Floats, crossing: Floats
+) -> None:
+    """Fill in each signal's highest peak over its limit, and the share of segments that cross."""
     length = samples.shape[1]
-    scores = np.zeros((2, len(mixing)))
-    signal = np.empty(length)
+    signal, starts = np.empty(length), range(0, length, segment)
     for s in range(len(mixing)):
         signal[:] = 0.0
         for c in range(len(samples)):
@@ -40,31 +41,31 @@ def score(samples: Floats, mixing: Floats, limits: Floats, segment: int) -> Floa
         per_upper, per_lower = 1 / limits[s, 0], -1 / limits[s, 1]
         for t in range(length):
             signal[t] = max(signal[t] * per_upper, signal[t] * per_lower)
-        crossed = segments = 0
-        for start in range(0, length, segment):
-            peak = 0.0
-            for value in signal[start : start + segment]:
-                peak = max(peak, value)
-            scores[0, s] = max(scores[0, s], peak)
-            crossed += peak > 1
-            segments += 1
-        scores[1, s] = crossed / segments
-    return scores
+        peaks[s], crossed = highest(signal), 0
+        if peaks[s] > 1:
+            for start in starts:
+                crossed += highest(signal[start : start + segment]) > 1
+        crossing[s] = crossed / len(starts)
 
 
 @kernel
-def sustained(peaks: Floats, recent: Floats, slot: int, needed: NDArray[np.int64]) -> Floats:
+def reached(values: Floats, times: int) -> float:
+    """The highest level that so many of the values reach. For so few, counting beats sorting."""
+    level = 0.0
+    for n in range(len(values)):
+        count = 0
+        for other in range(len(values)):
+            count += values[other] >= values[n]
+        level = max(level, values[n] if count >= times else 0.0)
+    return level
+
+
+@kernel
+def sustained(peaks: Floats, recent: Floats, slot: int, needed: NDArray[np.int64]) -> list[float]:
     """Note a tick's peaks, and give the dB past its limit that each signal reached often enough."""
-    sizes = np.zeros(len(peaks))
+    sizes = []
     for s in range(len(peaks)):
         recent[s, slot] = peaks[s]
-        size = 1.0
-        for candidate in recent[s]:
-            if candidate > size:
-                reached = 0
-                for peak in recent[s]:
-                    reached += peak >= candidate
-                if reached >= needed[s]:
-                    size = candidate
-        sizes[s] = min(20 * math.log10(size), FARTHEST_DB)
+        size = reached(recent[s], needed[s]) if highest(recent[s]) > 1 else 1.0
+        sizes.append(min(20 * math.log10(max(size, 1.0)), FARTHEST_DB))
     return sizes

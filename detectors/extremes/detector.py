@@ -1,6 +1,7 @@
 """The `extremes` detector."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,9 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.baseline.comparison import Compared
-from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.baseline.spectra import PAST_LEARNED_DB
-from shaftwatch.detectors.extremes.baseline import SIDES, ExtremesModel, expected_peaks, learn
+from shaftwatch.detectors.extremes.baseline import SIDES, ExtremesModel, learn
 from shaftwatch.detectors.extremes.batches import BATCH
 from shaftwatch.detectors.extremes.bursts import SIGNALS, BurstCount, Prominence
 from shaftwatch.detectors.extremes.crossings import (
@@ -55,7 +55,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
         self._recent = np.zeros((len(self.signals), WINDOW_TICKS))
         self._slot = 0
         self._needed = np.ones(len(self.signals), np.int64)
-        self._crossing = np.zeros(len(self.signals))
+        self._peaks, self._crossing = np.zeros((2, len(self.signals)))
         self._prominence = Prominence(self.rate, len(self.channels))
         self.use(None)
 
@@ -70,10 +70,9 @@ class Extremes(SteadyDetector[ExtremesModel]):
         self._ticks = 0
         if model is None:
             return
-        self._limits, self._margins = (
-            model.limits,
-            np.maximum(model.mismatch_db, PAST_LEARNED_DB).tolist(),
-        )
+        self._limits_at = PerExpectation(partial(model.limits_at, self._mixing))
+        self._limits, self._margins = model.limits, model.margins_db.tolist()
+        self._burst_limits = model.burst_limits.tolist()
         quantile, bursts = self._settings.quantile, len(model.burst_limits)
         false_alarms = self.false_alarm_rate(len(self.signals) + bursts)
         self._needed[:] = ticks_needed(1 - quantile, false_alarms / TICKS_PER_SECOND)
@@ -88,20 +87,23 @@ class Extremes(SteadyDetector[ExtremesModel]):
         if not (model and expected):
             return ()
         if expected is not self._expected:
-            self._follow(model, expected)
-        scores = score(tick.samples, self._mixing, self._limits, model.segment)
-        peaks, self._crossing = scores[0], scores[1]
+            if expected.supersedes(self._expected):
+                self._recent[:] = 0
+            self._expected = expected
+            self._limits, self._margins = self._limits_at[expected]
+        score(tick.samples, self._mixing, self._limits, model.segment, self._peaks, self._crossing)
+        good = [grade is Quality.GOOD for grade in tick.quality]
         readings = []
         if self._settings.form == "published":
-            values, limits = peaks.tolist(), [1.0] * len(peaks)
+            values, limits = self._peaks.tolist(), [1.0] * len(self.signals)
         else:
             self._slot = (self._slot + 1) % WINDOW_TICKS
-            values = sustained(peaks, self._recent, self._slot, self._needed).tolist()
+            values = sustained(self._peaks, self._recent, self._slot, self._needed)
             limits = self._margins
-            readings = self._count_bursts(tick, model.burst_limits)
+            readings = self._count_bursts(tick.samples, good)
 
         for s, sources in enumerate(self._sources):
-            if tick.quality[sources[0]] is tick.quality[sources[-1]] is Quality.GOOD:
+            if good[sources[0]] and good[sources[-1]]:
                 message = self._message(s, values[s]) if values[s] >= limits[s] else ""
                 readings.append(
                     Reading(self.signals[s], Severity.WARNING, values[s], limits[s], message)
@@ -151,26 +153,13 @@ class Extremes(SteadyDetector[ExtremesModel]):
         self._recent[:] = self._crossing[:] = 0
         self._prominence.restart()
 
-    def _follow(self, model: ExtremesModel, expected: Expectation) -> None:
-        if expected.supersedes(self._expected):
-            self._recent[:] = 0
-        self._expected = expected
-        growth = expected_peaks(expected, self._mixing) / model.peaks
-        self._limits = model.limits * growth[:, None]
-        # Running that was accepted later may be too small a part of the signal to move the fit.
-        past = expected.highest[:, 1] / self._limits[: len(self.channels)].max(axis=1)
-        seen = 20 * np.log10((np.abs(self._mixing) * past).max(axis=1))
-        least = np.maximum(np.maximum(model.mismatch_db, seen), PAST_LEARNED_DB)
-        self._margins = (least + expected.line_room).tolist()
-
-    def _count_bursts(self, tick: Compared, limits: Floats) -> list[Reading]:
+    def _count_bursts(self, samples: Floats, good: Sequence[bool]) -> list[Reading]:
         """Note the tick's bursts, and once a second give each channel's count."""
         self._ticks += 1
-        t, good = self._ticks / TICKS_PER_SECOND, [grade is Quality.GOOD for grade in tick.quality]
-        if (ratios := self._prominence.push(tick.samples)) is not None:
-            for s, crossed in enumerate((ratios > limits).tolist()):
-                if crossed and good[s // len(SIGNALS)]:
-                    self._bursts[s].cross(t)
+        t = self._ticks / TICKS_PER_SECOND
+        for s, ratio in enumerate(self._prominence.push(samples)):
+            if ratio > self._burst_limits[s] and good[s // len(SIGNALS)]:
+                self._bursts[s].cross(t)
         if self._ticks % TICKS_PER_SECOND:
             return []
         readings = []

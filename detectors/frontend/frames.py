@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.fft import rfft
 
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, tick_length
@@ -33,6 +34,7 @@ class Framer:
         self._window = window * np.sqrt(2 / (rate * np.sum(window**2)))
         self._recent = np.zeros((channels, self._length))
         """A ring of the latest ticks."""
+        self._pieces = np.empty(self._recent.shape)
         self._ticks = 0
         self._spoilt_at = [0] * channels
 
@@ -48,8 +50,8 @@ class Framer:
                 self._spoilt_at[channel] = self._ticks
         if self._ticks < self._span or self._ticks % self._hop:
             return None
-        oldest = (at + self._tick) % self._length
-        frame = _power(np.fft.rfft(_windowed(self._recent, oldest, self._window)))
+        _window(self._recent, (at + self._tick) % self._length, self._window, self._pieces)
+        frame = power_of(rfft(self._pieces), len(self.frequencies))
         for channel, spoilt_at in enumerate(self._spoilt_at):
             if self._ticks - spoilt_at < self._span:
                 frame[channel] = np.nan
@@ -60,15 +62,15 @@ class Framer:
         if stretch.shape[1] < self._length:
             return np.empty((0, len(stretch), len(self.frequencies)))
         pieces = sliding_window_view(stretch, self._length, axis=1)[:, :: self._hop * self._tick]
-        spectra = np.fft.rfft(pieces.swapaxes(0, 1) * self._window)
+        spectra = rfft(pieces.swapaxes(0, 1) * self._window)
         power: Floats = spectra.real**2 + spectra.imag**2
         return power
 
 
 @kernel
-def _windowed(ring: Floats, oldest: int, window: Floats) -> Floats:
-    """The ring's samples in order, under the window."""
-    pieces, turn = np.empty(ring.shape), len(window) - oldest
+def _window(ring: Floats, oldest: int, window: Floats, pieces: Floats) -> None:
+    """Fill `pieces` with the ring's samples in order, under the window."""
+    turn = len(window) - oldest
     for channel in range(len(ring)):
         piece, first, second = pieces[channel], ring[channel, oldest:], ring[channel, :oldest]
         for at in range(turn):
@@ -76,28 +78,28 @@ def _windowed(ring: Floats, oldest: int, window: Floats) -> Floats:
         rest, tail = piece[turn:], window[turn:]
         for at in range(oldest):
             rest[at] = second[at] * tail[at]
-    return pieces
 
 
 @kernel
-def _power(spectra: NDArray[np.complex128]) -> Floats:
-    power = np.empty(spectra.shape)
-    for channel in range(len(spectra)):
-        for index in range(spectra.shape[1]):
-            power[channel, index] = (
-                spectra[channel, index].real ** 2 + spectra[channel, index].imag ** 2
-            )
+def power_of(spectra: NDArray[np.complexfloating], bins: int) -> Floats:
+    """That of the first `bins` bins."""
+    power = np.empty((len(spectra), bins))
+    for row in range(len(spectra)):
+        for i in range(bins):
+            value = np.complex128(spectra[row, i])
+            power[row, i] = value.real**2 + value.imag**2
     return power
 
 
 @kernel
 def smoothed(spectra: Floats) -> Floats:
     """Weigh three bins much as the Hann window spreads a line over them."""
-    out = spectra.copy()
+    out = np.empty(spectra.shape)
     for row in range(len(spectra)):
-        power, smooth = spectra[row], out[row, 1:]
+        power, smooth = spectra[row], out[row]
+        smooth[0], smooth[-1] = power[0], power[-1]
         for i in range(len(power) - 2):
-            smooth[i] = (power[i] + 2 * power[i + 1] + power[i + 2]) / 4
+            smooth[i + 1] = (power[i] + 2 * power[i + 1] + power[i + 2]) / 4
     return out
 
 
@@ -112,20 +114,16 @@ def surroundings(power: Floats, weights: Floats) -> Floats:
     """
     bins, width = len(power), SIDE_FAR - SIDE_NEAR
     counts, sums = np.zeros(bins + 2 * SIDE_FAR), np.zeros(bins + 2 * SIDE_FAR)
-    inner_counts, inner_sums = counts[SIDE_FAR:], sums[SIDE_FAR:]
     for i in range(bins):
-        inner_counts[i], inner_sums[i] = weights[i], weights[i] / power[i]
-    side_counts, side_sums = np.zeros((2, len(counts) - width + 1))
-    for j in range(width):
-        shifted_counts, shifted_sums = counts[j:], sums[j:]
-        for i in range(len(side_counts)):
-            side_counts[i] += shifted_counts[i]
-            side_sums[i] += shifted_sums[i]
-    out = np.zeros(bins)
+        counts[SIDE_FAR + i], sums[SIDE_FAR + i] = weights[i], weights[i] / power[i]
+    sides, out = np.empty(len(counts) - width + 1), np.empty(bins)
+    for i in range(len(sides)):
+        count = total = 0.0
+        for j in range(width):
+            count, total = count + counts[i + j], total + sums[i + j]
+        sides[i] = count / total if count >= FEWEST_SIDE_BINS else 0.0
     for i in range(bins):
-        for side in (i + 1, i + SIDE_FAR + SIDE_NEAR):
-            if side_counts[side] >= FEWEST_SIDE_BINS:
-                out[i] = max(out[i], side_counts[side] / side_sums[side])
+        out[i] = max(sides[i + 1], sides[i + SIDE_FAR + SIDE_NEAR])
     for i in range(bins):
         if not out[i] and weights[i]:  # Between two lines, only the gap itself can tell.
             out[i] = counts[i : i + 2 * SIDE_FAR].sum() / sums[i : i + 2 * SIDE_FAR].sum()

@@ -59,23 +59,17 @@ class Lines:
 
         `home` is where the machine was last known to run, and `last` the latest reading.
         """
-        if not (len(now.hz) and len(self.peaks.hz)):
+        if not (now.table.size and self.peaks.table.size):
             return None
-        ratio = _ratio(
-            self._table, np.array(now[:3]), now.cell, home / self.speed, last / self.speed
-        )
+        ratio = _ratio(self.peaks.table, now.table, now.cell, home / self.speed, last / self.speed)
         return ratio * self.speed or None
-
-    @cached_property
-    def _table(self) -> Floats:
-        return np.array(self.peaks[:3])
 
 
 @kernel
 def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> tuple[float, int]:
     """How plainly, from 0 to 1, known line `n` stands at this ratio; and which peak it is.
 
-    `known` and `now` have a row each for the Hz, the dB and the power.
+    `known` and `now` are the tables of two `Peaks`.
     """
     place, low, high = known[0, n] * ratio, 0, now.shape[1] - 1
     while low < high:

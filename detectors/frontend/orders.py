@@ -9,7 +9,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import rfft
 
+from shaftwatch.detectors.frontend.frames import power_of
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import Floats, Quality, Shaft, Vectors
 
@@ -39,6 +42,7 @@ class OrderFramer:
     def __init__(self, rate: float, channels: int) -> None:
         self._rate = rate
         self._cells = np.zeros((2 * channels, RING))
+        self._pieces = np.empty((2 * channels, len(_WINDOW)), np.float32)  # For a quicker FFT.
         self._before = np.zeros((channels, 2))
         self._angle: float | None = None
         self._good_from = [0.0] * channels
@@ -69,13 +73,13 @@ class OrderFramer:
             return None
         self._due = self._angle + HOP_TURNS
         first = math.floor(self._angle) - TURNS
-        spectra = np.fft.rfft(_windowed(self._cells, first * CELLS % RING, _WINDOW))[:, :BINS]
-        channels = len(self._good_from)
+        _window(self._cells, first % (2 * TURNS), _WINDOW, self._pieces)
+        spectra, channels = rfft(self._pieces), len(self._good_from)
         for row, good_from in enumerate(self._good_from):
             if good_from > first:
                 spectra[row::channels] = np.nan
-        power = spectra.real**2 + spectra.imag**2
-        vectors = spectra[:channels, TURNS : 2 * TURNS + 1 : TURNS]
+        power = power_of(spectra, BINS)
+        vectors = spectra[:channels, TURNS : 2 * TURNS + 1 : TURNS].astype(complex)
         return OrderFrame(power[:channels], power[channels:], vectors)
 
 
@@ -116,14 +120,17 @@ def _spread(samples: Floats, start: float, turns: float, before: Floats, cells: 
 
 
 @kernel
-def _windowed(cells: Floats, first: int, window: Floats) -> Floats:
-    pieces = np.empty((len(cells), len(window)))
+def _window(cells: Floats, first_turn: int, window: Floats, pieces: NDArray[np.float32]) -> None:
+    """Fill `pieces` with a frame's turns under the window. Impacts are shares of their mean."""
+    piece = np.empty(len(window))
     for row in range(len(cells)):
-        ring, piece, mean = cells[row], pieces[row], 0.0
+        mean = 0.0
+        for turn in range(TURNS):
+            ring = cells[row, (first_turn + turn) * CELLS % RING :]
+            part, weights = piece[turn * CELLS :], window[turn * CELLS :]
+            for at in range(CELLS):
+                part[at] = ring[at] * weights[at]
+                mean += part[at] / 2
+        gain, usual = (1 / mean, 1.0) if row >= len(cells) // 2 and mean > 0 else (1.0, 0.0)
         for at in range(len(window)):
-            piece[at] = ring[(first + at) & (RING - 1)] * window[at]
-            mean += piece[at] / 2
-        if row >= len(cells) // 2 and mean > 0:
-            for at in range(len(window)):
-                piece[at] = piece[at] / mean - window[at]
-    return pieces
+            pieces[row, at] = piece[at] * gain - window[at] * usual

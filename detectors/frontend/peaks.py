@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.detectors.frontend.frames import smoothed, surroundings
-from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.jit import highest, kernel
 from shaftwatch.detectors.tick import Floats
 
 PLAIN_DB = 8.0
@@ -27,21 +27,31 @@ MAINS_TOLERANCE = 0.003
 class Peaks(NamedTuple):
     """In order of frequency."""
 
-    hz: Floats
-    db: Floats
-    """How far each stands over the noise beside it."""
-    power: Floats
+    table: Floats
+    """A row each for `hz`, `db` and `power`."""
     cell: float
     """The width of the spectrum's bins, in Hz."""
 
     @classmethod
     def of(cls, spectrum: Floats, cell: float, least_db: float = PLAIN_DB) -> Self:
         """From power shaped (channels, bins). Channels that are NaN or silent are passed over."""
-        bins, db, power = _find(smoothed(spectrum), 10 ** (least_db / 10))
-        return cls(bins * cell, db, power, cell)
+        return cls(_find(spectrum, cell, 10 ** (least_db / 10)), cell)
 
     def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
-        return type(self)(self.hz[chosen], self.db[chosen], self.power[chosen], self.cell)
+        return type(self)(np.ascontiguousarray(self.table[:, chosen]), self.cell)
+
+    @property
+    def hz(self) -> Floats:
+        return np.asarray(self.table[0])
+
+    @property
+    def db(self) -> Floats:
+        """How far each stands over the noise beside it."""
+        return np.asarray(self.table[1])
+
+    @property
+    def power(self) -> Floats:
+        return np.asarray(self.table[2])
 
     @property
     def hum(self) -> NDArray[np.bool_]:
@@ -53,22 +63,20 @@ class Peaks(NamedTuple):
 
 
 @kernel
-def _find(spectrum: Floats, least: float) -> tuple[Floats, Floats, Floats]:
-    channels, bins = spectrum.shape
+def _find(frame: Floats, cell: float, least: float) -> Floats:
+    spectrum, (channels, bins) = smoothed(frame), frame.shape
     gains, prominence = np.zeros((channels, bins)), np.zeros(bins)
     weights, usable = np.ones(bins), 0
     weights[:FIRST_BIN] = 0
     for c in range(channels):
-        power, strongest = spectrum[c], 0.0
-        for value in power[FIRST_BIN:]:
-            strongest = max(strongest, value)
+        power, gain, strongest = spectrum[c], gains[c], highest(spectrum[c, FIRST_BIN:])
         if math.isnan(power[0]) or not strongest:
             continue
         usable += 1
         noise = surroundings(power + strongest * DYNAMIC_RANGE, weights)
         for i in range(bins):
-            gains[c, i] = 1 / (NOISE_RATIO * noise[i])
-            prominence[i] += power[i] * gains[c, i]
+            gain[i] = 1 / (NOISE_RATIO * noise[i])
+            prominence[i] += power[i] * gain[i]
     found, count = np.empty((3, bins)), 0
     for i in range(FIRST_BIN, bins - 2):
         if prominence[i] <= least * usable:
@@ -82,7 +90,7 @@ def _find(spectrum: Floats, least: float) -> tuple[Floats, Floats, Floats]:
         if before < prominence[i] >= after:
             # In dB the top of a line is a parabola.
             left, right = math.log(prominence[i] / before), math.log(prominence[i] / after)
-            found[0, count] = i + (left - right) / (left + right) / 2
+            found[0, count] = cell * (i + (left - right) / (left + right) / 2)
             found[1, count], found[2, count] = 10 * math.log10(prominence[i] / usable), total
             count += 1
-    return found[0, :count], found[1, :count], found[2, :count]
+    return found[:, :count].copy()

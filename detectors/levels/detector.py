@@ -3,12 +3,13 @@
 import cmath
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.baseline.comparison import Compared
-from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.findings import Finding, Report
 from shaftwatch.detectors.frontend.meter import Meter, Second
 from shaftwatch.detectors.levels.absolute import AbsoluteLimit
@@ -40,6 +41,7 @@ class Levels(Detector[None]):
         self._relative = [RelativeLimits(channel) for channel in self.channels]
         self._expected: Expectation | None = None
         self._limits: list[Limits] = []
+        self._limits_at = PerExpectation(partial(limits_of, self._settings.danger_ratio))
         self._seconds: list[Second | None] = [None] * len(self.channels)
 
     def update(self, tick: Compared) -> Sequence[Finding]:
@@ -49,8 +51,7 @@ class Levels(Detector[None]):
 
         expected = tick.expected if self._settings.relative else None
         if expected and expected is not self._expected:
-            self._expected, ratio = expected, self._settings.danger_ratio
-            self._limits = [limits_of(expected, row, ratio) for row in range(len(self.channels))]
+            self._expected, self._limits = expected, self._limits_at[expected]
         warns = seconds and expected and not expected.provisional
         for row, gauge in enumerate(self._meter.gauges):
             quality = tick.quality[row]

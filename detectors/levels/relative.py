@@ -34,7 +34,12 @@ class Limits(NamedTuple):
     """These two are in dB."""
 
 
-def limits_of(expected: Expectation, row: int, danger_ratio: float) -> Limits:
+def limits_of(danger_ratio: float, expected: Expectation) -> list[Limits]:
+    """Those of each channel."""
+    return [_limits(expected, row, danger_ratio) for row in range(len(expected.levels))]
+
+
+def _limits(expected: Expectation, row: int, danger_ratio: float) -> Limits:
     usual, swell = Second(*expected.levels[row].tolist()), float(expected.swell[row])
     danger = max(
         danger_ratio * usual.rms, swell * (GROSS if expected.provisional else SWELL_MARGIN)

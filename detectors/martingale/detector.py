@@ -72,11 +72,11 @@ class Martingale(SteadyDetector[MartingaleModel]):
                 martingale.pause()
         if tick.residual and tick.expected and tick.frame is not None:
             self._features = features(tick.residual, tick.expected)
-            for row, strangest in enumerate(self._features.max(axis=1).tolist()):
+            for row, seen in enumerate(self._features):
                 if math.isnan(tick.frame[row, 0]):
                     self._against_healthy[row].pause()
                 else:
-                    self._bet(tick, row, self._features[row], strangest <= 0, findings)
+                    self._bet(tick, row, seen, findings)
         return findings
 
     def view(self) -> dict[str, Any]:
@@ -104,9 +104,8 @@ class Martingale(SteadyDetector[MartingaleModel]):
             },
         }
 
-    def _bet(
-        self, tick: Compared, row: int, seen: Floats, plain: bool, findings: list[Finding]
-    ) -> None:
+    def _bet(self, tick: Compared, row: int, seen: Floats, findings: list[Finding]) -> None:
+        plain = max(seen.tolist()) <= 0
         healthy, recent = self._against_healthy[row], self._against_recent[row]
         healthy.fill(seen, plain)
         recent.slide(seen, plain)

@@ -11,7 +11,7 @@ import numpy as np
 
 from shaftwatch.detectors.baseline.comparison import FAST, MEDIUM, NOW, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation
-from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.jit import highest, kernel
 from shaftwatch.detectors.tick import Floats
 
 FEATURES = (
@@ -36,32 +36,33 @@ STILL_THERE, STILL_THERE_DB = 2.0, 3.0
 
 def features(residual: Residual, expected: Expectation) -> Floats:
     """Shaped (channels, features)."""
-    found = np.full((len(residual.bands), len(FEATURES)), -SLACK_DB)
+    found = _strangest_bands(residual.bands, residual.mean_bands, expected.floor.limits)
     for kind, (lines, usual) in enumerate(zip(residual.lines, expected.spectra, strict=True)):
         if lines and usual:
-            chance = NOISE_MARGIN * math.sqrt(1 / MEDIUM_FRAMES + 1 / usual.frames)
-            _strangest_line(*lines, usual.ceiling, usual.noise, chance, found[:, kind])
-    _strangest_bands(residual.bands, residual.mean_bands, expected.floor.limits, found)
+            _strangest_line(*lines, usual.ceiling, usual.noise, usual.frames, found, kind)
     return found
 
 
 @kernel
 def _strangest_line(
-    ratios: Floats, lift: Floats, ceiling: Floats, noise: Floats, chance: float, out: Floats
+    ratios: Floats, lift: Floats, ceiling: Floats, noise: Floats, frames: int, out: Floats, kind: int
 ) -> None:
+    chance = NOISE_MARGIN * math.sqrt(1 / MEDIUM_FRAMES + 1 / frames)
+    past = np.empty(lift.shape[1])
     for c in range(len(ratios)):
         now, fast, medium = ratios[c, NOW], ratios[c, FAST], ratios[c, MEDIUM]
-        lifted, limit, share, worst = lift[c], ceiling[c], noise[c], 10 ** (-SLACK_DB / 10)
+        if np.isnan(now[0]):
+            continue
         for i in range(len(now)):
             level = max(min(medium[i], STILL_THERE * now[i]), fast[i] * (1 / FAST_MARGIN))
-            least = lifted[i] * limit[i] * (1 + chance * share[i])
-            if level > worst * least:
-                worst = level / least
-        out[c] = 10 * math.log10(worst)
+            past[i] = level / (lift[c, i] * ceiling[c, i] * (1 + chance * noise[c, i]))
+        out[c, kind] = max(10 * math.log10(highest(past)), -SLACK_DB)
 
 
 @kernel
-def _strangest_bands(now: Floats, means: Floats, limits: Floats, out: Floats) -> None:
+def _strangest_bands(now: Floats, means: Floats, limits: Floats) -> Floats:
+    """All features, with those of lines at their least."""
+    out = np.full((len(now), len(FEATURES)), -SLACK_DB)
     for c in range(len(now)):
         for side in range(2):
             sign = 1 - 2 * side
@@ -69,3 +70,4 @@ def _strangest_bands(now: Floats, means: Floats, limits: Floats, out: Floats) ->
                 level = min(sign * means[c, band], sign * now[c, band] + STILL_THERE_DB)
                 if level - limits[side, c, band] > out[c, 3 + side]:
                     out[c, 3 + side] = level - limits[side, c, band]
+    return out

@@ -23,6 +23,7 @@ class SampleTest:
         # Each signal is tested both ways, once a tick.
         self._log_threshold = -math.log(false_alarms / (2 * len(SIGNALS) * TICKS_PER_SECOND))
         self._bets: ConformalCusum | PowerMartingale | None = None
+        self._quality: tuple[Quality, ...] = ()
         self._usable: list[int] = []
         self._speed, self._mean_square = model.speed, model.mean_square
 
@@ -43,12 +44,14 @@ class SampleTest:
     def _bet(self, tick: Compared, power: Floats) -> list[Detection]:
         """A clipped channel still shows that the level has changed."""
         model, before = self._model, self._usable
-        self._usable = [c for c, quality in enumerate(tick.quality) if quality is not Quality.BAD]
+        if tick.quality != self._quality:
+            self._quality = tick.quality
+            self._usable = [c for c, grade in enumerate(tick.quality) if grade is not Quality.BAD]
         if self._settings.form == "default":
             if not isinstance(self._bets, ConformalCusum):
                 self._bets = ConformalCusum(model.swing, model.weight, self._log_threshold)
-            for c, quality in enumerate(tick.quality):
-                if quality is Quality.BAD or c not in before:
+            for c in range(len(tick.quality)):
+                if not (c in self._usable and c in before):
                     self._bets.restart(slice(len(SIGNALS) * c, len(SIGNALS) * (c + 1)))
             return self._bets.push(power)
         if not self._usable:

@@ -3,8 +3,8 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,11 +18,11 @@ from shaftwatch.detectors.baseline.comparison import (
     Compared,
     Residual,
 )
-from shaftwatch.detectors.baseline.expectation import HERTZ, IMPACTS, ORDERS, Expectation
+from shaftwatch.detectors.baseline.expectation import HERTZ, IMPACTS, ORDERS, Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.spectra import CLEAR_LINE
 from shaftwatch.detectors.frontend.orders import TURNS
-from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.jit import highest, kernel
 from shaftwatch.detectors.periodogram.detector import (
     FALL,
     PHASE,
@@ -60,6 +60,14 @@ class Masks(PeriodogramModel):
             deviations.append(thresholds(tails[-1][0], len(excesses), len(learned), risk))
         return cls(tuple(deviations), *tails[HERTZ])
 
+    def rooms(self, row: int, expected: Expectation) -> dict[int, Floats]:
+        """For each spectrum, 1 over the distance from the usual power to each average's mask."""
+        return {
+            kind: 1 / (masks(usual, kind, row, self.deviations[kind]) - 1)
+            for kind, usual in enumerate(expected.spectra)
+            if usual
+        }
+
     def watch(self, row: int, expected: Expectation) -> Watch:
         return _LineWatch(self, row, expected)
 
@@ -68,7 +76,7 @@ class _LineWatch(Watch):
     def __init__(self, model: Masks, row: int, expected: Expectation) -> None:
         super().__init__(row, expected)
         self._model = model
-        self._known: WeakKeyDictionary[Expectation, dict[int, Floats]] = WeakKeyDictionary()
+        self._rooms = PerExpectation(partial(model.rooms, row))
         self._residual: Residual | None = None
         self._rises = [np.zeros(len(expected.axis(kind))) for kind in KINDS]
         self._falls = np.zeros(len(expected.axis(ORDERS)))
@@ -78,7 +86,7 @@ class _LineWatch(Watch):
     def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
         self._residual, row = residual, self.row
         rise = fall = 0.0
-        for kind, room in self._rooms().items():
+        for kind, room in self._rooms[self.expected].items():
             if lines := residual.lines[kind]:
                 rise = max(rise, _rises(lines.ratios, lines.lift, row, room, self._rises[kind]))
         if (lines := residual.lines[ORDERS]) and (usual := self.expected.spectra[ORDERS]):
@@ -115,16 +123,6 @@ class _LineWatch(Watch):
             "pareto": self._model.pareto.view(self._model.histogram, "standard deviations"),
         }
 
-    def _rooms(self) -> dict[int, Floats]:
-        """For each spectrum, 1 over the distance from the usual power to each average's mask."""
-        if (rooms := self._known.get(self.expected)) is None:
-            rooms = self._known[self.expected] = {
-                kind: 1 / (masks(usual, kind, self.row, self._model.deviations[kind]) - 1)
-                for kind, usual in enumerate(self.expected.spectra)
-                if usual
-            }
-        return rooms
-
     def _upper(self) -> Floats:
         lines = self._residual and self._residual.lines[HERTZ]
         upper = masks(self.expected.hertz, HERTZ, self.row, self._model.deviations[HERTZ])[-1]
@@ -155,23 +153,15 @@ class _LineWatch(Watch):
 @kernel
 def _rises(ratios: Floats, lift: Floats, row: int, room: Floats, out: Floats) -> float:
     """How far each bin has gone from its usual level, lifted with the floor, to its masks."""
-    fast, medium, slow, lifted = (
-        ratios[row, FAST],
-        ratios[row, MEDIUM],
-        ratios[row, SLOW],
-        lift[row],
-    )
+    fast, medium, slow = ratios[row, FAST], ratios[row, MEDIUM], ratios[row, SLOW]
     if np.isnan(fast[0]):
         out[:] = 0.0
         return 0.0
     for i in range(len(out)):
-        level = lifted[i]
+        level = lift[row, i]
         over = max((fast[i] - level) * room[0, i], (medium[i] - level) * room[1, i])
         out[i] = max(over, (slow[i] - level) * room[2, i]) / level
-    worst = 0.0
-    for evidence in out:
-        worst = max(worst, evidence)
-    return worst
+    return highest(out)
 
 
 @kernel

@@ -6,13 +6,14 @@ posterior mean is the sample mean.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from shaftwatch.detectors.baseline.bands import FINEST_BINS, band_levels
 from shaftwatch.detectors.baseline.comparison import MEDIUM, WEIGHTS, Compared, Residual
-from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.spectra import DRIFT_DB
 from shaftwatch.detectors.jit import kernel
@@ -44,7 +45,7 @@ class Scales(PeriodogramModel):
         variance = (np.median(steps, axis=0) / 0.954) ** 2 * np.mean(frames)
         return cls(variance, normal_quantile(risk / (2 * len(variance))))
 
-    def limits(self, expected: Expectation, row: int) -> Floats:
+    def limits(self, row: int, expected: Expectation) -> Floats:
         """The rise and the fall of each band, in dB, that neither drift nor chance explains."""
         of_noise = BIN_VARIANCE / np.maximum(expected.floor.bins[row], FINEST_BINS / 2)
         # The predictive variance of equation 16, for an average in place of one frame.
@@ -62,17 +63,15 @@ class Scales(PeriodogramModel):
 class _BandWatch(Watch):
     def __init__(self, model: Scales, row: int, expected: Expectation) -> None:
         super().__init__(row, expected)
-        self._model, bands = model, expected.bands
+        bands = expected.bands
         self._from_hz, self._to_hz = bands.frequencies[[bands.starts, bands.stops]]
-        self._limited, self._limits = expected, model.limits(expected, row)
-        self._evidence = np.zeros_like(self._limits)
+        self._limits = PerExpectation(partial(model.limits, row))
+        self._evidence = np.zeros_like(self._limits[expected])
         self._residual: Residual | None = None
 
     def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
-        if self._limited is not self.expected:
-            self._limited, self._limits = self.expected, self._model.limits(self.expected, self.row)
         self._residual = residual
-        return _weigh(residual.mean_bands, self.row, self._limits, self._evidence)
+        return _weigh(residual.mean_bands, self.row, self._limits[self.expected], self._evidence)
 
     def explain(self, measure: int) -> Explanation:
         """Name the bands with the most evidence that do not overlap."""
@@ -94,13 +93,14 @@ class _BandWatch(Watch):
         scores = np.maximum.reduceat(self._evidence.max(axis=0), firsts).clip(0)
         usual = decibels(self.expected.hertz.mean[self.row, : edges[-1]])
         mean = np.add.reduceat(usual, edges[:-1]) / np.diff(edges)
+        rise, fall = self._limits[self.expected][:, finest]
         return {
             "scale_hz": (self._to_hz - self._from_hz)[firsts].round().tolist(),
             "score": scores.round(3).tolist() if residual else None,
             "hz": for_plot((self._from_hz + self._to_hz)[finest] / 2),
             "mean": for_plot(mean),
-            "upper": for_plot(mean + self._limits[0, finest]),
-            "lower": for_plot(mean - self._limits[1, finest], np.minimum),
+            "upper": for_plot(mean + rise),
+            "lower": for_plot(mean - fall, np.minimum),
             "now": for_plot(mean + residual.mean_bands[self.row, finest]) if residual else None,
         }
 

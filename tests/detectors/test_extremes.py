@@ -100,7 +100,9 @@ def test_an_impulse_anywhere_in_the_learning_leaves_the_default_limits_alone(at)
 
 def test_scoring_is_the_plain_comparison():
     samples = np.random.default_rng(0).standard_normal((2, 512))
-    peak, share = score(samples, np.array([[-1.0, 1.0]]), np.array([[3.0, 3.5]]), 50)[:, 0]
+    scores = np.empty((2, 1))
+    score(samples, np.array([[-1.0, 1.0]]), np.array([[3.0, 3.5]]), 50, *scores)
+    peak, share = scores[:, 0]
     relative = samples[1] - samples[0]
     pieces = np.split(relative, range(50, 512, 50))
     assert peak == pytest.approx(max(relative.max() / 3, relative.min() / -3.5))

@@ -93,8 +93,8 @@ def main() -> None:
         "Martingale, default": early_and_late(default, blocks),
     }
     mixing, limits = np.ones((1, 1)), np.full((1, 2), 3.5)
-    peak, share = np.empty((2, 1))
-    scoring = TICK * best(lambda: lambda block: score(block, mixing, limits, 50, peak, share), blocks)
+    scores = list(np.empty((2, 1)))
+    scoring = TICK * best(lambda: lambda block: score(block, mixing, limits, 50, *scores), blocks)
 
     rows = [(name, *(f"{s / 1e6:.1f}" for s in speeds)) for name, speeds in martingales.items()]
     rows.append(("Extreme-value scoring", f"{scoring / 1e6:.0f}", ""))

@@ -5,9 +5,7 @@ from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core.caching import FunctionCache
-from numpy.typing import NDArray
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -38,15 +36,3 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     with suppress(RuntimeError):  # No folder is writable, as for a service with no home.
         compiled._cache = _Cache(function)  # As `cache=True` does with numba's own class.
     return cast(Callable[P, R], compiled)
-
-
-@kernel
-def highest(values: NDArray[np.float64]) -> float:
-    """The highest of contiguous numbers, or 0 if that is more.
-
-    Positive floats are in the order of their bits, and only integers are compared many at a time.
-    """
-    bits, most = values.view(np.int64), 0
-    for i in range(len(bits)):
-        most = max(most, bits[i])
-    return np.int64(most).view(np.float64)

@@ -5,7 +5,6 @@ wavelet's scaling coefficients. Bins that hold a line are left out, as lines mov
 Bands are kept in heap order: band 0 is the whole, and band n has the halves 2n + 1 and 2n + 2.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -19,6 +18,7 @@ from shaftwatch.detectors.baseline.spectra import (
     ExpectedSpectrum,
 )
 from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.reductions import summed_decibels
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 
 LOWEST_HZ = 5.0
@@ -81,22 +81,19 @@ def band_levels(spectrum: Floats, dead: Floats, scale: Floats, edges: Edges) -> 
     """In dB, shaped (channels, bands)."""
     finest = len(edges) - 1
     sums, counts = np.empty((len(spectrum), 2 * finest - 1)), np.empty(2 * finest - 1)
-    ratios = np.empty(spectrum.shape[1])
+    ratios, counted = np.empty(spectrum.shape[1]), np.empty(spectrum.shape[1])
     for row in range(len(spectrum)):
         total, power, added, per_power = sums[row], spectrum[row], dead[row], scale[row]
         for i in range(len(ratios)):
             ratios[i] = (power[i] + added) * per_power[i] if per_power[i] else 1.0
+            counted[i] = per_power[i] > 0
         for band in range(finest):
-            part, scales = ratios[edges[band] : edges[band + 1]], per_power[edges[band] :]
-            count, product = 0, 1.0  # A logarithm costs as much as twenty products.
-            for i in range(len(part)):
-                count, product = count + (scales[i] > 0), product * part[i]
-            fits = 1e-200 < product < 1e200
-            total[finest - 1 + band] = math.log(product) if fits else np.log(part).sum()
-            counts[finest - 1 + band] = count
+            low, high = edges[band], edges[band + 1]
+            total[finest - 1 + band] = summed_decibels(ratios[low:high])
+            counts[finest - 1 + band] = counted[low:high].sum()
         for band in range(finest - 2, -1, -1):
             total[band] = total[2 * band + 1] + total[2 * band + 2]
             counts[band] = counts[2 * band + 1] + counts[2 * band + 2]
         for band in range(len(total)):
-            total[band] *= 10 / math.log(10) / max(counts[band], FINEST_BINS / 2)
+            total[band] /= max(counts[band], FINEST_BINS / 2)
     return sums

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.reductions import summed_decibels
 from shaftwatch.detectors.tick import Floats
 
 MOST_BANDS, FEWEST_BINS = 8, 32
@@ -36,10 +37,10 @@ def floor_levels(spectrum: Floats) -> Floats:
     levels, width = np.empty(len(spectrum) * bands), bins // bands // 2
     for row in range(len(spectrum)):
         for band in range(bands):
-            total, first = 0.0, 2 + band * bins // bands
-            for i in range(first, first + 2 * width, 2):  # Neighbours are smoothed together.
-                total += math.log(spectrum[row, i] + 1e-300)
-            levels[row * bands + band] = 10 / math.log(10) * total / width
+            first = 2 + band * bins // bands
+            # Every other bin, as neighbours are smoothed together.
+            apart = spectrum[row, first : first + 2 * width : 2]
+            levels[row * bands + band] = summed_decibels(apart + 1e-300) / width
     return levels
 
 
@@ -67,10 +68,19 @@ class LoadClasses:
         if self._per_load and load is not None:
             return np.abs(self.centres[:, 0] - load * self._per_load)
         law = (math.log(speed) - self._speed) * self._slopes
-        point = floor_levels(spectrum) + SMOOTHING_LOSS_DB - law
-        known = np.isfinite(point)
-        apart: Floats = np.abs(self._levels[:, known] - point[known]).sum(axis=1)
-        return apart / (int(known.sum()) or 1)
+        return _distances(self._levels, floor_levels(spectrum) + (SMOOTHING_LOSS_DB - law))
+
+
+@kernel
+def _distances(centres: Floats, point: Floats) -> Floats:
+    """The mean over those of the point's levels that are known."""
+    apart, known = np.zeros(len(centres)), 0
+    for band, level in enumerate(point):
+        if math.isfinite(level):
+            known += 1
+            for n in range(len(centres)):
+                apart[n] += abs(centres[n, band] - level)
+    return apart / max(known, 1)
 
 
 def _clusters(points: Floats) -> tuple[Floats, NDArray[np.intp]]:

@@ -159,17 +159,19 @@ def _means(
     spectra = np.array([smoothed(frame) for frame in frames])
     usual = np.sort(spectra, axis=0)[len(spectra) // 2]
     spectra = np.where(spectra > OUTLIER * usual, usual, spectra).astype(np.float32)
-    moved = [stretched(spectrum, ratio) for spectrum, ratio in zip(spectra, ratios, strict=True)]
-    return spectra.mean(axis=0), np.mean(moved, axis=0)
+    moved = np.empty(spectra.shape)
+    for spectrum, ratio, out in zip(spectra, ratios, moved, strict=True):
+        rescale(spectrum, ratio, 1.0, out)
+    return spectra.mean(axis=0), moved.mean(axis=0).astype(np.float32)
 
 
 @kernel
-def stretched(rows: NDArray[np.float32], ratio: float) -> NDArray[np.float32]:
-    """Rows in which bin i holds what bin i × `ratio` held."""
-    out, last = np.empty_like(rows), rows.shape[1] - 1
+def rescale(rows: NDArray[np.float32], ratio: float, gain: float, out: Floats) -> None:
+    """Fill bin i of `out` with what bin i × `ratio` holds, times `gain`."""
+    last = rows.shape[1] - 1
     for i in range(last + 1):
         origin = min(i * ratio, last)
         low = min(int(origin), last - 1)
         for row in range(len(rows)):
-            out[row, i] = rows[row, low] + (rows[row, low + 1] - rows[row, low]) * (origin - low)
-    return out
+            left, right = rows[row, low], rows[row, low + 1]
+            out[row, i] = gain * (left + (right - left) * (origin - low))

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from shaftwatch.detectors.baseline.lines import leakage, noise_floor, raised
-from shaftwatch.detectors.baseline.segments import Mean, stretched
+from shaftwatch.detectors.baseline.segments import Mean, rescale
 from shaftwatch.detectors.frontend.peaks import DYNAMIC_RANGE
 from shaftwatch.detectors.tick import Floats
 
@@ -129,6 +129,8 @@ def _trimmed_mean(spectra: Floats) -> Floats:
 
 def _carried(lenders: Sequence[Lender]) -> tuple[Floats, Floats]:
     """Their spectra at the speed that is wanted: with lines left where they were, and moved."""
-    fixed = [stretched(mean.fixed, ratio) * gain for mean, ratio, _, gain in lenders]
-    moving = [stretched(mean.moving, ratio) * gain for mean, _, ratio, gain in lenders]
-    return np.array(fixed, np.float64), np.array(moving, np.float64)
+    fixed, moving = np.empty((2, len(lenders), *lenders[0].mean.fixed.shape))
+    for n, (mean, fixed_ratio, moving_ratio, gain) in enumerate(lenders):
+        rescale(mean.fixed, fixed_ratio, gain, fixed[n])
+        rescale(mean.moving, moving_ratio, gain, moving[n])
+    return fixed, moving

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import ifft, rfft
 
 from shaftwatch.detectors.diagnosis.lines import WANDER
 from shaftwatch.detectors.diagnosis.spectra import Spectrum, fast_length, measure
@@ -55,7 +56,7 @@ class Envelopes:
         length = fast_length(count)
         ends = np.minimum(np.arange(count), np.arange(count)[::-1]) / (TAPER * count)
         centred = samples - samples.mean(axis=1, keepdims=True)
-        spectrum = np.fft.rfft(centred * np.sin(np.pi / 2 * ends.clip(0, 1)) ** 2, length)
+        spectrum = rfft(centred * np.sin(np.pi / 2 * ends.clip(0, 1)) ** 2, length)
         hz = np.fft.rfftfreq(length, 1 / rate)
         floor = np.array([np.interp(hz, plain.frequencies, row) for row in plain.floor])
         noise = np.sqrt(floor * count * rate / plain.cell / 6)
@@ -84,7 +85,7 @@ class Envelopes:
         bins = bins / np.maximum(1, np.abs(bins) / most)
         length = fast_length(math.ceil(1.5 * bins.shape[1]))
         # Shifted down to 0 Hz, the band's analytic signal keeps its modulus.
-        analytic = np.fft.ifft(bins, length)
+        analytic = ifft(bins, length)
         squared = (analytic.real**2 + analytic.imag**2)[:, : round(length * self._filled)].astype(
             np.float64
         )

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import next_fast_len, rfft
 
 from shaftwatch.detectors.tick import Floats
 
@@ -84,19 +85,23 @@ def measure(samples: Floats, rate: float, seconds: float) -> Spectrum:
     length = min(2 * round(seconds * rate / 2), samples.shape[1] // 2 * 2)
     spare = samples.shape[1] - length
     starts = np.linspace(spare, 0, 1 + math.floor(2 * spare / length + 0.75)).astype(int)
-    window = np.hanning(length + 1)[:-1] * (4 / length)
+    window = _window(length)
     power = np.zeros((len(samples), BINS_PER_CELL * length // 2 + 1))
     for start in starts:
         segment = samples[:, start : start + length]
         centred = segment - (segment @ window / window.sum())[:, None]
-        spectrum = np.fft.rfft(centred * window, BINS_PER_CELL * length)
+        spectrum = rfft(centred * window, BINS_PER_CELL * length)
         power += spectrum.real**2 + spectrum.imag**2
     # Segments that overlap are worth less than separate ones.
     averages = min(len(starts), 1 + 2 * spare / length)
     return Spectrum(power / len(starts), rate / length, averages)
 
 
+@lru_cache(1)  # Order tracking measures many frames of one length.
+def _window(length: int) -> Floats:
+    return np.hanning(length + 1)[:-1] * (4 / length)
+
+
 def fast_length(count: int) -> int:
     """The least even length from `count` on that the FFT is quick at."""
-    odd = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135)
-    return min(factor << max(1, math.ceil(math.log2(count / factor))) for factor in odd)
+    return 2 * int(next_fast_len(math.ceil(count / 2), real=True))

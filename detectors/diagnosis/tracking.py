@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.fft import irfft, rfft
 
 from shaftwatch.detectors.diagnosis.spectra import Spectrum, fast_length, measure
 from shaftwatch.detectors.diagnosis.speed import HARMONICS
@@ -51,7 +52,7 @@ def straighten(samples: Floats, track: Floats) -> Floats:
     before = at.astype(int)
     straight = np.empty(samples.shape)
     for row, signal in enumerate(samples):
-        dense = np.fft.irfft(np.fft.rfft(signal - signal.mean(), length), OVERSAMPLING * length)
+        dense = irfft(rfft(signal - signal.mean(), length), OVERSAMPLING * length)
         straight[row] = dense[before] + (at - before) * (dense[before + 1] - dense[before])
     return OVERSAMPLING * straight
 

@@ -11,9 +11,9 @@ from collections import deque
 
 import numpy as np
 
-from shaftwatch.detectors.extremes.crossings import reached
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.reductions import reached
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 SIGNALS = ("acceleration", "velocity")

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.jit import highest, kernel
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.reductions import highest, reached
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 WINDOW_TICKS = 4 * TICKS_PER_SECOND
@@ -46,18 +47,6 @@ def score(
             for start in starts:
                 crossed += highest(signal[start : start + segment]) > 1
         crossing[s] = crossed / len(starts)
-
-
-@kernel
-def reached(values: Floats, times: int) -> float:
-    """The highest level that so many of the values reach. For so few, counting beats sorting."""
-    level = 0.0
-    for n in range(len(values)):
-        count = 0
-        for other in range(len(values)):
-            count += values[other] >= values[n]
-        level = max(level, values[n] if count >= times else 0.0)
-    return level
 
 
 @kernel

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.detectors.frontend.frames import smoothed, surroundings
-from shaftwatch.detectors.jit import highest, kernel
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.reductions import highest
 from shaftwatch.detectors.tick import Floats
 
 PLAIN_DB = 8.0

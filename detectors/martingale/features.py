@@ -11,7 +11,8 @@ import numpy as np
 
 from shaftwatch.detectors.baseline.comparison import FAST, MEDIUM, NOW, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation
-from shaftwatch.detectors.jit import highest, kernel
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.reductions import highest
 from shaftwatch.detectors.tick import Floats
 
 FEATURES = (
@@ -45,7 +46,13 @@ def features(residual: Residual, expected: Expectation) -> Floats:
 
 @kernel
 def _strangest_line(
-    ratios: Floats, lift: Floats, ceiling: Floats, noise: Floats, frames: int, out: Floats, kind: int
+    ratios: Floats,
+    lift: Floats,
+    ceiling: Floats,
+    noise: Floats,
+    frames: int,
+    out: Floats,
+    kind: int,
 ) -> None:
     chance = NOISE_MARGIN * math.sqrt(1 / MEDIUM_FRAMES + 1 / frames)
     past = np.empty(lift.shape[1])

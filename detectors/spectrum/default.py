@@ -18,11 +18,17 @@ from shaftwatch.detectors.baseline.comparison import (
     Compared,
     Residual,
 )
-from shaftwatch.detectors.baseline.expectation import HERTZ, IMPACTS, ORDERS, Expectation, PerExpectation
+from shaftwatch.detectors.baseline.expectation import (
+    HERTZ,
+    IMPACTS,
+    ORDERS,
+    Expectation,
+    PerExpectation,
+)
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.spectra import CLEAR_LINE
 from shaftwatch.detectors.frontend.orders import TURNS
-from shaftwatch.detectors.jit import highest, kernel
+from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.periodogram.detector import (
     FALL,
     PHASE,
@@ -31,6 +37,7 @@ from shaftwatch.detectors.periodogram.detector import (
     Watch,
 )
 from shaftwatch.detectors.periodogram.figures import decibels, for_plot
+from shaftwatch.detectors.reductions import highest
 from shaftwatch.detectors.spectrum.lines import Line, find_lines, name_lines
 from shaftwatch.detectors.spectrum.masks import ONSET, masks, scores, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram

@@ -1,0 +1,88 @@
+"""Which of the learned segments lie near enough to a speed to say what is healthy there."""
+
+import math
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shaftwatch.detectors.baseline.bands import Bands
+from shaftwatch.detectors.baseline.classes import SPEED_LAW
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.segments import Segment
+from shaftwatch.detectors.frontend.operating import Quietest
+from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
+
+SPEED_STEP = 0.004
+"""An expectation is made for every such share of the speed."""
+ENOUGH_SEGMENTS = 8
+LENDING = 0.03
+"""Where fewer lie within the tolerance, those up to this much further than the nearest lend."""
+DB_PER_SHARE = 20.0
+"""In the choice of a class, 5 % of speed away from its segments counts as 1 dB of load."""
+
+
+class Neighbours:
+    """Speeds are given in whole steps from the usual one, so that results can be kept."""
+
+    def __init__(
+        self,
+        segments: Sequence[Segment],
+        classes: NDArray[np.intp],
+        bands: Bands,
+        provisional: bool,
+    ) -> None:
+        """`classes` holds each segment's load class."""
+        self._segments, self._classes = segments, classes
+        self._bands, self._provisional = bands, provisional
+        speeds = np.log([segment.speed for segment in segments])
+        self._origin = float(np.sort(speeds)[len(speeds) // 2])
+        self._speeds = speeds - self._origin
+        self._rms = np.array([(segment.levels[:, 0], segment.jerk) for segment in segments])
+        self._lengths = np.array([segment.seconds for segment in segments])
+
+    def step(self, speed: float) -> int:
+        return round((math.log(speed) - self._origin) / SPEED_STEP)
+
+    def speed(self, step: int) -> float:
+        return math.exp(self._origin + step * SPEED_STEP)
+
+    def seconds(self, step: int) -> float:
+        return float(self._lengths[self._away(step) <= SPEED_TOLERANCE].sum())
+
+    def quietest(self, step: int) -> Quietest:
+        near = _lenders(self._away(step))
+        gains = np.exp((step * SPEED_STEP - self._speeds[near]) * SPEED_LAW / 2)
+        levels = np.sort(self._rms[near] * gains[:, None, None], axis=0)
+        rms, jerk = levels[len(levels) // 10].tolist()
+        slower = float(self._speeds.min()) - step * SPEED_STEP
+        return Quietest(rms, jerk, max(slower - SPEED_TOLERANCE, 0))
+
+    def remoteness(self, step: int) -> Floats:
+        """How far each load class was learned from this speed, in dB."""
+        away, classes = self._away(step), self._classes
+        nearest = np.array([away[classes == n].min() for n in range(classes.max() + 1)])
+        outside: Floats = np.maximum(nearest - SPEED_TOLERANCE, 0)
+        return DB_PER_SHARE * outside
+
+    def expectation(
+        self, step: int, load_class: int, measured: bool, warm_up_db: float
+    ) -> Expectation:
+        away, alike = self._away(step), self._classes == load_class
+        own = list(compress(self._segments, _lenders(np.where(alike, away, np.inf))))
+        other_loads = list(compress(self._segments, _lenders(away) & ~alike))
+        return Expectation(
+            own, other_loads, self.speed(step), self._bands, measured, warm_up_db, self._provisional
+        )
+
+    def _away(self, step: int) -> Floats:
+        away: Floats = np.abs(self._speeds - step * SPEED_STEP)
+        return away
+
+
+def _lenders(away: Floats) -> NDArray[np.bool_]:
+    """Which segments lend, given how far each one is in speed."""
+    ranked = np.sort(away)
+    enough = ranked[min(ENOUGH_SEGMENTS, len(ranked)) - 1]
+    return away <= float(max(SPEED_TOLERANCE, min(enough, ranked[0] + LENDING)))

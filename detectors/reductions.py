@@ -1,0 +1,43 @@
+"""One figure from many numbers, in forms that compile to vector instructions. For kernels."""
+
+import math
+
+import numpy as np
+
+from shaftwatch.detectors.jit import kernel
+from shaftwatch.detectors.tick import Floats
+
+
+@kernel
+def highest(values: Floats) -> float:
+    """The highest of contiguous numbers, or 0 if that is more.
+
+    Positive floats are in the order of their bits, and integers are compared many at a time.
+    """
+    bits, most = values.view(np.int64), 0
+    for i in range(len(bits)):
+        most = max(most, bits[i])
+    return float(np.int64(most).view(np.float64))
+
+
+@kernel
+def reached(values: Floats, times: int) -> float:
+    """The highest level that so many of a few positive values reach."""
+    level = 0.0
+    for n in range(len(values)):
+        count = 0
+        for other in range(len(values)):
+            count += values[other] >= values[n]
+        level = max(level, values[n] if count >= times else 0.0)
+    return level
+
+
+@kernel
+def summed_decibels(powers: Floats) -> float:
+    """A logarithm costs as much as twenty products, so one is taken for all where they fit."""
+    product, scale = 1.0, 1 / powers[0]
+    for i in range(len(powers)):
+        product *= powers[i] * scale
+    if 1e-200 < product < 1e200:
+        return 10 * (math.log10(product) + len(powers) * math.log10(powers[0]))
+    return float(10 * np.log10(powers).sum())

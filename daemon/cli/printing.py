@@ -80,7 +80,7 @@ def _label(event: Event) -> str:
         return str(event["kind"])
     if event.get("state") in ("raised", "opened", "updated"):
         return str(event.get("severity")).upper()
-    return str(event.get("state"))
+    return "shelved" if event.get("reason") == "shelved" else str(event.get("state"))
 
 
 def _text(event: Event) -> str:

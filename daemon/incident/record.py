@@ -32,6 +32,8 @@ class Incident:
     """The size, the suspects and the absolute limits that subscribers already know of."""
     told_faults: list[str] = field(default_factory=list)
     told_limits: list[str] = field(default_factory=list)
+    shelved: bool = False
+    """Whether all its alarms were shelved at the last look, so that the end of that is news."""
 
     @classmethod
     def restored(cls, fields: Mapping[str, Any]) -> Self:

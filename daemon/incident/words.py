@@ -16,6 +16,7 @@ REASONS = {
     "worse": "is worse",
     "suspect": "has a new suspect",
     "limit": "is over an absolute limit",
+    "unshelved": "is no longer shelved",
 }
 """Why an incident was updated."""
 

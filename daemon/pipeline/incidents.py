@@ -104,6 +104,7 @@ class Incidents:
             self._end_shelves(incident, "limit", "an absolute limit is newly crossed")
         if not incident.announced and any(alarm.announced for alarm in alarms.vibration):
             self._adopt(incident)
+        self._follow_shelf(incident)
 
     def close(self, reason: str) -> None:
         """Clear its alarms and end their shelves, since another baseline is now in force."""
@@ -135,6 +136,12 @@ class Incidents:
             alarms.shelve(alarm_id, seconds, by, comment, whole)
         if alarms.incident and alarms.incident.change_db is not None and not self._settling:
             self._note_on_shelves(alarms.incident.change_db)
+        incident = alarms.incident
+        if incident and incident.announced and any(a.id in chosen for a in alarms.vibration):
+            if seconds and self._shelved_until() is not None:
+                # Not `updated`, on which people are paged.
+                self._publish(incident, "acknowledged", reason="shelved", by=by, comment=comment)
+            self._follow_shelf(incident, {"by": by, "comment": comment})
         return chosen
 
     def describe(self) -> dict[str, Any] | None:
@@ -231,6 +238,18 @@ class Incidents:
             if shelf.change_db is None:
                 shelf.change_db, self._alarms.changed = size, True
 
+    def _shelved_until(self) -> float | None:
+        """When the first shelf ends, if every alarm of the incident is on one."""
+        shelves = [self._alarms.shelves.get(alarm.id) for alarm in self._alarms.vibration]
+        return min(shelf.until for shelf in shelves if shelf) if shelves and all(shelves) else None
+
+    def _follow_shelf(self, incident: Incident, signature: Mapping[str, str] | None = None) -> None:
+        """Tell of a shelf that has ended, unless other news has already done so."""
+        shelved = self._shelved_until() is not None
+        if incident.announced and incident.shelved and not shelved:
+            self._tell(incident, "unshelved", signature=signature)
+        incident.shelved = shelved
+
     def _end_shelves(self, incident: Incident, reason: str, why: str) -> None:
         self._alarms.end_shelves(why)
         if self._told_at < self._seconds:  # Or else a new alarm has just told of it.
@@ -253,7 +272,13 @@ class Incidents:
         """Which absolute limits are crossed, on whatever channel."""
         return [f"{name}/{a.severity}" for a in self._alarms.vibration for name in a.limits]
 
-    def _tell(self, incident: Incident, reason: str, capture: bool = True) -> None:
+    def _tell(
+        self,
+        incident: Incident,
+        reason: str,
+        capture: bool = True,
+        signature: Mapping[str, str] | None = None,
+    ) -> None:
         if reason != "suspect":  # Something has changed, so the latest diagnosis counts at once.
             found = self._diagnosis.suspects()
             incident.suspects = self._tally.add(found, [*incident.suspects, *found[:1]])
@@ -270,7 +295,9 @@ class Incidents:
                 {"file": name, "time": timestamp(self._clock()), "reason": reason}
             )
             del incident.captures[1 : 1 - KEPT_CAPTURES]  # The first shows the onset, and stays.
-        self._publish(incident, state, reason=reason, **({"capture": name} if name else {}))
+        incident.shelved = self._shelved_until() is not None
+        fields = {**({"capture": name} if name else {}), **(signature or {})}
+        self._publish(incident, state, reason=reason, **fields)
         self._size.restart()
 
     def _publish(self, incident: Incident, state: str, **fields: Any) -> None:
@@ -280,12 +307,11 @@ class Incidents:
         return sorted(self._alarms.vibration, key=lambda alarm: alarm.rank)
 
     def _described(self, incident: Incident) -> dict[str, Any]:
-        standing, shelves = self._worst_first(), self._alarms.shelves
+        standing, until = self._worst_first(), self._shelved_until()
         if standing:
             incident.severity = standing[0].severity
             if (incident.change_db or 0) < SLIGHT_DB:
                 incident.channel = standing[0].channel
-        ends = [shelves[alarm.id].until for alarm in standing if alarm.id in shelves]
         return {
             "id": incident.id,
             "severity": incident.severity,
@@ -298,7 +324,7 @@ class Incidents:
             "message": self._message(incident, standing) if standing else "",
             "since": timestamp(incident.since),
             "acknowledged": incident.acknowledged,
-            "shelved_until": timestamp(min(ends)) if 0 < len(ends) == len(standing) else None,
+            "shelved_until": None if until is None else timestamp(until),
             "captures": list(incident.captures),
         }
 

@@ -148,7 +148,10 @@ def test_a_shelf_says_what_it_hides_takes_in_new_alarms_and_ends_when_the_fault_
     for message in (condition["message"], rig.status["message"]):
         assert "warning is shelved" in message
         assert "outer race" in message
-    assert not raised(events) + story(events)
+    assert not raised(events)
+    assert [(e["state"], e["reason"]) for e in select(events, "incident")] == [
+        ("acknowledged", "shelved")
+    ]
     hidden = {event["id"] for event in select(events, "suppressed", state="raised")}
     assert hidden
 
@@ -158,11 +161,41 @@ def test_a_shelf_says_what_it_hides_takes_in_new_alarms_and_ends_when_the_fault_
     assert (rig.status["shelves"], rig.status["condition"]) == ([], "warning")
 
 
+@pytest.mark.parametrize("end", ["undone", "time is up", "time is up after a restart"])
+def test_a_shelf_and_its_end_are_part_of_the_incidents_story(end, capsys):
+    rig = Rig(36, FLAW)
+    rig.until(30)
+    rig.monitor.shelve("incident", 3, "kim", "bearing due")
+    (shelved,) = select(rig.until(31), "incident")
+    assert (shelved["state"], shelved["by"]) == ("acknowledged", "kim")
+    assert shelved["shelved_until"]
+    assert rig.status["incident"]["acknowledged"] is None
+
+    if end == "undone":
+        rig.monitor.shelve("incident", 0, "ann", "")
+    elif end == "time is up after a restart":
+        state = json.loads(json.dumps(rig.monitor.alarms.state()))
+        for shelf in state["shelves"].values():
+            shelf["until"] = 0.0
+        rig = Rig(36, FLAW, state=state)
+    (back,) = select(rig.until(36), "incident")
+    assert (back["state"], back["reason"], back["shelved_until"]) == ("updated", "unshelved", None)
+    assert back.get("by") == ("ann" if end == "undone" else None)
+
+    for event in shelved, back:
+        validator("event").validate(event)
+        Outline().print(event)
+    first, second = capsys.readouterr().out.splitlines()
+    assert "shelved       incident-1: " in first
+    assert '[by kim; "bearing due"; until ' in first
+    assert "WARNING       incident-1 is no longer shelved: " in second
+
+
 def test_the_shelf_of_a_warning_covers_no_danger_and_relearning_ends_it():
     rig = Rig(32, ("level", ONSET, 1.7), ("level", 30, 1.4))
     rig.until(30)
     rig.monitor.shelve(None, 3600, "kim", "")
-    assert story(rig.until(32)) == ["danger"]
+    assert story(rig.until(32)) == ["shelved", "danger"]
     assert rig.status["condition"] == "danger"
     rig.monitor.relearn("kim")
     assert story(rig.until(32)) == ["closed"]
@@ -177,8 +210,8 @@ def test_an_absolute_limit_is_told_though_its_alarm_already_stands(shelved):
     if shelved:
         rig.monitor.shelve(None, 3600, "kim", "")
     events = rig.until(40)
-    assert story(events) == ["limit"]
-    assert "over the danger limit" in select(events, "incident")[0]["message"]
+    assert story(events) == (["shelved", "limit"] if shelved else ["limit"])
+    assert "over the danger limit" in select(events, "incident")[-1]["message"]
     assert not raised(events, id=DANGER)
     assert rig.status["condition"] == "danger"
 
@@ -188,7 +221,7 @@ def test_a_limit_that_makes_a_shelved_warning_a_danger_is_told_once():
     rig = Rig(40, FLAW, ("level", 32, 1.8), limits={"rms": {"danger": limit}})
     rig.until(32)
     rig.monitor.shelve(None, 3600, "kim", "")
-    assert story(rig.until(36)) == ["danger"]
+    assert story(rig.until(36)) == ["shelved", "danger"]
     assert rig.status["shelves"] == []
 
 

@@ -22,6 +22,8 @@ export const REASONS = {
   worse: "6 dB worse",
   suspect: "new suspect",
   limit: "over an absolute limit",
+  shelved: "shelved",
+  unshelved: "no longer shelved",
 };
 
 export const unit = (machine) => (machine.in_g ? "g" : "raw units");

@@ -27,9 +27,12 @@ LARGEST_READ = 2**18
 REPEAT_START = 1.0
 """Opening the port resets many boards, which hear nothing until they have booted."""
 
+_ABSENT = "there is no such port; plug the board in, or find it under /dev/serial/by-id"
 _IN_USE = "another program has it; close serial monitors and any shaftwatch that reads it"
 CURES = {
-    errno.ENOENT: "there is no such port; plug the board in, or find it under /dev/serial/by-id",
+    errno.ENOENT: _ABSENT,
+    errno.ENODEV: _ABSENT,
+    errno.ENXIO: _ABSENT,
     errno.EACCES: "permission is denied; add this user to the port's group, usually dialout",
     errno.EBUSY: _IN_USE,
     errno.EAGAIN: _IN_USE,
@@ -70,10 +73,7 @@ class SerialSource(Source):
                 self._send_start()
                 data = self._gather()
             except OSError as error:
-                raise SourceError(
-                    f"Expected samples from {self._settings.port}, but the connection was lost "
-                    f"({error}); the board may have been unplugged or lost power."
-                ) from error
+                raise SourceError(self._describe_loss()) from error
             self._blocks.extend(self._decoder.feed(data))
             self._undecoded = (self._undecoded + data)[-1024:]
             self._undecoded_count += len(data)
@@ -99,6 +99,15 @@ class SerialSource(Source):
         return (
             f"{port} {found}; the board may still be starting, have hung, "
             "or be waiting for a command in source.start"
+        )
+
+    def _describe_loss(self) -> str:
+        """pyserial's own words are left out, as they speak of system calls."""
+        port = self._settings.port
+        link = "the network may be down" if "://" in port else "its cable may be loose"
+        return (
+            f"Expected samples from {port}, but the connection was lost; the board may have been "
+            f"unplugged or lost power, or {link}."
         )
 
     def _send_start(self) -> None:

@@ -4,7 +4,7 @@ import itertools
 import socket
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import numpy as np
 import pytest
@@ -105,6 +105,20 @@ def test_a_port_has_one_reader():
 def test_a_file_that_is_no_port_is_refused():
     with pytest.raises(SourceError, match=r"check source\.port"):
         SerialSource(configure({"kind": "serial", "port": __file__})).open()
+
+
+def test_an_unplugged_board_is_described_in_an_engineers_words():
+    with playing() as board:
+        port = board.port
+        source = SerialSource(configure({"kind": "serial", "port": port}, 0.001))
+        source.open()
+    with closing(source), pytest.raises(SourceError) as caught:
+        for _ in range(100):
+            source.read()
+    assert str(caught.value) == (
+        f"Expected samples from {port}, but the connection was lost; the board may have been "
+        "unplugged or lost power, or its cable may be loose."
+    )
 
 
 def test_a_board_behind_a_socket_is_asked_to_start_until_it_does():

@@ -3,12 +3,10 @@
 import argparse
 import getpass
 import os
-import sys
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any
 
-from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.cli.finding import Machine
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
@@ -33,25 +31,6 @@ def add_signature(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-m", "--comment", default="", metavar="TEXT", help="why, for the journal")
 
 
-def add_consent(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-y", "--yes", action="store_true", help="do not ask, even during a danger")
-
-
-def confirm_during_danger(args: argparse.Namespace) -> None:
-    """Warn before a danger is taken for healthy running, and on a terminal ask first."""
-    status = Machine(args.config).ask({"command": "status"}, PATIENCE)
-    incident = status.get("incident")
-    if not (incident and incident["severity"] == "danger"):
-        return
-    warning = f"Warning: {status['machine']} is in danger. {incident['message']}"
-    print(plain(warning), "This running would no longer raise an alarm.", sep="\n", file=sys.stderr)
-    if args.yes or not (sys.stdin and sys.stdin.isatty()):
-        return
-    print("Take it for healthy all the same? [y/N] ", end="", file=sys.stderr, flush=True)
-    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        raise RefusedError("nothing was changed")
-
-
 def signature(args: argparse.Namespace) -> dict[str, str]:
     """Who asks, and why."""
     return {"by": args.by or _login_name(), "comment": args.comment}
@@ -67,7 +46,7 @@ def _login_name() -> str:
 def ask(
     args: argparse.Namespace,
     message: dict[str, Any],
-    describe: Callable[[Reply], Iterable[str]],
+    describe: Callable[[Reply], Iterable[str]] = lambda reply: [reply["message"]],
     timeout: float = PATIENCE,
 ) -> int:
     """Send the request, and print the reply: as JSON, or as the lines that `describe` makes."""

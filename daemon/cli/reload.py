@@ -11,4 +11,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return asking.ask(args, {"command": "reload"}, lambda reply: [reply["message"]])
+    return asking.ask(args, {"command": "reload"})

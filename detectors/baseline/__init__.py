@@ -1,8 +1,8 @@
 """One baseline over speed and load: what is expected of the machine where it runs now.
 
 The healthy signal is cut into `segments` of a few seconds, each with its speed and its spectra.
-`classes` sorts them by load. For the present speed and load, `profile` picks the nearest segments,
-and `expectation` turns those into the usual levels and the least changes that matter, with
-`spectra` and `bands` doing so for lines and for broad bands. `comparison` then holds each frame
-against that, and the detectors judge what is left over.
+`classes` sorts them by load. A `profile` holds them all, and leaves out those with a knock. For the
+present speed and load, `neighbours` picks the nearest segments. `expectation` turns those into the
+usual levels and their `tolerances`, with `spectra` and `bands` doing so for lines and for broad
+bands. `comparison` then holds each frame against that, and the detectors judge what is left over.
 """

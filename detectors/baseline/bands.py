@@ -12,11 +12,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.baseline.spectra import (
-    LEAST_CHANGE_DB,
-    PAST_LEARNED_DB,
-    ExpectedSpectrum,
-)
+from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
+from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB, PAST_LEARNED_DB
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.reductions import summed_decibels
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats

@@ -12,25 +12,20 @@ import numpy as np
 
 from shaftwatch.detectors.baseline.lines import leakage, noise_floor, raised
 from shaftwatch.detectors.baseline.segments import Mean, rescale
+from shaftwatch.detectors.baseline.tolerances import (
+    DRIFT_DB,
+    LEAST_CHANGE_DB,
+    LEAST_NEW_LINE_DB,
+    PAST_LEARNED_DB,
+    power_ratio,
+)
 from shaftwatch.detectors.frontend.peaks import DYNAMIC_RANGE
 from shaftwatch.detectors.tick import Floats
 
-DRIFT_DB = 3.0
-"""How far a healthy rig's lines, bands and peaks move, as from one start to the next."""
-LEAST_NEW_LINE_DB = 4.0
-"""Over the noise floor around it, whose own drift is allowed for apart."""
-LEAST_CHANGE_DB = 4.5
-"""Of what was there: halfway between healthy drift and a doubled or halved amplitude."""
-PAST_LEARNED_DB = 2.0
-"""How far a limit stands beyond the extreme that was learned."""
 LINE_OVER = 1.5
 """In the highest of many spectra, noise stays under this many times its median."""
 CLEAR_LINE = 0.1
 """Only a line whose bin is at most this share noise can be seen to fade."""
-
-
-def power_ratio(db: float) -> float:
-    return float(10 ** (db / 10))
 
 
 class Lender(NamedTuple):

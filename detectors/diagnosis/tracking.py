@@ -35,8 +35,10 @@ def follow(samples: Floats, rate: float, shaft: float) -> list[Floats]:
     frames = (measure(samples[:, at : at + length], rate, length / rate) for at in starts)
     path = speeds[_best_path(np.array([_scores(frame, speeds) for frame in frames]))]
     centres = (starts + length / 2) / samples.shape[1]
-    degrees = sorted({1, 1 + len(starts) // FRAMES_PER_BEND})
-    curves = [np.polynomial.Polynomial.fit(centres, path, degree) for degree in degrees]
+    # A polynomial of a degree much past the root of its points swings wildly between them.
+    bends = min(len(starts) // FRAMES_PER_BEND, math.isqrt(2 * len(starts)))
+    degrees = sorted({1, 1 + bends})
+    curves = [np.polynomial.Legendre.fit(centres, path, degree) for degree in degrees]
     times = np.linspace(0, 1, 4 * len(starts))
     tracks = [curve(times).clip(speeds[0], speeds[-1]) for curve in curves]
     return [track for track in tracks if np.ptp(track) > 2 * STEP * shaft]

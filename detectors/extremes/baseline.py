@@ -10,7 +10,7 @@ from shaftwatch.config.detectors.extremes import ExtremesSettings
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.baseline.spectra import PAST_LEARNED_DB
+from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB
 from shaftwatch.detectors.extremes.batches import MOST_BATCHES, fit_in_batches
 from shaftwatch.detectors.extremes.bursts import SIGNALS, Prominence, burst_limits, bursts_in
 from shaftwatch.detectors.extremes.segments import choose_length, cut, multifractal_curve

@@ -11,6 +11,7 @@ from collections import deque
 
 import numpy as np
 
+from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB, amplitude_ratio
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.reductions import reached
@@ -24,8 +25,6 @@ PAUSE, LONGEST_BURST = 3.0, 6.0
 """Crossings with fewer seconds than this between them are one burst, for at most so long."""
 WINDOWS = (120.0, 600.0)
 """The seconds over which bursts are counted."""
-LEAST_RISE = 10 ** (2 / 20)
-"""No limit is nearer to the recent peaks, however alike the healthy ones were."""
 FIT_ERROR = 24.0
 """Three standard errors of a fitted high quantile, in its scale over the root of its count."""
 OUTLIER = 5.0
@@ -68,7 +67,7 @@ def burst_limits(ticks: Floats, quantile: float) -> Floats:
         low, high = np.quantile(maxima, [0.25, 0.75])
         fit = Gev.fit(maxima[maxima <= high + OUTLIER * (high - low)])
         limits.append(fit.quantile(quantile) + FIT_ERROR * fit.scale / math.sqrt(count))
-    return np.maximum(limits, LEAST_RISE)
+    return np.maximum(limits, amplitude_ratio(PAST_LEARNED_DB))
 
 
 def bursts_in(ticks: Floats, limits: Floats) -> list[int]:

@@ -5,16 +5,17 @@ from collections import deque
 from typing import NamedTuple
 
 from shaftwatch.detectors.baseline.expectation import Expectation
-from shaftwatch.detectors.baseline.spectra import DRIFT_DB
+from shaftwatch.detectors.baseline.tolerances import (
+    DRIFT_DB,
+    LEAST_DROP_DB,
+    LEAST_RISE_DB,
+    amplitude_ratio,
+)
 from shaftwatch.detectors.findings import Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Second
 from shaftwatch.detectors.levels.sustained import SustainedLevel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality
 
-LEAST_RISE = Second(rms=3.5, peak=6, kurtosis=6, velocity=5)
-"""The smallest rise that matters, in dB. Velocity is mostly 1X, which a restart moves by 3 dB."""
-LEAST_DROP = 6
-"""The same for a drop of the RMS."""
 WINDOW = 5
 """A warning needs all of this many seconds, and a burst of hammer blows is over in fewer."""
 SWELL_MARGIN = 1.5
@@ -47,10 +48,10 @@ def _limits(expected: Expectation, row: int, danger_ratio: float) -> Limits:
     highest = map(_decibels, expected.highest[row].tolist(), usual)
     rises = (
         max(least, seen + DRIFT_DB) + expected.line_room
-        for least, seen in zip(LEAST_RISE, highest, strict=True)
+        for least, seen in zip(LEAST_RISE_DB, highest, strict=True)
     )
-    drop = max(LEAST_DROP, DRIFT_DB - _decibels(float(expected.lowest[row, 0]), usual.rms))
-    room = 10 ** (expected.speed_room / 20)
+    drop = max(LEAST_DROP_DB, DRIFT_DB - _decibels(float(expected.lowest[row, 0]), usual.rms))
+    room = amplitude_ratio(expected.speed_room)
     return Limits(usual, danger * room, Second(*rises), drop + expected.line_room)
 
 
@@ -110,7 +111,7 @@ class RelativeLimits:
         if value >= limit:
             message = (
                 f"{LABELS[level]} on {self._channel} has {'fallen' if quieter else 'risen'} to "
-                f"{10 ** (change / 20):.2f} times its learned level ({change:+.1f} dB)."
+                f"{amplitude_ratio(change):.2f} times its learned level ({change:+.1f} dB)."
             )
         measure = "quieter" if quieter else level
         return Reading(

@@ -86,8 +86,6 @@ def calibrate(earnings: Floats) -> Floats:
     For Gaussian earnings with mean -μ and variance v, exp(w · earnings) is a fair bet again at
     w = 2μ/v. Half of that is taken, as earnings are skewed.
     """
-    # A rare knock while learning must not leave the detector deaf.
-    earnings = np.minimum(earnings, np.quantile(earnings, 0.99, axis=0))
     # Steps from tick to tick leave out the slow swing, which the slack has paid for.
     variance = np.mean(np.diff(earnings, axis=0) ** 2, axis=0) / 2
     weight = -earnings.mean(axis=0) / (variance + 1e-12)

@@ -40,19 +40,13 @@ def features(residual: Residual, expected: Expectation) -> Floats:
     found = _strangest_bands(residual.bands, residual.mean_bands, expected.floor.limits)
     for kind, (lines, usual) in enumerate(zip(residual.lines, expected.spectra, strict=True)):
         if lines and usual:
-            _strangest_line(*lines, usual.ceiling, usual.noise, usual.frames, found, kind)
+            _strangest_line(*lines, usual.ceiling, usual.noise, usual.frames, found[:, kind])
     return found
 
 
 @kernel
 def _strangest_line(
-    ratios: Floats,
-    lift: Floats,
-    ceiling: Floats,
-    noise: Floats,
-    frames: int,
-    out: Floats,
-    kind: int,
+    ratios: Floats, lift: Floats, ceiling: Floats, noise: Floats, frames: int, out: Floats
 ) -> None:
     chance = NOISE_MARGIN * math.sqrt(1 / MEDIUM_FRAMES + 1 / frames)
     past = np.empty(lift.shape[1])
@@ -63,7 +57,7 @@ def _strangest_line(
         for i in range(len(now)):
             level = max(min(medium[i], STILL_THERE * now[i]), fast[i] * (1 / FAST_MARGIN))
             past[i] = level / (lift[c, i] * ceiling[c, i] * (1 + chance * noise[c, i]))
-        out[c, kind] = max(10 * math.log10(highest(past)), -SLACK_DB)
+        out[c] = max(10 * math.log10(highest(past)), -SLACK_DB)
 
 
 @kernel

@@ -9,7 +9,8 @@ import numpy as np
 from shaftwatch.detectors.baseline.comparison import MEDIUM, SLOW, WEIGHTS
 from shaftwatch.detectors.baseline.expectation import HERTZ
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.baseline.spectra import DRIFT_DB, ExpectedSpectrum, power_ratio
+from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
+from shaftwatch.detectors.baseline.tolerances import DRIFT_DB, power_ratio
 from shaftwatch.detectors.periodogram.figures import normal_quantile
 from shaftwatch.detectors.spectrum.pareto import Pareto
 from shaftwatch.detectors.tick import Floats

@@ -15,7 +15,7 @@ from shaftwatch.detectors.baseline.bands import FINEST_BINS, band_levels
 from shaftwatch.detectors.baseline.comparison import MEDIUM, WEIGHTS, Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.baseline.spectra import DRIFT_DB
+from shaftwatch.detectors.baseline.tolerances import DRIFT_DB
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.periodogram.detector import FALL, Explanation, PeriodogramModel, Watch
 from shaftwatch.detectors.periodogram.figures import decibels, for_plot, normal_quantile

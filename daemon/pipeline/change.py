@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from shaftwatch.detectors.baseline.comparison import NOW, Compared
-from shaftwatch.detectors.baseline.expectation import HERTZ, ORDERS
+from shaftwatch.detectors.baseline.segments import HERTZ, ORDERS
 from shaftwatch.detectors.frontend.orders import BINS, HIGHEST_ORDER, TURNS
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 

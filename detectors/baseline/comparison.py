@@ -11,9 +11,10 @@ import numpy as np
 
 from shaftwatch.detectors.baseline.bands import band_levels
 from shaftwatch.detectors.baseline.classes import SMOOTHING_LOSS_DB
-from shaftwatch.detectors.baseline.expectation import HERTZ, Expectation
+from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.neighbours import SPEED_STEP
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.segments import HERTZ
 from shaftwatch.detectors.frontend.frames import Framer, smoothed, surroundings
 from shaftwatch.detectors.frontend.orders import OrderFrame, OrderFramer
 from shaftwatch.detectors.jit import kernel

@@ -8,24 +8,24 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from shaftwatch.detectors.baseline.bands import Bands, ExpectedBands, judged
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
+from shaftwatch.detectors.baseline.lenders import lenders_of, power_gain
 from shaftwatch.detectors.baseline.lines import PRESUMED_ERROR, SPEED_ERROR
-from shaftwatch.detectors.baseline.segments import Segment, unbroken
-from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum, Lender
+from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, ORDERS, Segment, unbroken
+from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
+from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend import orders
 from shaftwatch.detectors.model import Healthy, Motion
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats, Vectors
 
 T = TypeVar("T")
 
-HERTZ, ORDERS, IMPACTS = range(3)
-"""The three spectra of a frame."""
 
 UNSEEN_DB_SECONDS = 5.0
 """Over the seconds learned, the room for what they did not show: 1 dB after 5 s."""
@@ -45,26 +45,35 @@ def distance(speed: float, other: float) -> float:
     return max(abs(math.log(speed / other)) - SPEED_TOLERANCE, 0.0)
 
 
+class Neighbourhood(NamedTuple):
+    """The segments that an expectation is made from."""
+
+    own: Sequence[Segment]
+    """Those of its speed and load class."""
+    other_loads: Sequence[Segment]
+    other_speeds: Sequence[Segment]
+
+
 class Expectation:
     """It never changes, so threads share it. What is costly is worked out on first use."""
 
     def __init__(
         self,
-        segments: Sequence[Segment],
-        other_loads: Sequence[Segment],
+        near: Neighbourhood,
+        variations: Variations,
         speed: float,
         bands: Bands,
         measured: bool,
         warm_up_db: float,
         provisional: bool,
     ) -> None:
-        """`segments` are of this load class, and `other_loads` the rest at this speed."""
+        segments, self._other_loads, self._other_speeds = near
         self.segments, self.speed, self.bands = segments, speed, bands
         self.provisional = provisional
         """Learning has only begun, so this should catch gross faults and no more."""
         self.seconds = sum(segment.seconds for segment in segments)
         self.distance = min(distance(speed, segment.speed) for segment in segments)
-        self._other_loads = other_loads
+        self._variations = variations
         self._measured, self._warm_up_db = measured, warm_up_db
 
         law_db = 10 * SPEED_LAW * self.distance / math.log(10)
@@ -79,7 +88,7 @@ class Expectation:
         """Shaped (channels, the fields of `Second`), as the next two are."""
         self.highest: Floats = levels.max(axis=0)
         self.lowest: Floats = levels.min(axis=0)
-        swells = [self._carried(s)[0] * s.swell for s in (*segments, *other_loads)]
+        swells = [self._carried(s)[0] * s.swell for s in (*segments, *near.other_loads)]
         self.swell: Floats = np.max(swells, axis=0)
         """The highest RMS that each channel often has at this speed, whatever the load."""
 
@@ -103,7 +112,7 @@ class Expectation:
     @cached_property
     def floor(self) -> ExpectedBands:
         learned = (
-            segment.hertz.fixed.astype(np.float64) * self._gain(segment)
+            segment.hertz.fixed.astype(np.float64) * power_gain(segment.speed, self.speed)
             for segment in self.segments
         )
         return ExpectedBands.of(self.bands, self.hertz, learned, self.noise_room)
@@ -142,20 +151,12 @@ class Expectation:
         gains: Floats = np.power(self.speed / segment.speed, LEVEL_LAWS)
         return gains
 
-    def _gain(self, segment: Segment) -> float:
-        return float((self.speed / segment.speed) ** SPEED_LAW)
-
-    def _lenders(self, segments: Sequence[Segment], kind: int) -> list[Lender]:
-        lenders = []
-        for segment in segments:
-            ratio, gain = segment.speed / self.speed, 1 if kind == IMPACTS else self._gain(segment)
-            if mean := segment.spectra[kind]:
-                fixed, moving = (1.0, ratio) if kind == HERTZ else (1 / ratio, 1.0)
-                lenders.append(Lender(mean, fixed, moving, gain))
-        return lenders
+    def _bare_floor(self) -> Floats | float:
+        floors = [one.floor * power_gain(one.speed, self.speed) for one in self._other_speeds]
+        return np.min(floors, axis=0) if floors else math.inf
 
     def _spectrum(self, kind: int, least: Floats | float = 0.0) -> ExpectedSpectrum | None:
-        lenders = self._lenders(self.segments, kind)
+        lenders = lenders_of(self.segments, kind, self.speed)
         if not lenders:
             return None
         hz, span = self.axis(kind), judged(self.bands.frequencies)
@@ -166,9 +167,11 @@ class Expectation:
         at_1x = np.abs(hz - self.speed) <= 3 * hz[1]
         line_room = self.line_room - self._warm_up_db * at_1x
         error = SPEED_ERROR if self._measured else PRESUMED_ERROR
-        others = self._lenders(self._other_loads, kind)
+        others = lenders_of(self._other_loads, kind, self.speed)
+        variation = self._variations.at(kind, self.speed, self.axis(kind))
+        bare = self._bare_floor() if kind == HERTZ else math.inf
         spectrum = ExpectedSpectrum.of(
-            lenders, others, error, self.noise_room, line_room, span, least
+            lenders, others, variation, bare, error, self.noise_room, line_room, span, least
         )
         low, high = np.searchsorted(hz, RUMBLE_CORE_HZ).tolist()
         return spectrum if kind == IMPACTS else replace(spectrum, rumble=(low, high))

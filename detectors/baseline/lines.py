@@ -48,6 +48,12 @@ def noise_floor(rows: Floats) -> Floats:
     return floor
 
 
+def anywhere(rows: Floats, share: float) -> Floats:
+    """The most that each bin can hold if the lines are out of place by up to this share."""
+    most: Floats = np.maximum(raised(rows, share), leakage(rows))
+    return most
+
+
 @kernel
 def raised(rows: Floats, share: float) -> Floats:
     """The highest value within `share` of each frequency, rounded up to whole bins."""

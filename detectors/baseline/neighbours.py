@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from shaftwatch.detectors.baseline.bands import Bands
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
-from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.expectation import Expectation, Neighbourhood
 from shaftwatch.detectors.baseline.segments import Segment
+from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend.operating import Quietest
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 
@@ -19,6 +20,8 @@ SPEED_STEP = 0.004
 ENOUGH_SEGMENTS = 8
 LENDING = 0.03
 """Where fewer lie within the tolerance, those up to this much further than the nearest lend."""
+FURTHER = 0.12
+"""Segments up to this much further than the lenders show what the noise floor is without lines."""
 DB_PER_SHARE = 20.0
 """In the choice of a class, 5 % of speed away from its segments counts as 1 dB of load."""
 
@@ -39,6 +42,7 @@ class Neighbours:
         speeds = np.log([segment.speed for segment in segments])
         self._origin = float(np.sort(speeds)[len(speeds) // 2])
         self._speeds = speeds - self._origin
+        self._variations = Variations(segments, bands.frequencies)
         self._rms = np.array([(segment.levels[:, 0], segment.jerk) for segment in segments])
         self._lengths = np.array([segment.seconds for segment in segments])
 
@@ -70,10 +74,13 @@ class Neighbours:
         self, step: int, load_class: int, measured: bool, warm_up_db: float
     ) -> Expectation:
         away, alike = self._away(step), self._classes == load_class
-        own = list(compress(self._segments, _lenders(np.where(alike, away, np.inf))))
-        other_loads = list(compress(self._segments, _lenders(away) & ~alike))
+        own = _lenders(np.where(alike, away, np.inf))
+        beyond = away - away[own].max()
+        chosen = own, _lenders(away) & ~alike, alike & (beyond > 0) & (beyond < FURTHER)
+        near = Neighbourhood(*(list(compress(self._segments, these)) for these in chosen))
+        speed, bands = self.speed(step), self._bands
         return Expectation(
-            own, other_loads, self.speed(step), self._bands, measured, warm_up_db, self._provisional
+            near, self._variations, speed, bands, measured, warm_up_db, self._provisional
         )
 
     def _away(self, step: int) -> Floats:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from shaftwatch.detectors.baseline.lines import noise_floor
 from shaftwatch.detectors.frontend.frames import Framer, smoothed
 from shaftwatch.detectors.frontend.meter import Meter, jerk
 from shaftwatch.detectors.frontend.orders import OrderFrame, OrderFramer
@@ -21,6 +23,9 @@ from shaftwatch.detectors.tick import (
     Vectors,
     tick_length,
 )
+
+HERTZ, ORDERS, IMPACTS = range(3)
+"""The three spectra of a frame."""
 
 SEGMENT_TICKS = 2 * TICKS_PER_SECOND
 SEGMENT_TURNS = 36
@@ -66,6 +71,10 @@ class Segment:
     @property
     def spectra(self) -> tuple[Mean | None, ...]:
         return self.hertz, self.orders, self.impacts
+
+    @cached_property
+    def floor(self) -> NDArray[np.float32]:
+        return noise_floor(self.hertz.fixed.astype(np.float64)).astype(np.float32)
 
 
 def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> list[Segment]:

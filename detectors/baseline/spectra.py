@@ -6,12 +6,12 @@ hum would be, and at its old order, since nothing says beforehand which kind it 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from shaftwatch.detectors.baseline.lines import leakage, noise_floor, raised
-from shaftwatch.detectors.baseline.segments import Mean, rescale
+from shaftwatch.detectors.baseline.lenders import Lender, carried
+from shaftwatch.detectors.baseline.lines import anywhere, noise_floor
 from shaftwatch.detectors.baseline.tolerances import (
     DRIFT_DB,
     LEAST_CHANGE_DB,
@@ -19,22 +19,16 @@ from shaftwatch.detectors.baseline.tolerances import (
     PAST_LEARNED_DB,
     power_ratio,
 )
+from shaftwatch.detectors.baseline.variation import Variation
 from shaftwatch.detectors.frontend.peaks import DYNAMIC_RANGE
 from shaftwatch.detectors.tick import Floats
 
 LINE_OVER = 1.5
 """In the highest of many spectra, noise stays under this many times its median."""
+CROWDED = 4.0
+"""A floor so many times that at other speeds is a crowd of lines, as around a gear mesh."""
 CLEAR_LINE = 0.1
 """Only a line whose bin is at most this share noise can be seen to fade."""
-
-
-class Lender(NamedTuple):
-    """A segment's spectrum, and how to carry it to the speed that is wanted."""
-
-    mean: Mean
-    fixed_ratio: float
-    moving_ratio: float
-    gain: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +58,8 @@ class ExpectedSpectrum:
         cls,
         lenders: Sequence[Lender],
         other_loads: Sequence[Lender],
+        variation: Variation,
+        bare: Floats | float,
         error: float,
         noise_room: float,
         line_room: Floats,
@@ -72,32 +68,23 @@ class ExpectedSpectrum:
     ) -> Self:
         """`error` is the share by which the speed may be off, and the rooms are in dB.
 
-        Power under `least` is not believed.
+        `bare` is the lowest noise floor at other speeds. Power under `least` is not believed.
         """
-        fixed, moving = _carried(lenders)
+        fixed, moving = carried(lenders)
         mean, moved = _trimmed_mean(fixed), _trimmed_mean(moving)
         dead = mean[:, 2:].max(axis=1, keepdims=True) * DYNAMIC_RANGE + 1e-300
         dead += least
-        floor, moved_floor = np.minimum(noise_floor(mean), mean), noise_floor(moved)
+        floor, moved_floor = (
+            np.where(median > CROWDED * bare, bare, median)
+            for median in (np.minimum(noise_floor(mean), mean), noise_floor(moved))
+        )
 
         def lines(at_frequency: Floats, at_order: Floats) -> Floats:
-            either = np.maximum(at_frequency - floor, at_order - moved_floor)
-            anywhere: Floats = np.maximum(raised(either, error), leakage(either))
-            return anywhere
+            return anywhere(np.maximum(at_frequency - floor, at_order - moved_floor), error)
 
         usual = floor + dead + lines(mean, moved)
         noise = (floor + dead) / usual
-        # Noise alone takes the highest of many segments to about twice its floor.
-        highest = [fixed.max(axis=0), moving.max(axis=0)]
-        lowest = np.minimum(fixed.min(axis=0), moving.min(axis=0))
-        if other_loads:
-            # Lines need not keep step with the noise, so each may be as at any load.
-            for kind, others in enumerate(_carried(other_loads)):
-                held = others.max(axis=0)
-                highest[kind] = np.maximum(
-                    highest[kind], floor + held - LINE_OVER * noise_floor(held)
-                )
-                lowest = np.minimum(lowest, others.min(axis=0))
+        highest, lowest = _extremes((fixed, moving), (floor, moved_floor), other_loads, variation)
         seen = np.maximum(lines(*highest) / usual, 1)
         matters = power_ratio(LEAST_NEW_LINE_DB) * noise + power_ratio(LEAST_CHANGE_DB) * (
             1 - noise
@@ -115,17 +102,28 @@ class ExpectedSpectrum:
         return cls(mean + dead, usual, dead[:, 0], noise, room, ceiling, bottom, frames)
 
 
+def _extremes(
+    own: tuple[Floats, Floats],
+    floors: tuple[Floats, Floats],
+    other_loads: Sequence[Lender],
+    variation: Variation,
+) -> tuple[list[Floats], Floats]:
+    """The highest power that may be healthy, with lines left and moved; and the lowest."""
+    highest = [spectra.max(axis=0) for spectra in own]
+    lowest = [spectra.min(axis=0) for spectra in own]
+    # Lines need not keep step with the noise, so each may be as at any load.
+    for view, others in enumerate(carried(other_loads) if other_loads else ()):
+        held = others.max(axis=0)
+        highest[view] = np.maximum(highest[view], floors[0] + held - LINE_OVER * noise_floor(held))
+        lowest[view] = np.minimum(lowest[view], others.min(axis=0))
+    (fixed, moving), (passing, swing) = highest, variation
+    swung = floors[1] + (lowest[1] - floors[1]) * swing
+    highest = [np.maximum(fixed, floors[0] + passing), np.maximum(moving, swung)]
+    return highest, np.where(passing > floors[0], 0, np.min([*lowest, moving / swing], axis=0))
+
+
 def _trimmed_mean(spectra: Floats) -> Floats:
     """Without each bin's highest and lowest tenth, so that a passing vehicle leaves no line."""
     cut = len(spectra) // 10
     mean: Floats = (np.sort(spectra, axis=0)[cut:-cut] if cut else spectra).mean(axis=0)
     return mean
-
-
-def _carried(lenders: Sequence[Lender]) -> tuple[Floats, Floats]:
-    """Their spectra at the speed that is wanted: with lines left where they were, and moved."""
-    fixed, moving = np.empty((2, len(lenders), *lenders[0].mean.fixed.shape))
-    for n, (mean, fixed_ratio, moving_ratio, gain) in enumerate(lenders):
-        rescale(mean.fixed, fixed_ratio, gain, fixed[n])
-        rescale(mean.moving, moving_ratio, gain, moving[n])
-    return fixed, moving

@@ -18,14 +18,9 @@ from shaftwatch.detectors.baseline.comparison import (
     Compared,
     Residual,
 )
-from shaftwatch.detectors.baseline.expectation import (
-    HERTZ,
-    IMPACTS,
-    ORDERS,
-    Expectation,
-    PerExpectation,
-)
+from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, ORDERS
 from shaftwatch.detectors.baseline.spectra import CLEAR_LINE
 from shaftwatch.detectors.frontend.orders import TURNS
 from shaftwatch.detectors.jit import kernel

@@ -7,8 +7,8 @@ baseline says, and noise would not reach it within the false-alarm budget, which
 import numpy as np
 
 from shaftwatch.detectors.baseline.comparison import MEDIUM, SLOW, WEIGHTS
-from shaftwatch.detectors.baseline.expectation import HERTZ
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.segments import HERTZ
 from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
 from shaftwatch.detectors.baseline.tolerances import DRIFT_DB, power_ratio
 from shaftwatch.detectors.periodogram.figures import normal_quantile

@@ -1,5 +1,8 @@
 """Machines as they really run: wandering speed, load cycles, knocks, warm-up and slow shafts."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -258,3 +261,55 @@ def test_accepted_lines_stay_quiet_as_they_become_the_usual_ones():
     run.feed(samples[:, 40 * RATE :])
     assert raised(events)[-1]["t"] <= 40
     assert len(select(events, "baseline", state="learned")) == 2
+
+
+TWO_SPEEDS = [(0, 1500), (30, 1500), (32, 1900)]
+"""Both lie within a first learning period of 60 s."""
+
+
+def during(seconds, *spans):
+    t = np.arange(seconds * RATE) / RATE
+    return sum((start <= t) & (t < stop) for start, stop in spans)
+
+
+@pytest.mark.parametrize(("hz", "alarms"), [(344, False), (364, True)])
+def test_a_neighbour_that_came_and_went_at_one_speed_may_do_so_at_another(hz, alarms):
+    """At the first speed, its line lies beyond the orders that are tracked."""
+    samples, t = plain(90, TWO_SPEEDS), np.arange(90 * RATE) / RATE
+    samples[:2] += 0.03 * np.sin(2 * np.pi * 344 * t) * during(90, (10, 20))
+    samples[:2] += 0.03 * np.sin(2 * np.pi * hz * t) * during(90, (75, 90))
+    assert bool(raised(replay(samples, config(60)))) is alarms
+
+
+@pytest.mark.parametrize(("order", "alarms"), [(5, False), (2, True)])
+def test_a_line_that_swung_at_one_speed_may_do_so_at_another(order, alarms):
+    def line(order, size):
+        return plain(90, TWO_SPEEDS, lines=size * np.eye(5)[order - 1], noise=0, hum=0)[:2]
+
+    samples = plain(90, TWO_SPEEDS, lines=(1, 0.4, 0.2, 0, 0.4))
+    samples[:2] += line(5, 0.6) * during(90, (10, 20)) + line(order, 0.6) * during(90, (75, 90))
+    assert bool(raised(replay(samples, config(60)))) is alarms
+
+
+def test_a_profile_that_is_replaced_is_freed_without_a_collection():
+    """Python's full collection hardly ever runs in a daemon that has settled."""
+    player = Replay(config(10), lambda event: None)
+    samples = plain(60, [(0, 1500), (20, 1500), (22, 1650)])[:2]
+    player.run([samples[:, : 20 * RATE]])
+    profile = player.monitor.learning.profile
+    kept = [weakref.ref(profile), weakref.ref(profile.usual())]
+    del profile
+    gc.disable()
+    try:
+        player.feed(samples[:, 20 * RATE :])
+        assert [period.complete for period in player.monitor.learning.periods] == [True, True]
+        assert [reference() for reference in kept] == [None, None]
+    finally:
+        gc.enable()
+
+
+def test_a_gear_mesh_with_dense_sidebands_moves_with_the_speed():
+    sweep = [(0, 1800), (10, 1950), (20, 1800), (30, 1950), (40, 1800), (46, 1720)]
+    lines = np.zeros(34)
+    lines[[0, 1, 2, 30, 31, 32, 33]] = 1, 0.4, 0.2, 0.5, 1, 1, 0.5
+    assert not raised(replay(plain(70, sweep, lines=lines), config(40)))

@@ -165,13 +165,18 @@ def _means(
     frames: list[Floats], ratios: list[float]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """The mean of the frames as they are, and with each one's axis scaled by its ratio."""
-    spectra = np.array([smoothed(frame) for frame in frames])
-    usual = np.sort(spectra, axis=0)[len(spectra) // 2]
-    spectra = np.where(spectra > OUTLIER * usual, usual, spectra).astype(np.float32)
+    spectra = np.array([smoothed(frame) for frame in frames], np.float32)
     moved = np.empty(spectra.shape)
     for spectrum, ratio, out in zip(spectra, ratios, moved, strict=True):
         rescale(spectrum, ratio, 1.0, out)
-    return spectra.mean(axis=0), moved.mean(axis=0).astype(np.float32)
+    return _without_knocks(spectra), _without_knocks(moved)
+
+
+def _without_knocks(spectra: NDArray[np.floating]) -> NDArray[np.float32]:
+    """Their mean. A line that passes through the bins is left out as well."""
+    usual = np.sort(spectra, axis=0)[len(spectra) // 2]
+    calm = np.where(spectra > OUTLIER * usual, usual, spectra)
+    return np.asarray(calm.mean(axis=0), np.float32)
 
 
 @kernel

@@ -308,8 +308,13 @@ def test_a_profile_that_is_replaced_is_freed_without_a_collection():
         gc.enable()
 
 
-def test_a_gear_mesh_with_dense_sidebands_moves_with_the_speed():
-    sweep = [(0, 1800), (10, 1950), (20, 1800), (30, 1950), (40, 1800), (46, 1720)]
-    lines = np.zeros(34)
-    lines[[0, 1, 2, 30, 31, 32, 33]] = 1, 0.4, 0.2, 0.5, 1, 1, 0.5
-    assert not raised(replay(plain(70, sweep, lines=lines), config(40)))
+@pytest.mark.parametrize(
+    ("teeth", "size", "rpm"), [(41, 1, 1760), (21, 4, 1800)], ids=["quick lines", "crowded lines"]
+)
+def test_a_gear_mesh_and_its_sidebands_are_learned_while_the_speed_moves(teeth, size, rpm):
+    """They are neither knocks, for passing through the bins, nor a resonance, for filling them."""
+    lines = np.zeros(teeth + 2)
+    lines[:3], lines[-5:] = (1, 0.4, 0.2), size * np.array([0.25, 0.5, 1, 0.5, 0.25])
+    sweep = [(0, 1650), (20, 1950), (40, 1650), (55, rpm)]
+    events = replay(plain(80, sweep, lines=lines), config(40))
+    assert conditions(events) == ["unknown", "ok"]

@@ -62,7 +62,8 @@ class Segment:
     levels: Floats
     """The lowest of its seconds, shaped (channels, the fields of `Second`)."""
     swell: Floats
-    """The RMS that one of its ticks in four exceeds."""
+    frequent_peak: Floats
+    """The RMS, and the peak, that one of its ticks in four exceeds."""
     jerk: Floats
     vector: Vectors | None
     """1X, if its phase is true."""
@@ -107,6 +108,7 @@ def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> li
         speed = float(motion.speed[span].mean())
         by_order, impacts = _against_angle(order_frames, speed)
         vectors = [frame.vectors[:, 0] for frame, _ in order_frames]
+        swell, frequent_peak = np.quantile([rms, peaks[:, span].T], 0.75, axis=1)
         segments.append(
             Segment(
                 samples=stretch[:, span.start * length : span.stop * length],
@@ -119,7 +121,8 @@ def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> li
                 orders=by_order,
                 impacts=impacts,
                 levels=np.min(np.array(seconds, float), axis=0),
-                swell=np.quantile(rms, 0.75, axis=0),
+                swell=swell,
+                frequent_peak=frequent_peak,
                 jerk=jerk(pieces[:, span].reshape(channels, -1).astype(np.float64)),
                 vector=np.mean(vectors, axis=0) if motion.keyed and vectors else None,
                 knocked=bool(knocks[span].any()),

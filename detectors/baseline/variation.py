@@ -1,4 +1,4 @@
-"""How the lines varied at a constant speed, gathered from all speeds.
+"""How lines and levels varied at a constant speed, gathered from all speeds.
 
 A machine whose speed wanders spends little of its learning at any one speed, and may meet only one
 load there, or a neighbour that happens to be off. But neither depends on the speed. So what a line
@@ -62,6 +62,13 @@ class Variations:
         return Variation(np.array([np.interp(axis, self._frequencies, x) for x in lines]), swing)
 
     @cached_property
+    def levels(self) -> Floats:
+        """The highest over the lowest of each overall level, shaped as a segment's are."""
+        spreads = [spread(np.array([one.levels for one in group])) for group in self._groups]
+        widest: Floats = np.max(spreads, axis=0)
+        return widest
+
+    @cached_property
     def _passing(self) -> Floats:
         lines = []
         for speed, (fixed, _) in self._spectra(HERTZ):
@@ -91,6 +98,15 @@ class Variations:
                 yield group[0].speed, carried(lenders)
 
 
+def spread(levels: Floats) -> Floats:
+    """The highest over the lowest along the first axis."""
+    return _ratio(levels.max(axis=0), levels.min(axis=0))
+
+
+def _ratio(high: Floats, low: Floats) -> Floats:
+    return np.divide(high, low, np.ones(high.shape), where=low > 0)
+
+
 def _step(segment: Segment) -> int:
     return round(math.log(segment.speed) / SAME_SPEED)
 
@@ -98,8 +114,7 @@ def _step(segment: Segment) -> int:
 def _swing_of(spectra: Floats) -> NDArray[np.float32]:
     high = spectra.max(axis=0)
     low = np.minimum(high, np.min([raised(x, SAME_SPEED) for x in spectra], axis=0))
-    tops = (high == _widened(high)) & (low > 0)
-    return _widened(np.divide(high, low, np.ones(high.shape), where=tops)).astype(np.float32)
+    return _widened(np.where(high == _widened(high), _ratio(high, low), 1)).astype(np.float32)
 
 
 def _widened(rows: Floats, bins: int = MAIN_LOBE) -> Floats:

@@ -1,5 +1,6 @@
 """What the `extremes` detector learns."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 
 from shaftwatch.config.detectors.extremes import ExtremesSettings
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
+from shaftwatch.detectors.baseline.lenders import power_gain
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB
 from shaftwatch.detectors.extremes.batches import MOST_BATCHES, fit_in_batches
@@ -23,12 +25,13 @@ ENOUGH_EXTREMES = 200
 MULTIFRACTAL_SAMPLES = 2**16
 """Enough to give the multifractal value well within its tolerance."""
 HISTOGRAM_CELLS = 40
+MEASURED_SEGMENTS = 16
 
 MISMATCH = 0.1
 """Channels drift apart by up to this share, which is large in a difference that nearly cancels."""
 
 Pieces = Sequence[tuple[NDArray[np.float32], Floats]]
-"""Healthy samples, each with the matrix that turns them into signals of the usual size."""
+"""Healthy samples, each with the gains that bring its signals' two sides to their usual size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,30 +63,38 @@ class ExtremesModel:
 
     def limits_at(self, mixing: Floats, expected: Expectation) -> tuple[Floats, list[float]]:
         """`limits` and `margins_db` at another speed and load."""
-        limits = self.limits * (expected_peaks(expected, mixing) / self.peaks)[:, None]
+        peaks, channels = expected_peaks(expected, mixing), mixing.shape[1]
+        limits = self.limits * peaks / self.peaks
         # Running that was accepted later may be too small a part of the signal to move the fit.
-        past = expected.highest[:, 1] / limits[: mixing.shape[1]].max(axis=1)
-        seen = 20 * np.log10((np.abs(mixing) * past).max(axis=1))
+        grown = expected.frequent_peak / peaks[:channels].max(axis=1)
+        past = grown * (self.peaks / self.limits)[:channels].max(axis=1)
+        seen = 20 * np.log10((np.abs(mixing) * past).max(axis=1)) + PAST_LEARNED_DB
         return limits, (np.maximum(self.margins_db, seen) + expected.line_room).tolist()
 
 
 def expected_peaks(expected: Expectation, mixing: Floats) -> Floats:
-    """For each signal, the sum of its channels' usual peaks at this speed and load."""
-    return np.abs(mixing) @ expected.levels[:, 1]
+    """Each signal's usual peak on each side, at this speed and load.
+
+    They are measured, as a waveform's shape and how far two channels cancel depend on both.
+    """
+    peaks = [
+        _sides(mixing @ one.samples) * math.sqrt(power_gain(one.speed, expected.speed))
+        for one in expected.segments[:: -(-len(expected.segments) // MEASURED_SEGMENTS)]
+    ]
+    usual: Floats = np.median(peaks, axis=0)
+    return np.maximum(usual, MISMATCH * np.abs(mixing) @ usual[: mixing.shape[1]])
 
 
 def learn(profile: Profile, mixing: Floats, settings: ExtremesSettings) -> ExtremesModel:
     """`mixing` turns the channels into the signals: first themselves, then their differences."""
     peaks = expected_peaks(profile.usual(), mixing)
     unit = float(peaks.max())  # Fits are made in this unit, whatever that of the samples.
-    pieces = [
-        (samples, mixing * (peaks / expected_peaks(expected, mixing))[:, None] / unit)
-        for samples, expected in profile.stretches()
-    ]
+    gains = PerExpectation(lambda expected: peaks / expected_peaks(expected, mixing) / unit)
+    pieces = [(samples, gains[expected]) for samples, expected in profile.stretches()]
     count = sum(piece.shape[1] for piece, _ in pieces)
-    multifractal = multifractal_curve(_excerpts(pieces))
+    multifractal = multifractal_curve(_excerpts(pieces, mixing))
     segment = settings.segment or choose_length(multifractal, count // ENOUGH_EXTREMES)
-    extremes = _extremes(pieces, segment)
+    extremes = _extremes(pieces, mixing, segment)
     if extremes.shape[2] < LEAST_EXTREMES:
         raise LearningError(
             f"{profile.seconds:.1f} s holds {extremes.shape[2]} segments of {segment} samples, and "
@@ -142,13 +153,19 @@ def _prominences(profile: Profile, channels: int) -> Iterator[list[float]]:
                 yield ratios
 
 
-def _excerpts(pieces: Pieces) -> list[Floats]:
+def _excerpts(pieces: Pieces, mixing: Floats) -> list[Floats]:
     """Even pieces of the learning period that hold about `MULTIFRACTAL_SAMPLES` in all."""
     spread = pieces[:: -(-len(pieces) // 8)]
-    return [mixing @ piece[:, : MULTIFRACTAL_SAMPLES // len(spread)] for piece, mixing in spread]
+    length = MULTIFRACTAL_SAMPLES // len(spread)
+    return [gains[:, :1] * (mixing @ piece[:, :length]) for piece, gains in spread]
 
 
-def _extremes(pieces: Pieces, length: int) -> Floats:
-    """Each segment's maximum and negated minimum, shaped (signals, sides, segments)."""
-    segments = (cut(mixing @ piece, length) for piece, mixing in pieces)
-    return np.concatenate([np.stack((s.max(2), -s.min(2)), axis=1) for s in segments], axis=2)
+def _extremes(pieces: Pieces, mixing: Floats, length: int) -> Floats:
+    """Shaped (signals, sides, segments)."""
+    extremes = [_sides(cut(mixing @ piece, length)) * gains[..., None] for piece, gains in pieces]
+    return np.concatenate(extremes, axis=2)
+
+
+def _sides(signals: Floats) -> Floats:
+    """The maximum and the negated minimum of the last axis, as a new second axis."""
+    return np.stack((signals.max(axis=-1), -signals.min(axis=-1)), axis=1)

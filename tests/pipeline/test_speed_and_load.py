@@ -318,3 +318,14 @@ def test_a_gear_mesh_and_its_sidebands_are_learned_while_the_speed_moves(teeth, 
     sweep = [(0, 1650), (20, 1950), (40, 1650), (55, rpm)]
     events = replay(plain(80, sweep, lines=lines), config(40))
     assert conditions(events) == ["unknown", "ok"]
+
+
+def test_a_waveform_may_be_lopsided_the_other_way_at_another_speed():
+    """As it is when a harmonic has passed through a resonance."""
+    t = np.arange(100 * RATE) / RATE
+    rpm = np.interp(t, *np.transpose(TWO_SPEEDS))
+    angle, turn = 2 * np.pi * np.cumsum(rpm) / 60 / RATE, np.pi * (rpm - 1500) / 400
+    wave = (np.cos(angle) + 0.6 * np.cos(2 * angle + turn)) * (rpm / 1900) ** 2
+    samples = 0.1 * wave + np.random.default_rng(0).normal(0, 0.003, (2, len(t)))
+    events = replay(samples, config(20))
+    assert len(select(events, "baseline", state="learned")) == 2 and not raised(events)

@@ -340,7 +340,8 @@ class Learning:
 
     def _new_profile(self, provisional: bool) -> Profile:
         segments = [segment for period in self.periods for segment in period.segments]
-        return Profile(segments, self.config.sample_rate, provisional)
+        first = min(self.periods, key=lambda period: period.key)
+        return Profile(segments, self.config.sample_rate, provisional, set(first.segments))
 
     def _update_profile(self, profile: Profile | None = None) -> None:
         self.profile = profile = profile or self._new_profile(not self.complete)

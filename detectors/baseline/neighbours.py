@@ -33,16 +33,16 @@ class Neighbours:
         self,
         segments: Sequence[Segment],
         classes: NDArray[np.intp],
+        variations: Variations,
         bands: Bands,
         provisional: bool,
     ) -> None:
         """`classes` holds each segment's load class."""
         self._segments, self._classes = segments, classes
-        self._bands, self._provisional = bands, provisional
+        self._variations, self._bands, self._provisional = variations, bands, provisional
         speeds = np.log([segment.speed for segment in segments])
         self._origin = float(np.sort(speeds)[len(speeds) // 2])
         self._speeds = speeds - self._origin
-        self._variations = Variations(segments, bands.frequencies)
         self._rms = np.array([(segment.levels[:, 0], segment.jerk) for segment in segments])
         self._lengths = np.array([segment.seconds for segment in segments])
 

@@ -1,6 +1,6 @@
 """All healthy segments of a machine, and what they lead one to expect at any speed and load."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
@@ -14,6 +14,7 @@ from shaftwatch.detectors.baseline.classes import LoadClasses
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.neighbours import Neighbours
 from shaftwatch.detectors.baseline.segments import Segment, segments_of, unbroken
+from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.operating import Quietest
 from shaftwatch.detectors.model import Healthy
@@ -34,7 +35,14 @@ def measured(healthy: Healthy) -> list[Segment]:
 class Profile:
     """It never changes: more learning makes a new one."""
 
-    def __init__(self, segments: Sequence[Segment], rate: float, provisional: bool = False) -> None:
+    def __init__(
+        self,
+        segments: Sequence[Segment],
+        rate: float,
+        provisional: bool = False,
+        first: Collection[Segment] = (),
+    ) -> None:
+        """`first` are those of the first learning period, if there have been others."""
         self.with_knocks = list(segments)
         calm = [segment for segment in segments if not segment.knocked]
         self.segments = calm if len(calm) >= (1 - RARE) * len(segments) else list(segments)
@@ -43,7 +51,10 @@ class Profile:
         self.bands = Bands(Framer(rate, 1).frequencies)
         self._classes = LoadClasses(self.segments)
         self.classes = len(self._classes.centres)
-        near = Neighbours(self.segments, self._classes.members, self.bands, provisional)
+        # Later periods may hold the beginnings of a fault, which must not widen every limit.
+        vouched = [segment for segment in self.segments if segment in first] or self.segments
+        variations = Variations(vouched, self.bands.frequencies)
+        near = Neighbours(self.segments, self._classes.members, variations, self.bands, provisional)
         self._step, self.usual_speed = near.step, near.speed(0)
         # Caches of its own methods would make a cycle, and an old profile would outlive its use.
         kept = lru_cache(KEPT_EXPECTATIONS)

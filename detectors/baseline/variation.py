@@ -1,4 +1,4 @@
-"""How lines and levels varied at a constant speed, gathered from all speeds.
+"""How lines and levels varied at a constant speed, gathered from all speeds of some segments.
 
 A machine whose speed wanders spends little of its learning at any one speed, and may meet only one
 load there, or a neighbour that happens to be off. But neither depends on the speed. So what a line
@@ -50,8 +50,8 @@ class Variations:
         self._swings: dict[int, list[tuple[float, NDArray[np.float32]]]] = {}
 
     def at(self, kind: int, speed: float, axis: Floats) -> Variation:
-        """Of a kind of spectrum that was learned. `axis` gives its bins' frequencies."""
-        swing = self._swing(kind, speed)
+        """Of one kind of spectrum. `axis` gives its bins' frequencies."""
+        swing = self._swing(kind, speed, len(axis))
         if kind == IMPACTS:
             return Variation(np.zeros(swing.shape), swing)
         if kind == HERTZ:
@@ -81,14 +81,14 @@ class Variations:
         passing: Floats = np.max(lines, axis=0)
         return passing
 
-    def _swing(self, kind: int, speed: float) -> Floats:
+    def _swing(self, kind: int, speed: float, bins: int) -> Floats:
         if kind not in self._swings:
             learned = self._spectra(kind)
             self._swings[kind] = [(own, _swing_of(moving)) for own, (_, moving) in learned]
-        swings = np.empty((len(self._swings[kind]), *self._swings[kind][0][1].shape))
+        swings = np.empty((len(self._swings[kind]), len(self._passing), bins))
         for (own, swing), out in zip(self._swings[kind], swings, strict=True):
             rescale(swing, axis_ratios(kind, own, speed)[1], 1.0, out)
-        widest: Floats = swings.max(axis=0)
+        widest: Floats = swings.max(axis=0, initial=1)
         return widest
 
     def _spectra(self, kind: int) -> Iterator[tuple[float, tuple[Floats, Floats]]]:

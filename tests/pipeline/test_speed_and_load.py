@@ -329,3 +329,13 @@ def test_a_waveform_may_be_lopsided_the_other_way_at_another_speed():
     samples = 0.1 * wave + np.random.default_rng(0).normal(0, 0.003, (2, len(t)))
     events = replay(samples, config(20))
     assert len(select(events, "baseline", state="learned")) == 2 and not raised(events)
+
+
+def test_a_line_that_crept_up_while_a_further_speed_was_learned_widens_no_other_limit():
+    profile = [(0, 1900), (25, 1900), (27, 2100), (60, 2100), (62, 1900)]
+    t = np.arange(80 * RATE) / RATE
+    size = np.interp(t, [27, 47, 60, 61, 70, 70.1], [0, 0.9, 0.9, 0, 0, 0.9])
+    samples = plain(80, profile) + size * plain(80, profile, lines=(1, 0, 0), noise=0, hum=0)
+    events = replay(samples, config(20))
+    assert len(select(events, "baseline", state="learned")) == 2
+    assert 70 < first(raised(events, detector="spectrum")) < 75

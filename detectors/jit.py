@@ -31,7 +31,11 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a loop so that it releases the GIL, and cache the machine code where possible."""
+    """Compile a loop so that it releases the GIL, and cache the machine code where possible.
+
+    The cache looks only at the kernel's own file. After editing one that others call, delete the
+    `*.nbi` files under `__pycache__`.
+    """
     compiled = numba.njit(nogil=True, error_model="numpy", fastmath=ANY_ORDER)(function)
     with suppress(RuntimeError):  # No folder is writable, as for a service with no home.
         compiled._cache = _Cache(function)  # As `cache=True` does with numba's own class.

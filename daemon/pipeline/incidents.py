@@ -56,6 +56,8 @@ class Incidents:
     def annotate(self, alarm: Alarm) -> dict[str, Any]:
         """Take a vibration alarm that is about to be raised, and give its further fields."""
         incident = self._alarms.incident or self._begin()
+        if self._alarms.vibration_shelves:  # It comes beside them, which is no end of a shelf.
+            incident.shelved = False
         dangers = (a for a in self._alarms.vibration if a.severity == Severity.DANGER)
         worsens = alarm.severity == Severity.DANGER and not any(a.announced for a in dangers)
         if worsens or not incident.announced:

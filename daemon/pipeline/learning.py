@@ -24,6 +24,7 @@ from shaftwatch.daemon.pipeline.stretches import LAG_TICKS, Piece, Stretch, Stre
 from shaftwatch.detectors.baseline.expectation import distance
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import SEGMENT_TICKS, SEGMENT_TURNS
+from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend.operating import Known
 from shaftwatch.detectors.tick import Quality, State, Tick
 
@@ -58,6 +59,7 @@ class Learning:
         self.periods: list[Period] = []
         """The first learning period comes first."""
         self.profile: Profile | None = None
+        self._variations: Variations | None = None
         self.fits: dict[str, Fit] = {}
         self.models: dict[str, Any] = {}
         self.complete = False
@@ -340,8 +342,11 @@ class Learning:
 
     def _new_profile(self, provisional: bool) -> Profile:
         segments = [segment for period in self.periods for segment in period.segments]
-        first = min(self.periods, key=lambda period: period.key)
-        return Profile(segments, self.config.sample_rate, provisional, set(first.segments))
+        # Later periods may hold the beginnings of a fault, which must not widen every limit.
+        first, rate = min(self.periods, key=lambda one: one.key).segments, self.config.sample_rate
+        if not self._variations or self._variations.source != first:
+            self._variations = Variations(first, rate)
+        return Profile(segments, rate, provisional, self._variations)
 
     def _update_profile(self, profile: Profile | None = None) -> None:
         self.profile = profile = profile or self._new_profile(not self.complete)

@@ -19,7 +19,7 @@ from shaftwatch.detectors.baseline.lenders import lenders_of, power_gain
 from shaftwatch.detectors.baseline.lines import PRESUMED_ERROR, SPEED_ERROR
 from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, ORDERS, Segment, unbroken
 from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
-from shaftwatch.detectors.baseline.variation import Variations, spread
+from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend import orders
 from shaftwatch.detectors.model import Healthy, Motion
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats, Vectors
@@ -83,20 +83,16 @@ class Expectation:
         self.noise_room = law_db + unseen + warm_up_db
         self.line_room = self.speed_room + unseen + warm_up_db
 
-        all_loads = [*segments, *near.other_loads]
-        levels = np.array([self._carried(s)[None] * s.levels for s in all_loads])
-        own = levels[: len(segments)]
-        # As far as a level has swung further at other speeds, it may yet do so at this one.
-        further = np.maximum(variations.levels / spread(levels), 1)
-        self.levels: Floats = np.median(own, axis=0)
+        levels = np.array([self._carried(s)[None] * s.levels for s in segments])
+        self.levels: Floats = np.median(levels, axis=0)
         """Shaped (channels, the fields of `Second`), as the next two are."""
-        self.highest: Floats = own.max(axis=0) * further
-        self.lowest: Floats = own.min(axis=0) / further
-        swells = [self._carried(s)[0] * s.swell for s in all_loads]
-        self.swell: Floats = np.max(swells, axis=0) * further[:, 0]
+        self.highest: Floats = levels.max(axis=0)
+        self.lowest: Floats = levels.min(axis=0)
+        swells = [self._carried(s)[0] * s.swell for s in (*segments, *near.other_loads)]
+        self.swell: Floats = np.max(swells, axis=0)
         """The highest RMS that each channel often has at this speed, whatever the load."""
         peaks = [self._carried(s)[1] * s.frequent_peak for s in segments]
-        self.frequent_peak: Floats = np.max(peaks, axis=0) * further[:, 1]
+        self.frequent_peak: Floats = np.max(peaks, axis=0)
         """The highest peak that it often has at this speed and load."""
 
     @cached_property

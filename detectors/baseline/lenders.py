@@ -24,20 +24,17 @@ def axis_ratios(kind: int, own: float, wanted: float) -> tuple[float, float]:
     return (1.0, own / wanted) if kind == HERTZ else (wanted / own, 1.0)
 
 
-def power_gain(own: float, wanted: float) -> float:
-    return float((wanted / own) ** SPEED_LAW)
+def power_gain(own: float, wanted: float, kind: int = HERTZ) -> float:
+    """Impacts are shares of their mean, and do not grow with the speed."""
+    return 1.0 if kind == IMPACTS else float((wanted / own) ** SPEED_LAW)
 
 
 def lenders_of(segments: Sequence[Segment], kind: int, speed: float) -> list[Lender]:
-    """Those of the segments that have a spectrum of this kind. Impacts are shares, with no gain."""
+    """Those of the segments that have a spectrum of this kind."""
     return [
-        Lender(
-            mean,
-            *axis_ratios(kind, segment.speed, speed),
-            1.0 if kind == IMPACTS else power_gain(segment.speed, speed),
-        )
-        for segment in segments
-        if (mean := segment.spectra[kind])
+        Lender(mean, *axis_ratios(kind, one.speed, speed), power_gain(one.speed, speed, kind))
+        for one in segments
+        if (mean := one.spectra[kind])
     ]
 
 

@@ -1,6 +1,6 @@
 """All healthy segments of a machine, and what they lead one to expect at any speed and load."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
@@ -13,7 +13,7 @@ from shaftwatch.detectors.baseline.bands import Bands
 from shaftwatch.detectors.baseline.classes import LoadClasses
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.neighbours import Neighbours
-from shaftwatch.detectors.baseline.segments import Segment, segments_of, unbroken
+from shaftwatch.detectors.baseline.segments import Segment, segments_of, unbroken, without_knocks
 from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.operating import Quietest
@@ -21,8 +21,6 @@ from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Floats
 
 KEPT_EXPECTATIONS = 96
-RARE = 0.25
-"""Knocks in more than this share of the segments are part of how the machine runs."""
 FITTED_SECONDS = 290.0
 FEWEST_SECONDS = 4.0
 
@@ -40,20 +38,16 @@ class Profile:
         segments: Sequence[Segment],
         rate: float,
         provisional: bool = False,
-        first: Collection[Segment] = (),
+        variations: Variations | None = None,
     ) -> None:
-        """`first` are those of the first learning period, if there have been others."""
-        self.with_knocks = list(segments)
-        calm = [segment for segment in segments if not segment.knocked]
-        self.segments = calm if len(calm) >= (1 - RARE) * len(segments) else list(segments)
+        """`variations` are those of all the segments, unless others are given."""
+        self.with_knocks, self.segments = list(segments), without_knocks(segments)
         self.rate, self.provisional = rate, provisional
         self.seconds = sum(segment.seconds for segment in segments)
         self.bands = Bands(Framer(rate, 1).frequencies)
         self._classes = LoadClasses(self.segments)
         self.classes = len(self._classes.centres)
-        # Later periods may hold the beginnings of a fault, which must not widen every limit.
-        vouched = [segment for segment in self.segments if segment in first] or self.segments
-        variations = Variations(vouched, self.bands.frequencies)
+        variations = variations or Variations(segments, rate)
         near = Neighbours(self.segments, self._classes.members, variations, self.bands, provisional)
         self._step, self.usual_speed = near.step, near.speed(0)
         # Caches of its own methods would make a cycle, and an old profile would outlive its use.

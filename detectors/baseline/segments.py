@@ -1,6 +1,6 @@
 """Healthy signal in pieces that are short enough to have one speed and one load."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -34,6 +34,8 @@ OUTLIER = 8.0
 """Noise stands this far over its median hardly ever. What does so is a knock, and is left out."""
 KNOCK = 4.0
 """A segment holds a knock if a peak in it is this many times the usual one of its stretch."""
+RARE = 0.25
+"""Knocks in more than this share of the segments are part of how the machine runs."""
 
 
 class Mean(NamedTuple):
@@ -131,6 +133,11 @@ def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> li
     return segments
 
 
+def without_knocks(segments: Sequence[Segment]) -> list[Segment]:
+    calm = [segment for segment in segments if not segment.knocked]
+    return calm if len(calm) >= (1 - RARE) * len(segments) else list(segments)
+
+
 def unbroken(segments: Iterable[Segment]) -> list[list[Segment]]:
     """The segments in runs, each of which was recorded without a break."""
     runs: list[list[Segment]] = []
@@ -172,11 +179,11 @@ def _means(
     moved = np.empty(spectra.shape)
     for spectrum, ratio, out in zip(spectra, ratios, moved, strict=True):
         rescale(spectrum, ratio, 1.0, out)
-    return _without_knocks(spectra), _without_knocks(moved)
+    return _calm_mean(spectra), _calm_mean(moved)
 
 
-def _without_knocks(spectra: NDArray[np.floating]) -> NDArray[np.float32]:
-    """Their mean. A line that passes through the bins is left out as well."""
+def _calm_mean(spectra: NDArray[np.floating]) -> NDArray[np.float32]:
+    """Knocks are left out, and with them any line that passes through the bins."""
     usual = np.sort(spectra, axis=0)[len(spectra) // 2]
     calm = np.where(spectra > OUTLIER * usual, usual, spectra)
     return np.asarray(calm.mean(axis=0), np.float32)

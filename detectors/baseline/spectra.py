@@ -116,8 +116,8 @@ def _extremes(
         held = others.max(axis=0)
         highest[view] = np.maximum(highest[view], floors[0] + held - LINE_OVER * noise_floor(held))
         lowest[view] = np.minimum(lowest[view], others.min(axis=0))
-    (fixed, moving), (passing, swing) = highest, variation
-    swung = floors[1] + (lowest[1] - floors[1]) * swing
+    (fixed, moving), (passing, swing, most) = highest, variation
+    swung = np.minimum(floors[1] + (lowest[1] - floors[1]) * swing, most)
     highest = [np.maximum(fixed, floors[0] + passing), np.maximum(moving, swung)]
     return highest, np.where(passing > floors[0], 0, np.min([*lowest, moving / swing], axis=0))
 

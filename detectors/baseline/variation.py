@@ -1,4 +1,4 @@
-"""How lines and levels varied at a constant speed, gathered from all speeds of some segments.
+"""How the lines varied at a constant speed, gathered from all speeds.
 
 A machine whose speed wanders spends little of its learning at any one speed, and may meet only one
 load there, or a neighbour that happens to be off. But neither depends on the speed. So what a line
@@ -15,9 +15,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.baseline.lenders import axis_ratios, carried, lenders_of
+from shaftwatch.detectors.baseline.lenders import axis_ratios, carried, lenders_of, power_gain
 from shaftwatch.detectors.baseline.lines import anywhere, noise_floor, raised
-from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, Segment, rescale
+from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, Segment, rescale, without_knocks
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
 
 SAME_SPEED = 0.01
@@ -39,34 +40,32 @@ class Variation(NamedTuple):
     """The power of lines that came and went, as a neighbour's do. They keep their frequency."""
     swing: Floats
     """The highest over the lowest power of each line, which keeps its order."""
+    most: Floats
+    """The highest power that each order had at any speed."""
 
 
 class Variations:
     """Those of one machine. Each part is worked out on first use."""
 
-    def __init__(self, segments: Sequence[Segment], frequencies: Floats) -> None:
-        self._groups = [list(group) for _, group in groupby(sorted(segments, key=_step), _step)]
-        self._segments, self._frequencies = segments, frequencies
+    def __init__(self, segments: Sequence[Segment], rate: float) -> None:
+        self.source, self._segments = list(segments), without_knocks(segments)
+        steps = groupby(sorted(self._segments, key=_step), _step)
+        self._groups = [list(group) for _, group in steps]
+        self._frequencies = Framer(rate, 1).frequencies
         self._swings: dict[int, list[tuple[float, NDArray[np.float32]]]] = {}
 
     def at(self, kind: int, speed: float, axis: Floats) -> Variation:
         """Of one kind of spectrum. `axis` gives its bins' frequencies."""
-        swing = self._swing(kind, speed, len(axis))
+        swing, most = self._swing(kind, speed, len(axis))
         if kind == IMPACTS:
-            return Variation(np.zeros(swing.shape), swing)
+            return Variation(np.zeros(swing.shape), swing, most)
         if kind == HERTZ:
-            return Variation(self._passing, swing)
+            return Variation(self._passing, swing, most)
         cell = self._frequencies[1]
         reach = int(MAIN_LOBE * axis[1] / cell)  # A fast shaft's orders have wider bins.
         lines = _widened(self._passing, reach) * SQUARED_AMPLITUDE * cell
-        return Variation(np.array([np.interp(axis, self._frequencies, x) for x in lines]), swing)
-
-    @cached_property
-    def levels(self) -> Floats:
-        """The highest over the lowest of each overall level, shaped as a segment's are."""
-        spreads = [spread(np.array([one.levels for one in group])) for group in self._groups]
-        widest: Floats = np.max(spreads, axis=0)
-        return widest
+        passing = np.array([np.interp(axis, self._frequencies, row) for row in lines])
+        return Variation(passing, swing, most)
 
     @cached_property
     def _passing(self) -> Floats:
@@ -81,15 +80,16 @@ class Variations:
         passing: Floats = np.max(lines, axis=0)
         return passing
 
-    def _swing(self, kind: int, speed: float, bins: int) -> Floats:
+    def _swing(self, kind: int, speed: float, bins: int) -> tuple[Floats, Floats]:
         if kind not in self._swings:
             learned = self._spectra(kind)
             self._swings[kind] = [(own, _swing_of(moving)) for own, (_, moving) in learned]
-        swings = np.empty((len(self._swings[kind]), len(self._passing), bins))
-        for (own, swing), out in zip(self._swings[kind], swings, strict=True):
-            rescale(swing, axis_ratios(kind, own, speed)[1], 1.0, out)
-        widest: Floats = swings.max(axis=0, initial=1)
-        return widest
+        swings, highs = np.empty((2, len(self._swings[kind]), len(self._passing), bins))
+        for n, (own, (swing, high)) in enumerate(self._swings[kind]):
+            ratio = axis_ratios(kind, own, speed)[1]
+            rescale(swing, ratio, 1.0, swings[n])
+            rescale(high, ratio, power_gain(own, speed, kind), highs[n])
+        return swings.max(axis=0, initial=1), highs.max(axis=0, initial=0)
 
     def _spectra(self, kind: int) -> Iterator[tuple[float, tuple[Floats, Floats]]]:
         """Each speed, with what was learned there."""
@@ -98,23 +98,17 @@ class Variations:
                 yield group[0].speed, carried(lenders)
 
 
-def spread(levels: Floats) -> Floats:
-    """The highest over the lowest along the first axis."""
-    return _ratio(levels.max(axis=0), levels.min(axis=0))
-
-
-def _ratio(high: Floats, low: Floats) -> Floats:
-    return np.divide(high, low, np.ones(high.shape), where=low > 0)
-
-
 def _step(segment: Segment) -> int:
     return round(math.log(segment.speed) / SAME_SPEED)
 
 
 def _swing_of(spectra: Floats) -> NDArray[np.float32]:
+    """Of spectra at one speed: the swing of the lines that stayed, and the highest power."""
     high = spectra.max(axis=0)
     low = np.minimum(high, np.min([raised(x, SAME_SPEED) for x in spectra], axis=0))
-    return _widened(np.where(high == _widened(high), _ratio(high, low), 1)).astype(np.float32)
+    stays = (high == _widened(high)) & (low > PLAIN * noise_floor(high))
+    swing = np.divide(high, low, np.ones(high.shape), where=stays)
+    return np.array([_widened(swing), high], np.float32)
 
 
 def _widened(rows: Floats, bins: int = MAIN_LOBE) -> Floats:

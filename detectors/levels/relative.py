@@ -5,7 +5,6 @@ from collections import deque
 from typing import NamedTuple
 
 from shaftwatch.detectors.baseline.expectation import Expectation
-from shaftwatch.detectors.baseline.segments import KNOCK
 from shaftwatch.detectors.baseline.tolerances import (
     DRIFT_DB,
     LEAST_DROP_DB,
@@ -61,7 +60,7 @@ class RelativeLimits:
 
     def __init__(self, channel: str) -> None:
         self._channel = channel
-        self._rms, self._last = SustainedLevel.of_ticks(), 0.0
+        self._rms = SustainedLevel.of_ticks()
         self._changes: deque[list[float]] = deque(maxlen=WINDOW)
         """Each second's dB over the levels that were expected then."""
         self._good_ticks = 0
@@ -80,9 +79,7 @@ class RelativeLimits:
         findings: list[Finding],
     ) -> None:
         """Take a steady tick's RMS, and the second that ends with it if that is to be judged."""
-        # A knock rings on into the next ticks, and a few of them would add up to a lasting level.
-        rings, self._last = self._last > KNOCK * rms, rms
-        if (level := self._rms.push(min(rms, limits.usual.rms) if rings else rms)) is not None:
+        if (level := self._rms.push(rms)) is not None:
             reading = Reading(self._channel, Severity.DANGER, level, limits.danger)
             if level >= limits.danger:
                 reading.message = (

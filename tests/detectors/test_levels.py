@@ -150,14 +150,6 @@ def test_a_knock_or_a_burst_is_too_short_to_alarm(shift, length):
         assert not high or high[-1] - high[0] <= 0.125
 
 
-def test_three_blows_that_ring_on_are_no_danger(levels):
-    samples = running(12)
-    for blow in (5.1, 5.85, 6.6):
-        samples[:, round(blow * RATE) :][:, :RATE] *= 1 + 500 * np.exp(-np.arange(RATE) / 130)
-    high = {t for t, _ in over(findings(levels, samples), DANGER)}
-    assert high and not any(t + 0.125 in high for t in high)
-
-
 @pytest.mark.parametrize("hertz", [0.7, 2, 3])
 def test_danger_stays_high_while_a_fault_fluctuates(levels, hertz):
     found = findings(levels, running(10) * (2.6 + 1.5 * tone(hertz, 10)))

@@ -191,6 +191,15 @@ def test_a_shelf_and_its_end_are_part_of_the_incidents_story(end, capsys):
     assert "WARNING       incident-1 is no longer shelved: " in second
 
 
+def test_a_warning_that_joins_shelved_ones_is_no_end_of_their_shelves():
+    rig = Rig(30, FLAW)
+    for alarm in raised(rig.until(23)):
+        rig.monitor.shelve(alarm["id"], 3600, "kim", "")
+    assert rig.status["incident"]["shelved_until"]
+    events = rig.until(30)
+    assert raised(events) and "unshelved" not in story(events)
+
+
 def test_the_shelf_of_a_warning_covers_no_danger_and_relearning_ends_it():
     rig = Rig(32, ("level", ONSET, 1.7), ("level", 30, 1.4))
     rig.until(30)

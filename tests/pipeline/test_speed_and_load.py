@@ -291,6 +291,22 @@ def test_a_line_that_swung_at_one_speed_may_do_so_at_another(order, alarms):
     assert bool(raised(replay(samples, config(60)))) is alarms
 
 
+@pytest.mark.parametrize("healthy", ["a neighbour on its order", "idling"])
+def test_what_was_healthy_at_one_speed_hides_no_growing_line_at_another(healthy):
+    def line(size):
+        return size * plain(90, TWO_SPEEDS, lines=(0, 0, 0, 0, 0, 1), noise=0, hum=0)[:2]
+
+    t = np.arange(90 * RATE) / RATE
+    samples = plain(90, TWO_SPEEDS, lines=(1, 0.4, 0.2, 0, 0, 0))[:2]
+    if healthy == "idling":
+        samples += line(0.5) * (1 - 0.7 * during(90, (10, 20)))
+    else:
+        samples += 0.1 * np.sin(2 * np.pi * 150 * t) * during(90, (10, 20))
+        samples += line(0.5) * during(90, (31, 90))
+    samples += line(0.7) * during(90, (75, 90))
+    assert 75 < first(raised(replay(samples, config(60)), detector="spectrum")) < 80
+
+
 def test_a_profile_that_is_replaced_is_freed_without_a_collection():
     """Python's full collection hardly ever runs in a daemon that has settled."""
     player = Replay(config(10), lambda event: None)

@@ -31,7 +31,7 @@ MISMATCH = 0.1
 """Channels drift apart by up to this share, which is large in a difference that nearly cancels."""
 
 Pieces = Sequence[tuple[NDArray[np.float32], Floats]]
-"""Healthy samples, each with the gains that bring its signals' two sides to their usual size."""
+"""Healthy samples, each with the matrix that turns them into signals of the usual size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +64,11 @@ class ExtremesModel:
     def limits_at(self, mixing: Floats, expected: Expectation) -> tuple[Floats, list[float]]:
         """`limits` and `margins_db` at another speed and load."""
         peaks, channels = expected_peaks(expected, mixing), mixing.shape[1]
-        limits = self.limits * peaks / self.peaks
+        # Both sides grow with the higher peak, or with their own where the shape has changed.
+        higher = peaks.max(axis=1) / self.peaks.max(axis=1)
+        limits = self.limits * np.maximum(higher[:, None], peaks / self.peaks)
         # Running that was accepted later may be too small a part of the signal to move the fit.
-        grown = expected.frequent_peak / peaks[:channels].max(axis=1)
-        past = grown * (self.peaks / self.limits)[:channels].max(axis=1)
+        past = expected.frequent_peak / limits[:channels].max(axis=1)
         seen = 20 * np.log10((np.abs(mixing) * past).max(axis=1)) + PAST_LEARNED_DB
         return limits, (np.maximum(self.margins_db, seen) + expected.line_room).tolist()
 
@@ -89,12 +90,12 @@ def learn(profile: Profile, mixing: Floats, settings: ExtremesSettings) -> Extre
     """`mixing` turns the channels into the signals: first themselves, then their differences."""
     peaks = expected_peaks(profile.usual(), mixing)
     unit = float(peaks.max())  # Fits are made in this unit, whatever that of the samples.
-    gains = PerExpectation(lambda expected: peaks / expected_peaks(expected, mixing) / unit)
-    pieces = [(samples, gains[expected]) for samples, expected in profile.stretches()]
+    gains = PerExpectation(lambda at: peaks.max(axis=1) / expected_peaks(at, mixing).max(axis=1))
+    pieces = [(samples, mixing * gains[at][:, None] / unit) for samples, at in profile.stretches()]
     count = sum(piece.shape[1] for piece, _ in pieces)
-    multifractal = multifractal_curve(_excerpts(pieces, mixing))
+    multifractal = multifractal_curve(_excerpts(pieces))
     segment = settings.segment or choose_length(multifractal, count // ENOUGH_EXTREMES)
-    extremes = _extremes(pieces, mixing, segment)
+    extremes = _extremes(pieces, segment)
     if extremes.shape[2] < LEAST_EXTREMES:
         raise LearningError(
             f"{profile.seconds:.1f} s holds {extremes.shape[2]} segments of {segment} samples, and "
@@ -153,17 +154,15 @@ def _prominences(profile: Profile, channels: int) -> Iterator[list[float]]:
                 yield ratios
 
 
-def _excerpts(pieces: Pieces, mixing: Floats) -> list[Floats]:
+def _excerpts(pieces: Pieces) -> list[Floats]:
     """Even pieces of the learning period that hold about `MULTIFRACTAL_SAMPLES` in all."""
     spread = pieces[:: -(-len(pieces) // 8)]
-    length = MULTIFRACTAL_SAMPLES // len(spread)
-    return [gains[:, :1] * (mixing @ piece[:, :length]) for piece, gains in spread]
+    return [mixing @ piece[:, : MULTIFRACTAL_SAMPLES // len(spread)] for piece, mixing in spread]
 
 
-def _extremes(pieces: Pieces, mixing: Floats, length: int) -> Floats:
-    """Shaped (signals, sides, segments)."""
-    extremes = [_sides(cut(mixing @ piece, length)) * gains[..., None] for piece, gains in pieces]
-    return np.concatenate(extremes, axis=2)
+def _extremes(pieces: Pieces, length: int) -> Floats:
+    """Each segment's maximum and negated minimum, shaped (signals, sides, segments)."""
+    return np.concatenate([_sides(cut(mixing @ piece, length)) for piece, mixing in pieces], axis=2)
 
 
 def _sides(signals: Floats) -> Floats:

@@ -14,6 +14,7 @@ from scipy.fft import ifft, rfft
 
 from shaftwatch.detectors.diagnosis.lines import WANDER
 from shaftwatch.detectors.diagnosis.spectra import Spectrum, fast_length, measure
+from shaftwatch.detectors.frontend.frames import power_of
 from shaftwatch.detectors.tick import Floats
 
 RINGING_ABOVE = 500
@@ -82,13 +83,10 @@ class Envelopes:
         """The squared envelope over its own slow level, and its sample rate."""
         bins = self._flat[:, round(band.low / self._step) : round(band.high / self._step)]
         most = max(SYNCHRONOUS, math.sqrt(TONE * bins.shape[1]))
-        bins = bins / np.maximum(1, np.abs(bins) / most)
+        bins = bins * (most / np.maximum(most, np.abs(bins)))
         length = fast_length(math.ceil(1.5 * bins.shape[1]))
         # Shifted down to 0 Hz, the band's analytic signal keeps its modulus.
-        analytic = ifft(bins, length)
-        squared = (analytic.real**2 + analytic.imag**2)[:, : round(length * self._filled)].astype(
-            np.float64
-        )
+        squared = power_of(ifft(bins, length), round(length * self._filled))
         rate = length * self._step
         return squared / _level(squared, round(rate * self._segment / LEVEL_STEPS)), rate
 
@@ -96,9 +94,10 @@ class Envelopes:
 def _level(squared: Floats, step: int) -> Floats:
     """Means over overlapping triangles, joined by straight lines."""
     count = squared.shape[1]
-    edges = np.linspace(0, count, max(2, round(count / max(step, 1))) + 1).astype(int)
+    steps = max(2, round(count / max(step, 1)))
+    edges = np.arange(steps + 1) * count // steps
     means = np.add.reduceat(squared, edges[:-1], axis=1) / np.diff(edges)
-    padded = np.pad(means, ((0, 0), (1, 1)), mode="edge")
+    padded = np.hstack([means[:, :1], means, means[:, -1:]])
     smooth = (padded[:, :-2] + 2 * means + padded[:, 2:]) / 4 + 1e-200
-    centres = (edges[:-1] + edges[1:]) / 2
-    return np.array([np.interp(np.arange(count), centres, row) for row in smooth])
+    centres, times = (edges[:-1] + edges[1:]) / 2, np.arange(count, dtype=np.float64)
+    return np.array([np.interp(times, centres, row) for row in smooth])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len, rfft
 
+from shaftwatch.detectors.frontend.frames import power_of
 from shaftwatch.detectors.tick import Floats
 
 BINS_PER_CELL = 2
@@ -90,14 +91,13 @@ def measure(samples: Floats, rate: float, seconds: float) -> Spectrum:
     for start in starts:
         segment = samples[:, start : start + length]
         centred = segment - (segment @ window / window.sum())[:, None]
-        spectrum = rfft(centred * window, BINS_PER_CELL * length)
-        power += spectrum.real**2 + spectrum.imag**2
+        power += power_of(rfft(centred * window, BINS_PER_CELL * length), power.shape[1])
     # Segments that overlap are worth less than separate ones.
     averages = min(len(starts), 1 + 2 * spare / length)
     return Spectrum(power / len(starts), rate / length, averages)
 
 
-@lru_cache(1)  # Order tracking measures many frames of one length.
+@lru_cache(4)  # A diagnosis measures many signals of a few lengths.
 def _window(length: int) -> Floats:
     return np.hanning(length + 1)[:-1] * (4 / length)
 

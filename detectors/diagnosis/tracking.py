@@ -5,13 +5,15 @@ import math
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from shaftwatch.detectors.diagnosis.spectra import Spectrum, fast_length, measure
+from shaftwatch.detectors.diagnosis.spectra import fast_length, measure
 from shaftwatch.detectors.diagnosis.speed import HARMONICS
 from shaftwatch.detectors.tick import Floats
 
 FRAME_TURNS = 24
 """The speed is read from frames this long, a third of a frame apart."""
 FEWEST_FRAMES = 4
+BATCH = 16
+"""So many frames are measured together. All at once would take too much memory."""
 SPAN = 0.1
 """How far from its middle the speed is followed, as a share."""
 STEP = 0.001
@@ -32,8 +34,9 @@ def follow(samples: Floats, rate: float, shaft: float) -> list[Floats]:
     if len(starts) < FEWEST_FRAMES:
         return []
     speeds = shaft * np.exp(np.arange(-SPAN, SPAN + STEP / 2, STEP))
-    frames = (measure(samples[:, at : at + length], rate, length / rate) for at in starts)
-    path = speeds[_best_path(np.array([_scores(frame, speeds) for frame in frames]))]
+    frames = [samples[:, at : at + length] for at in starts]
+    scores = [_scores(frames[n : n + BATCH], rate, speeds) for n in range(0, len(frames), BATCH)]
+    path = speeds[_best_path(np.vstack(scores))]
     centres = (starts + length / 2) / samples.shape[1]
     # A polynomial of a degree much past the root of its points swings wildly between them.
     bends = min(len(starts) // FRAMES_PER_BEND, math.isqrt(2 * len(starts)))
@@ -59,14 +62,19 @@ def straighten(samples: Floats, track: Floats) -> Floats:
     return OVERSAMPLING * straight
 
 
-def _scores(frame: Spectrum, speeds: Floats) -> Floats:
-    """For each speed, how far its harmonics stand out in all channels."""
-    heights = np.log1p((frame.power / frame.floor / 3) ** 2) / 2  # Noise counts for little.
-    places = np.outer(speeds, HARMONICS) / frame.frequencies[1]
-    places = places[:, places[-1] < heights.shape[1] - 1]
+def _scores(frames: list[Floats], rate: float, speeds: Floats) -> Floats:
+    """For each frame and speed, how far its harmonics stand out in all channels."""
+    channels, length = frames[0].shape
+    spectra = measure(np.vstack(frames), rate, length / rate)
+    places = np.outer(speeds, HARMONICS) / spectra.frequencies[1]
+    places = places[:, places[-1] < len(spectra.frequencies) - 1]
     below = places.astype(int)
-    between = heights[:, below] + (places - below) * (heights[:, below + 1] - heights[:, below])
-    scores: Floats = between.sum(axis=(0, 2))
+    used = np.s_[:, : below.max(initial=0) + 2]
+    # Noise counts for little.
+    heights = np.log1p((spectra.power[used] / spectra.floor[used] / 3) ** 2) / 2
+    heights = heights.reshape(len(frames), channels, -1).sum(axis=1)
+    between = heights[:, below] + (places - below) * np.diff(heights)[:, below]
+    scores: Floats = between.sum(axis=2)
     return scores
 
 

@@ -59,6 +59,7 @@ class EndToEnd(Reader):
                 self.length = None
                 break
             self.length += reader.length
+        self.marks_gaps |= any(map(self._is_lost, self._readers))
         if self.length == 0:
             raise first.error("holds no samples")
         self.speak()
@@ -68,7 +69,7 @@ class EndToEnd(Reader):
         lost = False
         for path in self.files:
             if (reader := self.reader(path)) is None:
-                lost |= folder.series_of(path) == folder.series_of(self._model.path)
+                lost |= self._is_lost(path)
                 continue
             if lost:
                 yield from self.gap(1)
@@ -88,6 +89,11 @@ class EndToEnd(Reader):
                 for block in _quietly(reader.blocks()):
                     yield np.ascontiguousarray(block[order], dtype=np.float64)
             before, lost = reader, False
+
+    def _is_lost(self, path: Path) -> bool:
+        """Whether a file that has been opened was passed over, though it is part of the signal."""
+        ours = folder.series_of(path) == folder.series_of(self._model.path)
+        return ours and self._readers[path] is None
 
     def _check_follows(self, pause: float) -> None:
         if pause * self.rate > 2:

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from shaftwatch.acquisition.resample import Resampler
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.loader import config_from, load_config
 from shaftwatch.config.monitoring import SHORTEST_LEARNING
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.offline.playback import learning_within
+from shaftwatch.daemon.offline.playback import learning_for, learning_within, resampled
 from shaftwatch.daemon.offline.replay import Replay
 from shaftwatch.detectors.methods.inputs import columns, number, sample_rate
 
@@ -95,14 +94,11 @@ def _with_learning(config: Config, learn: float | None, seconds: float) -> Confi
     learn = learning_within(seconds) if learn is None else number("learn", learn, 0)
     if learn < SHORTEST_LEARNING:
         raise ValueError(f"learn must be {SHORTEST_LEARNING:g} seconds or more, not {learn:g}")
-    learning = config.learning.model_copy(update={"seconds": learn})
-    return config.model_copy(update={"learning": learning})
+    return learning_for(learn, config)
 
 
 def _blocks(array: NDArray[np.number], rate: float, config: Config) -> Iterator[Samples]:
     """The samples scaled, at the config's rate, with a row for each channel."""
     scales = np.array([[channel.scale or 1.0] for channel in config.channels])
-    resampler = Resampler(rate, config.sample_rate, len(scales))
-    for at in range(0, len(array), BLOCK):
-        yield resampler.process(np.array(array[at : at + BLOCK].T, np.float64, order="C") * scales)
-    yield resampler.flush()
+    rows = (array[at : at + BLOCK].T for at in range(0, len(array), BLOCK))
+    return resampled((np.array(x, np.float64, order="C") for x in rows), rate, scales, config)

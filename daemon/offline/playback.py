@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,15 +40,21 @@ class Playback:
 
     def blocks(self) -> Iterator[Samples]:
         """The samples scaled, at the config's rate, with a row for each of its channels."""
-        channels = self.config.channels
-        scales = self.recording.scales(channels)
-        resampler = Resampler(self.recording.rate, self.config.sample_rate, len(channels))
-        # A slow recording grows many times over in the resampler.
-        size = math.ceil(LONGEST_BLOCK * self.recording.rate / self.config.sample_rate)
-        for block in self.recording.blocks():
-            for start in range(0, block.shape[1], size):
-                yield resampler.process(block[: len(channels), start : start + size] * scales)
-        yield resampler.flush()
+        recording, scales = self.recording, self.recording.scales(self.config.channels)
+        return resampled(recording.blocks(), recording.rate, scales, self.config)
+
+
+def resampled(
+    blocks: Iterable[Samples], rate: float, scales: Samples, config: Config
+) -> Iterator[Samples]:
+    """`scales` is a column, with a row for each channel that is wanted."""
+    resampler = Resampler(rate, config.sample_rate, len(scales))
+    # A slow recording grows many times over in the resampler.
+    size = math.ceil(LONGEST_BLOCK * rate / config.sample_rate)
+    for block in blocks:
+        for start in range(0, block.shape[1], size):
+            yield resampler.process(block[: len(scales), start : start + size] * scales)
+    yield resampler.flush()
 
 
 def playback(recording: Recording, config: Config | None, learn: float | None) -> Playback:
@@ -61,10 +67,12 @@ def playback(recording: Recording, config: Config | None, learn: float | None) -
     fitted = config_for(recording, config)
     if learn is None and config is None:
         learn = learning_within(length_of(recording, Learning().seconds / LEARNING_SHARE))
-    if learn is not None:
-        learning = fitted.learning.model_copy(update={"seconds": float(learn)})
-        fitted = fitted.model_copy(update={"learning": learning})
-    return Playback(recording, fitted)
+    return Playback(recording, fitted if learn is None else learning_for(learn, fitted))
+
+
+def learning_for(seconds: float, config: Config) -> Config:
+    learning = config.learning.model_copy(update={"seconds": float(seconds)})
+    return config.model_copy(update={"learning": learning})
 
 
 def learning_within(seconds: float) -> float:
@@ -88,9 +96,10 @@ def config_for(recording: Recording, config: Config | None) -> Config:
     """The user's config, or a plain one. Unless it lists channels, they are the recording's."""
     recording.check_playable()
     if config is None:
-        config = _plain_config(recording)
+        config = _plain_config(recording, recording.rate)
     elif "channels" not in config.model_fields_set:
-        config = config.model_copy(update={"channels": _plain_config(recording).channels})
+        channels = _plain_config(recording, config.sample_rate).channels
+        config = config.model_copy(update={"channels": channels})
     _check_channels(recording, config)
     return config
 
@@ -104,14 +113,14 @@ def length_of(recording: Recording, enough: float = math.inf) -> float:
     return samples / recording.rate
 
 
-def _plain_config(recording: Recording) -> Config:
+def _plain_config(recording: Recording, rate: float) -> Config:
     try:
         channels = recording.channels or _channels(recording.names)
-        return Config(machine="replay", sample_rate=recording.rate, channels=channels)
+        return Config(machine="replay", sample_rate=rate, channels=channels)
     except ValidationError as error:
         problem = error.errors()[0]
         raise RecordingError(
-            f"{recording.files[0]}: cannot be monitored at {recording.rate:g} Hz with these "
+            f"{recording.files[0]}: cannot be monitored at {rate:g} Hz with these "
             f"channels ({problem['msg']}); check --rate and --columns"
         ) from None
 

@@ -296,6 +296,14 @@ class TestFolders:
         assert_signals(read(tmp_path)[1], with_gap(COUNT, 1, np.tile(SIGNALS, 2)))
         assert "passing over run1.csv" in caplog.text
 
+    def test_so_does_a_damaged_one_among_files_that_keep_no_time(self, tmp_path):
+        for n in range(3):
+            soundfile.write(tmp_path / f"run{n}.wav", SIGNALS.T, 2000, "FLOAT")
+        (tmp_path / "run1.wav").write_bytes(b"RIFF" + bytes(40))
+        recording, samples = read(tmp_path)
+        assert_signals(samples, with_gap(COUNT, 1, np.tile(SIGNALS, 2)))
+        assert recording.marks_gaps
+
     def test_a_small_file_does_not_stand_in_for_those_that_cannot_be_read(self, tmp_path):
         (tmp_path / "vibration.csv").write_text(table("{a},{b}"))
         (tmp_path / "oil.csv").write_text("time_s,oil\n0,50\n1,52\n2,51\n")

@@ -51,3 +51,11 @@ def test_a_hole_in_the_times_is_no_fault_of_the_sensor(tmp_path, capsys):
     assert main(["replay", str(tmp_path / "r.npy"), "--json"]) == 0
     end = json.loads(capsys.readouterr().out.splitlines()[-1])
     assert (end["t"], end["alarms"]) == (12, 0)
+
+
+def test_a_config_that_lists_no_channels_still_has_the_recording_resampled(tmp_path, capsys):
+    recording, config = tmp_path / "r.wav", tmp_path / "rig.yaml"
+    soundfile.write(recording, np.random.default_rng(0).normal(0, 0.1, 250_000), 250_000)
+    config.write_text("machine: rig1\n")
+    assert main(["replay", str(recording), "--config", str(config), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out.splitlines()[-1])["t"] == pytest.approx(1, abs=0.01)

@@ -19,9 +19,6 @@ class Announcements:
     def __init__(self, operating: Operating, emit: Callable[[Event], None]) -> None:
         self._operating, self._emit = operating, emit
 
-    def rpm(self, period: Period) -> float | None:
-        return round(60 * period.speed, 1) if self._operating.tracker.true else None
-
     def loaded(self, period: Period) -> None:
         self._tell(period, "loaded", f"Loaded the baseline{self._at(period)}.")
 
@@ -58,6 +55,6 @@ class Announcements:
         share = min(max(seconds, period.seconds) / self._operating.config.learning.seconds, 1.0)
         facts = {
             "progress": 1.0 if period.complete else round(share, 3),
-            "speed_rpm": self.rpm(period),
+            "speed_rpm": period.rpm(self._operating.tracker.true),
         }
         self._emit({"kind": "baseline", "state": state, **facts, "message": message})

@@ -22,6 +22,8 @@ class Baseline:
     seconds: float
     """The steady running that was seen, of which `healthy` may be a part."""
     healthy: Healthy
+    accepted: bool = False
+    """An operator asked for it, so it is kept however short it stays."""
 
     @property
     def complete(self) -> bool:

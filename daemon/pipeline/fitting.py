@@ -13,14 +13,14 @@ log = logging.getLogger(__name__)
 
 
 class Fit(NamedTuple):
-    recipe: str
-    """The settings behind it. A fit to other settings is made anew."""
+    settings: str
+    """Those behind it. A fit to other settings is made anew."""
     model: Any
     refusal: str = ""
     """Why there is no model, if there is none."""
 
 
-def recipes(config: Config) -> dict[str, str]:
+def settings_of(config: Config) -> dict[str, str]:
     alarms = f"{config.alarms.false_alarm_every} {config.alarms.warning_delay}"
     return {
         kind.name: f"{getattr(config.detectors, kind.name).model_dump_json()} {alarms}"
@@ -31,13 +31,13 @@ def recipes(config: Config) -> dict[str, str]:
 
 def fitted(profile: Profile, config: Config, kept: dict[str, Fit]) -> dict[str, Fit]:
     """A fit for each detector, taken from `kept` where that is up to date. It takes a second."""
-    fits, wanted = {}, recipes(config)
+    fits, wanted = {}, settings_of(config)
     for kind in steady_detectors(config):
         name = kind.name
         if not issubclass(kind, SteadyDetector):
             continue
         try:
-            current = name in kept and kept[name].recipe == wanted[name]
+            current = name in kept and kept[name].settings == wanted[name]
             fits[name] = kept[name] if current else Fit(wanted[name], kind(config).fit(profile))
         except LearningError as error:
             fits[name] = Fit(wanted[name], None, str(error))

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from shaftwatch.config.errors import RefusedError
@@ -16,7 +17,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.announcements import Announcements
 from shaftwatch.daemon.pipeline.baseline import Baseline, Store
-from shaftwatch.daemon.pipeline.fitting import Fit, fitted, recipes
+from shaftwatch.daemon.pipeline.fitting import Fit, fitted, settings_of
 from shaftwatch.daemon.pipeline.front import FrontStage, TickContext
 from shaftwatch.daemon.pipeline.jobs import Jobs
 from shaftwatch.daemon.pipeline.period import FIRST_KEPT, FURTHER_KEPT, Period, stored_periods
@@ -28,7 +29,7 @@ from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend.operating import Known
 from shaftwatch.detectors.tick import Quality, State, Tick
 
-PROBATION = 5.0
+HOLD_OFF = 5.0
 """A stretch at a further speed counts once the detectors have had this many seconds to object."""
 COVERED_SECONDS = 16.0
 """A speed with less than this, or than a quarter of a period, has not been learned."""
@@ -69,7 +70,7 @@ class Learning:
         self.waits = False
         """Whether that is for want of an operator's consent, or of room."""
         self._cutter = StretchCutter(self.config.sample_rate)
-        self._on_probation: deque[tuple[float, Stretch]] = deque()
+        self._held_off: deque[tuple[float, Stretch]] = deque()
         self._steady_run, self._speed, self._has_run = -1, 0.0, False
         self._generation += 1
         self._front.comparison.use(None)
@@ -91,7 +92,7 @@ class Learning:
         return tuple(self._baseline(period) for period in self.periods if period.stretches)
 
     def rpm(self, period: Period) -> float | None:
-        return self._announce.rpm(period)
+        return period.rpm(self._operating.tracker.true)
 
     def adopt(self, baselines: Sequence[Baseline]) -> None:
         """Start over from these baselines."""
@@ -115,7 +116,7 @@ class Learning:
 
     def reconfigure(self, config: Config) -> None:
         self.config = config
-        self._use({name: fit for name, fit in self.fits.items() if name in recipes(config)})
+        self._use({name: fit for name, fit in self.fits.items() if name in settings_of(config)})
         if self.periods and self.periods[0].complete:
             self._fit(kept=self.fits)
 
@@ -143,18 +144,16 @@ class Learning:
         """
         if not self.complete:
             raise RefusedError("the first learning period is not over; `relearn` starts it anew")
-        ticks = list(self._front.recent)
-        while ticks and not all(_learnable(tick) for tick in ticks):
-            del ticks[0]
+        ticks = list(takewhile(self._learnable, reversed(self._front.recent)))[::-1]
         if len(ticks) < SEGMENT_TICKS:
             raise RefusedError("the machine is not running steadily with good sensors; try again")
         stretch = Stretch.of([Piece.of(tick) for tick in ticks], self.config.sample_rate)
         self._jobs.later(lambda: self._store.checkpoint("accept"))
         self._operating.has_run = True
         self._cutter.interrupt()
-        self._on_probation.clear()
+        self._held_off.clear()
         period = self._open(stretch.speed)
-        period.announced = 0  # It is no new speed.
+        period.accepted, period.announced = True, 0  # It is no new speed.
         self._add(period, stretch, FURTHER_KEPT)
         self._front.comparison.forget()
         return self._jobs.later(lambda: None)
@@ -171,8 +170,8 @@ class Learning:
         waited, self.held_by, self.waits = self.waits, None, False
         if self.complete:
             self._step_further(context, arrived, calm)
-            if self._on_probation and self._on_probation[0][0] <= judged_until():
-                self._admit(self._on_probation.popleft()[1])
+            if self._held_off and self._held_off[0][0] <= judged_until():
+                self._admit(self._held_off.popleft()[1])
         elif not (self.periods and self.periods[0].complete):
             self._step_first(context, arrived)
         if self.held_by and self.waits and not waited:
@@ -203,7 +202,7 @@ class Learning:
         tick, cutter, period = context.tick, self._cutter, None
         if not (calm and tick.may_learn):
             cutter.interrupt()
-            self._on_probation.clear()
+            self._held_off.clear()
         wanted = False
         if tick.state is State.STEADY and tick.shaft:
             self._speed = tick.shaft.speed
@@ -216,13 +215,13 @@ class Learning:
         if learns:
             cutter.add(tick)
             wanting = self.config.learning.seconds - (period.seconds if period else 0)
-            wanting -= sum(one.seconds for _, one in self._on_probation)
+            wanting -= sum(one.seconds for _, one in self._held_off)
             moved = distance(cutter.speed or self._speed, self._speed)
             if cutter.full or moved or 0 < wanting <= cutter.seconds:
                 stretch = cutter.close()
         if stretch:
-            probation = max(PROBATION, SEGMENT_TURNS / stretch.speed)
-            self._on_probation.append((context.t + probation, stretch))
+            hold_off = max(HOLD_OFF, SEGMENT_TURNS / stretch.speed)
+            self._held_off.append((context.t + hold_off, stretch))
 
     def _admit(self, stretch: Stretch) -> None:
         period = self._unfinished_at(stretch.speed)
@@ -245,7 +244,13 @@ class Learning:
         if not tick.may_learn:
             cure = "accept" if self.complete else "relearn"
             return f"a vibration alarm stands; if the machine is well, `{cure}`"
-        if not _good(tick):
+        return self._sensor_trouble(tick)
+
+    def _learnable(self, tick: Tick) -> bool:
+        return tick.state is State.STEADY and not self._sensor_trouble(tick)
+
+    def _sensor_trouble(self, tick: Tick) -> str | None:
+        if any(grade is not Quality.GOOD for grade in tick.quality):
             return "a channel is flat, clipped or not a number"
         if self.config.load and tick.load is None:
             return f"{self.config.load.name} gives no value"
@@ -271,7 +276,7 @@ class Learning:
         return None
 
     def _open(self, speed: float) -> Period:
-        unfinished = [period for period in self.periods if not period.complete]
+        unfinished = [one for one in self.periods if not (one.complete or one.accepted)]
         if len(unfinished) >= MOST_UNFINISHED:
             self._remove(min(unfinished, key=lambda period: period.seconds))
         self.periods.append(Period(self._next_key, self.config.sample_rate, speed))
@@ -314,7 +319,7 @@ class Learning:
         if factor == 1:
             return
         self._cutter.rescale(factor)
-        self._on_probation.clear()
+        self._held_off.clear()
         for one in self.periods:
             one.rescale(factor)
             if one is not period:
@@ -337,13 +342,13 @@ class Learning:
         self._jobs.later(lambda: self._store.save(baseline), then=saved)
 
     def _baseline(self, period: Period) -> Baseline:
-        running = self._operating.has_run
-        return Baseline(period.key, self.rpm(period), running, period.seconds, period.healthy)
+        rpm, running = self.rpm(period), self._operating.has_run
+        return Baseline(period.key, rpm, running, period.seconds, period.healthy, period.accepted)
 
     def _new_profile(self, provisional: bool) -> Profile:
         segments = [segment for period in self.periods for segment in period.segments]
         # Later periods may hold the beginnings of a fault, which must not widen every limit.
-        first, rate = min(self.periods, key=lambda one: one.key).segments, self.config.sample_rate
+        first, rate = self.periods[0].segments, self.config.sample_rate
         if not self._variations or self._variations.source != first:
             self._variations = Variations(first, rate)
         return Profile(segments, rate, provisional, self._variations)
@@ -373,13 +378,5 @@ class Learning:
             self._awaited = future
 
     def _use(self, fits: dict[str, Fit]) -> None:
-        wanted, self.fits = recipes(self.config), fits
-        self.models = {n: fit.model for n, fit in fits.items() if fit.recipe == wanted.get(n)}
-
-
-def _good(tick: Tick) -> bool:
-    return all(grade is Quality.GOOD for grade in tick.quality)
-
-
-def _learnable(tick: Tick) -> bool:
-    return tick.state is State.STEADY and _good(tick)
+        wanted, self.fits = settings_of(self.config), fits
+        self.models = {n: fit.model for n, fit in fits.items() if fit.settings == wanted.get(n)}

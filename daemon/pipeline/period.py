@@ -9,12 +9,12 @@ import numpy as np
 
 from shaftwatch.daemon.pipeline.baseline import Baseline
 from shaftwatch.daemon.pipeline.stretches import Stretch
-from shaftwatch.detectors.baseline.profile import measured
+from shaftwatch.detectors.baseline.profile import FITTED_SECONDS, measured
 from shaftwatch.detectors.baseline.segments import Segment, segments_of
 from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker
 from shaftwatch.detectors.model import Healthy
 
-FIRST_KEPT, FURTHER_KEPT = 290.0, 64.0
+FIRST_KEPT, FURTHER_KEPT = FITTED_SECONDS, 64.0
 """Of a longer period only so many seconds are kept, spread evenly. A further speed needs fewer."""
 KEPT_WHOLE = 24.0
 
@@ -29,6 +29,7 @@ class Period:
     complete: bool = False
     stretches: list[Stretch] = field(default_factory=list)
     segments: list[Segment] = field(default_factory=list)
+    accepted: bool = False
     saved: float = 0.0
     """Its `seconds` when it was last stored."""
     announced: int | None = None
@@ -39,12 +40,16 @@ class Period:
         stretches = list(map(Stretch, healthy.stretches, healthy.motions))
         speed, seconds = fmean(stretch.speed for stretch in stretches), baseline.seconds
         facts = baseline.key, healthy.rate, speed, seconds, baseline.complete
-        return cls(*facts, stretches, measured(healthy), saved=seconds)
+        return cls(*facts, stretches, measured(healthy), baseline.accepted, saved=seconds)
 
     @property
     def healthy(self) -> Healthy:
         samples, motions = zip(*self.stretches, strict=True)
         return Healthy(self.rate, samples, not self.complete, motions)
+
+    def rpm(self, true: bool) -> float | None:
+        """`true` says that speeds are the shaft's own, and not just in proportion to it."""
+        return round(60 * self.speed, 1) if true else None
 
     def add(self, stretch: Stretch, length: float, most: float) -> bool:
         """Count a stretch towards a period of `length` seconds, and say whether it is kept."""
@@ -78,14 +83,14 @@ class Period:
 
 
 def stored_periods(baselines: Sequence[Baseline], tracker: LineTracker) -> list[Period]:
-    """The longest first. Format 1 kept one speed for each baseline, or none."""
+    """The complete ones first. Format 1 kept one speed for each baseline, or none."""
     periods: list[Period] = []
     for baseline in sorted(baselines, key=lambda one: (not one.rpm, -one.seconds, one.key)):
         healthy = baseline.healthy
         if not healthy.motions:
             healthy = healthy.at_speed(_speed_of(baseline, periods, tracker))
         periods.append(Period.stored(baseline, healthy))
-    return sorted(periods, key=lambda period: (not period.complete, -period.seconds, period.key))
+    return sorted(periods, key=lambda period: (not period.complete, period.key))
 
 
 def _speed_of(baseline: Baseline, earlier: Sequence[Period], tracker: LineTracker) -> float:

@@ -40,6 +40,7 @@ def write_baseline(path: Path, baseline: Baseline, config: Config) -> None:
         "rpm": baseline.rpm and float(baseline.rpm),
         "running": bool(baseline.running),
         "seconds": baseline.seconds,
+        "accepted": baseline.accepted,
         "stretches": len(baseline.healthy.stretches),
         "keyed": [motion.keyed for motion in baseline.healthy.motions],
     }
@@ -62,7 +63,7 @@ def read_baseline(path: Path, config: Config) -> Baseline:
         motions = tuple(Motion(*course) for course in courses)
         healthy = Healthy(config.sample_rate, stretches, not header["complete"], motions)
         facts = {name: header[name] for name in ("key", "rpm", "running", "seconds")}
-        return Baseline(**facts, healthy=healthy)
+        return Baseline(**facts, healthy=healthy, accepted=header.get("accepted", False))
 
 
 def read_config(path: Path) -> Config:

@@ -250,7 +250,7 @@ class Baselines(Store):
         self._on_change(Inventory(generation=generation, files=sorted(self._held)))
 
     def _read_current(self) -> Unusable:
-        newest = max(self._generations(), key=_number, default=None)
+        newest = max(_generations(self.folder), key=_number, default=None)
         self._current = newest or self._current
         self._held, unusable = self._read(self._current)
         names = [*self._held, *unusable]
@@ -312,22 +312,29 @@ class Baselines(Store):
     def _next(self) -> Path:
         return self.folder / str(_number(self._current) + 1)
 
-    def _generations(self) -> list[Path]:
-        return [path for path in files.listed(self.folder) if path.name.isdecimal()]
-
     def _best_before(self, generation: Path) -> Path | None:
         """The latest in which learning was completed or, failing that, begun."""
-        earlier = (g for g in self._generations() if _number(g) < _number(generation) and _files(g))
+        older = (g for g in _generations(self.folder) if _number(g) < _number(generation))
+        earlier = filter(_files, older)
         return max(earlier, key=lambda g: (_complete(g), _number(g)), default=None)
 
     def _keep_only(self, *kept: Path | None) -> None:
-        for generation in self._generations():
+        for generation in _generations(self.folder):
             if generation not in kept:
                 shutil.rmtree(generation)
 
 
 def has_baselines(state: Path) -> bool:
     return any(state.glob("baselines/*/*.npz"))
+
+
+def files_in_use(state: Path) -> list[Path]:
+    newest = max(_generations(state / "baselines"), key=_number, default=None)
+    return _files(newest) if newest else []
+
+
+def _generations(folder: Path) -> list[Path]:
+    return [path for path in files.listed(folder) if path.name.isdecimal()]
 
 
 def _knowledge(held: Files) -> Knowledge:

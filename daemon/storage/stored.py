@@ -1,6 +1,7 @@
 """A state folder's baseline for the offline commands, which change nothing in the folder."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from shaftwatch.config.errors import StorageError
@@ -8,7 +9,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
 from shaftwatch.daemon.storage import baseline_file, files
 from shaftwatch.daemon.storage.baseline_file import UnusableError
-from shaftwatch.daemon.storage.baselines import RUNS
+from shaftwatch.daemon.storage.baselines import RUNS, files_in_use
 
 
 class StoredBaseline(Store):
@@ -38,26 +39,29 @@ class StoredBaseline(Store):
             signature = baseline_file.read_runs(path, self.config) if wanted else None
         except UnusableError as error:
             raise StorageError(f"--baseline {state}: {path.name} {error}") from error
-        # Learning would go on with the recording, and take a fault in it for healthy.
-        self._knowledge = Knowledge(tuple(each for each in found if each.complete), signature)
-        if not self._knowledge.baselines:
+        self._complete = [each for each in found if each.complete]
+        if not self._complete:
             raise StorageError(f"--baseline {state}: its learning has not been completed yet")
+        self._knowledge = Knowledge(tuple(map(_closed, found)), signature)
 
     def load(self) -> Knowledge:
         return self._knowledge
 
     def nearest(self, rpm: float | None) -> Baseline:
-        """The baseline whose speed is nearest, or for an unknown speed the longest."""
-        known = [each for each in self._knowledge.baselines if each.rpm]
+        """The complete baseline whose speed is nearest, or for an unknown speed the longest."""
+        known = [each for each in self._complete if each.rpm]
         if rpm and known:
             return min(known, key=lambda each: abs(math.log((each.rpm or rpm) / rpm)))
-        return max(known or self._knowledge.baselines, key=lambda each: each.seconds)
+        return max(known or self._complete, key=lambda each: each.seconds)
+
+
+def _closed(baseline: Baseline) -> Baseline:
+    """Or learning would go on with the recording, and could take a fault in it for healthy."""
+    return replace(baseline, healthy=replace(baseline.healthy, provisional=False))
 
 
 def _in_use(state: Path) -> list[Path]:
     try:
-        generations = [path for path in files.listed(state / "baselines") if path.name.isdecimal()]
-        newest = max(generations, key=lambda path: int(path.name), default=None)
-        return [path for path in files.listed(newest) if path.suffix == ".npz"] if newest else []
+        return files_in_use(state)
     except OSError as error:
         raise StorageError(f"--baseline {state}: cannot be read ({files.cause(error)})") from error

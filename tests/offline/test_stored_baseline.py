@@ -57,6 +57,17 @@ def test_a_capture_that_is_faulty_throughout_gives_its_alarm_again(state, tmp_pa
     assert contents(state) == before
 
 
+def test_running_that_has_only_just_been_accepted_counts_too(state, tmp_path, run):
+    loaded = [("level", 0, 2.2)]
+    settings = config(10, state_dir=shutil.copytree(state, tmp_path / "state"), **SETTINGS)
+    daemon = Replay(settings, lambda _: None, store=Baselines(settings, print, print))
+    daemon.run([simulated(10, faults=loaded)[:2]])
+    capture = recording(tmp_path, *loaded)
+    assert raised(run("replay", capture, "--baseline", settings.state_dir))
+    daemon.monitor.accept("kim")
+    assert not raised(run("replay", capture, "--baseline", settings.state_dir))
+
+
 def test_analyze_sees_unbalance_only_beside_the_baseline(state, tmp_path, run):
     def suspects(*arguments):
         return [suspect["fault"] for suspect in run("analyze", *arguments)[0]["suspects"]]

@@ -4,23 +4,25 @@ import os
 import pty
 import subprocess
 
+import numpy as np
 import pytest
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.pipeline import learning
 from shaftwatch.daemon.storage.baselines import Baselines
 from support.daemon import FAULT, Daemon
 from support.environment import SHAFTWATCH
-from support.pipeline import RATE, config, plain, raised, select, simulated
+from support.pipeline import MOTOR, PEDESTAL, RATE, config, plain, raised, select, simulated
 from support.protocol import validator
 
 LOADED = ("level", 0, 2.2)
 
 
 class Rig(Replay):
-    def __init__(self, state, **learning):
+    def __init__(self, state, **options):
         self.events = []
-        settings = config(12, state_dir=state, learning=learning, shaft={"rpm": 1900})
+        settings = config(12, state_dir=state, learning=options, shaft={"rpm": 1900})
         super().__init__(settings, self.events.append, store=Baselines(settings, print, print))
         self.monitor.start()
 
@@ -109,3 +111,23 @@ def test_during_a_danger_a_terminal_is_asked_first_and_a_script_is_warned(tmp_pa
             text=True,
         )
         assert (unattended.returncode, "is in danger" in unattended.stderr) == (0, True)
+
+
+def test_accepted_running_outlasts_the_speeds_that_are_only_passed_through(tmp_path, monkeypatch):
+    monkeypatch.setattr(learning, "MOST_UNFINISHED", 1)
+    samples, rig = plain(50, [(21, 1900), (23, 2400)]), Rig(tmp_path)
+    rig.play(samples[:, : 20 * RATE])
+    rig.monitor.accept("kim")
+    restarted = Rig(tmp_path)
+    assert select(restarted.play(samples[:, 23 * RATE :]), "baseline", state="learned")
+    kept = [(round(each.rpm, -2), each.accepted) for each in restarted.monitor.learning.baselines]
+    assert kept == [(1900, False), (1900, True), (2400, False)]
+
+
+def test_running_is_not_accepted_while_the_load_channel_gives_no_value():
+    channels = [MOTOR, PEDESTAL, {"name": "flow", "role": "load"}]
+    samples, run = simulated(25), Replay(config(12, channels=channels), lambda _: None)
+    samples[2] = np.where(np.arange(samples.shape[1]) < 20 * RATE, 5.0, np.nan)
+    run.run([samples])
+    with pytest.raises(RefusedError, match="good sensors"):
+        run.monitor.accept("kim")

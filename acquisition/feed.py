@@ -87,7 +87,7 @@ class Feed:
         self._complaints: set[str] = set()
         self._reconnects = 0
         self._outage = False
-        self._silence, self._patience = 0.0, OPENING
+        self._silence, self._timeout = 0.0, OPENING
         self._boot = FIRST_BOOT
         self._unsettled = 0  # Samples still to discard.
         self._flowed = 0.0  # Seconds of samples since the last outage.
@@ -136,7 +136,7 @@ class Feed:
             self._source, self._rate = source, RateMeter(source.rate)
             self._rate.off = "rate" in self._troubles  # Reopening does not mend a clock.
             self._unsettled = round(source.settling * source.rate)
-            self._silence, self._patience = 0.0, GIVE_UP
+            self._silence, self._timeout = 0.0, GIVE_UP
         begun = False
         while not self._stopping.is_set():
             try:
@@ -169,7 +169,7 @@ class Feed:
             samples = block.samples[:, unsettled:]
             self._timeline.write(samples if source.scaled else samples * self._scales, source.rate)
         self._timeline.mark(now)
-        self._outage, self._silence, self._patience = False, 0.0, SILENCE
+        self._outage, self._silence, self._timeout = False, 0.0, SILENCE
         self._flowed += count / source.rate
         self.waiting = "settling" if self._unsettled else None
         meter.add(block.lost + count, now)
@@ -203,7 +203,7 @@ class Feed:
                 if self.ended or self._stopping.is_set():
                     return
                 self._silence += BEAT
-                if self._silence > self._patience and not self._outage:
+                if self._silence > self._timeout and not self._outage:
                     self._begin_outage("silent", self._describe_silence())
                 if self._outage:
                     self._timeline.skip_to(time.monotonic() - READ_UNDER_WAY)

@@ -1,12 +1,10 @@
 """The `file` source: a recording, played as if it were a rig."""
 
 import time
-from collections.abc import Generator, Iterator
-
-import numpy as np
+from collections.abc import Generator
 
 from shaftwatch.acquisition.recordings import Recording, open_recording
-from shaftwatch.acquisition.source import Block, Samples, Source
+from shaftwatch.acquisition.source import Block, Source, around_gaps
 from shaftwatch.config.errors import RecordingError, SourceError
 from shaftwatch.config.schema import Config
 from shaftwatch.config.sources import FileSettings
@@ -75,16 +73,9 @@ class FileSource(Source):
                         time.sleep(LONGEST_WAIT)
                         yield Block(piece[:, :0])
                     time.sleep(max(0, due - time.monotonic()))
-                    yield from _around_gaps(piece) if recording.marks_gaps else [Block(piece)]
+                    yield from around_gaps(piece) if recording.marks_gaps else [Block(piece)]
             if not self._settings.loop:
                 return
-
-
-def _around_gaps(samples: Samples) -> Iterator[Block]:
-    """A hole in the recording is lost samples, as it is in a replay."""
-    absent = np.isnan(samples).all(axis=0)
-    for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
-        yield Block(piece[:, :0], piece.shape[1]) if np.isnan(piece[:, 0]).all() else Block(piece)
 
 
 def _in_config_terms(error: RecordingError) -> SourceError:

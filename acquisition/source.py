@@ -1,7 +1,7 @@
 """What every source of live samples looks like."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -61,3 +61,10 @@ class Source(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def around_gaps(samples: Samples) -> Iterator[Block]:
+    """For a recording in which NaN on every channel stands for lost samples."""
+    absent = np.isnan(samples).all(axis=0)
+    for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
+        yield Block(piece[:, :0], piece.shape[1]) if np.isnan(piece[:, :1]).all() else Block(piece)

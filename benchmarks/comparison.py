@@ -24,8 +24,8 @@ Indices = NDArray[np.intp]
 OURS, OUR_DANGER = "shaftwatch", "shaftwatch, `danger` only"
 METHODS = (OURS, *PEERS)
 
-LEARNING, ONSET, PATIENCE, HEALTHY = 300, 330, 60, 1800
-"""On the simulator, in seconds. A fault that has raised nothing within `PATIENCE` is missed."""
+LEARNING, ONSET, DEADLINE, HEALTHY = 300, 330, 60, 1800
+"""On the simulator, in seconds. A fault that has raised nothing within `DEADLINE` is missed."""
 SEEDS = (101, 102, 103)
 FAULTS = {
     "Unbalance": ("unbalance", 1),
@@ -151,7 +151,7 @@ def simulated() -> None:
     healthy = [run(seed, end) for seed in SEEDS]
     faulty = [
         [
-            run(seed, ONSET + PATIENCE, faults=[{"kind": k, "size": s, "at": ONSET}])
+            run(seed, ONSET + DEADLINE, faults=[{"kind": k, "size": s, "at": ONSET}])
             for seed in SEEDS
         ]
         for k, s in FAULTS.values()

@@ -27,8 +27,8 @@ DETECTORS = (*WITH_FORMS, "levels")
 NAMES = [f"`{name}`" for name in DETECTORS]
 FIRSTS = (*NAMES, "`danger`", "`change`")
 
-LEARNING, ONSET, PATIENCE, HEALTHY = 120, 135, 45, 1800
-"""On the simulator, in seconds. A fault that has raised nothing within `PATIENCE` is missed."""
+LEARNING, ONSET, DEADLINE, HEALTHY = 120, 135, 45, 1800
+"""On the simulator, in seconds. A fault that has raised nothing within `DEADLINE` is missed."""
 SEEDS = (1, 2, 3)
 FAULTS: dict[str, dict[str, Any]] = {
     "Unbalance": {"kind": "unbalance"},
@@ -97,12 +97,12 @@ def learning_periods(samples: Floats) -> None:
     table("IMS: first warning (highest healthy margin)", ["Learning", *NAMES], rows)
 
 
-def delays(fault: Mapping[str, Any], patience: float, **settings: Any) -> list[str]:
+def delays(fault: Mapping[str, Any], deadline: float, **settings: Any) -> list[str]:
     runs = []
     for seed in SEEDS:
         onset = ONSET + 0.3 * seed  # At different places in a frame.
         source = rig(seed=seed, faults=[{**fault, "at": onset}], **settings)
-        events = play(read(source, onset + patience), LEARNING)
+        events = play(read(source, onset + deadline), LEARNING)
         if early := [alarm for alarm in raised(events) if alarm["t"] < onset]:
             print(f"Seed {seed} alarmed before its fault: {early[0]['message']}\n")
         runs.append([t - onset for t in firsts(events, onset)])
@@ -110,11 +110,11 @@ def delays(fault: Mapping[str, Any], patience: float, **settings: Any) -> list[s
 
 
 def simulated_faults() -> None:
-    rows = [[name, *delays(fault, PATIENCE)] for name, fault in FAULTS.items()]
+    rows = [[name, *delays(fault, DEADLINE)] for name, fault in FAULTS.items()]
     rows.append(["Rub for 0.3 s in every 10 s", *delays(INTERMITTENT, LONG_PATIENCE)])
     table(f"Steady rig: median delay over {len(SEEDS)} seeds", ["Fault", *FIRSTS], rows)
     names = "Unbalance", "Looseness", "Faint outer race", "2.5 times as loud"
-    rows = [[name, *delays(FAULTS[name], PATIENCE, **VARYING)] for name in names]
+    rows = [[name, *delays(FAULTS[name], DEADLINE, **VARYING)] for name in names]
     table("The same with wandering speed and load", ["Fault", *FIRSTS], rows)
 
 

@@ -60,7 +60,7 @@ def main() -> None:
     framer = Framer(RATE, 1)
     # Bearing 1, and the frame in the middle of each snapshot, clear of the joins.
     frames = framer.frames(samples[:1])[1::FRAMES_PER_SECOND, 0]
-    mask = MaxMask.learn(frames[:SET], framer.frequencies, RISK)
+    mask = MaxMask.learn(frames[:SET], RISK)
     likelihood = Likelihood.learn(frames[:SET], framer.frequencies, RISK)
     methods: dict[str, Score] = {
         "POT": lambda frame: mask.excess(frame).max(),

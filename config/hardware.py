@@ -87,7 +87,7 @@ class BinaryFrame(Section):
     byte_order: Literal["little", "big"] = "little"
     """`little` sends a value's lowest byte first."""
     values: int | None = Field(None, ge=1, le=MOST_COLUMNS)
-    """The number of values in a frame. By default, one for each channel."""
+    """The number of values in a frame. By default, up to the highest column in use."""
     skip: int = Field(0, ge=0, le=64)
     """Bytes to ignore between the sync bytes and the values."""
     trailer: int = Field(0, ge=0, le=64)

@@ -7,6 +7,9 @@ from typing import Any
 
 from shaftwatch.detectors.model import Model
 
+ABSOLUTE_LIMIT = "absolute "
+"""The `measure` of a limit from the config begins with this."""
+
 
 class Severity(StrEnum):
     WARNING = "warning"

@@ -46,13 +46,9 @@ class Healthy:
     stretches: tuple[NDArray[np.float32], ...]
     """Unbroken pieces of a second or more, in whole ticks, oldest first. Never join two."""
     provisional: bool = False
-    """Learning has only begun, so a model of this should catch gross faults and no more."""
+    """Its learning period is not over."""
     motions: tuple[Motion, ...] = ()
     """One for each stretch, or none where the speed was not kept."""
-
-    @property
-    def seconds(self) -> float:
-        return sum(int(stretch.shape[1]) for stretch in self.stretches) / self.rate
 
     def __iter__(self) -> Iterator[Floats]:
         return (stretch.astype(np.float64) for stretch in self.stretches)
@@ -72,7 +68,7 @@ class Model:
     """What a detector learned. Its fields are arrays and plain scalars, so it needs no pickle."""
 
     version: ClassVar[int] = 1
-    """Raise it when the fields change their meaning. A stored model is then fitted anew."""
+    """Raise it when the fields change their meaning. A stored one is then set aside."""
 
     def to_arrays(self) -> Arrays:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}

@@ -136,7 +136,7 @@ class Timing:
                 self.step = float(np.diff(y)[within].sum() / np.diff(x)[within].sum())
 
 
-class Follower:
+class GapFinder:
     """Holds the times of a whole file against a `Timing`, block by block."""
 
     def __init__(self, timing: Timing) -> None:

@@ -73,19 +73,19 @@ def header(channels: int, rate: int, description: bytes, length: int) -> bytes:
     return start + middle + struct.pack("<4sI", b"data", LARGEST_SIZE)
 
 
-class Survey(NamedTuple):
+class Layout(NamedTuple):
     description: bytes | None = None
     cut_short: bool = False
     beyond: range | None = None
     """Where the samples lie in the file, if they go on beyond the size that the header gives."""
 
 
-def survey(path: Path) -> Survey:
+def survey(path: Path) -> Layout:
     """Walk the chunks of a WAV file, and hold the size of its samples against the file's."""
     description, long_size = None, 0
     with path.open("rb") as file:
         if (order := BYTE_ORDERS.get(file.read(12)[:4])) is None:
-            return Survey()
+            return Layout()
         total = os.fstat(file.fileno()).st_size
         for _ in range(MAX_CHUNKS):
             if len(start := file.read(8)) < 8:
@@ -96,15 +96,15 @@ def survey(path: Path) -> Survey:
                 if size == LARGEST_SIZE:  # The true size is elsewhere, or was never known.
                     size = long_size
                 if at + size >= total or _only_tags_follow(file, at + size, total, order):
-                    return Survey(description, at + size > total)
+                    return Layout(description, at + size > total)
                 end = _before_padding(file, at + size, total)
-                return Survey(description, beyond=range(at, end) if end > at + size else None)
+                return Layout(description, beyond=range(at, end) if end > at + size else None)
             if name == DESCRIPTION_CHUNK:
                 description = file.read(min(size, MAX_DESCRIPTION))
             elif name == b"ds64":
                 long_size = int.from_bytes(file.read(16)[8:], "little")
             file.seek(at + size + size % 2)
-    return Survey(description)
+    return Layout(description)
 
 
 def _only_tags_follow(file: BinaryIO, at: int, total: int, order: str) -> bool:

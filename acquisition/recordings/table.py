@@ -14,7 +14,7 @@ import numpy as np
 from shaftwatch.acquisition.ramps import Values
 from shaftwatch.acquisition.recordings import columns as kinds
 from shaftwatch.acquisition.recordings import names
-from shaftwatch.acquisition.recordings.clock import CHANGED, WANDERING, Follower, Jump, Timing
+from shaftwatch.acquisition.recordings.clock import CHANGED, WANDERING, GapFinder, Jump, Timing
 from shaftwatch.acquisition.recordings.columns import Clock, Column
 from shaftwatch.acquisition.recordings.names import Stated
 from shaftwatch.acquisition.recordings.rate import Measured, UnclearRateError, settle_rate
@@ -178,7 +178,7 @@ class TableReader(Reader):
     def _timed(self, measured: Measured) -> Iterator[Samples]:
         """The signals, with a gap at each jump of their times."""
         clock, count, row = measured.clock, len(measured.clock.weights), 0
-        follower, jumps, missing = Follower(measured.timing), 0, 0
+        follower, jumps, missing = GapFinder(measured.timing), 0, 0
         read = (
             (clock.times(b[:count]), b[count:]) for b in self.read([*clock.weights, *self.chosen])
         )
@@ -215,7 +215,7 @@ class TableReader(Reader):
             f"{jump.after:.15g}; {result}"
         )
 
-    def _review(self, follower: Follower, measured: Measured) -> None:
+    def _review(self, follower: GapFinder, measured: Measured) -> None:
         if follower.uneven and not self._overruled:
             self.warn("its times are rounded or uneven; reading the rows at their mean rate")
         if follower.wrapped and measured.clock.unit != 1 and not measured.clock.counter:

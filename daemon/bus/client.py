@@ -30,7 +30,7 @@ __all__ = ["Client", "Event", "Notice", "Remote"]
 
 READ_AHEAD = 1000
 """Events held for a slow reader. The journal keeps the rest."""
-GLANCE = 0.25
+POLL_INTERVAL = 0.25
 """Seconds between a waiting thread's looks at whether to stop."""
 
 
@@ -76,7 +76,7 @@ class Client:
 
     def __iter__(self) -> Iterator[Event | Notice]:
         while not self._closed:
-            if item := self.get(GLANCE):
+            if item := self.get(POLL_INTERVAL):
                 yield item
 
     def get(self, timeout: float) -> Event | Notice | None:
@@ -97,7 +97,7 @@ class Client:
         with closing(follower):
             try:
                 while not self._closed:
-                    for item in follower.poll(GLANCE):
+                    for item in follower.poll(POLL_INTERVAL):
                         if self._closed:
                             return
                         if isinstance(item, Notice) or topic(item).startswith(self._topics):
@@ -108,7 +108,7 @@ class Client:
     def _put(self, item: Event | Notice | Exception) -> None:
         while not self._closed:
             with suppress(queue.Full):
-                self._items.put(item, timeout=GLANCE)
+                self._items.put(item, timeout=POLL_INTERVAL)
                 return
 
 

@@ -21,7 +21,7 @@ from shaftwatch.daemon.storage.journal import Journal
 
 BACKLOG = 2000
 """Events kept in memory for a disk that is out: a few MB, and weeks of an ordinary rig."""
-PATIENCE = 2.0
+COMMIT_TIMEOUT = 2.0
 """Seconds that an event waits for its commit. Memory cards do pause for a second."""
 HUNG = 10.0
 """Seconds after which a write counts as a fault."""
@@ -79,7 +79,7 @@ class Outbox:
         """Take the events that are to be sent now, in order."""
         events = []
         with self._changed:
-            hurry = everything or self._failing or self._writing_for() > PATIENCE
+            hurry = everything or self._failing or self._writing_for() > COMMIT_TIMEOUT
             while self._unsent and (hurry or not self._unsent[0].waiting):
                 entry = self._unsent.popleft()
                 events.append(_unjournalled(entry) if entry.waiting else entry.event)

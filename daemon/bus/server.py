@@ -14,7 +14,7 @@ import zmq
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.bus.handler import Frames, RequestHandler
-from shaftwatch.daemon.bus.outbox import PATIENCE, Outbox
+from shaftwatch.daemon.bus.outbox import COMMIT_TIMEOUT, Outbox
 from shaftwatch.daemon.bus.requests import Events, Request, Status
 from shaftwatch.daemon.bus.sockets import Endpoints, Sockets, bound
 from shaftwatch.daemon.bus.wire import encode, portable
@@ -60,7 +60,7 @@ class Bus:
         self._listeners: list[Callable[[Event], None]] = []
         self._replies: deque[Frames] = deque()
         self._troubles: dict[str, str | None] = {}
-        self._bell: socket.socket | None = None
+        self._waker: socket.socket | None = None
         self._thread: threading.Thread | None = None
         self._stopping = False
         self._began = self._last_beat = time.monotonic()
@@ -74,12 +74,12 @@ class Bus:
                 self._mqtt = MqttOutput(self._config.mqtt, machine, self._outbox, place)
                 self.listen(self._mqtt.notice)
             sockets = stack.enter_context(bound(self._config.publish))
-            self._bell, ear = map(stack.enter_context, socket.socketpair())
-            self._bell.setblocking(False)
+            self._waker, woken = map(stack.enter_context, socket.socketpair())
+            self._waker.setblocking(False)
             self.endpoints = sockets.endpoints
             self._began = self._last_beat = time.monotonic()
             self._thread = threading.Thread(
-                target=self._run, args=[stack.pop_all(), sockets, ear], name="bus", daemon=True
+                target=self._run, args=[stack.pop_all(), sockets, woken], name="bus", daemon=True
             )
         self._outbox.thread.start()
         self._handler.open()
@@ -106,7 +106,7 @@ class Bus:
 
     def settle(self) -> None:
         """Wait for the commit of what is queued, but not for a disk that has failed or hung."""
-        self._outbox.settle(PATIENCE)
+        self._outbox.settle(COMMIT_TIMEOUT)
 
     def listen(self, callback: Callable[[Event], None]) -> None:
         """Have `callback` see each event as it is published, heartbeats too."""
@@ -119,9 +119,9 @@ class Bus:
         return running and time.monotonic() < self._last_beat + STUCK
 
     def _wake(self) -> None:
-        if self._bell:
+        if self._waker:
             with suppress(OSError):  # It is ringing already, or the bus has closed.
-                self._bell.send(b"!")
+                self._waker.send(b"!")
 
     def _queue_reply(self, frames: Frames) -> None:
         self._replies.append(frames)
@@ -136,18 +136,18 @@ class Bus:
             return {**self._handle(request), **progress, "events": self.endpoints.events}
         return self._handle(request)
 
-    def _run(self, resources: ExitStack, sockets: Sockets, ear: socket.socket) -> None:
+    def _run(self, resources: ExitStack, sockets: Sockets, woken: socket.socket) -> None:
         poller = zmq.Poller()
         poller.register(sockets.control, zmq.POLLIN)
-        poller.register(ear.fileno(), zmq.POLLIN)
+        poller.register(woken.fileno(), zmq.POLLIN)
         if authenticator := sockets.authenticator:
             poller.register(authenticator.socket, zmq.POLLIN)
         next_beat = time.monotonic()
         with resources:
             while not self._stopping:
                 ready = dict(poller.poll(math.ceil(max(0, next_beat - time.monotonic()) * 1000)))
-                if ear.fileno() in ready:
-                    ear.recv(4096)
+                if woken.fileno() in ready:
+                    woken.recv(4096)
                 if authenticator and authenticator.socket in ready:
                     authenticator.answer()
                 if sockets.control in ready:

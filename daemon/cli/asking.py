@@ -4,16 +4,15 @@ import argparse
 import getpass
 import os
 from collections.abc import Callable, Iterable
-from datetime import datetime
 from typing import Any
 
-from shaftwatch.daemon.cli.finding import Machine
+from shaftwatch.daemon.cli.locate import Machine
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
 
 Reply = dict[str, Any]
 
-PATIENCE = 60
+COMMAND_TIMEOUT = 60
 """Seconds for a command, which may have to wait its turn behind a fit."""
 
 
@@ -47,7 +46,7 @@ def ask(
     args: argparse.Namespace,
     message: dict[str, Any],
     describe: Callable[[Reply], Iterable[str]] = lambda reply: [reply["message"]],
-    timeout: float = PATIENCE,
+    timeout: float = COMMAND_TIMEOUT,
 ) -> int:
     """Send the request, and print the reply: as JSON, or as the lines that `describe` makes."""
     machine = Machine(args.config)
@@ -58,7 +57,3 @@ def ask(
     else:
         print("\n".join(map(plain, describe(reply))), flush=True)
     return 0
-
-
-def local_time(timestamp: str) -> str:
-    return f"{datetime.fromisoformat(timestamp).astimezone():%Y-%m-%d %H:%M:%S}"

@@ -5,7 +5,7 @@ import sys
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.cli import asking, options
-from shaftwatch.daemon.cli.finding import Machine
+from shaftwatch.daemon.cli.locate import Machine
 from shaftwatch.daemon.cli.printing import plain
 
 
@@ -27,7 +27,7 @@ def request(args: argparse.Namespace, command: str, undo: str) -> int:
 
 def _confirm_during_danger(args: argparse.Namespace) -> None:
     """Warn before a danger is taken for healthy running, and on a terminal ask first."""
-    status = Machine(args.config).ask({"command": "status"}, asking.PATIENCE)
+    status = Machine(args.config).ask({"command": "status"}, asking.COMMAND_TIMEOUT)
     incident = status.get("incident")
     if not (incident and incident["severity"] == "danger"):
         return

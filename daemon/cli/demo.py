@@ -12,7 +12,7 @@ from shaftwatch.daemon.cli import options
 from shaftwatch.daemon.cli.printing import Outline
 from shaftwatch.daemon.events import FLEETING, Event
 from shaftwatch.daemon.service.logs import start_logging
-from shaftwatch.daemon.service.process import GLANCE, Orders, leave, supervise
+from shaftwatch.daemon.service.process import POLL_INTERVAL, SignalFlags, leave, supervise
 
 log = logging.getLogger(__name__)
 
@@ -38,12 +38,12 @@ def run(args: argparse.Namespace) -> int:
     leave(code)
 
 
-def _show(folder: Path, seconds: float, as_json: bool, orders: Orders) -> int:
+def _show(folder: Path, seconds: float, as_json: bool, signals: SignalFlags) -> int:
     say = partial(print, file=sys.stderr if as_json else sys.stdout, flush=True)
     say("Getting ready. The first run compiles the detectors, which can take a minute.")
 
     from shaftwatch.daemon.bus.client import Client
-    from shaftwatch.daemon.service.scenario import DemoScenario, rehearse
+    from shaftwatch.daemon.cli.scenario import DemoScenario, rehearse
     from shaftwatch.daemon.service.service import Service
 
     rehearse()
@@ -54,17 +54,17 @@ def _show(folder: Path, seconds: float, as_json: bool, orders: Orders) -> int:
         Service(scenario.config(folder)) as service,
         Client(service.bus.endpoints.events, since=0) as client,
     ):
-        orders.running = True
+        signals.running = True
         end = time.monotonic() + scenario.seconds / scenario.pace
         say(f"The daemon publishes at {service.bus.endpoints.events}; this is a subscriber.")
         if service.url:
             say(f"Its live page is at {service.url}")
-        while not orders.stop:
+        while not signals.stop:
             if time.monotonic() > end + (0 if "danger" in severities else OVERTIME):
                 break
             if service.failure:
                 raise service.failure
-            event = client.get(GLANCE)
+            event = client.get(POLL_INTERVAL)
             if not isinstance(event, dict):
                 continue
             while captions and captions[0][0] <= event["t"]:
@@ -73,7 +73,7 @@ def _show(folder: Path, seconds: float, as_json: bool, orders: Orders) -> int:
                 show(event)
             if event["kind"] == "alarm":
                 severities.add(event["severity"])
-    if not (severities - {"fault"} or orders.stop):
+    if not (severities - {"fault"} or signals.stop):
         log.error("shaftwatch: the simulated fault raised no alarm")
         return 1
     say("\nFor a rig of your own, begin with `shaftwatch init --help`.")

@@ -37,7 +37,7 @@ def _machine_name(path: Path) -> str:
 
 
 def _create(path: Path, text: str) -> None:
-    from shaftwatch.daemon.service.installation import share_with_group
+    from shaftwatch.daemon.cli.installation import share_with_group
 
     if path.is_dir():
         raise ConfigError(f"{path} is a folder; name a file in it, such as {path / 'rig1.yaml'}")

@@ -18,6 +18,14 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
+def local_time(timestamp: object) -> str:
+    """Empty for what is no timestamp."""
+    try:
+        return f"{datetime.fromisoformat(str(timestamp)).astimezone():%Y-%m-%d %H:%M:%S}"
+    except ValueError:
+        return ""
+
+
 def print_event(event: Event, *, folded: bool = False) -> None:
     """Print one line, in colour on a terminal."""
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
@@ -67,10 +75,7 @@ def format_event(event: Event, *, colour: bool = False, folded: bool = False) ->
 
 def _when(event: Event) -> str:
     """The local time, and the seconds of signal."""
-    try:
-        clock = f"{datetime.fromisoformat(event['time']).astimezone():%Y-%m-%d %H:%M:%S}"
-    except (KeyError, TypeError, ValueError):
-        clock = ""
+    clock = local_time(event.get("time"))
     t = event.get("t")
     return f"{clock} {t:8.1f} s" if isinstance(t, int | float) else clock
 
@@ -130,7 +135,7 @@ def _remarks(event: Event) -> str:
     if event.get("comment"):
         remarks.append(f'"{event["comment"]}"')
     if until := event.get("until") or event.get("shelved_until"):
-        remarks.append(f"until {until}")
+        remarks.append(f"until {local_time(until)}")
     if event.get("standing"):
         remarks.append("standing")
     if event.get("journalled") is False:

@@ -12,6 +12,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
 from shaftwatch.detectors.frontend.health import SensorHealth
+from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.tick import tick_length
 
@@ -97,9 +98,9 @@ def _process_values(config: Config, ticks: list[Chunk]) -> dict[str, dict[str, A
     found: dict[str, dict[str, Any]] = {}
     for row, channel in enumerate(config.channels):
         if channel.role in ("speed", "load"):
-            value = float(ticks[-1].samples[row].mean())
+            value = process_value(ticks[-1].samples[row])
             problem = f"{channel.name} gives no numbers: check its transmitter and its cable."
-            found[channel.name] = {"value": value} if np.isfinite(value) else {"problem": problem}
+            found[channel.name] = {"problem": problem} if value is None else {"value": value}
     return found
 
 

@@ -16,7 +16,7 @@ from shaftwatch.daemon.cli.printing import format_event, plain
 from shaftwatch.daemon.events import FLEETING, Event
 from shaftwatch.daemon.service.logs import start_logging
 from shaftwatch.daemon.service.notify import Notifier
-from shaftwatch.daemon.service.process import GLANCE, Orders, leave, supervise
+from shaftwatch.daemon.service.process import POLL_INTERVAL, SignalFlags, leave, supervise
 
 if TYPE_CHECKING:
     from shaftwatch.daemon.service.service import Service
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     leave(supervise(partial(_serve, args.config)))
 
 
-def _serve(path: Path, orders: Orders) -> int:
+def _serve(path: Path, signals: SignalFlags) -> int:
     from shaftwatch.config.loader import load_config
 
     config, notifier = load_config(path), Notifier()
@@ -52,11 +52,11 @@ def _serve(path: Path, orders: Orders) -> int:
 
     try:
         with Service(config, _log_event, path) as service:
-            orders.running = True
+            signals.running = True
             gc.freeze()  # A collection that looked through the libraries would delay an alarm.
             _greet(service)
             notifier.ready()
-            _attend(service, orders, notifier)
+            _attend(service, signals, notifier)
             notifier.stopping()
     except ShaftwatchError as error:
         if not (notifier.listening and getattr(error.__context__, "errno", None) in PASSING):
@@ -73,22 +73,22 @@ def _greet(service: "Service") -> None:
     log.info("%s", plain(f"Watching {config.machine}: {places}, state in {config.state_dir}"))
 
 
-def _attend(service: "Service", orders: Orders, notifier: Notifier) -> None:
+def _attend(service: "Service", signals: SignalFlags, notifier: Notifier) -> None:
     reloading = None
-    while not orders.stop:
+    while not signals.stop:
         if service.failure:
             raise service.failure
         if reloading and reloading.done():
             reloading = None
             notifier.ready()
-        if orders.reload and not reloading:
-            orders.reload = False
+        if signals.reload and not reloading:
+            signals.reload = False
             notifier.reloading()
             reloading = service.reload()
         if service.bus.alive():
             notifier.feed_watchdog(service.turned_at)
         notifier.status("{condition}: {message}".format_map(service.monitor.summary))
-        time.sleep(GLANCE)
+        time.sleep(POLL_INTERVAL)
 
 
 def _log_event(event: Event) -> None:

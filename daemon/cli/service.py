@@ -5,8 +5,8 @@ import sys
 import sysconfig
 from pathlib import Path
 
+from shaftwatch.daemon.cli.installation import Installation
 from shaftwatch.daemon.cli.printing import plain
-from shaftwatch.daemon.service.installation import Installation
 
 NEXT_STEPS = """For each machine:
   sudo shaftwatch init --source serial /etc/shaftwatch/rig1.yaml

@@ -3,6 +3,7 @@
 import argparse
 
 from shaftwatch.daemon.cli import asking, options
+from shaftwatch.daemon.cli.printing import local_time
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,5 +33,5 @@ def _describe(reply: asking.Reply) -> list[str]:
     if incident := reply.get("incident"):
         names = [incident, *(name for name in names if name.endswith("/fault"))]
     if until := reply["until"]:
-        return [f"Shelved {name} until {asking.local_time(until)}." for name in names]
+        return [f"Shelved {name} until {local_time(until)}." for name in names]
     return [f"Unshelved {name}." for name in names] or ["No alarm was affected."]

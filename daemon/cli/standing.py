@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from shaftwatch.daemon.cli.asking import Reply, local_time
+from shaftwatch.daemon.cli.asking import Reply
+from shaftwatch.daemon.cli.printing import local_time
 from shaftwatch.daemon.incident.words import growing
 
 WORDED = 3

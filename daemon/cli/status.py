@@ -7,10 +7,10 @@ from typing import Any
 
 from shaftwatch.daemon.cli import asking, options
 from shaftwatch.daemon.cli.asking import Reply
+from shaftwatch.daemon.cli.locate import REQUEST_TIMEOUT
 from shaftwatch.daemon.cli.overview import overview
 from shaftwatch.daemon.cli.standing import what_stands
 
-PATIENCE = 10
 BAR = 20
 """The width of a margin's bar, which is full where an alarm begins."""
 
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     args.config, *others = args.configs
     if others or args.config.is_dir():
         return overview(args.configs, args.json)
-    return asking.ask(args, {"command": "status"}, _describe, PATIENCE)
+    return asking.ask(args, {"command": "status"}, _describe, REQUEST_TIMEOUT)
 
 
 def _describe(status: Reply) -> Iterator[str]:

@@ -10,7 +10,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.incident.tally import Suspect
 from shaftwatch.daemon.incident.words import named
 from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.frontend.meter import GRAVITY, VELOCITY_BAND
+from shaftwatch.detectors.frontend.meter import velocity_weights
 from shaftwatch.detectors.model import Healthy
 
 ZONES = {
@@ -64,9 +64,7 @@ def _in_most(diagnoses: Sequence[Sequence[Suspect]]) -> list[Suspect]:
 def _roughest(healthy: Healthy, config: Config) -> tuple[str, float]:
     """The channel with the highest velocity RMS, and that velocity in mm/s."""
     framer = Framer(healthy.rate, len(config.vibration))
-    frames, hz = np.concatenate([framer.frames(piece) for piece in healthy]), framer.frequencies
-    band = (hz.round() >= VELOCITY_BAND[0]) & (hz.round() <= VELOCITY_BAND[1])
-    squares = frames[..., band] @ (hz[1] * (GRAVITY / (2 * np.pi * hz[band])) ** 2)
-    velocities = np.sqrt(np.median(squares, axis=0))
+    frames = np.concatenate([framer.frames(piece) for piece in healthy])
+    velocities = np.sqrt(np.median(frames @ velocity_weights(framer.frequencies), axis=0))
     row = int(np.argmax(velocities))
     return config.vibration[row].name, float(velocities[row])

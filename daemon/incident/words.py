@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from shaftwatch.config.words import in_words
+
 NAMES = {
     "outer_race": "a flaw in a bearing's outer race",
     "inner_race": "a flaw in a bearing's inner race",
@@ -21,13 +23,8 @@ REASONS = {
 """Why an incident was updated."""
 
 
-def listed(items: Iterable[str]) -> str:
-    *first, last = items
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def named(suspects: Iterable[Mapping[str, str]]) -> str:
-    return listed(NAMES.get(s["fault"], s["fault"].replace("_", " ")) for s in suspects)
+    return in_words([NAMES.get(s["fault"], s["fault"].replace("_", " ")) for s in suspects])
 
 
 def duration(seconds: float) -> str:

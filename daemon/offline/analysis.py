@@ -18,7 +18,7 @@ from shaftwatch.daemon.offline.playback import Playback, config_for
 from shaftwatch.daemon.storage.stored import StoredBaseline
 from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
 from shaftwatch.detectors.diagnosis.running import Movement, movement, speed_course
-from shaftwatch.detectors.frontend.speed import SpeedSensor
+from shaftwatch.detectors.frontend.speed_sensor import SpeedSensor
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Rotation, tick_length
 

@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
 from shaftwatch.acquisition.ring import Ring
-from shaftwatch.acquisition.source import Samples
+from shaftwatch.acquisition.source import Block, Samples, around_gaps
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event, stamp
 from shaftwatch.daemon.pipeline.baseline import Store
@@ -65,15 +63,10 @@ class Replay(Outlet):
         return self.monitor.t
 
     def _write(self, samples: Samples) -> None:
-        absent = np.isnan(samples).all(axis=0) if self._gaps else None
-        if absent is None or not absent.any():
-            self._ring.write(samples)
-            return
-        for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
-            if np.isnan(piece[:, 0]).all():
-                self._ring.skip(piece.shape[1])
-            else:
-                self._ring.write(piece)
+        for block in around_gaps(samples) if self._gaps else [Block(samples)]:
+            if block.lost:
+                self._ring.skip(block.lost)
+            self._ring.write(block.samples)
 
     def _finish(self) -> None:
         t = round(self._ring.head / self.config.sample_rate, 4)

@@ -10,11 +10,9 @@ from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.incident.record import Incident
 from shaftwatch.daemon.pipeline.evidence import Evidence
 from shaftwatch.daemon.pipeline.front import TickContext
-from shaftwatch.detectors.findings import Reading, Severity
+from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Reading, Severity
 
 LAPSE_SECONDS = 60
-ABSOLUTE = "absolute "
-"""How the measures begin that are held against a limit in the config."""
 
 Annotate = Callable[["Alarm"], Mapping[str, Any]]
 
@@ -49,7 +47,7 @@ class Alarm:
     @property
     def limits(self) -> list[str]:
         """The absolute limits among its causes."""
-        return [measure for measure in self.causes if measure.startswith(ABSOLUTE)]
+        return [measure for measure in self.causes if measure.startswith(ABSOLUTE_LIMIT)]
 
     @property
     def rank(self) -> tuple[bool, bool, bool, float]:

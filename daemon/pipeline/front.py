@@ -142,7 +142,7 @@ class FrontStage:
         return tuple(Quality.BAD if row in silent else grade for row, grade in enumerate(quality))
 
 
-def warm_up(config: Config) -> None:
+def load_kernels(config: Config) -> None:
     """Have the front stage's kernels compiled or loaded, so that live data need not wait."""
     front, length = FrontStage(config), tick_length(config.sample_rate)
     noise, tone = np.random.default_rng(0), 9 * np.sin(np.arange(length) * (20 * math.tau / length))

@@ -12,7 +12,7 @@ from shaftwatch.detectors.model import Arrays
 from shaftwatch.detectors.signature import Signature
 from shaftwatch.detectors.signature.model import SignatureModel
 
-PROBATION = 10.0
+RECOVERY = 10.0
 """A replacement ends the fault when it has worked through this many seconds of signal."""
 RETRY = 2.0
 """The seconds of signal between two restarts, so that a detector that always fails costs little."""
@@ -58,7 +58,7 @@ class WorkerPool:
                     worker.stop()
                     self.workers[name] = self._start_worker(type(worker.detector))
                     self._restarted[name] = position
-            elif restarted is not None and (worker.position or 0) > restarted + PROBATION * rate:
+            elif restarted is not None and (worker.position or 0) > restarted + RECOVERY * rate:
                 del self._restarted[name]
                 self._report(name, None)
 

@@ -11,9 +11,11 @@ from shaftwatch.detectors.signature import Signature
 
 def snapshot(monitor: Monitor) -> dict[str, Any]:
     with monitor.guard:
-        config, learning, context = monitor.config, monitor.learning, monitor.context
+        config, learning = monitor.config, monitor.learning
+        # In an outage, what the last samples showed is no longer known to be so.
+        context = None if monitor.outage else monitor.context
         rpm = context.tick.speed_rpm if context else None
-        expected = context.tick.expected if context else None
+        expected = monitor.context.tick.expected if monitor.context else None
         lenders = set(expected.segments if expected else ())
         grades = [grade.value for grade in context.tick.quality] if context else []
         return {

@@ -16,6 +16,7 @@ from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.incident.tally import Suspect
 from shaftwatch.daemon.incident.verdict import verdict
 from shaftwatch.detectors.diagnosis import Reference, diagnose
+from shaftwatch.detectors.diagnosis.survey import NEAR
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Shaft, State, Tick, tick_length
 
@@ -23,8 +24,6 @@ log = logging.getLogger(__name__)
 
 LATEST_SECONDS, LONGEST_SECONDS = 4, 12
 """An alarm is diagnosed from the one. A faint or intermittent fault needs up to the other."""
-SAME_SPEED = 0.03
-"""Signal further than this share from the present speed would not fit the reference."""
 SAMPLE_STRETCHES, SAMPLE_SECONDS = 5, 8
 """So many stretches of up to this length, spread over the healthy signal, stand for all of it."""
 
@@ -77,7 +76,7 @@ class Diagnosis:
         speed = _speed(latest[-1])
 
         def alike(tick: _Kept) -> bool:
-            return _steady(tick) and math.isclose(_speed(tick), speed, rel_tol=SAME_SPEED)
+            return _steady(tick) and math.isclose(_speed(tick), speed, rel_tol=NEAR)
 
         longest = list(takewhile(alike, reversed(self._ticks)))[::-1]
         return self._examine(max(longest, latest, key=len))

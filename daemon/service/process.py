@@ -17,8 +17,8 @@ from shaftwatch.config.errors import ShaftwatchError
 
 log = logging.getLogger(__name__)
 
-GLANCE = 0.2
-"""Seconds between two looks at the orders."""
+POLL_INTERVAL = 0.2
+"""Seconds between two looks at the signals."""
 GRACE = 1.3
 """Seconds for a clean stop. All that is stored survives a sudden one, too."""
 GROUP_READ = 0o050
@@ -26,7 +26,7 @@ EXIT_CODES = {signal.SIGTERM: 0, signal.SIGINT: 130}
 
 
 @dataclass
-class Orders:
+class SignalFlags:
     """Plain flags, since a signal handler must take no lock."""
 
     stop: signal.Signals | None = None
@@ -35,16 +35,16 @@ class Orders:
     """Set by the work once it has something to close. Until then a stop does not wait for it."""
 
 
-def supervise(work: Callable[[Orders], int]) -> int:
+def supervise(work: Callable[[SignalFlags], int]) -> int:
     """Do the work until it ends or is told to, and give the exit code. Follow with `leave`."""
-    orders, codes = Orders(), []
+    signals, codes = SignalFlags(), []
 
     def stop(number: int, _: object) -> None:
-        orders.stop = orders.stop or signal.Signals(number)
+        signals.stop = signals.stop or signal.Signals(number)
 
     def attempt() -> None:
         try:
-            codes.append(work(orders))
+            codes.append(work(signals))
         except BrokenPipeError:  # The reader, such as `head`, has had enough.
             codes.append(0)
         except ShaftwatchError as error:
@@ -56,15 +56,15 @@ def supervise(work: Callable[[Orders], int]) -> int:
     for number in EXIT_CODES:
         signal.signal(number, stop)
     if sys.platform != "win32":
-        signal.signal(signal.SIGHUP, lambda *_: setattr(orders, "reload", True))
+        signal.signal(signal.SIGHUP, lambda *_: setattr(signals, "reload", True))
     os.umask(os.umask(0o077) & ~GROUP_READ)  # Operators read the state through the group.
     thread = threading.Thread(target=attempt, name="service", daemon=True)
     thread.start()
-    while thread.is_alive() and not orders.stop:
-        thread.join(GLANCE)
-    if orders.stop:
-        thread.join(GRACE if orders.running else 0)
-        return EXIT_CODES[orders.stop]
+    while thread.is_alive() and not signals.stop:
+        thread.join(POLL_INTERVAL)
+    if signals.stop:
+        thread.join(GRACE if signals.running else 0)
+        return EXIT_CODES[signals.stop]
     return codes[0] if codes else 1
 
 

@@ -23,7 +23,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.bus.requests import Reload, Request, Status
 from shaftwatch.daemon.bus.server import Bus
 from shaftwatch.daemon.events import Event, stamp
-from shaftwatch.daemon.pipeline.front import warm_up
+from shaftwatch.daemon.pipeline.front import load_kernels
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.outlet import AlarmState
 from shaftwatch.daemon.pipeline.snapshot import snapshot
@@ -40,7 +40,7 @@ from shaftwatch.daemon.storage.trends import Trends
 from shaftwatch.daemon.web import serve
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
-GLANCE = 0.25
+POLL_INTERVAL = 0.25
 """The longest that the main loop waits for a tick, in seconds."""
 STALLED = 10.0
 """Seconds without a turn of the main loop after which the service is not alive."""
@@ -113,8 +113,8 @@ class Service:
             publish = self.config.publish.model_copy(update=self.bus.endpoints._asdict())
             state.sign(self.config.model_copy(update={"publish": publish}))
             if self.config.web.listen:
-                self.url = stack.enter_context(serve(self, self.bus.listen)).url
-            warm_up(self.config)
+                self.url = stack.enter_context(serve(self, self.bus.listen))
+            load_kernels(self.config)
             self._faults.doubt(self.monitor, lambda *_: True)
             self._intake.feed.start()
             self._spawn("main loop", self._loop)
@@ -174,7 +174,7 @@ class Service:
 
     def _loop(self) -> None:
         while not self._stopping.is_set():
-            chunk = self._intake.read(GLANCE)
+            chunk = self._intake.read(POLL_INTERVAL)
             self.turned_at = time.monotonic()
             self._deliver_faults()
             if chunk:
@@ -206,7 +206,7 @@ class Service:
         self._stopping.set()
         closer = self._spawn("closing", self._intake.feed.stop)  # A driver may be slow to let go.
         writer.join(LAST_WRITES)
-        closer.join(GLANCE)
+        closer.join(POLL_INTERVAL)
 
     def _reload(self, done: Future[Edit]) -> None:
         try:
@@ -254,16 +254,12 @@ class Service:
             self._intake = Intake(self.config, self._faults, self._intake.t)
         self._recorder = Recorder(self.config, self._intake, self.captures, self._emit)
         self._start_monitor(alarms)
-        warm_up(self.config)
+        load_kernels(self.config)
         self._faults.doubt(self.monitor, lambda detector, _: detector == "sensor")
 
     def _status(self) -> dict[str, Any]:
-        with self.monitor.guard:
-            seen = snapshot(self.monitor)
-            if self.monitor.outage:  # What the last samples showed is no longer known to be so.
-                seen |= {"state": None, "speed_rpm": None, "channels": {}}
         return {
-            **seen,
+            **snapshot(self.monitor),
             "source": asdict(self._intake.feed.stats()),
             "state_dir": str(state_dir(self.config)),
             "url": self.url,

@@ -19,7 +19,7 @@ from shaftwatch.daemon.storage import owner
 from shaftwatch.daemon.storage.baselines import Baselines, Inventory, has_baselines
 from shaftwatch.daemon.storage.captures import Captures
 from shaftwatch.daemon.storage.files import Writes, is_gone
-from shaftwatch.daemon.storage.folder import Claim
+from shaftwatch.daemon.storage.folder import FolderLock
 from shaftwatch.daemon.storage.journal import LOSS, Journal
 from shaftwatch.daemon.storage.journal_file import has_learned, last_event
 from shaftwatch.daemon.storage.orphans import find_orphan
@@ -52,7 +52,7 @@ class State:
         budgets, trouble = self._config.storage, partial(self._faults.reporter, "storage")
         notifier = partial(self._faults.notifier, "storage")
         with ExitStack() as stack:
-            self._claim = stack.enter_context(Claim(self.folder, trouble("folder")))
+            self._claim = stack.enter_context(FolderLock(self.folder, trouble("folder")))
             self.journal = stack.enter_context(Journal(self.folder, budgets.journal))
             self.captures = Captures(self.folder, budgets.captures, trouble("captures"))
             self.trends = Trends(

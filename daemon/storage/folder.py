@@ -35,7 +35,7 @@ def check_format(path: Path, found: int) -> None:
         )
 
 
-class Claim:
+class FolderLock:
     """Holds the folder while it is entered. What cannot be made or marked yet waits in `writes`.
 
     A folder that is there but cannot be read is refused: to go on without its baselines and

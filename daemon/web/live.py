@@ -44,10 +44,8 @@ class Live:
 
     def status(self) -> Json:
         monitor, heartbeat = self._daemon.monitor, self._latest.get("heartbeat", {})
-        unseen: Json = {"state": None, "speed_rpm": None, "channels": {}}
         return {
             **snapshot(monitor),
-            **(unseen if monitor.outage else {}),
             "machine": figures.describe(monitor.config),
             "alive": self._daemon.alive(),
             "spans": SPANS,

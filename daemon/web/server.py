@@ -6,7 +6,6 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,14 +24,9 @@ CLOSING = 0.3
 Listener = Callable[[Event], None]
 
 
-@dataclass(frozen=True)
-class Served:
-    url: str
-
-
 @contextmanager
-def serve(daemon: "DaemonView", listen: Callable[[Listener], None]) -> Iterator[Served]:
-    """Serve at `web.listen`, with the events that `listen` subscribes to.
+def serve(daemon: "DaemonView", listen: Callable[[Listener], None]) -> Iterator[str]:
+    """Serve at `web.listen`, with the events that `listen` subscribes to. Gives the URL.
 
     Until the first request, the server's library is not even loaded.
     """
@@ -53,12 +47,12 @@ def serve(daemon: "DaemonView", listen: Callable[[Listener], None]) -> Iterator[
 
     listener = _listen(settings.listen or "")
     stop, stopper = socket.socketpair()
-    served = Served(_url(listener))
+    url = _url(listener)
     listen(remember)
     thread = threading.Thread(target=run, name="web", daemon=True)
     thread.start()
     try:
-        yield served
+        yield url
     finally:
         stopper.close()
         thread.join(CLOSING)

@@ -14,9 +14,9 @@ from shaftwatch.detectors.diagnosis import Reference
 from shaftwatch.detectors.diagnosis.envelope import Band
 from shaftwatch.detectors.diagnosis.spectra import LOWEST_CELLS, NOISE_CELLS, Spectrum
 from shaftwatch.detectors.diagnosis.survey import Survey, long_enough, survey
+from shaftwatch.detectors.frontend.meter import GRAVITY
 from shaftwatch.detectors.tick import Floats
 
-MM_PER_G = 9806.65
 POINTS = 2048
 VELOCITY_HZ, VELOCITY_ORDERS = 1000, 12
 ENVELOPE_HZ, ENVELOPE_ORDERS = 500, 20
@@ -61,7 +61,7 @@ class FineSpectra:
             "impulsive": now.envelopes.most_impulsive[row],
         }
         lowest = max(LOWEST_ORDER * shaft or 5, LOWEST_CELLS * now.plain.cell)
-        scale = (MM_PER_G if self._config.in_g else 1) / (2 * np.pi * math.sqrt(2))
+        scale = (GRAVITY if self._config.in_g else 1) / (2 * np.pi * math.sqrt(2))
 
         def velocity(hz: Floats, power: Floats) -> Floats:
             return np.where(hz < lowest, 0, scale * np.sqrt(power) / np.maximum(hz, lowest))

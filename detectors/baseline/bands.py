@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
+from shaftwatch.detectors.baseline.spectra import MOSTLY_NOISE, ExpectedSpectrum
 from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB, PAST_LEARNED_DB
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.reductions import summed_decibels
@@ -65,7 +65,7 @@ class ExpectedBands:
     def of(
         cls, bands: Bands, spectrum: ExpectedSpectrum, learned: Iterable[Floats], room: float
     ) -> Self:
-        scale = (spectrum.noise > 0.5) / spectrum.mean
+        scale = (spectrum.noise > MOSTLY_NOISE) / spectrum.mean
         counts = np.pad(np.cumsum(scale > 0, axis=1, dtype=np.float64), ((0, 0), (1, 0)))
         seen = np.array([band_levels(one, spectrum.dead, scale, bands.edges) for one in learned])
         furthest = np.array([seen.max(axis=0), -seen.min(axis=0)])

@@ -3,7 +3,6 @@
 The averages are of ratios, so they carry on unbroken while the speed and the load move.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,10 +14,11 @@ from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.neighbours import SPEED_STEP
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import HERTZ
-from shaftwatch.detectors.frontend.frames import Framer, smoothed, surroundings
-from shaftwatch.detectors.frontend.orders import OrderFrame, OrderFramer
+from shaftwatch.detectors.baseline.spectra import MOSTLY_NOISE
+from shaftwatch.detectors.frontend.frames import smoothed, surroundings
+from shaftwatch.detectors.frontend.orders import OrderFrame
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.tick import Floats, Quality, Shaft, Tick, tick_length
+from shaftwatch.detectors.tick import Floats, Tick
 
 NOW, FAST, MEDIUM, SLOW = range(4)
 """The averages. `FAST` is the least of the last three frames, so it is over as soon as a knock is.
@@ -27,6 +27,8 @@ A gross change shows in `FAST` within a second, and a faint line in `SLOW` withi
 """
 WEIGHTS = (1.0, 1.0, 1 / 8, 1 / 16)
 """Of a new frame in each. `MEDIUM` and `SLOW` have time constants of 2 s and 4 s."""
+MEDIUM_FRAMES = 2 / WEIGHTS[MEDIUM] - 1
+"""A plain mean of so many frames is as steady as `MEDIUM`."""
 SLEW = 3.0
 """A frame counts for at most this many times the average it joins, so a knock adds little."""
 BAND_SLEW_DB = 6.0
@@ -149,27 +151,6 @@ class Comparison:
         return Residual(tuple(lines), levels, _follow_bands(levels, before, bands.rumbles))
 
 
-def healthy_ticks(profile: Profile) -> Iterator[Compared]:
-    """The learned signal as detectors would have got it, for them to see how it scatters."""
-    comparison, length = Comparison(), tick_length(profile.rate)
-    comparison.use(profile)
-    channels, before = len(profile.segments[0].samples), None
-    framer, orders = Framer(profile.rate, channels), OrderFramer(profile.rate, channels)
-    good = (Quality.GOOD,) * channels
-    for segment, _ in profile.examples():
-        motion = segment.motion
-        follows = segment.follows is before is not None
-        for at, shaft in enumerate(map(Shaft, motion.speed.tolist(), motion.angle.tolist())):
-            samples = segment.samples[:, at * length : (at + 1) * length].astype(np.float64)
-            joined = bool(at or follows)
-            frame = framer.push(samples, good, joined)
-            orders.push(samples, good, joined, shaft)
-            tick = Compared(0, samples, good, joined, frame, shaft=shaft, load=segment.load)
-            comparison.take(tick, None if frame is None else orders.frame(), 0.0)
-            yield tick
-        before = segment
-
-
 @kernel
 def _absorb(
     frame: Floats,
@@ -224,7 +205,8 @@ def _average(now: Floats, weight: float, average: Floats, copy: Floats) -> None:
 def _lift(fast: Floats, medium: Floats, noise: Floats, low: int, high: int, out: Floats) -> None:
     level, weights = np.empty(len(out)), np.empty(len(out))
     for i in range(len(out)):
-        level[i], weights[i] = max(medium[i], fast[i]), noise[i] if noise[i] > 0.5 else 0.0
+        level[i] = max(medium[i], fast[i])
+        weights[i] = noise[i] if noise[i] > MOSTLY_NOISE else 0.0
     floor = surroundings(level, weights)
     # The shaft's lines leave too little noise between them there to measure it bin by bin.
     counted = total = 0.0

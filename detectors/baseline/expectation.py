@@ -1,7 +1,8 @@
 """What is expected of a healthy machine at one speed and load, and what change would matter.
 
-This is the one place that widens limits: for short learning, for a speed that lies away from those
-that were learned, and for a machine that is still warming up.
+Limits are widened here for what learning cannot have shown: after a short period, at a speed that
+lies away from those that were learned, and on a machine that is still warming up. A detector adds
+only the sampling error of its own statistic.
 """
 
 import math

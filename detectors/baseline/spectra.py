@@ -27,6 +27,8 @@ LINE_OVER = 1.5
 """In the highest of many spectra, noise stays under this many times its median."""
 CROWDED = 4.0
 """A floor so many times that at other speeds is a crowd of lines, as around a gear mesh."""
+MOSTLY_NOISE = 0.5
+"""A bin with more than this share of noise belongs to the floor."""
 CLEAR_LINE = 0.1
 """Only a line whose bin is at most this share noise can be seen to fade."""
 

@@ -8,6 +8,7 @@ from statistics import median
 
 import numpy as np
 
+from shaftwatch.config.words import in_words
 from shaftwatch.detectors.diagnosis.envelope import Band
 from shaftwatch.detectors.diagnosis.lines import Line, Lines, amplitudes, find_lines
 from shaftwatch.detectors.diagnosis.spectra import Spectrum
@@ -53,8 +54,7 @@ class Clues:
 
     def name(self, lines: Sequence[Line]) -> str:
         """Such as "0.5X, 1.5X and 2.5X"."""
-        *first, last = (f"{round(line.hz / self.shaft, 1):g}X" for line in lines)
-        return f"{', '.join(first)} and {last}" if first else last
+        return in_words([f"{round(line.hz / self.shaft, 1):g}X" for line in lines])
 
     def growth(self, lines: Sequence[Line]) -> str:
         """Such as "2.1 times the baseline", for the highest of the lines."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.diagnosis.lines import find_lines
 from shaftwatch.detectors.diagnosis.spectra import measure
-from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN, refine
+from shaftwatch.detectors.diagnosis.speed import CONVINCING, refine
 from shaftwatch.detectors.diagnosis.survey import (
     NEAR,
     SEGMENT_SECONDS,
@@ -22,7 +22,8 @@ from shaftwatch.detectors.diagnosis.survey import (
     long_enough,
     survey,
 )
-from shaftwatch.detectors.model import Healthy, Model
+from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN
+from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Floats, tick_length
 
 EXCERPTS, EXCERPT_SECONDS = 8, 4
@@ -34,10 +35,9 @@ FAR = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Reference(Model):
+class Reference:
     """Signal and not spectra, since the band and the orders to compare are known only later."""
 
-    version: ClassVar[int] = 2
     excerpts: NDArray[np.float32]
     """Shaped (excerpts, channels, samples)."""
     rate: float

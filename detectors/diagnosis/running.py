@@ -11,17 +11,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.diagnosis.lines import find_lines
 from shaftwatch.detectors.diagnosis.spectra import BINS_PER_CELL
-from shaftwatch.detectors.diagnosis.speed import CONVINCING, NOMINAL_SPAN
+from shaftwatch.detectors.diagnosis.speed import CONVINCING
 from shaftwatch.detectors.diagnosis.survey import Survey, long_enough, survey
 from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.frontend.harmonics import shaft_speed
+from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN, shaft_speed
 from shaftwatch.detectors.frontend.lines import Lines
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
+from shaftwatch.detectors.frontend.speed import MEAN_FRAMES
 from shaftwatch.detectors.tick import Floats
 
 FRACTIONS = 1 / np.arange(2, 8)
-MEAN_FRAMES = 3
-"""Lines are first found in the mean of this many frames."""
 LEAP = 0.15
 """No shaft changes its speed by this share from one frame to the next: other lines were found."""
 MOVING = 1.08

@@ -9,8 +9,6 @@ from shaftwatch.detectors.diagnosis.lines import WANDER
 from shaftwatch.detectors.diagnosis.spectra import Spectrum
 from shaftwatch.detectors.tick import Floats
 
-NOMINAL_SPAN = 0.06
-"""A nominal speed may be 5 % off, either way and taken as a share of either speed."""
 HARMONICS = np.arange(1, 13, dtype=np.float64)
 WEIGHTS = 1 / HARMONICS
 """High orders place the speed finely, but a bearing's lines are easily taken for them."""
@@ -20,12 +18,12 @@ ANCHOR = 10
 """A 1X of this many times the noise is believed over the harmonics, if they disagree."""
 
 
-class Family(NamedTuple):
+class Estimate(NamedTuple):
     hz: float
     score: float
 
 
-def refine(plain: Spectrum, envelope: Spectrum | None, shaft: float, span: float) -> Family:
+def refine(plain: Spectrum, envelope: Spectrum | None, shaft: float, span: float) -> Estimate:
     """The frequency within `span` of `shaft` Hz whose harmonics score most."""
     step = max(plain.cell / (4 * len(HARMONICS)), 1e-4 * shaft)
     reach = math.ceil(span * shaft / step)
@@ -37,7 +35,7 @@ def refine(plain: Spectrum, envelope: Spectrum | None, shaft: float, span: float
     if (highest := heights[:, 0].max()) > 2 * math.log(ANCHOR):
         scores *= (heights[:, 0] / highest) ** 2
     best = int(np.argmax(scores))
-    return Family(float(candidates[best]), float(scores[best]) if 0 < best < 2 * reach else 0)
+    return Estimate(float(candidates[best]), float(scores[best]) if 0 < best < 2 * reach else 0)
 
 
 def _height(spectrum: Spectrum, teeth: Floats) -> Floats:

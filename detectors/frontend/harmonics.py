@@ -10,7 +10,7 @@ WEIGHTS = ORDERS**-0.5
 """Half the speed explains the same lines as higher orders, so it scores less unless it has more."""
 TALLEST_DB = 30.0
 """One huge line must not outvote a family."""
-NEAR = 0.06
+NOMINAL_SPAN = 0.06
 """A nameplate's speed may be this far from the true one."""
 NEAR_BONUS = 1.3
 FAR_SHARES = (0.2, 2.2)
@@ -27,7 +27,7 @@ def shaft_speed(peaks: Peaks, nominal: float | None, lowest_only: bool = True) -
     A caller that weighs lower lines by itself, on a finer spectrum, turns `lowest_only` off.
     """
     if nominal:
-        near = _candidates(peaks, nominal * (1 - NEAR), nominal * (1 + NEAR))
+        near = _candidates(peaks, nominal * (1 - NOMINAL_SPAN), nominal * (1 + NOMINAL_SPAN))
         span = nominal * FAR_SHARES[0], nominal * FAR_SHARES[1]
     else:
         near, span = np.empty(0), USUAL_HZ
@@ -43,7 +43,7 @@ def shaft_speed(peaks: Peaks, nominal: float | None, lowest_only: bool = True) -
     scores[np.gcd.reduce((heights > 0) * ORDERS.astype(int), axis=1) > 1] = 0
     best = int(scores.argmax())
     speed, found = float(speeds[best]), heights[best] > 0
-    rivals = scores[np.abs(speeds / speed - 1) > NEAR]
+    rivals = scores[np.abs(speeds / speed - 1) > NOMINAL_SPAN]
     if scores[best] <= CLEAR_LEAD * rivals.max(initial=0):
         return None
     if best < len(near):

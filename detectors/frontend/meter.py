@@ -58,6 +58,14 @@ def jerk(samples: Floats) -> Floats:
     return levels
 
 
+def velocity_weights(hz: Floats) -> Floats:
+    """A frame's bins, so weighted, add up to the mean square of the velocity."""
+    band = (hz.round() >= VELOCITY_BAND[0]) & (hz.round() <= VELOCITY_BAND[1])
+    weights = np.zeros_like(hz)
+    weights[band] = hz[1] * (GRAVITY / (2 * np.pi * hz[band])) ** 2
+    return weights
+
+
 def process_value(samples: Floats) -> float | None:
     """What a tick of a `speed` or `load` channel reads, whatever a few wild samples say."""
     finite = samples[np.isfinite(samples)]
@@ -101,10 +109,7 @@ class Meter:
     def __init__(self, rate: float, channels: int) -> None:
         self.gauges = [Gauge() for _ in range(channels)]
         self._framer = Framer(rate, channels)
-        hertz = self._framer.frequencies
-        band = (hertz.round() >= VELOCITY_BAND[0]) & (hertz.round() <= VELOCITY_BAND[1])
-        self._to_velocity = np.zeros_like(hertz)
-        self._to_velocity[band] = hertz[1] * (GRAVITY / (2 * np.pi * hertz[band])) ** 2
+        self._to_velocity = velocity_weights(self._framer.frequencies)
         self._no_frame = [math.nan] * channels
         self._recent: deque[Tick] = deque(maxlen=FRAME_TICKS)
         self._ticks = 0

@@ -11,7 +11,8 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.frontend.lines import Lines
 from shaftwatch.detectors.frontend.meter import jerk
-from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker, SpeedSensor
+from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker
+from shaftwatch.detectors.frontend.speed_sensor import SpeedSensor
 from shaftwatch.detectors.frontend.state import (
     STOP_DB,
     VANISHED_DB,

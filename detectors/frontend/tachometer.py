@@ -123,8 +123,8 @@ def _update(
     if found:
         state.silence = start - marks[found - 1]
     state.silence += len(samples)
-    patience = max(SILENT_PULSES / state.speed, SHORTEST_SILENCE * rate)
-    ceased = state.silence > min(patience, LONGEST_SILENCE * rate)
+    timeout = max(SILENT_PULSES / state.speed, SHORTEST_SILENCE * rate)
+    ceased = state.silence > min(timeout, LONGEST_SILENCE * rate)
     if ceased or state.doubt > MOST_DOUBT or state.speed < 0:
         state.speed = 0.0
     elif state.speed > 0 and state.streak >= PROOF:

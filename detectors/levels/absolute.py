@@ -1,7 +1,7 @@
 """Holds one level of one channel against the limits in the config."""
 
 from shaftwatch.config.detectors.levels import Limits
-from shaftwatch.detectors.findings import Basis, Finding, Reading, Severity
+from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Basis, Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Gauge
 from shaftwatch.detectors.levels.sustained import SustainedLevel
 from shaftwatch.detectors.tick import State
@@ -14,7 +14,7 @@ class AbsoluteLimit:
 
     def __init__(self, channel: str, level: str, limits: Limits) -> None:
         self._channel, self._level = channel, level
-        self._measure = f"absolute {level}"
+        self._measure = ABSOLUTE_LIMIT + level
         bounds = limits.bounds[level]
         both = {Severity.WARNING: bounds.warning, Severity.DANGER: bounds.danger}
         self._limits = {severity: limit for severity, limit in both.items() if limit}

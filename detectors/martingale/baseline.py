@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
-from shaftwatch.detectors.baseline.comparison import healthy_ticks
+from shaftwatch.detectors.baseline.comparison import Compared, Comparison
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.frontend.frames import Framer
+from shaftwatch.detectors.frontend.orders import OrderFramer
 from shaftwatch.detectors.martingale import cusum
 from shaftwatch.detectors.martingale.features import features
 from shaftwatch.detectors.martingale.frames import WINDOW
 from shaftwatch.detectors.martingale.signals import SIGNALS, squared
-from shaftwatch.detectors.tick import Floats, tick_length
+from shaftwatch.detectors.tick import Floats, Quality, Shaft, tick_length
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,7 @@ def learn(profile: Profile) -> MartingaleModel:
     frames = np.array(
         [
             features(t.residual, t.expected)
-            for t in healthy_ticks(profile)
+            for t in _healthy_ticks(profile)
             if t.residual and t.expected
         ]
     )
@@ -71,6 +73,27 @@ def learn(profile: Profile) -> MartingaleModel:
         features=frames[chosen].swapaxes(0, 1).copy(),
         seconds=profile.seconds,
     )
+
+
+def _healthy_ticks(profile: Profile) -> Iterator[Compared]:
+    """The learned signal as the detector would have got it."""
+    comparison, length = Comparison(), tick_length(profile.rate)
+    comparison.use(profile)
+    channels, before = len(profile.segments[0].samples), None
+    framer, orders = Framer(profile.rate, channels), OrderFramer(profile.rate, channels)
+    good = (Quality.GOOD,) * channels
+    for segment, _ in profile.examples():
+        motion = segment.motion
+        follows = segment.follows is before is not None
+        for at, shaft in enumerate(map(Shaft, motion.speed.tolist(), motion.angle.tolist())):
+            samples = segment.samples[:, at * length : (at + 1) * length].astype(np.float64)
+            joined = bool(at or follows)
+            frame = framer.push(samples, good, joined)
+            orders.push(samples, good, joined, shaft)
+            tick = Compared(0, samples, good, joined, frame, shaft=shaft, load=segment.load)
+            comparison.take(tick, None if frame is None else orders.frame(), 0.0)
+            yield tick
+        before = segment
 
 
 def _weight(histograms: list[NDArray[np.float32]], swing: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Martingale(SteadyDetector[MartingaleModel]):
         # Half of the budget is for the frames, and half for the samples.
         rate = self.false_alarm_rate(2 * len(self.channels))
         self._log_threshold = -math.log(rate / FRAMES_PER_SECOND)
-        self._sample_rate = rate
+        self._false_alarms = rate
         self.use(None)
 
     def fit(self, profile: Profile) -> MartingaleModel:
@@ -54,7 +54,7 @@ class Martingale(SteadyDetector[MartingaleModel]):
         healthy = model.features if model else ()
         self._against_healthy = [FrameMartingale(one, self._log_threshold) for one in healthy]
         self._against_recent = [FrameMartingale(one, self._log_threshold) for one in healthy]
-        self._samples = model and SampleTest(self.config, model, self._sample_rate)
+        self._samples = model and SampleTest(self.config, model, self._false_alarms)
         self._features: Floats | None = None
 
     def update(self, tick: Compared) -> Sequence[Finding]:

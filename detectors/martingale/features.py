@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from shaftwatch.detectors.baseline.comparison import FAST, MEDIUM, NOW, Residual
+from shaftwatch.detectors.baseline.comparison import FAST, MEDIUM, MEDIUM_FRAMES, NOW, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.reductions import highest
@@ -29,9 +29,9 @@ SLACK_DB = 1.5
 """Figures are never put lower than this, and the present frame is granted as much."""
 FAST_MARGIN = 2.5
 """The least of three frames scatters this much more widely than the mean of two seconds."""
-MEDIUM_FRAMES, NOISE_MARGIN = 15, 1.5
-"""Noise scatters, in the average of so many frames and in the learned mean. Its limit is raised by
-this many of those deviations, or one bin after another would take a turn at being strange."""
+NOISE_MARGIN = 1.5
+"""Noise scatters, in the running average and in the learned mean. Its limit is raised by this
+many of those deviations, or one bin after another would take a turn at being strange."""
 STILL_THERE, STILL_THERE_DB = 2.0, 3.0
 
 

@@ -83,7 +83,7 @@ class SpectrumMask(_Spectral):
 
     def _learn(self, frames: list[Floats]) -> None:
         frequencies = self._framer.frequencies
-        self._masks = [MaxMask.learn(channel, frequencies, self._risk) for channel in frames]
+        self._masks = [MaxMask.learn(channel, self._risk) for channel in frames]
         self.frequencies_ = frequencies[INNER].copy()
         self.limit_ = np.column_stack([np.exp(m.mask + m.threshold) - m.dead for m in self._masks])
 

@@ -1,6 +1,5 @@
 """Which parts of a periodogram can be believed, and how one is shown."""
 
-from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -30,8 +29,3 @@ def for_plot(values: Floats, keep: np.ufunc = np.maximum) -> list[float]:
     step = -(-len(values) // PLOT_POINTS)
     thinned: list[float] = keep.reduceat(values, np.arange(0, len(values), step)).round(2).tolist()
     return thinned
-
-
-def in_words(items: Sequence[str]) -> str:
-    """``a, b and c``."""
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))

@@ -102,7 +102,7 @@ class Signature(Detector[SignatureModel]):
             name, record = self.channels[channel], self._records[run.direction, channel]
             fields = self._describe(run, name, curve)
             subject = f"The {run.direction} on {name}"
-            peak = self._hold_to_contract(run, name, fields)
+            peak = self._check_peak_limit(run, name, fields)
             if run.flaw or not curve:
                 flaw = run.flaw or "the sensor's signal was faulty or clipped during it"
                 message = f"{subject} is incomplete and is not scored: {flaw}."
@@ -140,7 +140,7 @@ class Signature(Detector[SignatureModel]):
             "limit": self._limit,
         }
 
-    def _hold_to_contract(self, run: Run, name: str, fields: dict[str, Any]) -> Reading | None:
+    def _check_peak_limit(self, run: Run, name: str, fields: dict[str, Any]) -> Reading | None:
         """Part of a run can break the limit, but only a whole one can show that it is kept."""
         peak, limit = fields["peak"], self._settings.peak_limit
         if peak is None or limit is None or (peak < limit and run.flaw):

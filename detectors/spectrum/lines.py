@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shaftwatch.config.words import in_words
 from shaftwatch.detectors.periodogram.detector import Explanation
-from shaftwatch.detectors.periodogram.figures import in_words
 from shaftwatch.detectors.tick import Floats
 
 MOST_LINES = 8

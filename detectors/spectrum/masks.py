@@ -9,7 +9,7 @@ import numpy as np
 from shaftwatch.detectors.baseline.comparison import MEDIUM, SLOW, WEIGHTS
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import HERTZ
-from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
+from shaftwatch.detectors.baseline.spectra import MOSTLY_NOISE, ExpectedSpectrum
 from shaftwatch.detectors.baseline.tolerances import DRIFT_DB, power_ratio
 from shaftwatch.detectors.periodogram.figures import normal_quantile
 from shaftwatch.detectors.spectrum.pareto import Pareto
@@ -37,7 +37,7 @@ def scores(profile: Profile, kind: int, row: int) -> Floats:
     for segment, expected in profile.examples():
         mean, usual = segment.spectra[kind], expected.spectra[kind]
         if mean and usual:
-            noise = np.isfinite(usual.ceiling[row]) & (usual.noise[row] > 0.5)
+            noise = np.isfinite(usual.ceiling[row]) & (usual.noise[row] > MOSTLY_NOISE)
             ratios = (mean.fixed[row, noise] + usual.dead[row]) / usual.mean[row, noise]
             # The cube root of an average of power is nearly Gaussian, with a ninth of the variance.
             ninth = _variance(kind) / mean.frames / 9

@@ -39,10 +39,10 @@ class MaxMask(PeriodogramModel):
 
     @classmethod
     def fit(cls, profile: Profile, row: int, risk: float) -> Self:
-        return cls.learn(levelled_frames(profile, row), profile.bands.frequencies, risk)
+        return cls.learn(levelled_frames(profile, row), risk)
 
     @classmethod
-    def learn(cls, frames: Floats, frequencies: Floats, risk: float) -> Self:
+    def learn(cls, frames: Floats, risk: float) -> Self:
         dead = dead_level(frames)
         power = frames[:, INNER] + dead
         first, rest = np.array_split(np.log(power), 2)

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from shaftwatch.detectors.baseline.bands import FINEST_BINS, band_levels
-from shaftwatch.detectors.baseline.comparison import MEDIUM, WEIGHTS, Compared, Residual
+from shaftwatch.detectors.baseline.comparison import MEDIUM_FRAMES, Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.tolerances import DRIFT_DB
@@ -49,7 +49,7 @@ class Scales(PeriodogramModel):
         """The rise and the fall of each band, in dB, that neither drift nor chance explains."""
         of_noise = BIN_VARIANCE / np.maximum(expected.floor.bins[row], FINEST_BINS / 2)
         # The predictive variance of equation 16, for an average in place of one frame.
-        share = WEIGHTS[MEDIUM] / (2 - WEIGHTS[MEDIUM]) + 1 / expected.hertz.frames
+        share = 1 / MEDIUM_FRAMES + 1 / expected.hertz.frames
         by_chance = self.deviations * np.sqrt(np.maximum(self.variance, of_noise) * share)
         limits: Floats = np.maximum(
             expected.floor.limits[:, row], DRIFT_DB + by_chance + expected.floor.room

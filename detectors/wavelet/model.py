@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shaftwatch.config.words import in_words
 from shaftwatch.detectors.periodogram.detector import Explanation
-from shaftwatch.detectors.periodogram.figures import in_words
 
 DB = 10 / np.log(10)
 """Decibels in one unit of the natural logarithm of power."""

@@ -101,7 +101,7 @@ def test_a_stalled_subscriber_delays_nobody_and_not_the_exit(tmp_path):
 
 
 def test_a_hung_disk_stops_neither_alarms_nor_heartbeats_nor_status(rig, monkeypatch):
-    monkeypatch.setattr(outbox, "PATIENCE", 0.2)
+    monkeypatch.setattr(outbox, "COMMIT_TIMEOUT", 0.2)
     monkeypatch.setattr(outbox, "HUNG", 0.4)
     disk, append = threading.Event(), rig.journal.append
     monkeypatch.setattr(rig.journal, "append", lambda *what: disk.wait() and append(*what))

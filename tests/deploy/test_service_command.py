@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from shaftwatch.config.errors import ShaftwatchError
-from shaftwatch.daemon.service import installation
-from shaftwatch.daemon.service.installation import DROP_IN, UNIT
+from shaftwatch.daemon.cli import installation
+from shaftwatch.daemon.cli.installation import DROP_IN, UNIT
 from support.environment import ROOT, SHAFTWATCH, missing, program, shaftwatch
 
 

@@ -168,12 +168,6 @@ def test_noise_of_any_length_at_any_speed_points_to_nothing(length, rpm, with_be
     assert find_speed(noise, RATE, None) is None
 
 
-def test_a_stored_reference_gives_the_same_answer():
-    samples, stored = rig(2, "ball"), Reference.from_arrays(learned().to_arrays())
-    answers = [diagnose(samples, RATE, NAMES, 1900, [BEARING], r) for r in (learned(), stored)]
-    assert answers[0] == answers[1] != []
-
-
 def test_a_reference_needs_data():
     with pytest.raises(LearningError, match="at least"):
         Reference.fit(Healthy(RATE, ()))

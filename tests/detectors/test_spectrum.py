@@ -33,7 +33,7 @@ def test_the_pareto_fit_is_scipys(shape):
 def test_the_published_form_takes_the_papers_three_steps():
     framer = Framer(4096, 1)
     *frames, new = framer.frames(np.random.default_rng(0).standard_normal((1, 42 * 1024)))[:, 0]
-    model = MaxMask.learn(np.array(frames), framer.frequencies, risk=1e-3)
+    model = MaxMask.learn(np.array(frames), risk=1e-3)
 
     logs = [[math.log(power + model.dead) for power in frame[2:-1]] for frame in [*frames, new]]
     mask = [max(column) for column in zip(*logs[:20], strict=True)]

@@ -214,7 +214,7 @@ def test_a_long_learning_period_keeps_a_bounded_signal_spread_over_all_of_it():
         period.add(Stretch(noise, motion), length, FIRST_KEPT)
     starts = [motion.load[0] for motion in period.healthy.motions]
     assert period.complete
-    assert 280 < period.healthy.seconds <= 310
+    assert 280 < sum(stretch.seconds for stretch in period.stretches) <= 310
     assert np.diff(starts).max() < 120
     assert starts[-1] > length - 120
 

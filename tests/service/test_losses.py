@@ -12,7 +12,7 @@ from shaftwatch.config.loader import load_config
 from shaftwatch.daemon.bus.requests import Ack, Shelve, Status
 from shaftwatch.daemon.service import outlet
 from shaftwatch.daemon.service.service import Service
-from shaftwatch.daemon.storage.folder import Claim, InUseError
+from shaftwatch.daemon.storage.folder import FolderLock, InUseError
 from shaftwatch.daemon.storage.journal_file import read_events
 from support import format_1
 from support.daemon import FAULT, Daemon
@@ -85,7 +85,7 @@ def test_what_is_removed_under_the_daemon_is_a_fault_and_is_written_again(path, 
         before = list(read_events(folder))
         (folder / removed).resolve().rename(path.parents[2] / "bin")
         assert "was removed" in wait_for(lambda: faults(service))["state-removed"]["message"]
-        with pytest.raises(InUseError), Claim(folder, print):
+        with pytest.raises(InUseError), FolderLock(folder, print):
             pass
     assert list(read_events(folder))[: len(before)] == before
     with running(path) as service:
@@ -95,9 +95,9 @@ def test_what_is_removed_under_the_daemon_is_a_fault_and_is_written_again(path, 
 
 
 def test_a_folder_that_another_daemon_has_taken_meanwhile_is_given_up(tmp_path):
-    with Claim(tmp_path / "state", print) as first:
+    with FolderLock(tmp_path / "state", print) as first:
         shutil.rmtree(tmp_path / "state")
-        with Claim(tmp_path / "state", print), pytest.raises(InUseError):
+        with FolderLock(tmp_path / "state", print), pytest.raises(InUseError):
             first.retake_if_removed()
 
 

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from shaftwatch.daemon.storage.baselines import Baselines
 from shaftwatch.daemon.storage.captures import Captures
-from shaftwatch.daemon.storage.folder import Claim
+from shaftwatch.daemon.storage.folder import FolderLock
 from shaftwatch.daemon.storage.journal import Journal
 from shaftwatch.daemon.storage.trends import Trends
 from support.pipeline import config
@@ -28,7 +28,7 @@ def done(step):
     os.write(1, f"done {step}".encode())
 
 state = Path(sys.argv[1], "new/state")
-with Claim(state, print), Journal(state, 10**7) as journal:
+with FolderLock(state, print), Journal(state, 10**7) as journal:
     done("folder")
     journal.append([{"kind": "alarm"}], {"alarms": []})
     done("event")

@@ -9,7 +9,7 @@ from shaftwatch.config.errors import ShaftwatchError
 from shaftwatch.daemon.events import SCHEMA
 from shaftwatch.daemon.offline.evaluation.changes import change_scores, k_estimate
 from shaftwatch.daemon.offline.evaluation.scores import delay, false_alarms, scores
-from shaftwatch.daemon.offline.evaluation.trace import Onlooker, Play, Trace
+from shaftwatch.daemon.offline.evaluation.trace import Observer, Play, Trace
 from shaftwatch.daemon.offline.evaluation.trial import Trial
 from shaftwatch.daemon.offline.playback import Playback
 from shaftwatch.daemon.pipeline.registry import detectors, is_enabled
@@ -22,12 +22,12 @@ def evaluate(
     trials: Sequence[Trial],
     play: Play = Playback.blocks,
     with_k: bool = False,
-    onlooker: Onlooker | None = None,
+    observer: Observer | None = None,
 ) -> dict[str, Any]:
     """Replay each trial from a clean state, and pool the outcomes."""
     if with_k and not any(trial.truth.changes for trial in trials):
         raise ShaftwatchError("K is estimated from labelled changes; list some under `changes`")
-    traces = [Trace(trial, play, onlooker) for trial in trials]
+    traces = [Trace(trial, play, observer) for trial in trials]
     config = trials[0].signal.config
     names = [kind.name for kind in detectors(config) if is_enabled(config, kind.name)]
     names += [alarm.detector for trace in traces for alarm in trace.alarms]
@@ -64,6 +64,6 @@ def _time(trace: Trace) -> dict[str, Any]:
     healthy, faulty = trace.trial.truth.sort(trace.edges[:-1], trace.edges[1:])
     time: dict[str, Any] = {"ignored": int((~healthy & ~faulty).sum())}
     for label, chosen in (("healthy", healthy), ("faulty", faulty)):
-        seconds = zip(trace.excuses, chosen, strict=True)
-        time[label] = dict(Counter(excuse or "judged" for excuse, counts in seconds if counts))
+        seconds = zip(trace.not_judged, chosen, strict=True)
+        time[label] = dict(Counter(reason or "judged" for reason, counts in seconds if counts))
     return time

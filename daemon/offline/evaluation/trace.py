@@ -20,7 +20,7 @@ from shaftwatch.detectors.tick import Floats, State
 
 Play = Callable[[Playback], Iterable[Samples]]
 """Gives a signal's blocks, perhaps with a progress bar."""
-Onlooker = Callable[[Trial, Event, Monitor], None]
+Observer = Callable[[Trial, Event, Monitor], None]
 """Sees each event, with the monitor as it was then."""
 
 
@@ -41,7 +41,7 @@ class Trace:
     """Replays the trial. All times are those of its labels."""
 
     def __init__(
-        self, trial: Trial, play: Play = Playback.blocks, onlooker: Onlooker | None = None
+        self, trial: Trial, play: Play = Playback.blocks, observer: Observer | None = None
     ) -> None:
         self.trial = trial
         self.alarms: list[Raised] = []
@@ -49,7 +49,7 @@ class Trace:
         self.changes: list[float] = []
         self.notes = list(trial.notes)
         self.learned_at: float | None = None
-        self.excuses: list[str | None] = []
+        self.not_judged: list[str | None] = []
         """For each second, why some of it was not judged, or None if all of it was."""
         self.listening: list[bool] = []
         """For each second, whether the martingale had a model as it began."""
@@ -58,9 +58,9 @@ class Trace:
         self._edges = array("d", [-trial.lead])
         self._margins = {kind.name: array("d") for kind in steady_detectors(config)}
         self._standing: dict[str, Raised] = {}
-        self._excuse: str | None = "transient"
+        self._reason: str | None = "transient"
         self._has_model = False
-        self._onlooker = onlooker
+        self._observer = observer
         # Nobody is there to acknowledge, and a latched alarm would hide all those after it.
         alarms = config.alarms.model_copy(update={"latch_danger": False})
         config = config.model_copy(update={"alarms": alarms})
@@ -76,19 +76,19 @@ class Trace:
     def margins(self, detector: str | None) -> Floats:
         """For each second; NaN where it was not judged. None stands for the highest of all."""
         rows = [row for name, row in self._margins.items() if detector in (name, None)]
-        highest: Floats = np.fmax.reduce(np.vstack([np.full(len(self.excuses), np.nan), *rows]))
+        highest: Floats = np.fmax.reduce(np.vstack([np.full(len(self.not_judged), np.nan), *rows]))
         return highest
 
     def _take(self, event: Event) -> None:
-        if self._onlooker:
-            self._onlooker(self.trial, event, self._replay.monitor)
+        if self._observer:
+            self._observer(self.trial, event, self._replay.monitor)
         t = round(event["t"] - self.trial.lead, 4)
-        excuse = self._why_not_judged()
-        self._excuse = self._excuse or excuse
+        reason = self._why_not_judged()
+        self._reason = self._reason or reason
         match event:
             case {"kind": "trend", "margins": margins}:
                 self._close_second(t, margins)
-                self._excuse = excuse
+                self._reason = reason
             case {"kind": "change"}:
                 self.changes.append(t)
             case {"kind": "alarm", "state": "raised", "severity": Severity.FAULT}:
@@ -105,11 +105,11 @@ class Trace:
                 self._note_baseline(t)
 
     def _close_second(self, t: float, margins: dict[str, float]) -> None:
-        excuse = self._excuse or (None if margins.keys() & self._margins.keys() else "blind")
+        reason = self._reason or (None if margins.keys() & self._margins.keys() else "blind")
         self._edges.append(t)
-        self.excuses.append(excuse)
+        self.not_judged.append(reason)
         for name, row in self._margins.items():
-            row.append(math.nan if excuse else margins.get(name, math.nan))
+            row.append(math.nan if reason else margins.get(name, math.nan))
         self.listening.append(self._has_model)
         self._has_model = bool(self._replay.monitor.learning.models.get(Martingale.name))
 

@@ -11,9 +11,9 @@ class Symptom(Enum):
     CLIPPING = auto()
 
 
-PATIENCE = {Symptom.INVALID: 0.75, Symptom.FLAT: 1.5, Symptom.CLIPPING: 1.0}
+FAULT_DELAY = {Symptom.INVALID: 0.75, Symptom.FLAT: 1.5, Symptom.CLIPPING: 1.0}
 """The seconds of each symptom that make a fault."""
-FORGIVENESS = 1 / 8
+DECAY = 1 / 8
 """A good tick undoes this share of a faulty one, so that an intermittent fault adds up."""
 CLEAR_TICKS = 4 * TICKS_PER_SECOND
 """A fault stands until its channel has been good for this long."""
@@ -46,13 +46,13 @@ class Fault:
     def note(self, symptom: Symptom, held: float, proven: bool = False) -> None:
         """Count a tick with a symptom. One that is `proven` has lasted long enough already."""
         self._good_ticks = 0
-        self._evidence = min(self._evidence + 1 / TICKS_PER_SECOND, max(PATIENCE.values()))
-        if self.message is None and (proven or self._evidence >= PATIENCE[symptom]):
+        self._evidence = min(self._evidence + 1 / TICKS_PER_SECOND, max(FAULT_DELAY.values()))
+        if self.message is None and (proven or self._evidence >= FAULT_DELAY[symptom]):
             self.message = MESSAGES[symptom].format(name=self._name, held=held)
 
     def note_good(self) -> None:
         if self._evidence or self.message:
             self._good_ticks += 1
-            self._evidence = max(self._evidence - FORGIVENESS / TICKS_PER_SECOND, 0)
+            self._evidence = max(self._evidence - DECAY / TICKS_PER_SECOND, 0)
             if self._good_ticks >= CLEAR_TICKS:
                 self.message, self._evidence = None, 0.0

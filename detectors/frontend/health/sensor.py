@@ -6,8 +6,8 @@ import numpy as np
 
 from shaftwatch.config.machine import Channel
 from shaftwatch.detectors.frontend.health import shapes
-from shaftwatch.detectors.frontend.health.faults import PATIENCE, Fault, Symptom
-from shaftwatch.detectors.frontend.health.survey import Survey, survey
+from shaftwatch.detectors.frontend.health.faults import FAULT_DELAY, Fault, Symptom
+from shaftwatch.detectors.frontend.health.survey import Statistics, survey
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
 HIGH_PASS_HZ = 1.0
@@ -42,8 +42,8 @@ class Sensor:
         self._rail = NEAR_CLIP * channel.clip if channel.clip else math.inf
         self._gain = 1 - math.exp(-2 * math.pi * HIGH_PASS_HZ / rate)
         self._dropout = max(DROPOUT_SECONDS * rate, DROPOUT_SAMPLES)
-        self._stuck = PATIENCE[Symptom.FLAT] * rate
-        self._last = Survey()
+        self._stuck = FAULT_DELAY[Symptom.FLAT] * rate
+        self._last = Statistics()
         self._offset = math.nan
         self._span = 0.0  # The range of the recent signal.
         self._lively = False  # A rest would now be a failure, not a quiet sensor's way.
@@ -71,13 +71,14 @@ class Sensor:
         self.rms, self._offset = seen.rms, seen.offset
         return quality
 
-    def _survey(self, raw: Floats, cleaned: Floats) -> Survey:
+    def _survey(self, raw: Floats, cleaned: Floats) -> Statistics:
         last = self._last
         # Not for longer, or one huge burst would make all that follows it look like ripple.
         scale = self._span if self._calm_ticks <= RECOVERY_TICKS else 0.0
-        return Survey(*survey(raw, cleaned, last.still, last.held, self._offset, self._gain, scale))
+        figures = survey(raw, cleaned, last.still, last.held, self._offset, self._gain, scale)
+        return Statistics(*figures)
 
-    def _symptom(self, raw: Floats, seen: Survey) -> Symptom | None:
+    def _symptom(self, raw: Floats, seen: Statistics) -> Symptom | None:
         if seen.invalid:
             return Symptom.INVALID
         if seen.low >= self._rail or seen.high <= -self._rail:
@@ -91,7 +92,7 @@ class Sensor:
             return Symptom.FLAT
         return None
 
-    def _clips(self, raw: Floats, seen: Survey) -> bool:
+    def _clips(self, raw: Floats, seen: Statistics) -> bool:
         peak = max(seen.high, -seen.low)
         if peak < self._rail and seen.ties < shapes.FEWEST_TIES:
             return False
@@ -111,7 +112,7 @@ class Sensor:
             step = seen.step
         return span > FEWEST_STEPS * step and shapes.flat_topped(raw, seen.activity > LIVELY)
 
-    def _grade(self, symptom: Symptom | None, seen: Survey) -> Quality:
+    def _grade(self, symptom: Symptom | None, seen: Statistics) -> Quality:
         if symptom is Symptom.CLIPPING:
             self.fault.note(symptom, seen.held)
             self._clipped_ticks = 1 + RECOVERY_TICKS
@@ -127,7 +128,7 @@ class Sensor:
         self.fault.note_good()
         return Quality.GOOD
 
-    def _may_be_dying(self, raw: Floats, seen: Survey, quality: Quality, grew: bool) -> bool:
+    def _may_be_dying(self, raw: Floats, seen: Statistics, quality: Quality, grew: bool) -> bool:
         """Whether the tick ends as a failure would begin. The next one will tell."""
         if quality is Quality.BAD:
             return False
@@ -136,10 +137,10 @@ class Sensor:
             return True
         return grew and shapes.ends_in_jump(raw, (last.low + last.high) / 2, self._span)
 
-    def _remember(self, seen: Survey, symptom: Symptom | None, dying: bool) -> None:
+    def _remember(self, seen: Statistics, symptom: Symptom | None, dying: bool) -> None:
         self._failed = symptom is Symptom.FLAT or symptom is Symptom.INVALID
         if seen.invalid:
-            self._last, self._lively = Survey(), False
+            self._last, self._lively = Statistics(), False
             return
         self._last = seen
         rested = seen.longest >= REST_SHARE * self._dropout

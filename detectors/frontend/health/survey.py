@@ -11,7 +11,7 @@ RIPPLE = 4e-6
 """Samples within this share of each other are still: a resampler ripples a constant slightly."""
 
 
-class Survey(NamedTuple):
+class Statistics(NamedTuple):
     """One tick of one channel. With any `invalid` sample, the other figures mean nothing."""
 
     invalid: int = 0
@@ -38,7 +38,7 @@ class Survey(NamedTuple):
 def survey(
     raw: Floats, cleaned: Floats, still: int, held: float, offset: float, gain: float, scale: float
 ) -> tuple[int, float, float, int, float, float, int, int, float, float, float]:
-    """Give the fields of a `Survey`, going on from the last one's, and fill `cleaned`.
+    """Give the fields of a `Statistics`, going on from the last one's, and fill `cleaned`.
 
     `scale` is the size of the signal that went before, which sets the ripple around zero.
     """

@@ -19,7 +19,7 @@ from shaftwatch.daemon.bus.control import NoDaemonError, request
 from shaftwatch.daemon.storage import owner
 from shaftwatch.daemon.storage.files import is_gone, listed
 
-PATIENCE = 10
+REQUEST_TIMEOUT = 10
 
 
 class Machine:
@@ -38,7 +38,7 @@ class Machine:
         self.config = first
         """At the least, it has the right `machine`, `publish` and `state_dir`."""
 
-    def ask(self, message: Mapping[str, Any], timeout: float = PATIENCE) -> dict[str, Any]:
+    def ask(self, message: Mapping[str, Any], timeout: float = REQUEST_TIMEOUT) -> dict[str, Any]:
         failures = []
         for config in self._configs():
             try:

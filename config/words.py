@@ -1,0 +1,9 @@
+"""Wording that messages of every layer share."""
+
+from collections.abc import Sequence
+
+
+def in_words(items: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last

@@ -38,6 +38,7 @@ from shaftwatch.daemon.storage.captures import Captures
 from shaftwatch.daemon.storage.files import Writes
 from shaftwatch.daemon.storage.trends import Trends
 from shaftwatch.daemon.web import serve
+from shaftwatch.daemon.web.view import MonitorView
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
 POLL_INTERVAL = 0.25
@@ -81,6 +82,10 @@ class Service:
         self._needs_restart: list[str] = []
         self._in_command = threading.Lock()  # Keeps a reload from replacing the monitor under one.
         self._stopping = threading.Event()
+
+    @property
+    def monitor_view(self) -> MonitorView:
+        return MonitorView(self.monitor)
 
     @property
     def ring(self) -> Ring:

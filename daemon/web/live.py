@@ -13,11 +13,9 @@ from shaftwatch.config.errors import StorageError
 from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.pipeline.snapshot import snapshot, views
 from shaftwatch.daemon.storage.journal_file import read_events
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
-from shaftwatch.daemon.web.spectra import fine_spectra
 from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
@@ -43,9 +41,9 @@ class Live:
         self._plotting = threading.Lock()
 
     def status(self) -> Json:
-        monitor, heartbeat = self._daemon.monitor, self._latest.get("heartbeat", {})
+        monitor, heartbeat = self._daemon.monitor_view, self._latest.get("heartbeat", {})
         return {
-            **snapshot(monitor),
+            **monitor.status(),
             "machine": figures.describe(monitor.config),
             "alive": self._daemon.alive(),
             "spans": SPANS,
@@ -54,20 +52,16 @@ class Live:
 
     def plots(self, name: str) -> Json:
         with self._plotting:
-            monitor, ring = self._daemon.monitor, self._daemon.ring
+            monitor, ring = self._daemon.monitor_view, self._daemon.ring
             if time.monotonic() > self._views[0] + SAME_VIEWS:
-                self._views = time.monotonic(), views(monitor)
-            with monitor.guard:
-                config, context = monitor.config, monitor.context
-                recent = monitor.front.waveform(figures.RECENT_SECONDS)
-                recent = recent[:, :0] if monitor.outage else recent
-                fine = fine_spectra(monitor)
+                self._views = time.monotonic(), monitor.detector_plots()
+            config, recent, fine = monitor.config, monitor.waveform(), monitor.fine_spectra()
             if self._waterfall.ring is not ring:
                 self._waterfall = _Waterfall(ring)
             channel = figures.of_channel(self._views[1], recent, config, name)
             channel["fine"] = fine.of(name)
             channel["waterfall"] = self._waterfall.of(name, config)
-            return {"speed_rpm": context and context.tick.speed_rpm, "channel": channel}
+            return {"speed_rpm": monitor.speed_rpm, "channel": channel}
 
     def history(self, span: int) -> Json:
         """Its times count from `origin`, which is now."""

@@ -8,7 +8,6 @@ from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.findings import Severity
 from shaftwatch.detectors.tick import State
@@ -28,19 +27,16 @@ Samples = Iterable[tuple[dict[str, str], float | None]]
 
 def trouble(daemon: DaemonView) -> str | None:
     """What keeps the daemon from monitoring. The machine's own condition does not count."""
-    monitor = daemon.monitor
-    if not daemon.alive():
-        return "the pipeline has stalled"
-    return monitor.outage or (None if monitor.context else "waiting for data")
+    return daemon.monitor_view.outage if daemon.alive() else "the pipeline has stalled"
 
 
 def exposition(daemon: DaemonView, latest: Mapping[str, Event]) -> bytes:
-    monitor = daemon.monitor
+    monitor = daemon.monitor_view
     unread = max(daemon.ring.head / monitor.config.sample_rate - monitor.t, 0)
     healthy = not trouble(daemon)
     levels = latest["trend"]["channels"] if healthy and "trend" in latest else {}
     registry = CollectorRegistry()
-    registry.register(_Metrics(snapshot(monitor), levels, healthy, unread))
+    registry.register(_Metrics(monitor.status(), levels, healthy, unread))
     return generate_latest(registry)
 
 

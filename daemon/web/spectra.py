@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.web.figures import EMPTY_BIN, Json, significant
 from shaftwatch.detectors.diagnosis import Reference
 from shaftwatch.detectors.diagnosis.envelope import Band
@@ -128,12 +127,3 @@ class FineSpectra:
             "now": thinned(spectrum.power[row, : len(hz)]),
             "healthy": thinned(np.mean(healthy, axis=0)) if healthy else None,
         }
-
-
-def fine_spectra(monitor: Monitor) -> FineSpectra:
-    """Of a monitor's latest seconds. Hold its guard for this; the work comes later, without it."""
-    samples, rpm, reference = monitor.diagnosis.examined()
-    incident, verdict = monitor.summary.get("incident"), monitor.diagnosis.verdict
-    suspects = [*(incident or {}).get("suspects", ()), *(verdict or {}).get("suspects", ())]
-    present = samples[:, :0] if monitor.outage else samples
-    return FineSpectra(present, monitor.config, rpm, reference, suspects)

@@ -1,4 +1,4 @@
-"""What the page and the metrics may see of the running daemon."""
+"""What the page, the metrics and the reports may see of the daemon."""
 
 from typing import Any, Protocol
 
@@ -6,8 +6,60 @@ from shaftwatch.acquisition.ring import Ring
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.bus.requests import Request
 from shaftwatch.daemon.pipeline.monitor import Monitor
+from shaftwatch.daemon.pipeline.snapshot import snapshot, views
 from shaftwatch.daemon.storage.captures import Captures
 from shaftwatch.daemon.storage.trends import Trends
+from shaftwatch.daemon.web.figures import RECENT_SECONDS, Json
+from shaftwatch.daemon.web.spectra import FineSpectra
+from shaftwatch.detectors.tick import Floats
+
+
+class MonitorView:
+    """Reads a monitor from any thread, and can change nothing in it."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    @property
+    def config(self) -> Config:
+        return self._monitor.config
+
+    @property
+    def t(self) -> float:
+        return self._monitor.t
+
+    @property
+    def speed_rpm(self) -> float | None:
+        context = self._monitor.context
+        return context.tick.speed_rpm if context else None
+
+    @property
+    def outage(self) -> str | None:
+        """Why no samples are coming. It does not wait for the monitor."""
+        return self._monitor.outage or (None if self._monitor.context else "waiting for data")
+
+    def status(self) -> Json:
+        return snapshot(self._monitor)
+
+    def detector_plots(self) -> dict[str, Json]:
+        return views(self._monitor)
+
+    def waveform(self) -> Floats:
+        with self._monitor.guard:
+            return self._present(self._monitor.front.waveform(RECENT_SECONDS))
+
+    def fine_spectra(self) -> FineSpectra:
+        """Of the latest seconds. They are worked out later, without holding up the monitor."""
+        monitor = self._monitor
+        with monitor.guard:
+            samples, rpm, reference = monitor.diagnosis.examined()
+            diagnosed = monitor.summary.get("incident"), monitor.diagnosis.verdict
+            suspects = [one for each in diagnosed if each for one in each.get("suspects", ())]
+            return FineSpectra(self._present(samples), monitor.config, rpm, reference, suspects)
+
+    def _present(self, samples: Floats) -> Floats:
+        """In an outage, the last samples no longer show the machine as it is."""
+        return samples[:, :0] if self._monitor.outage else samples
 
 
 class DaemonView(Protocol):
@@ -17,7 +69,7 @@ class DaemonView(Protocol):
     def config(self) -> Config: ...
 
     @property
-    def monitor(self) -> Monitor: ...
+    def monitor_view(self) -> MonitorView: ...
 
     @property
     def ring(self) -> Ring: ...

@@ -16,7 +16,7 @@ from ruamel.yaml import YAML
 from shaftwatch.config.errors import BusError, ConfigError
 from shaftwatch.config.web import Web
 from shaftwatch.daemon.service.service import Service
-from shaftwatch.daemon.web import live
+from shaftwatch.daemon.web.view import MonitorView
 from support.daemon import FAULT, Daemon
 from support.environment import ROOT, shaftwatch, wait_for
 
@@ -156,7 +156,7 @@ def test_many_browsers_share_one_computation_and_a_slow_one_delays_nothing(alarm
         release.wait(60)
         return {}
 
-    monkeypatch.setattr(live, "views", slow_views)
+    monkeypatch.setattr(MonitorView, "detector_plots", slow_views)
     host, port = alarmed.url.split("/")[2].split(":")
     browsers = [socket.create_connection((host, port), 60) for _ in range(8)]
     paths = ["/page/static/plotly.js"] + ["/page/plots?channel=motor"] * 7

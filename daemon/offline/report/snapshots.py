@@ -3,10 +3,9 @@
 from collections.abc import Callable, Collection
 
 from shaftwatch.daemon.pipeline.monitor import Monitor
-from shaftwatch.daemon.pipeline.snapshot import views
 from shaftwatch.daemon.web import figures
 from shaftwatch.daemon.web.figures import Json
-from shaftwatch.daemon.web.spectra import fine_spectra
+from shaftwatch.daemon.web.view import MonitorView
 
 LOOK_EVERY = 30.0
 """Seconds of signal between looks, which cost far more than judging does."""
@@ -14,18 +13,18 @@ LOOK_EVERY = 30.0
 
 def look(monitor: Monitor) -> Json:
     """The numbers for each channel's plots at this moment, but for the fine spectra."""
-    config, seen = monitor.config, views(monitor)
-    recent = monitor.front.waveform(figures.RECENT_SECONDS)
+    view = MonitorView(monitor)
+    config, seen, recent = view.config, view.detector_plots(), view.waveform()
     return {
-        "t": monitor.t,
-        "speed_rpm": monitor.context and monitor.context.tick.speed_rpm,
+        "t": view.t,
+        "speed_rpm": view.speed_rpm,
         "channels": [figures.of_channel(seen, recent, config, c.name) for c in config.vibration],
     }
 
 
 def closer_look(monitor: Monitor, names: Collection[str] | None = None) -> Json:
     """A look with the fine spectra, at these channels or at all."""
-    seen, fine = look(monitor), fine_spectra(monitor)
+    seen, fine = look(monitor), MonitorView(monitor).fine_spectra()
     chosen = [c for c in seen["channels"] if c["name"] in (names or ())] or seen["channels"]
     return seen | {"channels": [channel | {"fine": fine.of(channel["name"])} for channel in chosen]}
 

@@ -181,7 +181,7 @@ class Feed:
             self._report("source", None)
         if source.nominal and meter.rate:
             self._report("rate", _describe_rate(meter.nominal, meter.rate) if meter.off else None)
-        self._report("loss", _describe_loss(self._loss, source.rate) if self._loss.flaky else None)
+        self._report("loss", _describe_loss(self._loss, source) if self._loss.flaky else None)
         if not self._unsettled:
             for name in {*self._complaints, *block.troubles}:
                 self._report(name, block.troubles.get(name))
@@ -236,9 +236,8 @@ def _describe_rate(nominal: float, real: float) -> str:
     )
 
 
-def _describe_loss(loss: LossMeter, rate: float) -> str:
+def _describe_loss(loss: LossMeter, source: Source) -> str:
     return (
-        f"Expected an unbroken stream, but {loss.seconds * rate:.0f} samples were lost or garbled "
-        "within a minute; look for a loose or noisy cable, a baud rate too low for the stream, "
-        "or another program that reads the port."
+        f"Expected an unbroken stream, but {loss.seconds * source.rate:.0f} samples were lost or "
+        f"garbled within a minute; {source.loss_advice}."
     )

@@ -20,6 +20,7 @@ class FileSource(Source):
     """Plays the recording's first signals, one for each configured channel."""
 
     scaled = True  # Only the recording knows which of its signals still need their scale.
+    loss_advice = "the recording itself has these gaps"
 
     def __init__(self, config: Config) -> None:
         assert isinstance(config.source, FileSettings)

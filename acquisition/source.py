@@ -35,6 +35,11 @@ class Source(ABC):
     """Whether `rate` is only the config's word, to be checked against the clock."""
     settling: float = 0.0
     """Seconds at the start of the stream that are not to be believed."""
+    loss_advice: str = (
+        "look for a loose or noisy cable, a baud rate too low for the stream, "
+        "or another program that reads the port"
+    )
+    """What to do about lost samples, to end a sentence."""
 
     @abstractmethod
     def open(self) -> None:

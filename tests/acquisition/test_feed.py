@@ -61,6 +61,14 @@ def test_a_file_ends_with_all_of_it_in_the_ring(tmp_path):
     assert (live.ring.head, live.feed.waiting, live.changes) == (4096, "ended", [])
 
 
+def test_gaps_in_a_recording_are_not_blamed_on_a_cable(tmp_path):
+    times = np.r_[:4096, 8192:16384] / 4096
+    rows = np.column_stack([times, np.sin(200 * times), np.cos(200 * times)])
+    np.savetxt(tmp_path / "run.csv", rows, delimiter=",", header="time,a,b", comments="")
+    with Feeding(configure({"kind": "file", "path": tmp_path / "run.csv", "pace": 10})) as live:
+        assert live.trouble("loss").endswith("the recording itself has these gaps.")
+
+
 def test_a_hung_read_is_a_fault_while_time_goes_on(script):
     script.put(second())
     with Feeding(configure({"kind": "simulator"})) as live:

@@ -129,11 +129,13 @@ class Incidents:
 
     def shelve(self, name: str | None, seconds: float, by: str, comment: str) -> list[str]:
         """The same for shelving. A shelf on the incident also takes in the alarms that join it."""
-        alarms, chosen = self._alarms, self._chosen(name)
-        whole = name is None or self._is_incident(name)
-        if whole and not seconds:
+        alarms = self._alarms
+        whole = name is None or name == ANY or self._is_incident(name)
+        if whole and not seconds:  # Shelves outlast their incident, so none need be open.
             ours = [shelf.alarm["id"] for shelf in alarms.vibration_shelves]
             chosen = ours if name else list(alarms.shelves)
+        else:
+            chosen = self._chosen(name)
         for alarm_id in chosen:
             alarms.shelve(alarm_id, seconds, by, comment, whole)
         if alarms.incident and alarms.incident.change_db is not None and not self._settling:

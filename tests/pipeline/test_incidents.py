@@ -191,6 +191,19 @@ def test_a_shelf_and_its_end_are_part_of_the_incidents_story(end, capsys):
     assert "WARNING       incident-1 is no longer shelved: " in second
 
 
+def test_the_shelf_of_an_incident_can_be_ended_after_it_has_closed():
+    rig = Rig(80, FLAW)
+    rig.samples = np.hstack([rig.samples[:, : 30 * RATE], simulated(80)[:2, 30 * RATE :]])
+    rig.until(29)
+    rig.monitor.shelve("incident", 3600, "kim", "")
+    assert story(rig.until(80))[-1] == "closed"
+    assert rig.status["shelves"]
+    with pytest.raises(RefusedError, match="no incident is open"):
+        rig.monitor.shelve("incident", 3600, "kim", "")
+    assert rig.monitor.shelve("incident", 0, "kim", "")
+    assert rig.status["shelves"] == []
+
+
 def test_a_warning_that_joins_shelved_ones_is_no_end_of_their_shelves():
     rig = Rig(30, FLAW)
     for alarm in raised(rig.until(23)):

@@ -1,7 +1,7 @@
 """Trouble from around the pipeline, on its way to the alarm layer.
 
 The parts tell only of changes. So a fault that was restored at the start, or that a replaced part
-left behind, has nobody to end it: it is in doubt, and is cleared unless it is reported again soon.
+left behind, has nobody to end it: it is unconfirmed, and clears unless it is reported again soon.
 """
 
 import time
@@ -12,9 +12,9 @@ from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.detectors.findings import Severity
 
-DOUBT = 6.0
+CONFIRM_WITHIN = 6.0
 """Seconds within which a lasting cause shows itself again. A silent tachometer takes 5."""
-OTHER_DOUBTS = {
+CONFIRM_WITHIN_BY_FAULT = {
     ("source", WHOLE_MACHINE): 1.0,  # That samples flow is proof enough.
     ("source", "rate"): 15.0,  # These two have to be measured.
     ("source", "loss"): 15.0,
@@ -28,9 +28,10 @@ class Faults:
     def __init__(self) -> None:
         self._reports: deque[tuple[str, str, str | None, bool]] = deque()
         self._raised_at_start: set[tuple[str, str]] | None = set()
-        """Until the first doubts are cast. These are of this run, and are not told again."""
-        self._doubts: dict[tuple[str, str], float] = {}
-        self._settled_at = time.monotonic()
+        """Until confirmation is first awaited. These are of this run, and are not told again."""
+        self._unconfirmed: dict[tuple[str, str], float] = {}
+        """The seconds that each has left."""
+        self._counted_at = time.monotonic()
 
     def report(self, detector: str, channel: str, message: str | None) -> None:
         """Tell of a fault, or with None of its end."""
@@ -43,16 +44,16 @@ class Faults:
         """For what happens once. Its fault stands until it is acknowledged, or undone with None."""
         return lambda message: self._reports.append((detector, channel, message, True))
 
-    def doubt(self, monitor: Monitor, chosen: Callable[[str, str], bool]) -> None:
-        """Put in doubt the standing faults that are chosen by their detector and channel."""
-        self._settled_at = time.monotonic()
+    def await_confirmation(self, monitor: Monitor, chosen: Callable[[str, str], bool]) -> None:
+        """Mark as unconfirmed the standing faults that are chosen by detector and channel."""
+        self._counted_at = time.monotonic()
         sure, self._raised_at_start = self._raised_at_start or set(), None
         with monitor.guard:
             for alarm in monitor.alarms.standing.values():
                 key = alarm.detector, alarm.channel
                 lasting = alarm.severity == Severity.FAULT and alarm.causes
                 if lasting and key not in sure and chosen(*key):
-                    self._doubts[key] = OTHER_DOUBTS.get(key, DOUBT)
+                    self._unconfirmed[key] = CONFIRM_WITHIN_BY_FAULT.get(key, CONFIRM_WITHIN)
 
     def deliver(self, monitor: Monitor) -> None:
         while self._reports:
@@ -63,22 +64,22 @@ class Faults:
             monitor.fault(detector, channel, message)
             if self._raised_at_start is not None:
                 self._raised_at_start.add((detector, channel))
-            if self._doubts.pop((detector, channel), None) is not None and message:
+            if self._unconfirmed.pop((detector, channel), None) is not None and message:
                 _reword(monitor, detector, channel, message)
 
-    def settle(self, monitor: Monitor, flowed: float) -> None:
-        """Run the doubts down, with `flowed` seconds of signal since the last call."""
-        before, self._settled_at = self._settled_at, time.monotonic()
-        elapsed = self._settled_at - before
-        for key in list(self._doubts):
+    def clear_unconfirmed(self, monitor: Monitor, flowed: float) -> None:
+        """Clear those whose time is up, with `flowed` seconds of signal since the last call."""
+        before, self._counted_at = self._counted_at, time.monotonic()
+        elapsed = self._counted_at - before
+        for key in list(self._unconfirmed):
             detector, channel = key
             # A source's faults are found by the clock, and a sensor's in so many samples.
             passed = {"sensor": flowed, "source": elapsed if flowed else 0}.get(detector, elapsed)
-            self._doubts[key] -= passed
+            self._unconfirmed[key] -= passed
             if detector == "sensor" and monitor.front.faults.get(channel):
-                del self._doubts[key]  # The front stage has taken it over.
-            elif self._doubts[key] <= 0:
-                del self._doubts[key]
+                del self._unconfirmed[key]  # The front stage has taken it over.
+            elif self._unconfirmed[key] <= 0:
+                del self._unconfirmed[key]
                 monitor.fault(detector, channel, None)
 
 

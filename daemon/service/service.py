@@ -120,7 +120,7 @@ class Service:
             if self.config.web.listen:
                 self.url = stack.enter_context(serve(self, self.bus.listen))
             load_kernels(self.config)
-            self._faults.doubt(self.monitor, lambda *_: True)
+            self._faults.await_confirmation(self.monitor, lambda *_: True)
             self._intake.feed.start()
             self._spawn("main loop", self._loop)
             stack.callback(self._wind_down, self._spawn("disk", self._write))
@@ -187,7 +187,8 @@ class Service:
             elif reason := self._intake.why_idle():
                 self.monitor.t = self._intake.reached / self.config.sample_rate  # Gaps count.
                 self.monitor.idle(reason)
-            self._faults.settle(self.monitor, flowed=1 / TICKS_PER_SECOND if chunk else 0)
+            flowed = 1 / TICKS_PER_SECOND if chunk else 0
+            self._faults.clear_unconfirmed(self.monitor, flowed)
             self._recorder.advance(finish=self._intake.ended)
             if self._reloads and self._in_command.acquire(blocking=False):
                 self._reload(self._reloads.popleft())
@@ -244,7 +245,7 @@ class Service:
             self._recorder.config = self._state.baselines.config = config
             self.monitor.reconfigure(config)
         if edit.changes_signal or edit.changes_source:
-            self._faults.doubt(self.monitor, lambda detector, _: detector == "source")
+            self._faults.await_confirmation(self.monitor, lambda detector, _: detector == "source")
             self._intake.feed.start()
 
     def _replace_monitor(self, edit: Edit) -> None:
@@ -260,7 +261,7 @@ class Service:
         self._recorder = Recorder(self.config, self._intake, self.captures, self._emit)
         self._start_monitor(alarms)
         load_kernels(self.config)
-        self._faults.doubt(self.monitor, lambda detector, _: detector == "sensor")
+        self._faults.await_confirmation(self.monitor, lambda detector, _: detector == "sensor")
 
     def _status(self) -> dict[str, Any]:
         return {

@@ -19,6 +19,8 @@ LEAST_RISE_DB = Second(rms=3.5, peak=6, kurtosis=6, velocity=5)
 """Of the overall levels. Velocity is mostly 1X, which a restart moves by 3 dB."""
 LEAST_DROP_DB = 6.0
 """Of the RMS."""
+LEAST_SLACK_DB = 2.25
+"""Of the martingale on samples. Its bets break even 1.5 dB further out, clear of healthy drift."""
 
 
 def power_ratio(db: float) -> float:

@@ -21,7 +21,7 @@ FRACTIONS = {
 """The orders of a rub, by the turns from one contact to the next."""
 LOCKED = 0.025
 """A rub keeps to its fraction within this share, which parts it from a whirl at 0.48X."""
-SAME_SPEED = 0.05
+COMPARABLE_SPEED = 0.05
 WHIRL = (0.395, 0.485)
 """0.40X to 0.48X, as rounded."""
 
@@ -78,7 +78,7 @@ def rotor_claims(clues: Clues, turns: int | None) -> Iterator[Claim]:
     ):
         height = clues.growth(first)
         evidence = f"1X ({shaft:.1f} Hz) {where} is {height}, which suggests unbalance"
-        if not math.isclose(shaft, before, rel_tol=SAME_SPEED):
+        if not math.isclose(shaft, before, rel_tol=COMPARABLE_SPEED):
             evidence += f", or a critical speed, as the baseline is at {60 * before:.0f} rpm"
         yield claim("unbalance", first, 1, f"{evidence}.")
 

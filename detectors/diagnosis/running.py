@@ -15,7 +15,7 @@ from shaftwatch.detectors.diagnosis.speed import CONVINCING
 from shaftwatch.detectors.diagnosis.survey import Survey, long_enough, survey
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN, shaft_speed
-from shaftwatch.detectors.frontend.lines import Lines
+from shaftwatch.detectors.frontend.lines import LineTemplate
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.frontend.speed import MEAN_FRAMES
 from shaftwatch.detectors.tick import Floats
@@ -99,7 +99,7 @@ def speed_course(samples: Floats, rate: float) -> Floats:
         return course
     # From where the machine's own lines are plainest, forwards and backwards.
     best = int(np.argmax(heights))
-    lines = Lines.of(found[best], 1)
+    lines = LineTemplate.of(found[best], 1)
     for indices in (range(starts[best], len(frames)), range(starts[best], -1, -1)):
         last = 1.0
         for index in indices:

@@ -40,7 +40,7 @@ BIN_TOLERANCE, TOLERANCE = 0.7, 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class LineTemplate:
     """A machine's lines at one speed, the tallest first."""
 
     peaks: Peaks

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.frontend.lines import Lines
+from shaftwatch.detectors.frontend.lines import LineTemplate
 from shaftwatch.detectors.frontend.meter import jerk
 from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker
 from shaftwatch.detectors.frontend.speed_sensor import SpeedSensor
@@ -93,7 +93,7 @@ class Operating:
         self._state.restart()
         self._ticks = 0
 
-    def take_up(self, lines: Lines | None, speed: float, true: bool) -> None:
+    def take_up(self, lines: LineTemplate | None, speed: float, true: bool) -> None:
         """Go by the lines of a stored baseline, whose usual speed is given."""
         self.tracker.lines, self.tracker.true = lines, true
         self.tracker.lose(speed)

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
-from shaftwatch.detectors.frontend.lines import Lines
+from shaftwatch.detectors.frontend.lines import LineTemplate
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import (
@@ -46,7 +46,7 @@ class LineTracker:
         """The last that was measured, in turns a second."""
         self.true = False
         """Whether `speed` is the shaft's own, and not just in proportion to it."""
-        self.lines: Lines | None = None
+        self.lines: LineTemplate | None = None
         self.has_seen_lines = False
         """Whether what was learned has more than hum, even if too unsteady to be followed."""
         turns = self.speed * FRAME_TICKS * tick_length(rate) / rate
@@ -112,7 +112,7 @@ class LineTracker:
         """Follow the lines that there are now, and work out which speed they belong to."""
         peaks = self.peaks()
         speed = shaft_speed(peaks, self.nominal)
-        lines = Lines.of(peaks, speed or self.nominal or ARBITRARY_SPEED)
+        lines = LineTemplate.of(peaks, speed or self.nominal or ARBITRARY_SPEED)
         readings = np.array(
             [self._read(lines, frame, lines.speed, lines.speed) for frame in self._frames]
         )
@@ -140,7 +140,7 @@ class LineTracker:
         if not speed:
             return 1.0
         factor = speed / self.lines.speed
-        self.lines, self.true, self.speed = Lines(peaks, speed), True, self.speed * factor
+        self.lines, self.true, self.speed = LineTemplate(peaks, speed), True, self.speed * factor
         self._readings.extend([self.speed] * 3)
         return factor
 
@@ -153,12 +153,12 @@ class LineTracker:
         self._frames.clear()
         self._readings.clear()
 
-    def learned_lines(self, healthy: Healthy) -> Lines | None:
+    def learned_lines(self, healthy: Healthy) -> LineTemplate | None:
         """The lines of healthy running, if they can be followed."""
         lines, reliable = self._lines_of(healthy)
         return lines if reliable else None
 
-    def _lines_of(self, healthy: Healthy) -> tuple[Lines | None, bool]:
+    def _lines_of(self, healthy: Healthy) -> tuple[LineTemplate | None, bool]:
         """From the latest stretches at its usual speed; and whether they gave that speed."""
         speeds = np.array([np.mean(motion.speed) for motion in healthy.motions])
         usual = float(np.sort(speeds)[len(speeds) // 2])
@@ -178,11 +178,11 @@ class LineTracker:
             return self.lines, True
         pairs = list(zip(frames, course, strict=True))
         aligned = [[np.interp(hz * at / usual, hz, row) for row in frame] for frame, at in pairs]
-        lines = Lines.of(Peaks.of(np.median(aligned, axis=0), self._cell), usual)
+        lines = LineTemplate.of(Peaks.of(np.median(aligned, axis=0), self._cell), usual)
         readings = np.array([self._read(lines, frame, at, at) for frame, at in pairs])
         return lines, _reliable(readings, np.array(course))
 
-    def _read(self, lines: Lines, frame: Floats, home: float, last: float) -> float:
+    def _read(self, lines: LineTemplate, frame: Floats, home: float, last: float) -> float:
         return lines.locate(Peaks.of(frame, self._cell, FAINT_DB), home, last) or 0.0
 
 

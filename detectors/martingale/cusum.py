@@ -12,6 +12,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from shaftwatch.detectors.baseline.tolerances import LEAST_SLACK_DB
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.martingale.detection import Detection
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
@@ -20,8 +21,6 @@ EPSILON = 0.7
 """About the best bet on a change of 8 dB, once the slack is taken off."""
 LEAST_P = 0.01
 """No sample earns more than one with this p-value, so a short knock cannot outweigh its tick."""
-LEAST_SLACK_DB = 2.25
-"""The bets break even about 1.5 dB further out, which is clear of a healthy rig's 3 dB."""
 SETTLING_TICKS = TICKS_PER_SECOND
 """A new window only fills for this long. That also holds a run-up to a handful of changes."""
 YOUNG_TICKS = 5 * TICKS_PER_SECOND

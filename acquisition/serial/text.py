@@ -8,7 +8,6 @@ hold perfectly good numbers.
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -135,12 +134,12 @@ class _Parser:
 
     def values(self, lines: str) -> Samples:
         """A row for each line."""
-        words = lines.translate(BLANKS).split() if self._bare else self._numbers.findall(lines)
-        if self.layout.width > 1 and not self._bare:
-            words = list(chain.from_iterable(words))
-        if "ovf" in lines.lower():
-            words = ["nan" if "ovf" in word.lower() else word for word in words]
-        values = np.fromiter(map(float, words), np.float64).reshape(-1, self.layout.width)
+        if self._bare:
+            numbers = lines.translate(BLANKS)
+        else:
+            numbers = " ".join(" ".join(line.groups()) for line in self._numbers.finditer(lines))
+        row = np.fromstring(numbers.lower().replace("ovf", "nan"), sep=" ")
+        values = row.reshape(-1, self.layout.width)
         values[np.abs(values) >= OVER_RANGE] = np.nan
         return values
 

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 SPACE = r"[ \t]{0,32}"
-NUMBER = r"[-+]?+(?:(?:\d{1,24}+(?:\.\d{0,24}+|)|\.\d{1,24}+)(?:[eE][-+]?\d{1,3}|)|(?i:nan|inf|ovf))"
-"""Arduino prints "ovf" for a float that is too large. `(?:x|)` is quicker than `(?:x)?`."""
+MANTISSA = r"(?:\d{1,24}+(?:\.\d{0,24}+|)|\.\d{1,24}+)"
+"""Every sample is matched, and `(?:x|)` is quicker than `(?:x)?`."""
+NUMBER = rf"[-+]?+(?:{MANTISSA}(?:[eE][-+]?\d{{1,3}}|)|(?i:nan|inf|ovf))"
+"""Arduino prints "ovf" for a float that is too large."""
 DATE = r"(?:\d{1,4}[-./](?:\d\d?|[A-Za-z]{3})[-./]\d{1,4}|\d{8})"
 TIME = r"\d\d?:\d\d:\d\d(?:[.:]\d{1,12})?(?: ?[AP]M|Z|[-+]\d\d:\d\d)?"
 STAMP = rf"(?:{DATE}[T _])?{TIME}"

@@ -115,10 +115,10 @@ class Expectation:
 
     @cached_property
     def floor(self) -> ExpectedBands:
-        learned = (
-            segment.hertz.fixed.astype(np.float64) * power_gain(segment.speed, self.speed)
-            for segment in self.segments
-        )
+        # Noise that comes and goes, as a neighbour's does, may have been met only at other speeds.
+        spectra = [(one.hertz.fixed, one.speed) for one in self.segments]
+        spectra += [(one.floor, one.speed) for one in self._other_speeds]
+        learned = (power.astype(np.float64) * power_gain(at, self.speed) for power, at in spectra)
         return ExpectedBands.of(self.bands, self.hertz, learned, self.noise_room)
 
     @cached_property

@@ -21,7 +21,7 @@ ENOUGH_SEGMENTS = 8
 LENDING = 0.03
 """Where fewer lie within the tolerance, those up to this much further than the nearest lend."""
 FURTHER = 0.12
-"""Segments up to this much further than the lenders show what the noise floor is without lines."""
+"""Segments up to this much further than the lenders show how low and high the noise floor goes."""
 DB_PER_SHARE = 20.0
 """In the choice of a class, 5 % of speed away from its segments counts as 1 dB of load."""
 

@@ -121,7 +121,7 @@ def _extremes(
     (fixed, moving), (passing, swing, most) = highest, variation
     swung = np.minimum(floors[1] + (lowest[1] - floors[1]) * swing, most)
     highest = [np.maximum(fixed, floors[0] + passing), np.maximum(moving, swung)]
-    return highest, np.where(passing > floors[0], 0, np.min([*lowest, moving / swing], axis=0))
+    return highest, np.maximum(np.min([*lowest, moving / swing], axis=0) - passing, 0)
 
 
 def _trimmed_mean(spectra: Floats) -> Floats:

@@ -56,22 +56,38 @@ class Variations:
 
     def at(self, kind: int, speed: float, axis: Floats) -> Variation:
         """Of one kind of spectrum. `axis` gives its bins' frequencies."""
-        swing, most = self._swing(kind, speed, len(axis))
+        (swing, most), passing = self._swing(kind, speed, len(axis)), self._passing
+        if not self._near(speed):
+            most = np.full(most.shape, np.inf)  # A resonance may lift an order past all it was.
+            passing = np.maximum(passing, self._hidden)
         if kind == IMPACTS:
             return Variation(np.zeros(swing.shape), swing, most)
         if kind == HERTZ:
-            return Variation(self._passing, swing, most)
+            return Variation(passing, swing, most)
         cell = self._frequencies[1]
         reach = int(MAIN_LOBE * axis[1] / cell)  # A fast shaft's orders have wider bins.
-        lines = _widened(self._passing, reach) * SQUARED_AMPLITUDE * cell
+        lines = _widened(passing, reach) * SQUARED_AMPLITUDE * cell
         passing = np.array([np.interp(axis, self._frequencies, row) for row in lines])
         return Variation(passing, swing, most)
+
+    def _near(self, speed: float) -> list[Segment]:
+        return [one for one in self._segments if abs(math.log(one.speed / speed)) < NEARBY]
+
+    @cached_property
+    def _hidden(self) -> Floats | float:
+        """If only one speed was learned, what a line varied by may be a neighbour's, under it."""
+        if len(self._near(self._segments[0].speed)) < len(self._segments):
+            return 0.0
+        spectra = np.array([one.hertz.fixed for one in self._segments], np.float64)
+        high = spectra.max(axis=0)
+        varied: Floats = _widened((high > PLAIN * noise_floor(high)) * 1.0) * np.ptp(spectra, 0)
+        return varied
 
     @cached_property
     def _passing(self) -> Floats:
         lines = []
         for speed, (fixed, _) in self._spectra(HERTZ):
-            near = [one for one in self._segments if abs(math.log(one.speed / speed)) < NEARBY]
+            near = self._near(speed)
             either = np.maximum(*carried(lenders_of(near, HERTZ, speed)))
             high, low = fixed.max(axis=0), np.min([anywhere(x, SAME_SPEED) for x in either], axis=0)
             floor, bare = noise_floor(high), np.min([one.floor for one in near], axis=0)
@@ -106,7 +122,7 @@ def _swing_of(spectra: Floats) -> NDArray[np.float32]:
     """Of spectra at one speed: the swing of the lines that stayed, and the highest power."""
     high = spectra.max(axis=0)
     low = np.minimum(high, np.min([raised(x, SAME_SPEED) for x in spectra], axis=0))
-    stays = (high == _widened(high)) & (low > PLAIN * noise_floor(high))
+    stays = (high == _widened(high)) & (low > PLAIN * noise_floor(low))
     swing = np.divide(high, low, np.ones(high.shape), where=stays)
     return np.array([_widened(swing), high], np.float32)
 

@@ -291,6 +291,40 @@ def test_a_line_that_swung_at_one_speed_may_do_so_at_another(order, alarms):
     assert bool(raised(replay(samples, config(60)))) is alarms
 
 
+FURTHER_SPEED = [(0, 1500), (40, 1500), (42, 1900)]
+"""The second comes after a first learning period of 30 s."""
+
+
+@pytest.mark.parametrize(("hz", "alarms"), [(75.2, False), (80, True)])
+def test_a_neighbour_that_hid_under_an_order_may_show_at_a_further_speed(hz, alarms):
+    samples, t = plain(100, FURTHER_SPEED), np.arange(100 * RATE) / RATE
+    samples[:2] += 0.02 * np.sin(2 * np.pi * 75.2 * t) * during(100, (10, 20))
+    samples[:2] += 0.02 * np.sin(2 * np.pi * hz * t) * during(100, (85, 100))
+    assert bool(raised(replay(samples, config(30)))) is alarms
+
+
+@pytest.mark.parametrize(("size", "resonance"), [(0.1, 1), (0.15, 2)], ids=["faint", "lifted"])
+@pytest.mark.parametrize(("rise", "alarms"), [(1.5, False), (5, True)])
+def test_a_line_may_swing_as_far_at_a_further_speed(size, resonance, rise, alarms):
+    line = size * plain(100, FURTHER_SPEED, lines=np.eye(5)[4], noise=0, hum=0)[:2]
+    line -= size * plain(100, FURTHER_SPEED, lines=np.zeros(5), noise=0, hum=0)[:2]
+    line *= 1 + 1.5 * during(100, (10, 20)) + rise * during(100, (85, 100))
+    samples = plain(100, FURTHER_SPEED)[:2] + line * np.where(during(100, (41, 100)), resonance, 1)
+    assert bool(raised(replay(samples, config(30)))) is alarms
+
+
+@pytest.mark.parametrize(("hz", "alarms"), [(800, False), (1400, True)])
+def test_noise_that_came_and_went_at_one_speed_may_do_so_at_a_near_one(hz, alarms):
+    def hiss(hz):
+        white = np.fft.rfft(np.random.default_rng(1).normal(size=(2, 90 * RATE)))
+        band = np.abs(np.fft.rfftfreq(90 * RATE, 1 / RATE) - hz) < 50
+        return 0.065 * np.fft.irfft(white * band) / np.hypot(1, hz / 500) * 2
+
+    samples = plain(90, [(0, 1760), (30, 1760), (32, 1900)])[:2]
+    samples += hiss(800) * during(90, (10, 20)) + hiss(hz) * during(90, (75, 90))
+    assert bool(raised(replay(samples, config(60)))) is alarms
+
+
 @pytest.mark.parametrize("healthy", ["a neighbour on its order", "idling"])
 def test_what_was_healthy_at_one_speed_hides_no_growing_line_at_another(healthy):
     def line(size):

@@ -18,6 +18,7 @@ from shaftwatch.acquisition.ring import Ring
 from shaftwatch.acquisition.source import Block, Source
 from shaftwatch.acquisition.timeline import Timeline
 from shaftwatch.config.errors import ShaftwatchError, SourceError
+from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 
 log = logging.getLogger(__name__)
@@ -61,7 +62,7 @@ class Feed:
     """Fills `ring` with scaled samples at the config's `sample_rate`.
 
     `on_trouble(key, message)` is called from the feed's threads when a fault begins, and with
-    `None` when it ends. It must not block. The key is `source` (no data), `rate` (over 1 % off),
+    `None` when it ends. It must not block. The key is `all` (no data), `rate` (over 1 % off),
     `loss` (lost or garbled frames) or the name of a channel that the hardware complains of.
     """
 
@@ -178,7 +179,7 @@ class Feed:
 
     def _review(self, block: Block, source: Source, meter: RateMeter) -> None:
         if self._flowed >= PROVEN:
-            self._report("source", None)
+            self._report(WHOLE_MACHINE, None)
         if source.nominal and meter.rate:
             self._report("rate", _describe_rate(meter.nominal, meter.rate) if meter.off else None)
         self._report("loss", _describe_loss(self._loss, source) if self._loss.flaky else None)
@@ -191,7 +192,7 @@ class Feed:
         message = str(error)
         if not isinstance(error, ShaftwatchError):
             message = f"The source failed unexpectedly with {error!r}; it will be reopened."
-            if "source" not in self._troubles:
+            if WHOLE_MACHINE not in self._troubles:
                 log.error("the source failed", exc_info=error)
         with self._lock:
             self._source = None
@@ -210,7 +211,7 @@ class Feed:
 
     def _begin_outage(self, waiting: str, message: str) -> None:
         self._outage, self._flowed, self.waiting = True, 0.0, waiting
-        self._report("source", message)
+        self._report(WHOLE_MACHINE, message)
 
     def _describe_silence(self) -> str:
         if self._source is None:

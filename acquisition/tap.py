@@ -7,6 +7,7 @@ from typing import Self
 from shaftwatch.acquisition.feed import FIRST_BOOT, Feed
 from shaftwatch.acquisition.ring import Ring
 from shaftwatch.config.errors import SourceError
+from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 
 RING_SECONDS = 30
@@ -52,9 +53,9 @@ class Tap:
         while True:
             ended = self.feed.ended
             if first := self.ring.read(0, 1, POLL):
-                self.troubles.pop("source", None)
+                self.troubles.pop(WHOLE_MACHINE, None)
                 return first.start
-            trouble, waiting = self.troubles.get("source"), self.feed.waiting
+            trouble, waiting = self.troubles.get(WHOLE_MACHINE), self.feed.waiting
             may_come = waiting != "reconnecting" and time.monotonic() < booted_by
             if ended or (trouble and not may_come):
                 raise SourceError(trouble or "the source ended with no samples")
@@ -66,4 +67,5 @@ class Tap:
         if message:
             self.troubles[key] = message
         if self._flowing:
-            self._say(message or f"The trouble with {key} is over.")
+            subject = "the source" if key == WHOLE_MACHINE else key
+            self._say(message or f"The trouble with {subject} is over.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.acquisition.tap import POLL, Tap
+from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
@@ -26,7 +27,7 @@ def probe(config: Config, as_json: bool) -> int:
     with Tap(config, (lambda _: None) if as_json else _say) as tap:
         ticks = _listen(tap, config.sample_rate)
         stats = tap.feed.stats()
-    troubles = dict(tap.troubles) | ({} if ticks else {"source": UNBROKEN})
+    troubles = dict(tap.troubles) | ({} if ticks else {WHOLE_MACHINE: UNBROKEN})
     found: dict[str, dict[str, Any]] = {}
     for describe in (_accelerometers, _tachometer, _process_values) if ticks else ():
         found |= describe(config, ticks)

@@ -57,7 +57,7 @@ class Intake:
                 self._first, self._flowing = chunk.start, True
         elif ended and not self.ended:
             self.ended = True
-            self._report("source", ENDED)
+            self._report(WHOLE_MACHINE, ENDED)
         self.reached = self._position if chunk else head
         return chunk
 
@@ -75,4 +75,4 @@ class Intake:
         self.feed, self.ended = Feed(config, self.ring, self._report), False
 
     def _report(self, key: str, message: str | None) -> None:
-        self._faults.report("source", WHOLE_MACHINE if key == "source" else key, message)
+        self._faults.report("source", key, message)

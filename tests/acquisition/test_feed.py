@@ -18,7 +18,7 @@ from shaftwatch.acquisition.source import Block, Source
 from shaftwatch.acquisition.timeline import Timeline
 from shaftwatch.config.errors import ConfigError, SourceError
 from support.environment import wait_for
-from support.live import Feeding, configure
+from support.live import Feeding, configure, playing, tones
 
 
 @pytest.fixture
@@ -72,11 +72,11 @@ def test_gaps_in_a_recording_are_not_blamed_on_a_cable(tmp_path):
 def test_a_hung_read_is_a_fault_while_time_goes_on(script):
     script.put(second())
     with Feeding(configure({"kind": "simulator"})) as live:
-        assert "Expected 4096 samples a second" in live.trouble("source")
+        assert "Expected 4096 samples a second" in live.trouble("all")
         assert live.feed.waiting == "silent"
         wait_for(lambda: live.ring.head > 2 * 4096)
         script.put(second())
-        live.await_end_of("source")
+        live.await_end_of("all")
     head = live.ring.head
     script.put(second())
     wait_for(script.empty)
@@ -89,7 +89,7 @@ def test_any_exception_is_one_fault_and_a_rebuild(script):
         script.put(step)
     with Feeding(configure({"kind": "simulator"})) as live:
         wait_for(lambda: len(live.changes) >= 2)
-    assert live.history[:2] == [("source", True), ("source", False)]
+    assert live.history[:2] == [("all", True), ("all", False)]
     assert "a bug" in live.changes[0][1]
     assert live.feed.stats().reconnects == 2
 
@@ -109,16 +109,16 @@ def test_a_wrong_rate_is_one_fault_across_a_reopening(script, monkeypatch):
     script.put(EOFError())
     with Feeding(configure({"kind": "simulator"})) as live:
         wait_for(lambda: live.feed.ended)
-    assert live.history == [("rate", True), ("source", True), ("source", False)]
+    assert live.history == [("rate", True), ("all", True), ("all", False)]
 
 
 def test_a_silent_board_is_a_fault_and_is_reopened(monkeypatch):
     monkeypatch.setattr("shaftwatch.acquisition.feed.GIVE_UP", 0.5)
     monkeypatch.setattr("shaftwatch.acquisition.feed.FIRST_BOOT", 1)
     with Board("text", 4096) as board, Feeding(configure(board.settings)) as live:
-        assert "source.start" in live.trouble("source")
+        assert "source.start" in live.trouble("all")
         wait_for(lambda: live.feed.stats().reconnects)
-    assert live.history == [("source", True)]
+    assert live.history == [("all", True)]
 
 
 @given(st.sampled_from([3200, 4096, 51200 / 12]), st.lists(st.integers(1, 900), max_size=30))
@@ -173,3 +173,17 @@ def test_a_link_stays_flaky_until_a_whole_minute_is_clean():
     meter, losses = LossMeter(), {0, 1, 2, 50, 100, 150}
     flaky = [now for now in range(300) if meter.add(0.001 * (now in losses), now) or meter.flaky]
     assert flaky == list(range(2, 211))
+
+
+def test_trouble_with_a_channel_that_is_named_source_is_no_outage():
+    def counting():
+        for number, block in enumerate(tones(4096)):
+            yield np.vstack([(np.arange(512) + 512 * number) % 2**15 * 0.001, block[0]])
+
+    channels = [{"name": name, "scale": 1} for name in ("source", "pedestal")]
+    with (
+        playing(blocks=counting()) as board,
+        Feeding(configure(board.settings, channels=channels)) as live,
+    ):
+        live.fresh(3 * 4096)
+    assert live.history == [("source", True)]

@@ -141,10 +141,10 @@ def test_a_failed_read_is_a_gap_and_a_fault_that_clears(device, mishap, words):
     with Feeding(configure(device.settings())) as live:
         live.fresh(512)
         device.mishaps.append(mishap)
-        assert words in live.trouble("source")
-        live.await_end_of("source")
+        assert words in live.trouble("all")
+        live.await_end_of("all")
         assert_tones(live.fresh().samples)
-    assert live.history == [("source", True), ("source", False)]
+    assert live.history == [("all", True), ("all", False)]
     stats = live.feed.stats()
     assert (stats.gaps, stats.reconnects) == (1, 1)
     assert stats.lost_samples > 0
@@ -154,9 +154,9 @@ def test_a_failed_read_is_a_gap_and_a_fault_that_clears(device, mishap, words):
 def test_a_reserved_device_is_tried_until_it_is_free(device):
     device.refusal = ni_device.RESERVED
     with Feeding(configure(device.settings())) as live:
-        assert "reserved by another program" in live.trouble("source")
+        assert "reserved by another program" in live.trouble("all")
         device.refusal = None
-        live.await_end_of("source")
+        live.await_end_of("all")
     assert not device.tasks
 
 
@@ -164,12 +164,12 @@ def test_a_stalled_server_is_a_fault_and_its_old_task_is_cleared(device):
     with Feeding(configure(device.settings())) as live:
         live.fresh(512)
         device.answering.clear()
-        assert "none came" in live.trouble("source")
+        assert "none came" in live.trouble("all")
         wait_for(lambda: live.feed.waiting == "reconnecting")
         device.answering.set()
-        live.await_end_of("source")
+        live.await_end_of("all")
         assert_tones(live.fresh().samples)
-    assert live.history == [("source", True), ("source", False)]
+    assert live.history == [("all", True), ("all", False)]
 
 
 def test_stopping_does_not_wait_for_a_stalled_server(device):
@@ -238,7 +238,7 @@ def test_the_local_path_through_a_stand_in_library(tmp_path):
     script = f"""
 from support.live import Feeding, assert_tones, configure
 with Feeding(configure({LOCAL | {"settle": 0}})) as live:
-    assert "overran" in live.trouble("source"), live.changes
+    assert "overran" in live.trouble("all"), live.changes
     assert_tones(live.fresh().samples)
 assert live.feed.stats().source_rate == 51200 / 12
 """

@@ -50,21 +50,21 @@ def test_the_board_prints_the_config_that_reads_it():
 def test_an_unplugged_board_is_a_fault_and_a_gap_as_long_as_its_absence(tmp_path):
     port = tmp_path / "by-id"
     with Feeding(configure({"kind": "serial", "port": str(port)}, 0.001)) as live:
-        assert "no such port" in live.trouble("source")
+        assert "no such port" in live.trouble("all")
         with playing() as board:
             port.symlink_to(board.port)
-            live.await_end_of("source")
+            live.await_end_of("all")
             before, then = live.fresh(1).start, time.monotonic()
             port.unlink()
-        assert "unplugged" in live.trouble("source")
+        assert "unplugged" in live.trouble("all")
         wait_for(lambda: live.ring.head > before + 2 * 4096)
         with playing() as board:
             port.symlink_to(board.port)
-            live.await_end_of("source")
+            live.await_end_of("all")
             elapsed = (live.fresh(1).start - before) / 4096
             assert elapsed == pytest.approx(time.monotonic() - then, abs=0.75)
             assert_tones(live.fresh().samples)
-            assert live.history == [("source", True), ("source", False)] * 2
+            assert live.history == [("all", True), ("all", False)] * 2
     assert live.feed.stats().reconnects == 1
 
 
@@ -131,7 +131,7 @@ def test_a_board_behind_a_socket_is_asked_to_start_until_it_does():
                 board = Board("text", 4096)
                 connection.sendall(b"".join(map(board.encode, itertools.islice(tones(4096), 9))))
                 assert_tones(live.ring.read(0, 4096, timeout=60).samples)
-            assert "connection was lost" in live.trouble("source")
+            assert "connection was lost" in live.trouble("all")
 
 
 @pytest.fixture
@@ -162,7 +162,7 @@ def slow_board(monkeypatch):
 def test_a_board_that_boots_slowly_is_given_ever_longer(slow_board, monkeypatch):
     monkeypatch.setattr(feed, "FIRST_BOOT", 1)
     with Feeding(slow_board) as live:
-        message = live.trouble("source")
+        message = live.trouble("all")
         assert_tones(live.ring.read(0, 4096, timeout=60).samples)
     assert ("still be starting" in message, "baud" in message) == (True, False)
     assert live.feed.stats().reconnects == 1

@@ -129,7 +129,8 @@ class Operating:
     @property
     def _speed(self) -> float:
         """That at which levels are compared. Only a measured speed may excuse a low level."""
-        return self.tracker.speed if self.sensed or self.tracker.found else self._learned_speed
+        seen = self.tracker.locked if self.state is State.STOPPED else self.tracker.found
+        return self.tracker.speed if self.sensed or seen else self._learned_speed
 
     def update(self, tick: Tick, raw: Floats, rms: Sequence[float], rises: Sequence[float]) -> None:
         """Fill in the tick's state, speed and rotation. `raw` has a row for every channel."""
@@ -187,8 +188,11 @@ class Operating:
             missing = not tracker.found and (tracker.lines or self.sensor)
             self._state.update(None if missing else speed, level, self.trend.falling)
         arrives = self.state is State.STEADY and before is not State.STEADY
-        if arrives and self.known and self.trend.rising and not self.known.covers(speed):
-            self._state.wait()  # Faint lines can seem to rest while a run-up goes on.
+        if arrives and self.known:
+            # A speed seems to rest while frames are missed, or while a run-up's lines are faint.
+            held = tracker.found and not tracker.locked
+            if held or (self.trend.rising and not self.known.covers(speed)):
+                self._state.wait()
         if unanchored and self.state is State.STEADY:
             # With no lines to go by, a slow run-up shows only in the level of many seconds.
             running_up = self.has_run and not tracker.found and self._long_trend.rising

@@ -55,11 +55,16 @@ class LineTracker:
         self._cell = float(self._framer.frequencies[1])
         self._frames: deque[Floats] = deque(maxlen=TRIAL_FRAMES)
         self._readings: deque[float] = deque(maxlen=3)
-        self._missed = MISSED_FRAMES
+        self._missed, self._in_a_row = MISSED_FRAMES, 0
 
     @property
     def found(self) -> bool:
         return self.lines is not None and self._missed < MISSED_FRAMES
+
+    @property
+    def locked(self) -> bool:
+        """Whether each of the latest frames gave a speed. A lone frame of noise may give one."""
+        return self.found and self._in_a_row >= MISSED_FRAMES
 
     @property
     def shows_shaft(self) -> bool:
@@ -90,8 +95,9 @@ class LineTracker:
         if not self.lines:
             return
         if not (reading := self._read(self.lines, frame, home, self.speed)):
-            self._missed += 1
+            self._missed, self._in_a_row = self._missed + 1, 0
             return
+        self._in_a_row += 1
         self._readings.append(reading)
         if abs(reading / self.speed - 1) > ERROR:  # One frame alone does not move the speed far.
             reading = median(self._readings)

@@ -92,6 +92,25 @@ def test_a_rig_that_never_settles_is_a_warning_and_is_not_learned(rig, tachomete
         assert [alarm["id"] for alarm in raised(events)] == ["operating/all/warning"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_is_no_start_however_long_the_rig_stands(seed):
+    events = replay(simulated(1800, [(0, 1900), (30, 1900), (35, 0)], seed=seed))
+    assert states(events) == ["transient", "steady", "transient", "stopped"]
+
+
+def test_a_start_to_a_slow_and_quiet_speed_ends_a_stop():
+    profile = [(0, 1900), (30, 1900), (35, 0), (50, 0), (52, 600)]
+    events = replay(plain(70, profile, noise=0.1, hum=0, law=2))
+    assert states(events)[-3:] == ["stopped", "transient", "steady"]
+    assert select(events, "state")[-1]["speed_rpm"] == pytest.approx(600, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_coast_down_is_not_steady_where_its_lines_are_lost(seed):
+    events = replay(simulated(70, [(0, 1900), (30, 1900), (60, 0)], seed=seed))
+    assert states(events) == ["transient", "steady", "transient", "stopped"]
+
+
 def test_a_stop_does_not_clear_an_alarm():
     samples = simulated(90, [(35, 1900), (40, 0)], [("looseness", 25, 1)])
     events = replay(samples)

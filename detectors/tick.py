@@ -62,6 +62,20 @@ class Shaft(NamedTuple):
     """Whole turns of `angle` are the mark of a once-per-turn tachometer, so phases are true."""
 
 
+class OrderFrame(NamedTuple):
+    """Spectra against shaft angle, shaped (channels, bins).
+
+    A channel's rows are NaN unless it was good throughout.
+    """
+
+    orders: Floats
+    """A line's bin holds the square of its amplitude."""
+    impacts: Floats
+    """The same for the envelope of the high frequencies, as a share of its mean."""
+    vectors: Vectors
+    """1X and 2X."""
+
+
 @dataclass(slots=True)
 class Tick:
     """Detectors share a tick, so none may change it. It is not frozen, since that costs time."""
@@ -81,6 +95,8 @@ class Tick:
     state: State = State.STEADY
     speed_rpm: float | None = None
     shaft: Shaft | None = None
+    order_frame: OrderFrame | None = None
+    """With a frame, if enough new turns have come: see `orders`."""
     vectors: Vectors | None = None
     """The latest 1X and 2X of each channel, as complex amplitudes; None with no true speed."""
     load: float | None = None

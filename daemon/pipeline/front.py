@@ -9,13 +9,12 @@ import numpy as np
 from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.baseline.comparison import Compared, Comparison
-from shaftwatch.detectors.frontend.frames import Framer
+from shaftwatch.detectors.frontend.analyser import Analyser
 from shaftwatch.detectors.frontend.health import SensorHealth
 from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.operating import Operating
-from shaftwatch.detectors.frontend.orders import OrderFramer
 from shaftwatch.detectors.frontend.silence import SilentSensors
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, State, Vectors, tick_length
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, State, tick_length
 
 RECENT_SECONDS = 4
 LONG_GAP = 2.0
@@ -56,9 +55,7 @@ class FrontStage:
         self._unbroken = self._short_runs = 0
         self._health = SensorHealth(config)
         self._silence = SilentSensors(len(self._rows))
-        self._framer = Framer(config.sample_rate, len(self._rows))
-        self._orders = OrderFramer(config.sample_rate, len(self._rows))
-        self._vectors: Vectors | None = None
+        self._analyser = Analyser(config.sample_rate, len(self._rows))
         self._steady_run = 0
         self._stood_at = -math.inf
 
@@ -86,8 +83,8 @@ class FrontStage:
         rms = operating.levels(seen.rms)
         rises = operating.rises(rms)
         quality = self._without_silent(seen.quality, rises)
-        frame = self._framer.push(seen.samples, quality, joined)
-        tick = Compared(chunk.start, seen.samples, quality, joined, frame, may_learn=may_learn)
+        tick = Compared(chunk.start, seen.samples, quality, joined, may_learn=may_learn)
+        self._analyser.against_time(tick)
         operating.update(tick, chunk.samples, rms, rises)
         if operating.sensor:
             self.faults[operating.sensor.name] = operating.sensor_fault
@@ -103,8 +100,8 @@ class FrontStage:
             self._stood_at = t
         if not joined or tick.state is not before:
             self._steady_run += 1
-            self.comparison.forget()
-        self._compare(tick, t)
+        self._analyser.against_angle(tick)
+        self.comparison.take(tick, self._warm_up_db(t))
         self.recent.append(tick)
         return TickContext(
             tick, t, self._steady_run, operating.may_be_starting, operating.trend.falling
@@ -115,18 +112,9 @@ class FrontStage:
         ticks = list(self.recent)[-round(seconds * TICKS_PER_SECOND) :]
         return np.hstack([np.empty((len(self._rows), 0)), *(tick.samples for tick in ticks)])
 
-    def _compare(self, tick: Compared, t: float) -> None:
-        self._orders.push(tick.samples, tick.quality, tick.joined, tick.shaft)
-        order_frame = None if tick.frame is None else self._orders.frame()
-        if not (tick.speed_rpm and tick.joined):
-            self._vectors = None
-        elif order_frame:
-            self._vectors = order_frame.vectors
-        tick.vectors = self._vectors
-        if tick.state is State.STEADY:
-            age, warm_up = t - self._stood_at, self.config.learning.warm_up
-            room = math.ceil(WARM_UP_DB * (1 - age / warm_up)) if age < warm_up else 0
-            self.comparison.take(tick, order_frame, room)
+    def _warm_up_db(self, t: float) -> int:
+        age, warm_up = t - self._stood_at, self.config.learning.warm_up
+        return math.ceil(WARM_UP_DB * (1 - age / warm_up)) if age < warm_up else 0
 
     def _without_silent(
         self, quality: tuple[Quality, ...], rises: list[float]

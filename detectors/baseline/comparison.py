@@ -16,9 +16,8 @@ from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import HERTZ
 from shaftwatch.detectors.baseline.spectra import MOSTLY_NOISE
 from shaftwatch.detectors.frontend.frames import smoothed, surroundings
-from shaftwatch.detectors.frontend.orders import OrderFrame
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.tick import Floats, Tick
+from shaftwatch.detectors.tick import Floats, OrderFrame, State, Tick
 
 NOW, FAST, MEDIUM, SLOW = range(4)
 """The averages. `FAST` is the least of the last three frames, so it is over as soon as a knock is.
@@ -83,10 +82,12 @@ class Comparison:
         self._expected: Expectation | None = None
         self._averages: list[Floats | None] = [None] * 3
 
-    def take(self, tick: Compared, order_frame: OrderFrame | None, warm_up_db: float) -> None:
-        """Fill in a steady tick's expectation and residual."""
-        profile, shaft = self.profile, tick.shaft
-        if not (profile and shaft):
+    def take(self, tick: Compared, warm_up_db: float = 0.0) -> None:
+        """Fill in a steady tick's expectation and residual. No average outlasts a break."""
+        profile, shaft, steady = self.profile, tick.shaft, tick.state is State.STEADY
+        if not (tick.joined and steady):
+            self.forget()
+        if not (profile and shaft and steady):
             return
         spectrum = None if tick.frame is None else smoothed(tick.frame)
         if profile.classes > 1:
@@ -101,7 +102,7 @@ class Comparison:
             self._carry_over(self._expected, tick.expected)
         self._expected = tick.expected
         if spectrum is not None and not profile.provisional:
-            tick.residual = self.latest = self._residual(spectrum, order_frame, tick.expected)
+            tick.residual = self.latest = self._residual(spectrum, tick.order_frame, tick.expected)
 
     def _carry_over(self, old: Expectation, new: Expectation) -> None:
         """A line that comes and goes may be usual in one and only allowed for in the other."""

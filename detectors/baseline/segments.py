@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.detectors.baseline.lines import noise_floor
-from shaftwatch.detectors.frontend.frames import Framer, smoothed
+from shaftwatch.detectors.frontend.analyser import Analyser
+from shaftwatch.detectors.frontend.frames import smoothed
 from shaftwatch.detectors.frontend.meter import Meter, jerk
-from shaftwatch.detectors.frontend.orders import OrderFrame, OrderFramer
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.model import Motion
 from shaftwatch.detectors.tick import (
     TICKS_PER_SECOND,
     Floats,
-    Quality,
-    Shaft,
+    OrderFrame,
     Tick,
     Vectors,
     tick_length,
@@ -83,12 +82,10 @@ class Segment:
 def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> list[Segment]:
     """Measure a stretch just as live ticks are measured."""
     channels, ticks, length = len(stretch), len(motion.speed), tick_length(rate)
-    framer, orders, meter = (
-        Framer(rate, channels),
-        OrderFramer(rate, channels),
+    analysed, meter = (
+        Analyser(rate, channels).recorded(Tick, stretch, motion),
         Meter(rate, channels),
     )
-    good = (Quality.GOOD,) * channels
     pieces = stretch[:, : ticks * length].reshape(channels, ticks, length)
     peaks = np.abs(pieces).max(axis=2)
     knocks = (peaks > KNOCK * np.median(peaks, axis=1, keepdims=True)).any(axis=0)
@@ -96,15 +93,12 @@ def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> li
     segments: list[Segment] = []
     for span in _spans(motion):
         frames, order_frames, seconds, rms = [], [], [], []
-        for at in span:
-            samples = pieces[:, at].astype(np.float64)
-            frame = framer.push(samples, good, True)
-            orders.push(samples, good, True, Shaft(motion.speed[at], motion.angle[at]))
-            if frame is not None:
-                frames.append((frame, motion.speed[at]))
-                if order_frame := orders.frame():
-                    order_frames.append((order_frame, motion.speed[at]))
-            if second := meter.push(Tick(at * length, samples, good, frame=frame)):
+        for at, tick in zip(span, analysed, strict=False):
+            if tick.frame is not None:
+                frames.append((tick.frame, motion.speed[at]))
+            if tick.order_frame:
+                order_frames.append((tick.order_frame, motion.speed[at]))
+            if second := meter.push(tick):
                 seconds.append(second)
             rms.append([gauge.rms for gauge in meter.gauges])
         speed = float(motion.speed[span].mean())

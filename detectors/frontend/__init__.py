@@ -4,5 +4,5 @@
 from a `speed_sensor`, such as a `tachometer`. With none, `speed` finds it from how the `lines`
 among the spectrum's `peaks` have moved, with `harmonics` to say which speed that is. `operating`
 joins it with the level into the `state`: stopped, changing speed or running. `orders` then takes
-spectra against shaft angle.
+spectra against shaft angle. The `analyser` wires the two kinds of spectrum together.
 """

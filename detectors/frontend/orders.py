@@ -6,7 +6,6 @@ well as a fast one's. There are two spectra: that of the signal, and that of its
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,7 @@ from scipy.fft import rfft
 
 from shaftwatch.detectors.frontend.frames import power_of
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.tick import Floats, Quality, Shaft, Vectors
+from shaftwatch.detectors.tick import Floats, OrderFrame, Quality, Shaft
 
 TURNS = 16
 """In a frame, and so the bins in one order."""
@@ -25,17 +24,6 @@ CELLS = 128
 """In a turn. Each sample is shared between two cells, which keeps aliases 39 dB down or more."""
 RING = 2 * TURNS * CELLS
 _WINDOW = np.hanning(TURNS * CELLS + 1)[:-1] * 4 / (TURNS * CELLS)
-
-
-class OrderFrame(NamedTuple):
-    """Shaped (channels, bins). A channel's rows are NaN unless it was good throughout."""
-
-    orders: Floats
-    """A line's bin holds the square of its amplitude."""
-    impacts: Floats
-    """The same for the envelope of the high frequencies, as a share of its mean."""
-    vectors: Vectors
-    """1X and 2X."""
 
 
 class OrderFramer:

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
 from shaftwatch.detectors.baseline.comparison import Compared, Comparison
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.frontend.orders import OrderFramer
+from shaftwatch.detectors.frontend.analyser import Analyser
 from shaftwatch.detectors.martingale import cusum
 from shaftwatch.detectors.martingale.features import features
 from shaftwatch.detectors.martingale.frames import WINDOW
 from shaftwatch.detectors.martingale.signals import SIGNALS, squared
-from shaftwatch.detectors.tick import Floats, Quality, Shaft, tick_length
+from shaftwatch.detectors.tick import Floats, tick_length
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,21 +76,14 @@ def learn(profile: Profile) -> MartingaleModel:
 
 def _healthy_ticks(profile: Profile) -> Iterator[Compared]:
     """The learned signal as the detector would have got it."""
-    comparison, length = Comparison(), tick_length(profile.rate)
+    analyser, comparison = Analyser(profile.rate, len(profile.segments[0].samples)), Comparison()
     comparison.use(profile)
-    channels, before = len(profile.segments[0].samples), None
-    framer, orders = Framer(profile.rate, channels), OrderFramer(profile.rate, channels)
-    good = (Quality.GOOD,) * channels
+    before = None
     for segment, _ in profile.examples():
-        motion = segment.motion
         follows = segment.follows is before is not None
-        for at, shaft in enumerate(map(Shaft, motion.speed.tolist(), motion.angle.tolist())):
-            samples = segment.samples[:, at * length : (at + 1) * length].astype(np.float64)
-            joined = bool(at or follows)
-            frame = framer.push(samples, good, joined)
-            orders.push(samples, good, joined, shaft)
-            tick = Compared(0, samples, good, joined, frame, shaft=shaft, load=segment.load)
-            comparison.take(tick, None if frame is None else orders.frame(), 0.0)
+        for tick in analyser.recorded(Compared, segment.samples, segment.motion, follows):
+            tick.load = segment.load
+            comparison.take(tick)
             yield tick
         before = segment
 

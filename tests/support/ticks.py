@@ -4,10 +4,9 @@ import numpy as np
 
 from shaftwatch.detectors.baseline.comparison import Compared, Comparison
 from shaftwatch.detectors.baseline.profile import Profile, measured
-from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.frontend.orders import OrderFramer
+from shaftwatch.detectors.frontend.analyser import Analyser
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import Quality, Shaft, State, tick_length
+from shaftwatch.detectors.tick import Quality, Shaft, tick_length
 
 SPEED = 29.3
 """What the shaft is taken to turn at, in turns a second."""
@@ -34,18 +33,17 @@ def train(detector, *recordings, provisional=False):
 def ticks(samples, rate=4096, start=0, profile=None, speed=1.0, told=True, **circumstances):
     """`speed` is a share of `SPEED`. Unless `told`, it is presumed and not measured."""
     length, channels = tick_length(rate), len(samples)
-    framer, orders, comparison = Framer(rate, channels), OrderFramer(rate, channels), Comparison()
+    analyser, comparison = Analyser(rate, channels), Comparison()
     comparison.use(profile)
     quality = circumstances.pop("quality", (Quality.GOOD,) * channels)
     samples = samples - samples.mean(axis=1, keepdims=True)
     for at in range(0, samples.shape[1] - length + 1, length):
         piece = np.ascontiguousarray(samples[:, at : at + length], dtype=np.float64)
-        frame = framer.push(piece, quality, at > 0)
         shaft = Shaft(speed * SPEED, speed * SPEED * (at + length) / rate, told)
-        tick = Compared(start + at, piece, quality, at > 0, frame, shaft=shaft, **circumstances)
-        if profile and tick.state is State.STEADY:
-            orders.push(piece, quality, at > 0, shaft)
-            comparison.take(tick, None if frame is None else orders.frame(), 0)
+        tick = Compared(start + at, piece, quality, at > 0, shaft=shaft, **circumstances)
+        analyser.against_time(tick)
+        analyser.against_angle(tick)
+        comparison.take(tick)
         yield tick
 
 

@@ -11,9 +11,8 @@ ALLOWED = {
     "config": ["config"],
     "acquisition": ["acquisition", "config"],
     "detectors": ["detectors", "config"],
-    "daemon/incident": ["daemon.incident", "detectors", "config"],
     "daemon/pipeline": [
-        *("daemon.pipeline", "daemon.incident", "daemon.events"),
+        *("daemon.pipeline", "daemon.events"),
         *("acquisition", "detectors", "config"),
     ],
 }

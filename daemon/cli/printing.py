@@ -5,7 +5,7 @@ import sys
 from datetime import datetime
 
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.incident.words import REASONS
+from shaftwatch.daemon.pipeline.incident.words import REASONS
 
 RED, GREEN, YELLOW, MAGENTA, DIM = "1;31", "32", "1;33", "1;35", "2"
 COLOURS = {"DANGER": RED, "WARNING": YELLOW, "FAULT": MAGENTA, "OK": GREEN, "cleared": GREEN}

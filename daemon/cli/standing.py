@@ -6,7 +6,7 @@ from typing import Any
 
 from shaftwatch.daemon.cli.asking import Reply
 from shaftwatch.daemon.cli.printing import local_time
-from shaftwatch.daemon.incident.words import growing
+from shaftwatch.daemon.pipeline.incident.words import growing
 
 WORDED = 3
 """So many of an incident's alarms are given in words. The others mostly say the same again."""

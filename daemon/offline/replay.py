@@ -6,7 +6,7 @@ from shaftwatch.acquisition.ring import Ring
 from shaftwatch.acquisition.source import Block, Samples, around_gaps
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event, stamp
-from shaftwatch.daemon.pipeline.baseline import Store
+from shaftwatch.daemon.pipeline.learning.knowledge import Store
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.outlet import AlarmState, Outlet
 from shaftwatch.detectors.tick import tick_length

@@ -1,6 +1,6 @@
-"""From ticks to events: the front stage, learning, the detectors' workers and the alarm layer.
+"""From ticks to events. It knows nothing of disks, sockets or terminals.
 
-Each tick passes the `front` stage, is offered to `learning`, and goes to the `pool` of detectors.
-Their readings become `alarms`, and those one of the `incidents`. Fitting and saving are `jobs`
-beside all that. `monitor` ties it together, and knows nothing of disks, sockets or terminals.
+Each tick passes the `front` stage, is offered to `learning`, and goes to the `workers`. `deciding`
+turns their readings into alarms, and those make an `incident`. The `monitor` is the loop that does
+all this, `commands` are what an operator can do to it, and the `reporter` makes its events.
 """

@@ -3,30 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from shaftwatch.daemon.incident.words import named
-from shaftwatch.daemon.pipeline.alarms import Alarms
-from shaftwatch.daemon.pipeline.front import TickContext
-from shaftwatch.daemon.pipeline.learning import Learning
+from shaftwatch.daemon.pipeline.deciding.alarms import Alarms
+from shaftwatch.daemon.pipeline.incident.words import named
 from shaftwatch.detectors.findings import Severity
-from shaftwatch.detectors.tick import State
 
 WORDS = {Severity.DANGER: "danger", Severity.WARNING: "warning", Severity.FAULT: "unknown"}
-
-
-def not_judged(context: TickContext | None, learning: Learning, outage: str | None) -> str | None:
-    """Why the machine is not being held against a whole baseline, or None if it is."""
-    if outage or not context:
-        return outage or "waiting for data"
-    if context.tick.state is State.STOPPED:
-        return "the rig is stopped"
-    if context.tick.state is State.TRANSIENT:
-        return "the rig has not settled at a speed"
-    if learning.complete:
-        return f"this speed is not being learned: {learning.held_by}" if learning.waits else None
-    if learning.held_by:
-        return f"there is no baseline, and none is being learned: {learning.held_by}"
-    gross = "; only gross faults are seen until then" if learning.profile else ""
-    return f"learning healthy running ({learning.progress:.0%}){gross}"
 
 
 def condition(

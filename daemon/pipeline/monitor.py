@@ -6,8 +6,7 @@ their own, and bring their results back under the monitor's lock.
 
 import logging
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 from shaftwatch.acquisition.ring import Chunk
@@ -15,31 +14,28 @@ from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.pipeline import supervision
-from shaftwatch.daemon.pipeline.alarms import Alarm, Alarms
-from shaftwatch.daemon.pipeline.baseline import Knowledge, Store
-from shaftwatch.daemon.pipeline.change import change_db
-from shaftwatch.daemon.pipeline.condition import condition, not_judged
+from shaftwatch.daemon.pipeline.condition import condition
+from shaftwatch.daemon.pipeline.deciding import supervision
+from shaftwatch.daemon.pipeline.deciding.alarms import Alarm, Alarms
+from shaftwatch.daemon.pipeline.deciding.change import change_db
 from shaftwatch.daemon.pipeline.front import FrontStage, TickContext
-from shaftwatch.daemon.pipeline.incidents import Incidents
+from shaftwatch.daemon.pipeline.incident.incidents import Incidents
+from shaftwatch.daemon.pipeline.incident.suspects import Diagnosis
 from shaftwatch.daemon.pipeline.jobs import BackgroundJobs, Jobs
-from shaftwatch.daemon.pipeline.learning import Learning
-from shaftwatch.daemon.pipeline.margins import Margins
-from shaftwatch.daemon.pipeline.onset import LatestOnset
+from shaftwatch.daemon.pipeline.judged import not_judged
+from shaftwatch.daemon.pipeline.learning.admission import Learning
+from shaftwatch.daemon.pipeline.learning.knowledge import Knowledge, Store
 from shaftwatch.daemon.pipeline.outlet import AlarmState, Guard, Outlet
-from shaftwatch.daemon.pipeline.pool import WorkerPool
-from shaftwatch.daemon.pipeline.registry import steady_detectors
-from shaftwatch.daemon.pipeline.suspects import Diagnosis
-from shaftwatch.daemon.pipeline.workers import ThreadWorker, Worker
+from shaftwatch.daemon.pipeline.reporter import Reporter
+from shaftwatch.daemon.pipeline.workers.pool import WorkerPool
+from shaftwatch.daemon.pipeline.workers.registry import steady_detectors
+from shaftwatch.daemon.pipeline.workers.worker import ThreadWorker, Worker
 from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.findings import (
     Basis,
-    Change,
     Finding,
     Learned,
-    Onset,
     Reading,
-    Report,
     Severity,
 )
 from shaftwatch.detectors.model import Arrays, Healthy
@@ -70,7 +66,8 @@ class Monitor:
             self._emit,
             outlet.clock,
         )
-        self.margins = Margins()
+        self.reporter = Reporter(config.sample_rate, lambda: self.t)
+        self.margins = self.reporter.margins
         self.context: TickContext | None = None
         self.t = 0.0
         """The seconds of signal that the front stage has reached."""
@@ -80,22 +77,18 @@ class Monitor:
         self.summary: dict[str, Any] = {"condition": None, "message": "", "alarms": []}
         """The condition, the incident and the alarms, for one who cannot wait for the guard."""
 
-        self._outlet, self._store = outlet, store or Store()
+        self._outlet, self.store = outlet, store or Store()
         self._live = live
-        self._jobs = BackgroundJobs(self.guard, self._job_failed) if live else Jobs(self.guard)
-        self._events: list[Event] = []
-        self._decided_at: float | None = None
+        self.jobs = BackgroundJobs(self.guard, self._job_failed) if live else Jobs(self.guard)
         self._sensor_faults: dict[str, str | None] = {}
         self._supervision = supervision.Supervision()
         self._second = -1
-        self._onset = LatestOnset()
         self._healthy: tuple[Sequence[Segment], Healthy] | None = None
         self._condition: tuple[str, bool] | None = None
         self.learning = Learning(
-            config,
             self.front,
-            self._store,
-            self._jobs,
+            self.store,
+            self.jobs,
             self._emit,
             lambda name, message: self.alarms.notice("learning", name, message),
         )
@@ -103,19 +96,20 @@ class Monitor:
 
     def start(self, alarms: AlarmState | None = None) -> None:
         """Take up the stored knowledge, and the alarm state that was last published."""
-        knowledge = self._store.load()
+        knowledge = self.store.load()
         with self.guard:
             if alarms:
                 self.alarms.restore(alarms)
-            self._adopt(knowledge)
+                self.incidents.restore(alarms)
+            self.adopt(knowledge)
 
     def stop(self) -> None:
         self.pool.stop()
-        self._jobs.close()
+        self.jobs.close()
 
     def process(self, chunk: Chunk) -> None:
         """Take one tick of samples, with a row for each configured channel."""
-        self.learning.catch_up()
+        self.learning.models.catch_up()
         with self.guard:
             before, may_learn = self.context, not (self.alarms.standing and self._vibrating())
             context = self.context = self.front.take(chunk, may_learn)
@@ -127,7 +121,9 @@ class Monitor:
                 self._report_sensors()
             if not before or before.tick.state is not context.tick.state:
                 self._emit(supervision.state_event(context.tick))
-            models = self.learning.models  # New ones count from the next tick, live or not.
+            models = (
+                self.learning.models.by_detector
+            )  # New ones count from the next tick, live or not.
             self.learning.step(context, self.alarms.calm, self.pool.judged_until)
             self.pool.submit(context, models)
             if int(self.t) != self._second:
@@ -155,7 +151,7 @@ class Monitor:
 
     def healthy(self) -> Healthy | None:
         """The healthy signal that is nearest to the present speed and load."""
-        if not (profile := self.learning.profile):
+        if not (profile := self.learning.models.profile):
             return None
         expected = (self.context and self.context.tick.expected) or profile.usual()
         if not self._healthy or self._healthy[0] != expected.segments:
@@ -172,60 +168,6 @@ class Monitor:
         with self.guard:
             self.alarms.notice(detector, channel, message)
 
-    def acknowledge(self, alarm_id: str | None, by: str, comment: str) -> list[str]:
-        with self.guard:
-            return self.incidents.acknowledge(alarm_id, by, comment)
-
-    def shelve(self, alarm_id: str | None, seconds: float, by: str, comment: str) -> list[str]:
-        with self.guard:
-            return self.incidents.shelve(alarm_id, seconds, by, comment)
-
-    def relearn(self, by: str) -> str:
-        """Take the present running for healthy. Returns a sentence on what that involves."""
-        reason = f"{by or 'An operator'} asked for the present running to be learned as healthy."
-        with self.guard:
-            self.incidents.close(reason)
-            if self.learning.grant():
-                return "Learning this speed. The other baselines are kept."
-            self._adopt(Knowledge())
-            archived = self._jobs.later(self._store.archive)
-        archived.result()
-        return "Learning anew. The old baselines are kept, and can be restored."
-
-    def accept(self, by: str = "", incident: str | None = None) -> str:
-        """Add the present running to the baseline, or raise `RefusedError`."""
-        with self.guard:
-            self.incidents.require(incident)
-            if self.outage:
-                raise RefusedError(f"there is no running to accept: {self.outage}")
-            saved, crossed = self.learning.accept(), self.alarms.crossed
-            self.incidents.close(f"{by or 'An operator'} accepted this running as healthy too.")
-            self.diagnosis.forget()
-            self.pool.stop()
-            self.pool = self._start_pool(self.pool.runs)
-        saved.result()
-        still = " An absolute limit is crossed, though, and will alarm again." if crossed else ""
-        return f"This running is healthy too. All that was learned is kept.{still}"
-
-    def undo_accept(self, by: str) -> str:
-        """Go back to the baselines from before the last `accept`."""
-
-        def earlier() -> Knowledge:
-            if knowledge := self._store.roll_back("accept"):
-                return knowledge
-            raise RefusedError("there is no `accept` to undo since the baseline was learned")
-
-        self._go_back(earlier, f"{by or 'An operator'} undid the last `accept`.")
-        return "The baseline is as it was before the last `accept`."
-
-    def restore(self, by: str) -> str:
-        """Go back to the knowledge from before the last `relearn`."""
-        self._go_back(
-            lambda: self._store.roll_back("relearn") or self._store.restore(),
-            f"{by or 'An operator'} restored the earlier baselines.",
-        )
-        return "The earlier baselines are back."
-
     def reconfigure(self, config: Config) -> None:
         """Take up a config with the same sample rate and channels, and keep what was learned."""
         with self.guard:
@@ -233,10 +175,18 @@ class Monitor:
             self.front.reconfigure(config)
             self.alarms.settings = config.alarms
             self.diagnosis.forget()
-            self.learning.reconfigure(config)
-            self.pool.stop()
-            self.pool = self._start_pool(self.pool.runs)
+            self.learning.models.reconfigure(self.learning.periods)
+            self.restart_workers()
             self._clear_orphans()
+
+    def state(self) -> AlarmState:
+        """What must outlast a restart, as JSON."""
+        return {**self.alarms.state(), **self.incidents.state()}
+
+    def restart_workers(self) -> None:
+        """Have the detectors forget their evidence."""
+        self.pool.stop()
+        self.pool = self._start_pool(self.pool.runs)
 
     def _start_pool(self, runs: Arrays | None) -> WorkerPool:
         def report(name: str, message: str | None) -> None:
@@ -246,18 +196,7 @@ class Monitor:
             return WorkerPool(self.config, runs, ThreadWorker, self._deliver_from_thread, report)
         return WorkerPool(self.config, runs, Worker, self._deliver, report)
 
-    def _go_back(self, earlier: Callable[[], Knowledge], reason: str) -> None:
-        def take_up(knowledge: Knowledge) -> None:
-            # A period that is given up may have a save waiting, which must not bring it back.
-            kept = {baseline.key for baseline in knowledge.baselines}
-            for key in {period.key for period in self.learning.periods} - kept:
-                self._jobs.later(partial(self._store.forget, key))
-            self.incidents.close(reason)
-            self._adopt(knowledge)
-
-        self._jobs.later(earlier, then=take_up).result()
-
-    def _adopt(self, knowledge: Knowledge) -> None:
+    def adopt(self, knowledge: Knowledge) -> None:
         self.pool.stop()
         self.pool = self._start_pool(knowledge.runs)
         self.diagnosis.forget()
@@ -317,52 +256,38 @@ class Monitor:
     def _deliver(self, worker: Worker, context: TickContext, findings: Sequence[Finding]) -> None:
         name, calm, highest = worker.name, self.alarms.calm, -math.inf
         judges, steady = name in self.pool.judges, context.tick.state is State.STEADY
-        self._decided_at = context.t
+        self.reporter.decided_at = context.t
         for finding in findings:
-            if not isinstance(finding, Reading):
-                self._pass_on(finding, context)
+            if isinstance(finding, Learned):
+                self._keep_runs(finding)
+            elif not isinstance(finding, Reading):
+                self.reporter.pass_on(finding, context)
             elif judges and (steady or finding.basis is not Basis.BASELINE):
                 if (margin := finding.value / finding.limit) > highest:
                     self.margins.note(name, highest := margin)
                 if highest >= 1 or not calm:
                     self.alarms.weigh(name, finding, context)
-        self._decided_at = None
+        self.reporter.decided_at = None
 
-    def _pass_on(self, finding: Change | Onset | Report | Learned, context: TickContext) -> None:
-        state = context.tick.state.value
-        match finding:
-            case Onset(position):
-                self._onset.persists(round(position / self.config.sample_rate, 4), context.t)
-            case Change(onset, value, limit, message):
-                began = round(onset / self.config.sample_rate, 4)
-                self._onset.changed(began, context.t)
-                fields = {"value": float(value), "limit": float(limit), "message": message}
-                self._emit({"kind": "change", "onset": began, "state": state, **fields})
-            case Report("trend", levels):
-                rpm, margins = context.tick.speed_rpm, self.margins.close_second(context.t)
-                facts = {"state": state, "speed_rpm": rpm and round(rpm, 1), "margins": margins}
-                self._emit({"kind": "trend", **facts, **levels})
-            case Report(kind, results):
-                self._emit({"kind": kind, **results})
-            case Learned(model, complete, message):
-                runs = self.pool.runs = model.to_arrays()
-                stage = "learned" if complete else "learning"
-                event = {"kind": "baseline", "state": stage, "detector": "signature"}
-                self._jobs.later(
-                    lambda: self._store.save_runs(runs),
-                    then=lambda _: self._emit({**event, "message": message}),
-                )
+    def _keep_runs(self, learned: Learned) -> None:
+        runs = self.pool.runs = learned.model.to_arrays()
+        stage = "learned" if learned.complete else "learning"
+        event = {"kind": "baseline", "state": stage, "detector": "signature"}
+        self.jobs.later(
+            lambda: self.store.save_runs(runs),
+            then=lambda _: self._emit({**event, "message": learned.message}),
+        )
 
     def _annotate(self, alarm: Alarm) -> dict[str, Any]:
         if alarm.severity != Severity.FAULT:
             if alarm.detector != supervision.NAME:
-                self.front.operating.has_run = True  # A rig that is switched off has no faults.
-            return {**self.incidents.annotate(alarm), "onset": self._onset.at(self.t)}
+                self.front.operating.confirm_running()  # A rig that is switched off has no faults.
+            return {**self.incidents.annotate(alarm), "onset": self.reporter.onset.at(self.t)}
         name = self._capture([alarm.id], None, True) if alarm.detector == "sensor" else None
         return {"capture": name} if name else {}
 
     def _capture(self, alarms: Sequence[str], incident: str | None, fresh: bool) -> str | None:
-        position = round((self._decided_at or self.t) * self.config.sample_rate)
+        position = round(self.reporter.t * self.config.sample_rate)
         return self._outlet.capture(alarms, position, incident, fresh)
 
     def _job_failed(self, error: Exception) -> None:
@@ -373,9 +298,7 @@ class Monitor:
     def _emit(self, event: Event) -> None:
         if event["kind"] == "baseline" and event["state"] == "learned":
             event = self.diagnosis.with_verdict(event)
-        self._events.append(
-            {"kind": event["kind"], "t": round(self._decided_at or self.t, 4), **event}
-        )
+        self.reporter.emit(event)
 
     def _refresh(self) -> None:
         self.incidents.review()
@@ -389,11 +312,10 @@ class Monitor:
         self.summary = {**state, "incident": incident, "alarms": alarms.describe()}
 
     def _flush(self) -> None:
-        if not (self._events or self.alarms.changed):
+        if not (self.reporter.events or self.alarms.changed):
             return
-        if self.alarms.changed or any(event["kind"] != "trend" for event in self._events):
+        if self.alarms.changed or any(event["kind"] != "trend" for event in self.reporter.events):
             self._refresh()
-        events, self._events = self._events, []
-        state = self.alarms.state() if self.alarms.changed else None
+        state = self.state() if self.alarms.changed else None
         self.alarms.changed = False
-        self._outlet.publish(events, state)
+        self._outlet.publish(self.reporter.take_events(), state)

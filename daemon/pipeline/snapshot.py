@@ -4,7 +4,7 @@ from typing import Any
 
 from shaftwatch.daemon.events import timestamp
 from shaftwatch.daemon.pipeline.monitor import Monitor
-from shaftwatch.daemon.pipeline.workers import Worker
+from shaftwatch.daemon.pipeline.workers.worker import Worker
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.signature import Signature
 
@@ -33,7 +33,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
             else None,
             "baselines": [
                 {
-                    "speed_rpm": learning.rpm(period),
+                    "speed_rpm": learning.library.rpm(period),
                     "seconds": period.seconds,
                     "complete": period.complete,
                     "in_use": not lenders.isdisjoint(period.segments),
@@ -89,8 +89,10 @@ def _why_not(monitor: Monitor, worker: Worker) -> str:
         return monitor.outage or "it judges each run-up and coast-down as it ends"
     if reason := monitor.not_judged():
         return reason
-    if isinstance(worker.detector, SteadyDetector) and not monitor.learning.models.get(worker.name):
-        fit = monitor.learning.fits.get(worker.name)
+    if isinstance(worker.detector, SteadyDetector) and not monitor.learning.models.by_detector.get(
+        worker.name
+    ):
+        fit = monitor.learning.models.fits.get(worker.name)
         return fit.refusal if fit and fit.refusal else "its model is being fitted"
     if any(monitor.front.faults.values()):
         return "a channel that it needs is at fault"

@@ -6,6 +6,7 @@ from typing import Any
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.bus.requests import Accept, Ack, Capture, Relearn, Request, Shelve
 from shaftwatch.daemon.events import Event, timestamp
+from shaftwatch.daemon.pipeline.commands import Commands
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.service.recorder import Recorder
 
@@ -32,10 +33,14 @@ def _change_baseline(
     by, incident = request.by, monitor.summary.get("incident")
     if isinstance(request, Accept):
         back, fields = request.undo, {"undo": request.undo}
-        message = monitor.undo_accept(by) if back else monitor.accept(by, request.incident)
+        message = (
+            Commands(monitor).undo_accept(by)
+            if back
+            else Commands(monitor).accept(by, request.incident)
+        )
     else:
         back, fields = request.restore, {"restore": request.restore}
-        message = monitor.restore(by) if back else monitor.relearn(by)
+        message = Commands(monitor).restore(by) if back else Commands(monitor).relearn(by)
     if incident and incident["severity"] == "danger" and not back:
         undo = "accept --undo" if isinstance(request, Accept) else "relearn --restore"
         message += f" A danger stood, and is now taken for healthy; `{undo}` goes back on that."
@@ -46,16 +51,18 @@ def _change_baseline(
 
 def _acknowledge(request: Ack, monitor: Monitor) -> dict[str, Any]:
     with monitor.guard:
-        incident = monitor.alarms.incident
+        incident = monitor.incidents.incident
         waited = incident and not incident.acknowledged
-        alarms = monitor.acknowledge(request.alarm, request.by, request.comment)
+        alarms = Commands(monitor).acknowledge(request.alarm, request.by, request.comment)
         done = incident.id if incident and waited and incident.acknowledged else None
     return {"acknowledged": alarms, "incident": done}
 
 
 def _shelve(request: Shelve, monitor: Monitor) -> dict[str, Any]:
     with monitor.guard:
-        chosen = monitor.shelve(request.alarm, request.seconds, request.by, request.comment)
+        chosen = Commands(monitor).shelve(
+            request.alarm, request.seconds, request.by, request.comment
+        )
         shelf = monitor.alarms.shelves.get(chosen[0]) if chosen else None
         incident = monitor.incidents.describe()
     whole = incident["id"] if incident and set(incident["alarms"]) <= set(chosen) else None

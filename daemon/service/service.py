@@ -252,7 +252,7 @@ class Service:
         """As at a restart: the alarms are carried over, and the baselines that fit are loaded."""
         with self.monitor.guard:
             self._outlet.closed = True
-            alarms = self.monitor.alarms.state()
+            alarms = self.monitor.state()
             self.monitor.stop()
         self._state.baselines = self._state.baselines.successor(self.config)
         self._recorder.advance(finish=True)

@@ -14,7 +14,7 @@ import numpy as np
 from shaftwatch.config.errors import StorageError
 from shaftwatch.config.machine import Channel
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.baseline import Baseline
+from shaftwatch.daemon.pipeline.learning.knowledge import Baseline
 from shaftwatch.daemon.storage.files import cause, replacing
 from shaftwatch.daemon.storage.fingerprint import SENSITIVITY, difference, run_signal_of, signal_of
 from shaftwatch.daemon.storage.folder import FORMAT, check_format

@@ -20,7 +20,7 @@ from typing import Any, Self, TypedDict
 from shaftwatch.config.errors import RefusedError, StorageError
 from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
+from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Knowledge, Store
 from shaftwatch.daemon.storage import baseline_file, checkpoints, files, fingerprint
 from shaftwatch.daemon.storage.baseline_file import MisfitError, UnusableError
 from shaftwatch.detectors.model import Arrays

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from shaftwatch.config.errors import StorageError
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
+from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Knowledge, Store
 from shaftwatch.daemon.storage import baseline_file, files
 from shaftwatch.daemon.storage.baseline_file import UnusableError
 from shaftwatch.daemon.storage.baselines import RUNS, files_in_use

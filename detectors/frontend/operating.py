@@ -88,6 +88,10 @@ class Operating:
         self.tracker.forget()
         self.interrupt()
 
+    def confirm_running(self) -> None:
+        """Note from outside that what is learned is not the machine switched off."""
+        self.has_run = True
+
     def interrupt(self) -> None:
         """Find the state anew, since anything may have happened in a long gap."""
         self._state.restart()

@@ -8,6 +8,7 @@ import pytest
 from shaftwatch.acquisition.recordings import RecordingWriter
 from shaftwatch.daemon.cli.main import main
 from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.pipeline.commands import Commands
 from shaftwatch.daemon.storage.baselines import Baselines
 from support.pipeline import RATE, config, raised, select, simulated
 
@@ -64,7 +65,7 @@ def test_running_that_has_only_just_been_accepted_counts_too(state, tmp_path, ru
     daemon.run([simulated(10, faults=loaded)[:2]])
     capture = recording(tmp_path, *loaded)
     assert raised(run("replay", capture, "--baseline", settings.state_dir))
-    daemon.monitor.accept("kim")
+    Commands(daemon.monitor).accept("kim")
     assert not raised(run("replay", capture, "--baseline", settings.state_dir))
 
 

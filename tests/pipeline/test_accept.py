@@ -9,7 +9,8 @@ import pytest
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.offline.replay import Replay
-from shaftwatch.daemon.pipeline import learning
+from shaftwatch.daemon.pipeline.commands import Commands
+from shaftwatch.daemon.pipeline.learning import library
 from shaftwatch.daemon.storage.baselines import Baselines
 from support.daemon import FAULT, Daemon
 from support.environment import SHAFTWATCH
@@ -39,8 +40,8 @@ def test_after_accept_both_loads_are_quiet_a_rub_is_seen_and_it_can_be_undone(tm
     samples, rig = simulated(100, faults=[*loads, ("rub", 90, 1)]), Rig(tmp_path)
     assert raised(rig.play(samples[:, : 30 * RATE]), severity="danger")
     with pytest.raises(RefusedError, match="incident-1 is"):
-        rig.monitor.accept("kim", "incident-7")
-    rig.monitor.accept("kim", "incident-1")
+        Commands(rig.monitor).accept("kim", "incident-7")
+    Commands(rig.monitor).accept("kim", "incident-1")
     events = rig.play(samples[:, 30 * RATE : 90 * RATE])
     (closed,) = select(events, "incident")
     assert (closed["state"], "kim accepted" in closed["message"]) == ("closed", True)
@@ -51,34 +52,34 @@ def test_after_accept_both_loads_are_quiet_a_rub_is_seen_and_it_can_be_undone(tm
 
     loaded, restarted = simulated(20, faults=[LOADED], seed=1), Rig(tmp_path)
     assert not raised(restarted.play(loaded[:, : 10 * RATE]))
-    restarted.monitor.undo_accept("kim")
+    Commands(restarted.monitor).undo_accept("kim")
     assert raised(restarted.play(loaded[:, 10 * RATE :]), severity="danger")
     assert raised(Rig(tmp_path).play(loaded[:, : 5 * RATE]), severity="danger")
     with pytest.raises(RefusedError, match="no `accept` to undo"):
-        restarted.monitor.undo_accept("kim")
+        Commands(restarted.monitor).undo_accept("kim")
 
 
 def test_a_refused_accept_leaves_the_incident_open_and_nothing_to_undo(tmp_path):
     rig = Rig(tmp_path)
     with pytest.raises(RefusedError, match="first learning period"):
-        rig.monitor.accept("kim")
+        Commands(rig.monitor).accept("kim")
     rig.play(simulated(25, faults=[("level", 20, 3)]))
     rig.monitor.idle("the board is unplugged")
     with pytest.raises(RefusedError, match="unplugged"):
-        rig.monitor.accept("kim")
+        Commands(rig.monitor).accept("kim")
     assert rig.monitor.summary["incident"]["message"].startswith("When last judged")
     with pytest.raises(RefusedError, match="no `accept` to undo"):
-        rig.monitor.undo_accept("kim")
+        Commands(rig.monitor).undo_accept("kim")
 
 
 def test_a_relearn_that_only_added_a_speed_can_be_undone(tmp_path):
     samples, rig = plain(60, [(18, 1900), (20, 2400)]), Rig(tmp_path, new_speed="wait")
     assert select(rig.play(samples[:, : 30 * RATE]), "baseline", state="waiting")
-    rig.monitor.relearn("kim")
+    Commands(rig.monitor).relearn("kim")
     assert select(rig.play(samples[:, 30 * RATE :]), "baseline", state="learned")
-    rig.monitor.restore("kim")
+    Commands(rig.monitor).restore("kim")
     for monitor in (rig.monitor, Rig(tmp_path).monitor):
-        assert [round(each.rpm, -2) for each in monitor.learning.baselines] == [1900]
+        assert [round(each.rpm, -2) for each in monitor.learning.library.baselines] == [1900]
 
 
 def test_during_a_danger_a_terminal_is_asked_first_and_a_script_is_warned(tmp_path):
@@ -114,13 +115,16 @@ def test_during_a_danger_a_terminal_is_asked_first_and_a_script_is_warned(tmp_pa
 
 
 def test_accepted_running_outlasts_the_speeds_that_are_only_passed_through(tmp_path, monkeypatch):
-    monkeypatch.setattr(learning, "MOST_UNFINISHED", 1)
+    monkeypatch.setattr(library, "MOST_UNFINISHED", 1)
     samples, rig = plain(50, [(21, 1900), (23, 2400)]), Rig(tmp_path)
     rig.play(samples[:, : 20 * RATE])
-    rig.monitor.accept("kim")
+    Commands(rig.monitor).accept("kim")
     restarted = Rig(tmp_path)
     assert select(restarted.play(samples[:, 23 * RATE :]), "baseline", state="learned")
-    kept = [(round(each.rpm, -2), each.accepted) for each in restarted.monitor.learning.baselines]
+    kept = [
+        (round(each.rpm, -2), each.accepted)
+        for each in restarted.monitor.learning.library.baselines
+    ]
     assert kept == [(1900, False), (1900, True), (2400, False)]
 
 
@@ -130,4 +134,4 @@ def test_running_is_not_accepted_while_the_load_channel_gives_no_value():
     samples[2] = np.where(np.arange(samples.shape[1]) < 20 * RATE, 5.0, np.nan)
     run.run([samples])
     with pytest.raises(RefusedError, match="good sensors"):
-        run.monitor.accept("kim")
+        Commands(run.monitor).accept("kim")

@@ -7,7 +7,7 @@ import pytest
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import Alarms as Settings
-from shaftwatch.daemon.pipeline.alarms import Alarms
+from shaftwatch.daemon.pipeline.deciding.alarms import Alarms
 from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import Basis, Reading, Severity
 from shaftwatch.detectors.tick import Tick

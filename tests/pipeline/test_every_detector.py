@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from shaftwatch.daemon.pipeline.registry import STEADY
+from shaftwatch.daemon.pipeline.workers.registry import STEADY
 from shaftwatch.detectors.findings import Reading
 from shaftwatch.detectors.signature import Signature
 from shaftwatch.detectors.tick import Quality, State

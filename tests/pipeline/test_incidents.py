@@ -8,9 +8,10 @@ import pytest
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.cli.printing import Outline
 from shaftwatch.daemon.cli.standing import what_stands
-from shaftwatch.daemon.incident.growth import History
-from shaftwatch.daemon.incident.tally import Tally, faults_of
 from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.pipeline.commands import Commands
+from shaftwatch.daemon.pipeline.incident.growth import History
+from shaftwatch.daemon.pipeline.incident.tally import Tally, faults_of
 from shaftwatch.daemon.pipeline.snapshot import snapshot
 from support.pipeline import MOTOR, PEDESTAL, RATE, config, raised, select, simulated
 from support.protocol import validator
@@ -63,7 +64,7 @@ def test_a_fault_is_one_incident_that_speaks_only_when_it_has_news():
     assert faults_of(opened["suspects"]) == ["outer_race"]
     assert events.index(opened) < events.index(raised(events)[0])
 
-    rig.monitor.acknowledge("incident", "kim", "seen")
+    Commands(rig.monitor).acknowledge("incident", "kim", "seen")
     events += rig.until(60)
     assert story(events) == ["alarm", "acknowledged", "worse"]
     assert rig.status["incident"]["acknowledged"] is None
@@ -107,29 +108,29 @@ def test_the_figures_are_the_present_ones_and_events_keep_their_own():
 def test_one_acknowledgement_covers_later_alarms_and_the_next_fault_is_a_new_incident():
     rig = Rig(110, ("outer_race", ONSET, 3, 35), ("level", 28, 2.2, 35), ("level", 105, 3))
     rig.until(24)
-    rig.monitor.acknowledge("incident-1", "kim", "")
+    Commands(rig.monitor).acknowledge("incident-1", "kim", "")
     events = rig.until(104)
     assert raised(events, id="levels/motor/danger")
     assert story(events) == ["acknowledged", "closed"]
     assert (rig.status["incident"], rig.status["condition"]) == (None, "ok")
     assert select(rig.until(110), "incident", state="opened")[0]["id"] == "incident-2"
     with pytest.raises(RefusedError, match="incident-2 is"):
-        rig.monitor.acknowledge("incident-1", "kim", "")
+        Commands(rig.monitor).acknowledge("incident-1", "kim", "")
 
 
 def test_a_danger_that_is_over_waits_for_its_acknowledgement():
     rig = Rig(75, (*GROSS, 25))
     assert "closed" not in story(rig.until(75))
     assert "stands until acknowledged" in rig.status["message"]
-    rig.monitor.acknowledge(None, "kim", "")
+    Commands(rig.monitor).acknowledge(None, "kim", "")
     assert story(rig.until(75)) == ["acknowledged", "closed"]
 
 
 def test_a_restart_goes_on_with_the_incident_and_adopts_the_alarms_of_an_older_release():
     before = Rig(30, GROSS)
     before.until(30)
-    before.monitor.acknowledge(None, "kim", "known")
-    state = json.loads(json.dumps(before.monitor.alarms.state()))
+    Commands(before.monitor).acknowledge(None, "kim", "known")
+    state = json.loads(json.dumps(before.monitor.state()))
     after = Rig(2, state=state)
     assert story(after.until(2)) == []
     for field in ("id", "change_db", "acknowledged", "captures"):
@@ -141,7 +142,7 @@ def test_a_restart_goes_on_with_the_incident_and_adopts_the_alarms_of_an_older_r
 def test_a_shelf_says_what_it_hides_takes_in_new_alarms_and_ends_when_the_fault_is_worse():
     rig = Rig(70, ("outer_race", ONSET, 0.7), ("outer_race", 35, 0.4), ("outer_race", 55, 0.9))
     rig.until(30)
-    rig.monitor.shelve("incident", 3600, "kim", "")
+    Commands(rig.monitor).shelve("incident", 3600, "kim", "")
     events = rig.until(55)
     (condition,) = select(events, "condition")
     assert condition["condition"] == "ok"
@@ -165,16 +166,16 @@ def test_a_shelf_says_what_it_hides_takes_in_new_alarms_and_ends_when_the_fault_
 def test_a_shelf_and_its_end_are_part_of_the_incidents_story(end, capsys):
     rig = Rig(36, FLAW)
     rig.until(30)
-    rig.monitor.shelve("incident", 3, "kim", "bearing due")
+    Commands(rig.monitor).shelve("incident", 3, "kim", "bearing due")
     (shelved,) = select(rig.until(31), "incident")
     assert (shelved["state"], shelved["by"]) == ("acknowledged", "kim")
     assert shelved["shelved_until"]
     assert rig.status["incident"]["acknowledged"] is None
 
     if end == "undone":
-        rig.monitor.shelve("incident", 0, "ann", "")
+        Commands(rig.monitor).shelve("incident", 0, "ann", "")
     elif end == "time is up after a restart":
-        state = json.loads(json.dumps(rig.monitor.alarms.state()))
+        state = json.loads(json.dumps(rig.monitor.state()))
         for shelf in state["shelves"].values():
             shelf["until"] = 0.0
         rig = Rig(36, FLAW, state=state)
@@ -195,19 +196,19 @@ def test_the_shelf_of_an_incident_can_be_ended_after_it_has_closed():
     rig = Rig(80, FLAW)
     rig.samples = np.hstack([rig.samples[:, : 30 * RATE], simulated(80)[:2, 30 * RATE :]])
     rig.until(29)
-    rig.monitor.shelve("incident", 3600, "kim", "")
+    Commands(rig.monitor).shelve("incident", 3600, "kim", "")
     assert story(rig.until(80))[-1] == "closed"
     assert rig.status["shelves"]
     with pytest.raises(RefusedError, match="no incident is open"):
-        rig.monitor.shelve("incident", 3600, "kim", "")
-    assert rig.monitor.shelve("incident", 0, "kim", "")
+        Commands(rig.monitor).shelve("incident", 3600, "kim", "")
+    assert Commands(rig.monitor).shelve("incident", 0, "kim", "")
     assert rig.status["shelves"] == []
 
 
 def test_a_warning_that_joins_shelved_ones_is_no_end_of_their_shelves():
     rig = Rig(30, FLAW)
     for alarm in raised(rig.until(23)):
-        rig.monitor.shelve(alarm["id"], 3600, "kim", "")
+        Commands(rig.monitor).shelve(alarm["id"], 3600, "kim", "")
     assert rig.status["incident"]["shelved_until"]
     events = rig.until(30)
     assert raised(events) and "unshelved" not in story(events)
@@ -216,10 +217,10 @@ def test_a_warning_that_joins_shelved_ones_is_no_end_of_their_shelves():
 def test_the_shelf_of_a_warning_covers_no_danger_and_relearning_ends_it():
     rig = Rig(32, ("level", ONSET, 1.7), ("level", 30, 1.4))
     rig.until(30)
-    rig.monitor.shelve(None, 3600, "kim", "")
+    Commands(rig.monitor).shelve(None, 3600, "kim", "")
     assert story(rig.until(32)) == ["shelved", "danger"]
     assert rig.status["condition"] == "danger"
-    rig.monitor.relearn("kim")
+    Commands(rig.monitor).relearn("kim")
     assert story(rig.until(32)) == ["closed"]
     assert rig.status["shelves"] == []
 
@@ -230,7 +231,7 @@ def test_an_absolute_limit_is_told_though_its_alarm_already_stands(shelved):
     rig = Rig(40, GROSS, ("level", 32, 1.5), limits={"rms": {"danger": limit}})
     assert raised(rig.until(32), id=DANGER)
     if shelved:
-        rig.monitor.shelve(None, 3600, "kim", "")
+        Commands(rig.monitor).shelve(None, 3600, "kim", "")
     events = rig.until(40)
     assert story(events) == (["shelved", "limit"] if shelved else ["limit"])
     assert "over the danger limit" in select(events, "incident")[-1]["message"]
@@ -242,7 +243,7 @@ def test_a_limit_that_makes_a_shelved_warning_a_danger_is_told_once():
     limit = 1.75 * float(simulated(10)[1].std())
     rig = Rig(40, FLAW, ("level", 32, 1.8), limits={"rms": {"danger": limit}})
     rig.until(32)
-    rig.monitor.shelve(None, 3600, "kim", "")
+    Commands(rig.monitor).shelve(None, 3600, "kim", "")
     assert story(rig.until(36)) == ["shelved", "danger"]
     assert rig.status["shelves"] == []
 

@@ -8,13 +8,14 @@ import pytest
 
 from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.errors import RefusedError
-from shaftwatch.daemon.pipeline import workers
-from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge, Store
+from shaftwatch.daemon.pipeline.commands import Commands
+from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Knowledge, Store
+from shaftwatch.daemon.pipeline.learning.period import FIRST_KEPT, Period
+from shaftwatch.daemon.pipeline.learning.stretches import Stretch
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.outlet import Outlet
-from shaftwatch.daemon.pipeline.period import FIRST_KEPT, Period
 from shaftwatch.daemon.pipeline.snapshot import snapshot, views
-from shaftwatch.daemon.pipeline.stretches import Stretch
+from shaftwatch.daemon.pipeline.workers import worker as workers
 from shaftwatch.detectors.model import Motion
 from shaftwatch.detectors.wavelet import Wavelet
 from support.environment import wait_for
@@ -124,14 +125,14 @@ def test_learning_goes_on_after_a_restart():
 def test_relearning_clears_the_alarms_and_can_be_undone(store):
     rig = Rig(store=store)
     with pytest.raises(RefusedError):
-        rig.monitor.restore("kim")
+        Commands(rig.monitor).restore("kim")
     standing = {alarm["id"] for alarm in raised(rig.play(FAULTY))}
-    rig.monitor.relearn("kim")
+    Commands(rig.monitor).relearn("kim")
     events = rig.play(FAULTY)
     assert {alarm["id"] for alarm in select(events, "alarm", state="cleared")} == standing
     assert select(events, "baseline", state="learned")
     assert not raised(events)
-    rig.monitor.restore("kim")
+    Commands(rig.monitor).restore("kim")
     assert raised(rig.play(FAULTY), severity="danger")
 
 
@@ -139,16 +140,16 @@ def test_relearning_at_a_speed_that_waits_keeps_the_other_baselines():
     rig = Rig(config(10, learning={"new_speed": "wait"}))
     samples = plain(48, [(15, 1900), (17, 2400)])
     assert select(rig.play(samples[:, : 30 * RATE]), "baseline", state="waiting")
-    rig.monitor.relearn("kim")
+    Commands(rig.monitor).relearn("kim")
     rig.play(samples[:, 30 * RATE :])
     assert [b["complete"] for b in snapshot(rig.monitor)["baselines"]] == [True, True]
 
 
 def test_new_settings_are_fitted_from_the_stored_signal(store):
     rig = Rig(store=store)
-    before = rig.monitor.learning.fits
+    before = rig.monitor.learning.models.fits
     rig.monitor.reconfigure(config(10, detectors={"spectrum": {"form": "published"}}))
-    after = rig.monitor.learning.fits
+    after = rig.monitor.learning.models.fits
     assert [name for name in after if after[name] is not before[name]] == ["spectrum"]
     assert not select(rig.play(HEALTHY), "baseline", state="learning")
     assert snapshot(rig.monitor)["detectors"]["spectrum"]["margin"] is not None
@@ -222,7 +223,7 @@ def test_a_long_learning_period_keeps_a_bounded_signal_spread_over_all_of_it():
 def test_relearning_ends_the_fault_of_a_worker_that_it_replaces(store):
     rig = Rig(store=store)
     rig.monitor.fault("worker", "wavelet", "The wavelet detector crashed.")
-    rig.monitor.relearn("kim")
+    Commands(rig.monitor).relearn("kim")
     assert not rig.monitor.alarms.standing
 
 
@@ -230,7 +231,7 @@ def test_new_settings_during_the_last_fit_do_not_bring_the_provisional_baseline_
     store, slow = Shelf(), []
     rig = Rig(store=store)
     rig.play(HEALTHY[:, : 9 * RATE])
-    rig.monitor._jobs._start = lambda job, _: slow.append(job)
+    rig.monitor.jobs._start = lambda job, _: slow.append(job)
     rig.play(HEALTHY[:, 9 * RATE :])
     rig.monitor.reconfigure(config(10, alarms={"warning_delay": 1}))
     while slow:

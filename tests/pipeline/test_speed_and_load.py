@@ -10,6 +10,7 @@ from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.acquisition.simulator import Rig
 from shaftwatch.config.simulator import SimulatorSettings
 from shaftwatch.daemon.offline.replay import Replay
+from shaftwatch.daemon.pipeline.commands import Commands
 from support.pipeline import (
     MOTOR,
     PEDESTAL,
@@ -257,7 +258,7 @@ def test_accepted_lines_stay_quiet_as_they_become_the_usual_ones():
     run.monitor.start()
     run.feed(samples[:, : 40 * RATE])
     assert raised(events)
-    run.monitor.accept("kim")
+    Commands(run.monitor).accept("kim")
     run.feed(samples[:, 40 * RATE :])
     assert raised(events)[-1]["t"] <= 40
     assert len(select(events, "baseline", state="learned")) == 2
@@ -346,7 +347,7 @@ def test_a_profile_that_is_replaced_is_freed_without_a_collection():
     player = Replay(config(10), lambda event: None)
     samples = plain(60, [(0, 1500), (20, 1500), (22, 1650)])[:2]
     player.run([samples[:, : 20 * RATE]])
-    profile = player.monitor.learning.profile
+    profile = player.monitor.learning.models.profile
     kept = [weakref.ref(profile), weakref.ref(profile.usual())]
     del profile
     gc.disable()

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shaftwatch.config.errors import RefusedError
-from shaftwatch.daemon.pipeline.baseline import Baseline, Knowledge
+from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Knowledge
 from shaftwatch.daemon.storage.baselines import Baselines
 from shaftwatch.daemon.storage.journal_file import NewerFormatError
 from shaftwatch.detectors.model import Healthy, Motion

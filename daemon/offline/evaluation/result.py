@@ -12,7 +12,7 @@ from shaftwatch.daemon.offline.evaluation.scores import delay, false_alarms, sco
 from shaftwatch.daemon.offline.evaluation.trace import Observer, Play, Trace
 from shaftwatch.daemon.offline.evaluation.trial import Trial
 from shaftwatch.daemon.offline.playback import Playback
-from shaftwatch.daemon.pipeline.registry import detectors, is_enabled
+from shaftwatch.daemon.pipeline.workers.registry import detectors, is_enabled
 
 MOST_LISTED = 20
 """False alarms and notes listed for a recording, so that the result does not grow with it."""

@@ -13,7 +13,7 @@ from shaftwatch.daemon.offline.evaluation.trial import Trial
 from shaftwatch.daemon.offline.playback import Playback
 from shaftwatch.daemon.offline.replay import Replay
 from shaftwatch.daemon.pipeline.monitor import Monitor
-from shaftwatch.daemon.pipeline.registry import steady_detectors
+from shaftwatch.daemon.pipeline.workers.registry import steady_detectors
 from shaftwatch.detectors.findings import Severity
 from shaftwatch.detectors.martingale import Martingale
 from shaftwatch.detectors.tick import Floats, State
@@ -111,7 +111,9 @@ class Trace:
         for name, row in self._margins.items():
             row.append(math.nan if reason else margins.get(name, math.nan))
         self.listening.append(self._has_model)
-        self._has_model = bool(self._replay.monitor.learning.models.get(Martingale.name))
+        self._has_model = bool(
+            self._replay.monitor.learning.models.by_detector.get(Martingale.name)
+        )
 
     def _why_not_judged(self) -> str | None:
         monitor = self._replay.monitor

@@ -7,8 +7,7 @@ from typing import Any
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.events import Event, timestamp
-from shaftwatch.daemon.incident.record import Incident
-from shaftwatch.daemon.pipeline.evidence import Evidence
+from shaftwatch.daemon.pipeline.deciding.evidence import Evidence
 from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Reading, Severity
 
@@ -106,9 +105,6 @@ class Alarms:
         self.settings = settings
         self.standing: dict[str, Alarm] = {}
         self.shelves: dict[str, Shelf] = {}
-        self.incident: Incident | None = None
-        self.incidents = 0
-        """How many there have been. `Incidents` looks after both, and they are saved with this."""
         self.changed = False
         """Set whenever `state()` would differ. Whoever keeps the state resets it."""
         self._emit, self._annotate, self._clock = emit, annotate, clock
@@ -254,8 +250,6 @@ class Alarms:
         return {
             "standing": [asdict(alarm) for alarm in self.standing.values()],
             "shelves": {alarm_id: asdict(shelf) for alarm_id, shelf in self.shelves.items()},
-            "incident": self.incident and asdict(self.incident),
-            "incidents": self.incidents,
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -266,9 +260,6 @@ class Alarms:
                 self._evidence[key] = Evidence(standing=True)
         for alarm_id, shelf in state["shelves"].items():
             self.shelves[alarm_id] = Shelf(**{"crossed": self.crossed, **shelf})
-        self.incidents = state.get("incidents", 0)
-        if state.get("incident"):
-            self.incident = Incident.restored(state["incident"])
 
     def _set_cause(self, fresh: Alarm, measure: str, present: bool) -> None:
         alarm = self.standing.get(fresh.id)

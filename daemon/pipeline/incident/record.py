@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from shaftwatch.daemon.incident.growth import History
-from shaftwatch.daemon.incident.tally import Suspect
+from shaftwatch.daemon.pipeline.incident.growth import History
+from shaftwatch.daemon.pipeline.incident.tally import Suspect
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from shaftwatch.config.errors import LearningError
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.registry import steady_detectors
+from shaftwatch.daemon.pipeline.workers.registry import steady_detectors
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.baseline.profile import Profile
 

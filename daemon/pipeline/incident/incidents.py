@@ -10,13 +10,13 @@ from typing import Any
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.events import Event, timestamp
-from shaftwatch.daemon.incident import words
-from shaftwatch.daemon.incident.forecast import steadily_rising, time_left
-from shaftwatch.daemon.incident.record import Incident
-from shaftwatch.daemon.incident.size import SETTLING, Size
-from shaftwatch.daemon.incident.tally import Tally, faults_of, is_news
-from shaftwatch.daemon.pipeline.alarms import Alarm, Alarms
-from shaftwatch.daemon.pipeline.suspects import LONGEST_SECONDS, Diagnosis
+from shaftwatch.daemon.pipeline.deciding.alarms import Alarm, Alarms
+from shaftwatch.daemon.pipeline.incident import words
+from shaftwatch.daemon.pipeline.incident.forecast import steadily_rising, time_left
+from shaftwatch.daemon.pipeline.incident.record import Incident
+from shaftwatch.daemon.pipeline.incident.size import SETTLING, Size
+from shaftwatch.daemon.pipeline.incident.suspects import LONGEST_SECONDS, Diagnosis
+from shaftwatch.daemon.pipeline.incident.tally import Tally, faults_of, is_news
 from shaftwatch.detectors.findings import Severity
 
 WORSE_DB = 6.0
@@ -47,15 +47,25 @@ class Incidents:
     ) -> None:
         self._alarms, self._diagnosis, self._change_db = alarms, diagnosis, change_db
         self._capture, self._emit, self._clock = capture, emit, clock
+        self.incident: Incident | None = None
+        self._count = 0
         self._size, self._tally = Size(), Tally()
         self._seconds = self._diagnosed_at = 0
         self._told_at = -SETTLING
         self._settling = self._measured = False
         self._time_left: list[int] | None = None
 
+    def state(self) -> dict[str, Any]:
+        return {"incident": self.incident and asdict(self.incident), "incidents": self._count}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._count = state.get("incidents", 0)
+        if state.get("incident"):
+            self.incident = Incident.restored(state["incident"])
+
     def annotate(self, alarm: Alarm) -> dict[str, Any]:
         """Take a vibration alarm that is about to be raised, and give its further fields."""
-        incident = self._alarms.incident or self._begin()
+        incident = self.incident or self._begin()
         if self._alarms.vibration_shelves:  # It comes beside them, which is no end of a shelf.
             incident.shelved = False
         dangers = (a for a in self._alarms.vibration if a.severity == Severity.DANGER)
@@ -71,7 +81,7 @@ class Incidents:
 
     def each_second(self) -> None:
         self._seconds += 1
-        if not (incident := self._alarms.incident):
+        if not (incident := self.incident):
             return
         self._measure(incident)
         if self._measured and self._size.settled:
@@ -93,9 +103,9 @@ class Incidents:
     def review(self) -> None:
         """Bring the incident into line with the alarms that stand."""
         alarms = self._alarms
-        if not (alarms.incident or alarms.vibration):
+        if not (self.incident or alarms.vibration):
             return
-        incident = alarms.incident or self._begin()
+        incident = self.incident or self._begin()
         if incident.acknowledged:  # That covers a danger which came later, too.
             for alarm in [alarm for alarm in alarms.vibration if not alarm.causes]:
                 alarms.acknowledge(alarm.id, **incident.acknowledged)
@@ -114,13 +124,13 @@ class Incidents:
         for alarm in alarms.vibration:
             alarms.clear(alarm, reason)
         alarms.end_shelves("the baseline has changed")
-        if alarms.incident:
-            self._end(alarms.incident, reason)
+        if self.incident:
+            self._end(self.incident, reason)
 
     def acknowledge(self, name: str | None, by: str, comment: str) -> list[str]:
         """Acknowledge the incident, one alarm, or with None everything. Gives the alarms' ids."""
         alarms, chosen = self._alarms, self._chosen(name)
-        incident, ids = alarms.incident, {alarm.id for alarm in alarms.vibration}
+        incident, ids = self.incident, {alarm.id for alarm in alarms.vibration}
         waiting = {alarm.id for alarm in alarms.vibration if not alarm.acknowledged}
         covered = ids.intersection(chosen) and waiting.issubset(chosen)
         if incident and incident.announced and covered and not incident.acknowledged:
@@ -138,9 +148,9 @@ class Incidents:
             chosen = self._chosen(name)
         for alarm_id in chosen:
             alarms.shelve(alarm_id, seconds, by, comment, whole)
-        if alarms.incident and alarms.incident.change_db is not None and not self._settling:
-            self._note_on_shelves(alarms.incident.change_db)
-        incident = alarms.incident
+        if self.incident and self.incident.change_db is not None and not self._settling:
+            self._note_on_shelves(self.incident.change_db)
+        incident = self.incident
         if incident and incident.announced and any(a.id in chosen for a in alarms.vibration):
             if seconds and self._shelved_until() is not None:
                 # Not `updated`, on which people are paged.
@@ -150,13 +160,13 @@ class Incidents:
 
     def describe(self) -> dict[str, Any] | None:
         """The open incident with its present figures, for heartbeats and `status`."""
-        incident = self._alarms.incident
+        incident = self.incident
         return self._described(incident) if incident and self._alarms.vibration else None
 
     def require(self, name: str | None) -> None:
         """Refuse a command that is meant for an incident which is not the open one."""
         if name is not None and not self._is_incident(name):
-            incident = self._alarms.incident
+            incident = self.incident
             raise RefusedError(
                 f"{name} is not open; {incident.id} is" if incident else "no incident is open"
             )
@@ -170,16 +180,16 @@ class Incidents:
         return [name]
 
     def _is_incident(self, name: str) -> bool:
-        return self._alarms.incident is not None and name in (ANY, self._alarms.incident.id)
+        return self.incident is not None and name in (ANY, self.incident.id)
 
     def _begin(self) -> Incident:
         alarms = self._alarms
-        alarms.incidents += 1
+        self._count += 1
         since = min(alarm.since for alarm in alarms.vibration)
-        alarms.incident, alarms.changed = Incident(f"{ANY}-{alarms.incidents}", since), True
+        self.incident, alarms.changed = Incident(f"{ANY}-{self._count}", since), True
         self._size, self._tally, self._measured, self._settling = Size(), Tally(), False, True
         self._diagnosed_at = self._seconds
-        return alarms.incident
+        return self.incident
 
     def _adopt(self, incident: Incident) -> None:
         """Open an incident for the alarms of a release that had none."""
@@ -198,7 +208,7 @@ class Incidents:
             lasted = f"It lasted {words.duration(max(self._clock() - incident.since, 0))}"
             peak = f", and reached {incident.peak_db:.0f} dB" if incident.peak_db else ""
             self._publish(incident, "closed", message=f"{reason} {lasted}{peak}.")
-        self._alarms.incident, self._alarms.changed = None, True
+        self.incident, self._alarms.changed = None, True
         for shelf in self._alarms.shelves.values():
             shelf.whole = False
 

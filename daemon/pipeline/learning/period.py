@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from shaftwatch.daemon.pipeline.baseline import Baseline
-from shaftwatch.daemon.pipeline.stretches import Stretch
+from shaftwatch.daemon.pipeline.learning.knowledge import Baseline
+from shaftwatch.daemon.pipeline.learning.stretches import Stretch
 from shaftwatch.detectors.baseline.profile import FITTED_SECONDS, measured
 from shaftwatch.detectors.baseline.segments import Segment, segments_of
 from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker

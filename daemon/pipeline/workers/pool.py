@@ -5,8 +5,8 @@ from typing import Any
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.front import TickContext
-from shaftwatch.daemon.pipeline.registry import detectors, is_enabled
-from shaftwatch.daemon.pipeline.workers import Deliver, Models, Worker
+from shaftwatch.daemon.pipeline.workers.registry import detectors, is_enabled
+from shaftwatch.daemon.pipeline.workers.worker import Deliver, Models, Worker
 from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.model import Arrays
 from shaftwatch.detectors.signature import Signature

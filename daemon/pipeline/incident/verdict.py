@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.incident.tally import Suspect
-from shaftwatch.daemon.incident.words import named
+from shaftwatch.daemon.pipeline.incident.tally import Suspect
+from shaftwatch.daemon.pipeline.incident.words import named
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.meter import velocity_weights
 from shaftwatch.detectors.model import Healthy

@@ -13,8 +13,8 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.incident.tally import Suspect
-from shaftwatch.daemon.incident.verdict import verdict
+from shaftwatch.daemon.pipeline.incident.tally import Suspect
+from shaftwatch.daemon.pipeline.incident.verdict import verdict
 from shaftwatch.detectors.diagnosis import Reference, diagnose
 from shaftwatch.detectors.diagnosis.survey import NEAR
 from shaftwatch.detectors.model import Healthy

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.pipeline.period import Period
+from shaftwatch.daemon.pipeline.learning.period import Period
 from shaftwatch.detectors.baseline.expectation import distance
 from shaftwatch.detectors.frontend.operating import Operating
 

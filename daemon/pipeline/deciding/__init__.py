@@ -1,0 +1,1 @@
+"""From the detectors' readings to alarms."""

@@ -18,6 +18,8 @@ from shaftwatch.acquisition.source import Samples
 
 FEW = 32
 """A vector with fewer values may hold a setting for each channel."""
+FILL_KEYS = ("_FillValue", "missing_value")
+"""The attributes by which NetCDF's conventions name the value that stands for none."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,12 @@ class Vector:
         if piece.dtype.kind in "Mm":
             origin = np.datetime64(0, "s") if piece.dtype.kind == "M" else np.timedelta64(0, "s")
             piece = (piece - origin) / np.timedelta64(1, "s")
-        return np.array(piece, dtype=np.float64)
+        values = np.array(piece, dtype=np.float64)
+        for key in FILL_KEYS:
+            fill = np.asarray(self.variable.attributes.get(key, ""))
+            if fill.dtype.kind in "iuf":
+                values[np.isin(piece, fill.astype(piece.dtype))] = np.nan
+        return values
 
     @property
     def timed(self) -> bool:
@@ -190,10 +197,14 @@ def _column(vector: Vector) -> Column:
         (value for key, value in attributes.items() if key.lower() in ("unit", "units")), ""
     )
     unit = unit.decode(errors="replace") if isinstance(unit, bytes) else unit
+    unit = unit if isinstance(unit, str) else ""
+    factor = np.ravel(attributes.get("scale_factor", 1))
+    if unit and factor.dtype.kind == "f" and factor.size == 1 and factor[0] != 1:
+        unit = f"{factor[0]:g} {unit}"  # The values are left as they are stored.
     return Column(
         vector.name,
         vector.values(0, HEAD),
-        "s" if vector.timed else unit if isinstance(unit, str) else "",
+        "s" if vector.timed else unit,
         vector.timed,
         len(vector),
         [stated for key, value in attributes.items() for stated in _stated(key, np.asarray(value))],

@@ -46,6 +46,8 @@ class Column:
     """The time of its first value, in seconds from any moment that the columns share."""
     counted: bool = True
     """Whether it has a position for --columns."""
+    quantity: str | None = None
+    """What the format says that it measures, if that is not acceleration."""
 
     @property
     def values(self) -> Values:

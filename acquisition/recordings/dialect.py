@@ -17,7 +17,7 @@ TIME_OF_DAY = re.compile(
     r"\[?(?:(?:[\d./-]{6,10}|\d+[ ./-][^\W\d]{3}[ ./-]\d+|\d+ days?|[A-Z][a-z]{2} \d+,? \d+)"
     r",?[T _]+)?"
     r"(?:(\d{1,4}):)?(\d?\d):(\d?\d(?:[.,]\d+)?)(?::(\d{1,9}))?"
-    r" ?(?:Z|UTC|GMT|[AaPp][Mm]|[-+]\d\d(?::?\d\d)?)?\]?"
+    r" ?(?:Z|UTC|GMT|[AaPp][Mm]|([-+]\d\d)(?::?(\d\d))?)?\]?"
 )
 SPELLINGS = str.maketrans("−－．’\xa0\u202f\u2009", "--.''''")
 """Typographic minus signs, points and thousands separators."""
@@ -72,13 +72,19 @@ class Dialect:
 
 
 def time_of_day(cell: str) -> float | None:
-    """Seconds since midnight, from 2024-03-01T12:00:00.000244, 12:00:00:005 or 59:59.9."""
+    """Seconds since midnight, from 2024-03-01T12:00:00.000244, 12:00:00:005 or 59:59.9.
+
+    A time with an offset, such as +02:00, is given in UTC, so that summer time makes no jump.
+    """
     if not (match := TIME_OF_DAY.fullmatch(cell)):
         return None
-    hours, minutes, seconds, count = match.groups("0")
+    hours, minutes, seconds, count, east, east_minutes = match.groups("0")
     # After a colon comes a count of milliseconds or microseconds, which may not be padded.
     fraction = int(count) / 10.0 ** max(3, len(count))
-    return int(hours) * 3600 + int(minutes) * 60 + float(seconds.replace(",", ".")) + fraction
+    whole = int(hours) * 3600 + int(minutes) * 60
+    if offset := math.copysign(abs(int(east)) * 3600 + int(east_minutes) * 60, float(east)):
+        whole = (whole - int(offset)) % 86400
+    return whole + float(seconds.replace(",", ".")) + fraction
 
 
 def sniff(rows: Sequence[str]) -> Dialect:

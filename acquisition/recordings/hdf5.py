@@ -56,7 +56,9 @@ class Hdf5Reader(ArrayReader):
             for place, reference in enumerate(filter(None, item[...].flat), 1):
                 yield from self._within(item.file[reference], f"{name}_{place}", {}, depth + 1)
         elif not _holds_no_numbers(attributes):
-            yield Variable(name, item, attributes)
+            # Zero is the default, and a sample like any other.
+            fill = item.fillvalue if item.dtype.kind in "iuf" else 0
+            yield Variable(name, item, ({"_FillValue": fill} if fill else {}) | attributes)
 
 
 def _holds_no_numbers(attributes: Mapping[str, Any]) -> bool:

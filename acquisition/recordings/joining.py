@@ -52,7 +52,7 @@ class EndToEnd(Reader):
         first.speak()
         self.path, self.names, self.rate = first.path, first.names, first.rate
         self.channels, self.note, self.start = first.channels, first.note, first.start
-        self.marks_gaps, self.doubt = first.marks_gaps, first.doubt
+        self.marks_gaps, self.doubt, self.units = first.marks_gaps, first.doubt, first.units
         self.length = 0
         for reader in filter(None, map(self.reader, self.files)):
             if reader.length is None:
@@ -197,6 +197,8 @@ class SideBySide(Reader):
                 for name in part.names
             ]
         self._chosen = self.choose(names)
+        units = [unit for part in self._parts for unit in part.units or [""] * len(part.names)]
+        self.units = tuple(units[index] for index in self._chosen)
         if all(part.channels for part in self._parts):
             stored = [channel for part in self._parts for channel in part.channels or ()]
             self.channels = tuple(

@@ -6,6 +6,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from shaftwatch.acquisition.ramps import counts
 from shaftwatch.acquisition.recordings import names
 from shaftwatch.acquisition.recordings.columns import Column
 from shaftwatch.acquisition.recordings.dialect import Dialect, sniff, time_of_day
@@ -70,14 +71,17 @@ class LvmReader(TextFileReader):
         first, name = self._first, self._titles[index]
         if name == TIMES:
             unit = first.text("X_Unit_Label", index + 1)
-            timed = self._has_times and first.number("Delta_X", index + 1) != 1
+            numbered = first.number("Delta_X", index + 1) == 1 and counts(head)
+            timed = self._has_times and not numbered
             unit = unit if names.unit_of(unit) else "s"
             return Column(name, head if timed else None, unit, timed, counted=False)
         if first.text("X_Dimension", index).lower() == "frequency":
             raise self.error("is a spectrum, over a frequency axis; export the time waveform")
         time, offset = first.number("Time", index), first.number("X0", index)
         start = None if time is None and offset is None else (time or 0) + (offset or 0)
-        return Column(name, head, stated=first.stated(index), start=start)
+        return Column(
+            name, head, first.text("Y_Unit_Label", index), stated=first.stated(index), start=start
+        )
 
     def read(self, columns: Sequence[int]) -> Iterator[Samples]:
         signal = self.chosen[0]

@@ -28,6 +28,16 @@ UNITS = {
 SLOWEST_RATE = 100
 """A number with no unit is believed only if it gives a rate that vibration is sampled at."""
 
+QUANTITIES = {
+    "force": r"k?N|lbf|kgf|(?i:newtons?)",
+    "pressure": r"[kM]?Pa|m?bar|psi",
+    "velocity": r"(mm|m|in)/s(ec)?|ips",
+    "displacement": r"[µμum]m|mils?",
+}
+"""By their units: what is often recorded beside acceleration, and may be taken for it."""
+NO_UNIT = re.compile(r"\d+|-+|values?|units?|ampl(itude)?", re.IGNORECASE)
+"""What stands in a unit's place where there is none."""
+
 RATE_UNIT = re.compile(r"([kKMG]?)(?i:hz|hertz|sps|s/s|sa/s|samples?/s(?:ec)?|1/s|)")
 PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 RATE_NAME = re.compile(
@@ -66,6 +76,15 @@ def words_of(name: str) -> list[str]:
 
 def without_unit(name: str) -> str:
     return re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name) or name
+
+
+def unit_in(name: str) -> str:
+    """What stands in brackets after a name."""
+    return name.removeprefix(without_unit(name)).strip()[1:-1].strip()
+
+
+def quantity_of(unit: str) -> str | None:
+    return next((name for name, units in QUANTITIES.items() if re.fullmatch(units, unit)), None)
 
 
 def leaf(name: str) -> str:

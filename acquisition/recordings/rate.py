@@ -24,6 +24,8 @@ class Measured:
     timing: Timing
     title: str
     first: float
+    local: bool
+    """Whether it may be the time of day, which leaps for summer time."""
 
     @property
     def start(self) -> float | None:
@@ -71,7 +73,8 @@ def settle_rate(
     if any(clock.clock.unit for clock in running):
         running = [clock for clock in running if clock.clock.unit]
     # The finest and evenest clock is the sensor's own. A computer's stamps come late.
-    running.sort(key=lambda c: (c.stated() is None, c.timing.limit / c.timing.step))
+    # The time of day must be twice as good to be preferred.
+    running.sort(key=lambda c: (not c.stated(), (1 + c.local) * c.timing.limit / c.timing.step))
     clock = next(iter(running), None)
     timed = [rate for clock in running if (rate := clock.stated())]
     if given:
@@ -84,7 +87,7 @@ def settle_rate(
     if not timed:
         if exact is None:
             raise UnclearRateError(_why_none(stated, clock, clocks))
-        return Settled(exact.rate, 0, clock)
+        return Settled(exact.rate, 0, clock, notes=_rounded(exact))
     measured = timed[0]
     settled = Settled(measured.rate, measured.doubt, clock)
     if exact:
@@ -124,6 +127,16 @@ def _given(
                 f"{clock.timing.step:.4g} a row, do not give that"
             )
     return settled
+
+
+def _rounded(rate: Stated) -> list[str]:
+    """A step of 0.001 is exact, and one of 0.000156 has lost some digits."""
+    if rate.rate.is_integer() or rate.doubt < RATE_TOLERANCE / 10:
+        return []
+    return [
+        f"its rate of {rate.rate:g} Hz comes from {rate.origin}, which has so few digits that it "
+        f"may be off by {rate.doubt:.2%}; give the exact rate with --rate HZ"
+    ]
 
 
 def _refuse_two(rates: Sequence[Stated], slack: float) -> None:

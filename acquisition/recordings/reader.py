@@ -55,6 +55,8 @@ class Reader(ABC):
 
     names: tuple[str, ...]
     """Of the chosen signals."""
+    units: tuple[str, ...] = ()
+    """Theirs, or "" where the file states none. It is empty if the format has no units."""
     shape: list[str]
     """The names of all columns, sorted and without their digits."""
     rate: float

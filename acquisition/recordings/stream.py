@@ -29,6 +29,9 @@ class Recording:
         self.names = reader.names
         self.channels = reader.channels
         """Only for files that shaftwatch wrote. `scale` is 1 for samples in g, or else None."""
+        written = ["g" if c.vibrates and c.scale else "" for c in self.channels or ()]
+        self.units = tuple(written or reader.units or [""] * len(self.names))
+        """Each signal's, or "" where the file states none."""
         self.note = reader.note
         """What the `RecordingWriter` of the first file was given."""
         self.length = reader.length

@@ -18,7 +18,7 @@ from shaftwatch.acquisition.recordings.clock import CHANGED, WANDERING, GapFinde
 from shaftwatch.acquisition.recordings.columns import Clock, Column
 from shaftwatch.acquisition.recordings.names import Stated
 from shaftwatch.acquisition.recordings.rate import Measured, UnclearRateError, settle_rate
-from shaftwatch.acquisition.recordings.reader import Reader
+from shaftwatch.acquisition.recordings.reader import Reader, printable
 from shaftwatch.acquisition.source import Samples
 
 HEAD = 4096
@@ -60,6 +60,7 @@ class TableReader(Reader):
         roles = {index: role for index, role in roles.items() if index not in self.chosen}
         signals = [columns[index] for index in self.chosen]
         self._set_length(signals)
+        self._set_units(signals)
 
         clocks = self._measure(columns, roles)
         self._check_one_rate(signals, clocks)
@@ -109,6 +110,16 @@ class TableReader(Reader):
             self.warn("its channels differ in length; the shorter ones end in a gap")
         self.length = max(lengths, default=None)
 
+    def _set_units(self, signals: Sequence[Column]) -> None:
+        units = (printable(signal.unit or names.unit_in(signal.name)) for signal in signals)
+        self.units = tuple("" if names.NO_UNIT.fullmatch(unit) else unit for unit in units)
+        for name, unit, signal in zip(self.names, self.units, signals, strict=True):
+            quantity = signal.quantity or names.quantity_of(unit)
+            if quantity and not self.options.columns:
+                self.warn(
+                    f"{name} is a {quantity}, not an acceleration; choose signals with --columns"
+                )
+
     def _check_one_rate(self, signals: Sequence[Column], clocks: Sequence[list[Measured]]) -> None:
         stated = [next((rate for rate in signal.stated if rate.sure), None) for signal in signals]
         timed = [next(filter(None, map(Measured.stated, own)), None) for own in clocks]
@@ -132,7 +143,8 @@ class TableReader(Reader):
         if len(times) >= HEAD and (timing.uneven or not timing.step):
             timing = Timing(self._first_times(clock), clock.unit, clock.counter)
         first = float(next(iter(times[np.isfinite(times)]), 0))
-        return Measured(clock, timing, _title(clock.column, columns), first)
+        local = columns[clock.column].timed or len(clock.weights) > 1
+        return Measured(clock, timing, _title(clock.column, columns), first, local)
 
     def _first_times(self, clock: Clock) -> Values:
         pieces, count = [], 0

@@ -53,8 +53,13 @@ def _summarise(recording: "Recording") -> dict[str, Any]:
             count += added
         levels = np.sqrt(squares / count).tolist()
     channels = [
-        {"name": name, "rms": rms if math.isfinite(rms) else None, "missing": samples - int(found)}
-        for name, rms, found in zip(recording.names, levels, count, strict=True)
+        {
+            "name": name,
+            "rms": levels[row] if math.isfinite(levels[row]) else None,
+            "missing": samples - int(count[row]),
+            "unit": recording.units[row] or None,
+        }
+        for row, name in enumerate(recording.names)
     ]
     return {"rate": recording.rate, "samples": samples, "channels": channels}
 
@@ -67,4 +72,5 @@ def _print_table(summary: dict[str, Any]) -> None:
     for channel in summary["channels"]:
         rms = "-" if channel["rms"] is None else f"{channel['rms']:.4g}"
         gaps = f"  ({channel['missing']} samples missing)" if channel["missing"] else ""
-        print(f"{channel['name']:<{width}}  {rms}{gaps}")
+        unit = f" [{channel['unit']}]" if channel["unit"] else ""
+        print(f"{channel['name']:<{width}}  {rms}{unit}{gaps}")

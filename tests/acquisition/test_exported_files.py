@@ -1,8 +1,10 @@
 """Binary formats and folders, as instruments write them and as crashes leave them."""
 
 import gzip
+import itertools
 import json
 import struct
+from datetime import timedelta, timezone
 
 import h5py
 import numpy as np
@@ -16,7 +18,7 @@ from nptdms import ChannelObject, GroupObject, TdmsWriter
 
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.daemon.cli.main import main
-from support.exports import COUNT, ROWS, SIGNALS, assert_signals, read, table, with_gap
+from support.exports import COUNT, ROWS, SIGNALS, assert_signals, read, stamps, table, with_gap
 
 A, B = SIGNALS
 T = ROWS / 2000
@@ -86,14 +88,39 @@ def uff(*functions):
     return lambda path: pyuff.UFF(str(path)).write_sets([dict(f) for f in functions], "add")
 
 
-def lvm(*segments, timed=False):
+def uff_laid_out(double, even, binary=None, width=0):
+    """As the standard lays them out, which pyuff does not do. `binary` is the byte order."""
+
+    def data_set(values):
+        columns = [values] if even else [T, values]
+        if binary:
+            types = [f"{binary}f4"] * (not even) + [f"{binary}f{4 + 4 * double}"]
+            body = np.rec.fromarrays(columns, formats=types).tobytes()
+        else:
+            form = "{:13.5E}" * (not even) + ("{:20.12E}" if double else "{:13.5E}")
+            cells = [
+                form.format(*row).replace("E", "D" if double else "E")
+                for row in zip(*columns, strict=True)
+            ]
+            step = 80 // len(cells[0])
+            rows = ["".join(cells[at : at + step]) for at in range(0, COUNT, step)]
+            body = "".join(row.ljust(width) + "\n" for row in rows).encode()
+        kind = f"b{1 + (binary == '>'):6}{2:6}{11:12}{len(body):12}" if binary else ""
+        layout = f"{2 + 2 * double:10}{COUNT:10}{even:10}{0:13.5E}{5e-4 * even:13.5E}"
+        head = ["    -1", f"    58{kind}", *["NONE"] * 5, "    1", layout, f"{17:10}", *["0"] * 3]
+        return "".join(line.ljust(width) + "\n" for line in head).encode() + body + b"    -1\n"
+
+    return lambda path: path.write_bytes(data_set(A) + data_set(B))
+
+
+def lvm(*segments, timed=False, step=0.0005):
     """Each segment is its header's settings and its samples."""
 
     def write(path):
         lines = ["LabVIEW Measurement\t", "Separator\tTab", "***End_of_Header***"]
         for header, samples in segments:
             lines += ["Channels\t2", *(f"{k}\t{v}\t{v}" for k, v in header.items())]
-            lines += ["Delta_X\t0.0005\t0.0005", "***End_of_Header***", "X_Value\ta\tb\tComment"]
+            lines += [f"Delta_X\t{step}\t{step}", "***End_of_Header***", "X_Value\ta\tb\tComment"]
             lines += [
                 f"{t if timed else ''}\t{a}\t{b}" for t, a, b in zip(T, *samples, strict=False)
             ]
@@ -132,6 +159,11 @@ WHOLE = {
     "lvm times that start again": lvm(
         ({"Time": "23:59:59.9"}, FIRST), ({"Time": "00:00:00.05"}, SECOND), timed=True
     ),
+    "lvm with a step of 1 and true times": lvm(({}, SIGNALS), timed=True, step=1),
+    **{
+        f"uff {double=} {even=} {binary=}": uff_laid_out(double, even, binary, width=80)
+        for double, even, binary in itertools.product((0, 1), (0, 1), (None, "<", ">"))
+    },
     "uff": uff(function(A, 1), function(A + 1j, 1, func_type=4), function(B, 2)),
     "uff binary": uff(function(A, 1, binary=1), function(B, 2, binary=1)),
     "uff with times": uff(function(A, 1, abscissa_spacing=0), function(B, 2, abscissa_spacing=0)),
@@ -203,6 +235,85 @@ def test_what_would_be_misread_is_refused(path, write, message):
     write(path)
     with pytest.raises(RecordingError, match=message):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("write", "units", "warning"),
+    [
+        (
+            uff(
+                function(A, 1, ordinate_spec_data_type=13),
+                function(B, 2, ordinate_axis_units_lab="g"),
+            ),
+            [None, "g"],
+            "node1Z is a force",
+        ),
+        (tdms({"a": (A, STEP | {"unit_string": "mm/s"})}), ["mm/s"], "a is a velocity"),
+        (lvm(({"Y_Unit_Label": "Volts"}, SIGNALS)), ["Volts", "Volts"], ""),
+        (
+            hdf5({"a": A, "fs": 2000}, [("a", "units", "g"), ("a", "scale_factor", 0.1)]),
+            ["0.1 g"],
+            "",
+        ),
+        (
+            lambda path: path.write_text("t,a (m/s2),b[1]\n" + table("{t},{a},{b}")),
+            ["m/s2", None],
+            "",
+        ),
+    ],
+    ids=range(5),
+)
+def test_info_gives_units_and_warns_of_other_quantities(
+    path, write, units, warning, capsys, caplog
+):
+    write(path)
+    assert main(["info", str(path), "--json"]) == 0
+    printed = capsys.readouterr()
+    assert [channel["unit"] for channel in json.loads(printed.out)["channels"]] == units
+    said = printed.err + caplog.text
+    assert warning in said if warning else not said
+
+
+@pytest.mark.parametrize("key", ["_FillValue", "missing_value", None])
+def test_a_fill_value_is_a_missing_sample(path, key):
+    counts = np.where(ROWS % 100 == 7, -32767, 1000 * A).astype(np.int16)
+    with h5py.File(path, "w") as file:
+        file.create_dataset("a", data=counts, fillvalue=None if key else -32767)
+        file["a"].attrs.update({"fs": 2000} | ({key: -32767} if key else {}))
+    assert_signals(read(path)[1][0], np.where(ROWS % 100 == 7, np.nan, counts))
+
+
+@pytest.mark.parametrize(
+    ("step", "options", "warned"),
+    [
+        (0.000156, {}, True),
+        (0.000156, {"rate": 6400}, False),
+        (0.001, {}, False),
+        (2.44141e-4, {}, False),
+    ],
+)
+def test_a_rate_from_a_step_of_few_digits_is_warned_of(path, step, options, warned, caplog):
+    lvm(({}, SIGNALS), step=step)(path)
+    read(path, **options)
+    assert ("so few digits" in caplog.text) == warned
+
+
+@pytest.mark.parametrize("form", ["offset", "offset without a colon", "beside the time since 1970"])
+@pytest.mark.parametrize("leap", [1, -1])
+def test_summer_time_leaves_no_gap(path, form, leap):
+    universal = stamps(T, "2026-03-29T00:59:59.85")
+    hours = [timedelta(hours=2 + leap * (row >= 300)) for row in ROWS.tolist()]
+    local = [
+        (at + east).replace(tzinfo=timezone(east))
+        for at, east in zip(universal, hours, strict=True)
+    ]
+    content = {
+        "offset": table("{0},{a},{b}", [at.isoformat(timespec="microseconds") for at in local]),
+        "offset without a colon": table("{0:%F %T.%f%z},{a},{b}", local),
+    }.get(form) or table("{0:%F %T.%f},{1:.4f},{a},{b}", local, [at.timestamp() for at in local])
+    recording, samples = read(path, content)
+    assert recording.rate == 2000
+    assert_signals(samples)
 
 
 def test_the_flag_overrules_a_rounded_step_but_no_exact_one(path):

@@ -1,7 +1,7 @@
 """Settings of the simulated rig."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -44,7 +44,7 @@ class Wander(Section):
 class LoadLevel(Section):
     """One level of the load cycle."""
 
-    dwell: Duration = Field(ge=0.1)
+    dwell: Annotated[Duration, Field(ge=0.1)]
     """How long the rig stays at this level, on average."""
     noise_db: float = Field(0, ge=-60, le=60)
     """How far this level raises the rig's noise."""

@@ -76,6 +76,11 @@ def _config(
     plain = {"machine": "replay", "sample_rate": rate, "channels": channels}
     if given is None or isinstance(given, Mapping):
         config = config_from({**plain, **(given or {})})
+    elif not isinstance(given, str | PathLike):
+        raise ValueError(
+            f"config must be a path or a dictionary, not {given!r}; "
+            "give the seconds to learn from as learn=SECONDS"
+        )
     else:
         config = load_config(Path(given))
         if "channels" not in config.model_fields_set:

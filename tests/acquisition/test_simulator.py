@@ -262,3 +262,8 @@ def test_the_source_gives_rows_by_role_and_never_runs_ahead_of_its_pace():
         samples = np.concatenate([source.read().samples for _ in range(8)], axis=1)
     assert time.monotonic() - began >= 0.499
     assert np.array_equal(samples, run(4, pulses=2)[::-1])
+
+
+def test_a_load_level_needs_its_dwell():
+    with pytest.raises(ValueError, match="dwell\n  Field required"):
+        SimulatorSettings(load={"levels": [{"noise_db": 3}]})

@@ -68,6 +68,7 @@ def test_samples_that_are_not_finite_are_a_fault_of_their_sensor():
     ("arguments", "error", "complaint"),
     [
         ({"samples": SAMPLES.T}, ValueError, "transpose"),
+        ({"config": 30}, ValueError, "learn=SECONDS"),
         ({"rate": 0}, ValueError, "rate must be"),
         ({"learn": 1}, ValueError, "5 seconds or more"),
         ({"config": {"channels": [{"name": "a"}]}}, ValueError, "lists 1 channels"),

@@ -29,6 +29,9 @@ class NidaqInput(Section):
     """How it is wired: `rse` from the input to ground. By default, as the device chooses."""
     coupling: Literal["ac", "dc"] | None = None
     """For a `voltage` input of a device that offers both. By default, the device's own."""
+    delay: float | None = Field(None, ge=0, le=1000)
+    """The samples by which its converter lags, about 40 on a delta-sigma module such as the NI
+    9234. They are taken out, so that phases are true against a tachometer on another module."""
 
     @field_validator("physical")
     @classmethod

@@ -58,11 +58,30 @@ def baud_warnings(config: Config) -> list[str]:
 def terminal_warnings(config: Config) -> list[str]:
     """A sentence if an input's wiring is left to a device that may guess it wrongly."""
     inputs = config.source.inputs if isinstance(config.source, NidaqSettings) else ()
-    no_choice = {entry.device for entry in inputs if entry.type == "iepe"}
+    # IEPE power or a choice of coupling shows a sound and vibration module.
+    no_choice = {entry.device for entry in inputs if entry.type == "iepe" or entry.coupling}
     unset = [e.physical for e in inputs if e.terminal is None and e.device not in no_choice]
     if not unset:
         return []
     return [
-        f"no `terminal` is set for {', '.join(unset)}, and many devices then measure against a "
-        "second pin, which may be floating; for a sensor wired to ground, set `terminal: rse`"
+        f"no `terminal` is set for {', '.join(unset)}. A multifunction device then measures "
+        "against a second pin, which may be floating, and needs `rse` for a sensor wired to "
+        "ground. A module such as the NI 9234 is always pseudodifferential, and needs no setting"
+    ]
+
+
+def delay_warnings(config: Config) -> list[str]:
+    """A sentence if phases are measured between modules whose delays are not given."""
+    source, tachometer = config.source, config.tachometer
+    if not isinstance(source, NidaqSettings) or not tachometer or tachometer.pulses_per_turn > 1:
+        return []
+    pairs = zip(source.inputs, config.channels, strict=True)
+    inputs = [entry for entry, channel in pairs if channel.vibrates or channel == tachometer]
+    devices = dict.fromkeys(entry.device for entry in inputs)
+    if len(devices) == 1 or any(entry.delay is not None for entry in inputs):
+        return []
+    return [
+        f"the tachometer and the accelerometers are on {' and '.join(devices)}, and a delta-sigma "
+        "module lags other kinds by some 40 samples, which makes the phases of 1X and 2X false; "
+        "give each input the `delay` from its data sheet, or 0"
     ]

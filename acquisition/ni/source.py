@@ -1,5 +1,6 @@
 """Continuous, hardware-clocked reads from an NI device, with every channel in one task."""
 
+import logging
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +12,16 @@ from nidaqmx.system import Device
 
 from shaftwatch.acquisition.ni.errors import TIMEOUT, explain
 from shaftwatch.acquisition.ni.flags import Flags, enable_detection
-from shaftwatch.acquisition.source import Block, Source
+from shaftwatch.acquisition.source import Block, Samples, Source
 from shaftwatch.config.errors import SourceError
 from shaftwatch.config.hardware import NidaqInput, NidaqSettings
 from shaftwatch.config.schema import Config
+from shaftwatch.config.source_checks import delay_warnings
 
 if TYPE_CHECKING:
     from shaftwatch.acquisition.ni.remote import Server
+
+log = logging.getLogger(__name__)
 
 READS_PER_SECOND = 10
 READ_TIMEOUT = 1.0
@@ -51,6 +55,8 @@ class NidaqSource(Source):
         self._task: Any = None
         self._reads = 0
         self._troubles: dict[str, str] = {}
+        self._delays = [round(entry.delay or 0) for entry in self._inputs]
+        self._held = np.empty((len(self._inputs), 0))
 
     def open(self) -> None:
         try:
@@ -79,7 +85,7 @@ class NidaqSource(Source):
             raise explain(error, self._label, self._settings.server) from error
         if got != count:  # A short read packs the channels together, so its rows are mixed.
             raise SourceError(f"The NI device {self._label} {TIMEOUT} ({got} of {count} came).")
-        return Block(samples, troubles=self._troubles)
+        return Block(self._aligned(samples), troubles=self._troubles)
 
     def close(self) -> None:
         server, task, self._server, self._task = self._server, self._task, None, None
@@ -90,6 +96,25 @@ class NidaqSource(Source):
                 task.close()
         if server:
             server.close()
+
+    def _aligned(self, samples: Samples) -> Samples:
+        """With each input's delay taken out. The others wait for the one that lags most."""
+        joined = np.hstack([self._held, samples])
+        count = max(joined.shape[1] - max(self._delays), 0)
+        self._held = joined[:, count:]
+        return np.array(
+            [row[at : at + count] for row, at in zip(joined, self._delays, strict=True)]
+        )
+
+    def _warn_of_delays(self, channels: list[Any]) -> None:
+        """They are not taken out unasked, since that would turn the phases that were learned."""
+        for warning in delay_warnings(self._config):
+            reported = [
+                f"`delay: {delay:.0f}` for {entry.physical}"
+                for entry, channel in zip(self._inputs, channels, strict=True)
+                if (delay := _filter_delay(channel, self.rate))
+            ]
+            log.warning("%s; the driver reports %s", warning, ", ".join(reported) or "none")
 
     def _connect(self) -> "Server | None":
         if self._settings.server is None:
@@ -116,6 +141,7 @@ class NidaqSource(Source):
         self._flags = Flags(task.in_stream, {entry.physical: ours.name for entry, ours in names})
         self._reader = AnalogMultiChannelReader(task.in_stream)
         self._reader.verify_array_shape = False  # It would ask the driver before every read.
+        self._warn_of_delays(channels)
         task.start()
 
     def _usual_factor(self, task: Any) -> int:
@@ -162,6 +188,15 @@ class NidaqSource(Source):
         with suppress(nidaqmx.DaqError):
             offered = [value for value in device.ai_current_int_excit_discrete_vals if value > 0]
         return min(offered, key=lambda value: abs(value - USUAL_CURRENT), default=USUAL_CURRENT)
+
+
+def _filter_delay(channel: Any, rate: float) -> float:
+    """In samples, or 0 if the device does not tell."""
+    try:
+        seconds = channel.ai_filter_delay_units == constants.DigitalWidthUnits.SECONDS
+        return float(channel.ai_filter_delay) * (rate if seconds else 1)
+    except nidaqmx.errors.Error:
+        return 0.0
 
 
 def _set_clock(task: Any, rate: float) -> None:

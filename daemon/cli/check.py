@@ -68,11 +68,12 @@ def _summary(config: "Config") -> Iterator[tuple[str, object]]:
 
 def _warnings(config: "Config") -> Iterator[str]:
     """What is valid, but unlikely to do what the user wants."""
-    from shaftwatch.config.source_checks import baud_warnings, terminal_warnings
+    from shaftwatch.config.source_checks import baud_warnings, delay_warnings, terminal_warnings
     from shaftwatch.config.sources import FileSettings
 
     yield from baud_warnings(config)
     yield from terminal_warnings(config)
+    yield from delay_warnings(config)
     if isinstance(config.source, FileSettings) and not os.access(config.source.path, os.R_OK):
         yield f"{config.source.path} does not exist or cannot be read; set source.path"
     if config.tachometer and not config.shaft.max_rpm and config.detectors.signature.enabled:

@@ -16,7 +16,7 @@ from shaftwatch.config.machine import Channel
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.learning.knowledge import Baseline
 from shaftwatch.daemon.storage.files import cause, replacing
-from shaftwatch.daemon.storage.fingerprint import SENSITIVITY, difference, run_signal_of, signal_of
+from shaftwatch.daemon.storage.fingerprint import as_learned, difference, run_signal_of, signal_of
 from shaftwatch.daemon.storage.folder import FORMAT, check_format
 from shaftwatch.detectors.model import Arrays, Healthy, Motion
 from shaftwatch.detectors.signature.model import SignatureModel
@@ -55,7 +55,7 @@ def write_baseline(path: Path, baseline: Baseline, config: Config) -> None:
 def read_baseline(path: Path, config: Config) -> Baseline:
     """Format 1 has no motions. It has fitted models, which are made anew from the signal."""
     with _opened(path) as (header, arrays):
-        check_fit(header["signal"], signal_of(config))
+        check_fit(as_learned(header["signal"], header["format"]), signal_of(config))
         stretches = tuple(arrays[f"healthy/{n}"] for n in range(header["stretches"]))
         courses = (
             (*arrays[f"motion/{n}"], keyed) for n, keyed in enumerate(header.get("keyed", ()))
@@ -94,7 +94,7 @@ def read_runs(path: Path, config: Config) -> Arrays:
                 f"holds version {header['version']} of the signature's model, and this release "
                 f"uses version {SignatureModel.version}"
             )
-        check_fit(header["signal"], run_signal_of(config))
+        check_fit(as_learned(header["signal"], header["format"]), run_signal_of(config))
         return {name: arrays[name] for name in header["arrays"]}
 
 
@@ -107,11 +107,11 @@ def is_complete(path: Path) -> bool:
         return False
 
 
-def lacks_sensitivity(path: Path, config: Config) -> bool:
-    """Whether the config states its sensors' sensitivity, and this sound file does not."""
+def lacks_settings(path: Path, config: Config) -> bool:
+    """Whether the config states settings of NI inputs that this sound file does not."""
     with _opened(path) as (header, _):
-        then, now = (signal["channels"][0] for signal in (header["signal"], signal_of(config)))
-    return SENSITIVITY in now and SENSITIVITY not in then
+        pairs = zip(header["signal"]["channels"], signal_of(config)["channels"], strict=True)
+    return any(now.keys() - then.keys() for then, now in pairs)
 
 
 def check_fit(then: Header, now: Header) -> None:

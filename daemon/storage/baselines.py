@@ -256,7 +256,7 @@ class Baselines(Store):
         names = [*self._held, *unusable]
         self._found = Inventory(generation=_number(newest) if newest else 0, files=names)
         for file in self._held.values():
-            if baseline_file.lacks_sensitivity(self._current / file.name, self.config):
+            if baseline_file.lacks_settings(self._current / file.name, self.config):
                 self._queue_file(file)  # So that the next change of it shows.
         return unusable
 

@@ -18,7 +18,7 @@ from nidaqmx.constants import (
 
 from shaftwatch.acquisition.ni.source import NidaqSource
 from shaftwatch.config.errors import SourceError
-from shaftwatch.config.source_checks import terminal_warnings
+from shaftwatch.config.source_checks import delay_warnings, terminal_warnings
 from support import ni_device
 from support.environment import ROOT, free_port, program, shaftwatch, wait_for
 from support.live import Feeding, assert_tones, configure, tones, write_config
@@ -103,7 +103,29 @@ def test_the_wiring_is_passed_on_and_missed_where_it_is_not_given(device):
         assert device.requests["voltage"].terminal_config_raw == TerminalConfiguration.RSE.value
         assert device.requests["coupling"].value_raw == Coupling.DC.value
     assert terminal_warnings(wired) == []
-    assert "terminal: rse" in terminal_warnings(configure(LOCAL | {"inputs": volts()}))[0]
+    (warning,) = terminal_warnings(configure(LOCAL | {"inputs": volts()}))
+    assert "multifunction device" in warning and "9234 is always pseudodifferential" in warning
+    assert terminal_warnings(configure(LOCAL | {"inputs": volts(coupling="ac")})) == []
+
+
+@pytest.mark.parametrize(("delay", "lag"), [(None, 40), (40, 0)])
+def test_a_delta_sigma_modules_delay_is_taken_out_or_warned_of(device, delay, lag, caplog):
+    def clocks(rate):
+        for start in itertools.count(0, 512):
+            yield np.arange(start, start + 512.0) - [[40], [0]]
+
+    device.signal = clocks
+    inputs = [
+        {"physical": "Mod1/ai0", "sensitivity": 100, "delay": delay},
+        {"physical": "Mod2/ai1", "type": "voltage"},
+    ]
+    channels = [{"name": "pedestal"}, {"name": "key", "role": "tachometer"}]
+    config = configure(device.settings() | {"inputs": inputs}, channels=channels)
+    with NidaqSource(config) as source:
+        pedestal, key = np.hstack([source.read().samples for _ in range(3)])
+    np.testing.assert_array_equal(key, np.arange(len(key)))
+    np.testing.assert_array_equal(key - pedestal, lag)
+    assert bool(delay_warnings(config)) == ("`delay: 40` for Mod1/ai0" in caplog.text) == bool(lag)
 
 
 def test_only_iepe_inputs_settle():

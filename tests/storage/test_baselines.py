@@ -129,6 +129,48 @@ def test_another_sensitivity_is_another_signal(tmp_path, learned_with):
     assert speeds(Opened(tmp_path, **ni(100)).knowledge) == [1900]
 
 
+def volts(oversample=None, **wiring):
+    inputs = [{"physical": f"M/ai{n}", "type": "voltage", **wiring} for n in (0, 1)]
+    return {"source": {"kind": "nidaq", "inputs": inputs, "oversample": oversample}}
+
+
+@pytest.mark.parametrize(
+    "edit", [{"oversample": 1}, {"terminal": "rse"}, {"coupling": "ac"}, {"delay": 40}]
+)
+def test_an_input_that_is_read_otherwise_is_another_signal(tmp_path, edit):
+    Opened(tmp_path, **volts()).save(baseline())
+    changed = Opened(tmp_path, **volts(**edit))
+    assert changed.knowledge == Knowledge()
+    assert f"`{next(iter(edit))}` of channel 1 was" in changed.notices[0]
+    assert speeds(Opened(tmp_path, **volts()).knowledge) == [1900]
+
+
+def as_format(number, folder):
+    """Store a baseline whose header says nothing of the inputs."""
+    Opened(folder).save(baseline())
+    (path,) = folder.glob("baselines/*/*.npz")
+    with np.load(path) as file:
+        members = dict(file)
+    header = json.loads(members["header"].tobytes()) | {"format": number}
+    np.savez(path, **members | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
+
+
+def test_what_was_learned_before_oversampling_is_not_judged_against_it(tmp_path):
+    as_format(1, tmp_path)
+    upgraded = Opened(tmp_path, **volts())
+    assert upgraded.knowledge == Knowledge()
+    assert "`oversample: 1` under `source` keeps it" in upgraded.notices[0]
+    assert speeds(Opened(tmp_path, **volts(oversample=1)).knowledge) == [1900]
+
+
+@pytest.mark.parametrize(("number", "settings"), [(1, ni(100)), (2, volts(terminal="rse"))])
+def test_an_upgrade_that_leaves_the_signal_alone_keeps_the_baseline(tmp_path, number, settings):
+    as_format(number, tmp_path)
+    for _ in range(2):
+        opened = Opened(tmp_path, **settings)
+        assert (speeds(opened.knowledge), opened.notices) == ([1900], [])
+
+
 def test_reloads_on_a_full_disk_lose_no_baseline(tmp_path):
     def reloaded(store, **settings):
         new = store.successor(config(state_dir=tmp_path, **settings))

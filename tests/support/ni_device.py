@@ -1,6 +1,7 @@
 """An NI device behind a loopback gRPC server, built on the nidaqmx package's own stubs.
 
 It behaves as NI documents a 9234: a clock of 51200/n Hz, 2 mA of IEPE current, one task at a time.
+Its inputs report a filter delay of 40 samples, and those of a second module, `Mod2`, none.
 With `aggregate` it is a multiplexed device instead, whose inputs share so many samples a second.
 """
 
@@ -18,6 +19,7 @@ from nidaqmx._stubs import nidaqmx_pb2_grpc as service
 
 TASK_NAME, TASK_CHANNELS, READ_POSITION = 0x1276, 0x1273, 0x1221
 MAX_RATE, TOO_FAST = 0x22C8, -200081
+FILTER_DELAY, FILTER_DELAY_UNITS, SECONDS = 0x2FED, 0x3071, 10364
 OVERLOAD, OVERCURRENT = 0x2174, 0x29E6
 """Each flag's list of channels has the next id."""
 UNSUPPORTED, RESERVED, NO_DEVICE, BAD_VALUE, TIMEOUT = -200452, -50103, -200220, -200077, -200284
@@ -112,7 +114,7 @@ class NiDevice(service.NiDAQmxServicer):
         self._add("voltage", request)
 
     def _add(self, kind, request):
-        if not request.physical_channel.startswith("Mod1/"):
+        if not request.physical_channel.startswith(("Mod1/", "Mod2/")):
             raise DriverError(NO_DEVICE)
         self.requests[kind] = request
         self.tasks[request.task.name].append(request.physical_channel)
@@ -120,6 +122,18 @@ class NiDevice(service.NiDAQmxServicer):
     @rpc
     def SetChanAttributeInt32(self, request):
         self.requests["coupling"] = request
+
+    @rpc
+    def GetChanAttributeInt32(self, request):
+        assert request.attribute_raw == FILTER_DELAY_UNITS
+        if not request.channel.startswith("Mod1/"):
+            raise DriverError(UNSUPPORTED)
+        return {"value_raw": SECONDS}
+
+    @rpc
+    def GetChanAttributeDouble(self, request):
+        assert request.attribute_raw == FILTER_DELAY
+        return {"value": 40 / self.rate}
 
     @rpc
     def SetChanAttributeBool(self, request):

@@ -145,9 +145,9 @@ def test_an_input_that_is_read_otherwise_is_another_signal(tmp_path, edit):
     assert speeds(Opened(tmp_path, **volts()).knowledge) == [1900]
 
 
-def as_format(number, folder):
+def as_format(number, folder, scale=None):
     """Store a baseline whose header says nothing of the inputs."""
-    Opened(folder).save(baseline())
+    Opened(folder, channels=[c | {"scale": scale} for c in (MOTOR, PEDESTAL)]).save(baseline())
     (path,) = folder.glob("baselines/*/*.npz")
     with np.load(path) as file:
         members = dict(file)
@@ -163,9 +163,13 @@ def test_what_was_learned_before_oversampling_is_not_judged_against_it(tmp_path)
     assert speeds(Opened(tmp_path, **volts(oversample=1)).knowledge) == [1900]
 
 
-@pytest.mark.parametrize(("number", "settings"), [(1, ni(100)), (2, volts(terminal="rse"))])
-def test_an_upgrade_that_leaves_the_signal_alone_keeps_the_baseline(tmp_path, number, settings):
-    as_format(number, tmp_path)
+@pytest.mark.parametrize(
+    ("number", "scale", "settings"), [(1, 1, ni(100)), (2, None, volts(terminal="rse"))]
+)
+def test_an_upgrade_that_leaves_the_signal_alone_keeps_the_baseline(
+    tmp_path, number, scale, settings
+):
+    as_format(number, tmp_path, scale)
     for _ in range(2):
         opened = Opened(tmp_path, **settings)
         assert (speeds(opened.knowledge), opened.notices) == ([1900], [])

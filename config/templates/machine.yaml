@@ -28,6 +28,9 @@ learning:
 
 alarms:
   false_alarm_every: 30d       # the budget that the detectors' thresholds follow from
+  # Choose `damage` or `change`. With damage, the default, a mere change is an advisory that pages
+  # nobody. change is for test rigs, on which every change matters.
+  # warn_on: damage
 
 detectors:
   levels:

@@ -2,13 +2,15 @@
 
 import ipaddress
 import re
-from typing import Self
+import socket
+from typing import Annotated, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import AfterValidator, field_validator, model_validator
 
 from shaftwatch.config.fields import FilePath, Section
 
 ADDRESS = re.compile(r"(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9][A-Za-z0-9._-]*):([0-9]{1,5})")
+LINK = re.compile(r"https?://[^\s/@]+(/\S*)?")
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -26,20 +28,42 @@ def is_loopback(host: str) -> bool:
         return False
 
 
+def url_of(host: str, port: int) -> str:
+    """The address of a page that listens there."""
+    if host in ("0.0.0.0", "::"):
+        host = socket.gethostname()
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+
+
+def _readable(address: str) -> str:
+    split_address(address)
+    return address
+
+
+ListenAddress = Annotated[str, AfterValidator(_readable)]
+
+
 class Web(Section):
     """The live page, `/metrics` and `/healthz`."""
 
-    listen: str | None = None
+    listen: ListenAddress | None = None
     """The address and port, such as `127.0.0.1:8420`. Without it nothing is served."""
     token_file: FilePath | None = None
     """A file with the secret that every request must give. An address beyond loopback needs it."""
+    public_url: str | None = None
+    """The link to the page in messages and the overview. By default it follows from `listen`."""
 
-    @field_validator("listen")
+    @field_validator("public_url")
     @classmethod
-    def _readable(cls, listen: str | None) -> str | None:
-        if listen is not None:
-            split_address(listen)
-        return listen
+    def _linkable(cls, url: str | None) -> str | None:
+        if url is not None and not (LINK.fullmatch(url) and url.isprintable()):
+            raise ValueError("write it like http://rig1.example:8420/, with no name or password")
+        return url
+
+    @property
+    def link(self) -> str | None:
+        """The page's address, as far as the config tells."""
+        return self.listen and (self.public_url or url_of(*split_address(self.listen)))
 
     @model_validator(mode="after")
     def _closed_to_strangers(self) -> Self:

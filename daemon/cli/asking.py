@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from shaftwatch.daemon.cli.locate import Machine
+from shaftwatch.daemon.bus.locate import Machine
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
 

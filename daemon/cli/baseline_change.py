@@ -4,8 +4,8 @@ import argparse
 import sys
 
 from shaftwatch.config.errors import RefusedError
+from shaftwatch.daemon.bus.locate import Machine
 from shaftwatch.daemon.cli import asking, options
-from shaftwatch.daemon.cli.locate import Machine
 from shaftwatch.daemon.cli.printing import plain
 
 

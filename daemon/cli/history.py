@@ -12,7 +12,7 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from shaftwatch.config.errors import ShaftwatchError
 from shaftwatch.config.fields import to_seconds
-from shaftwatch.daemon.cli.locate import Machine
+from shaftwatch.daemon.bus.locate import Machine
 from shaftwatch.daemon.cli.options import add_config, add_json, print_json
 from shaftwatch.daemon.cli.printing import plain, print_event
 from shaftwatch.daemon.cli.selection import add_topics, seq

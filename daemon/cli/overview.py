@@ -7,7 +7,7 @@ from typing import Any
 
 from shaftwatch.config.errors import ConfigError, ShaftwatchError
 from shaftwatch.config.identity import configs_in
-from shaftwatch.daemon.cli.locate import Machine
+from shaftwatch.daemon.bus.locate import Machine
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
 

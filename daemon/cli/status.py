@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from shaftwatch.daemon.bus.locate import REQUEST_TIMEOUT
 from shaftwatch.daemon.cli import asking, options
 from shaftwatch.daemon.cli.asking import Reply
-from shaftwatch.daemon.cli.locate import REQUEST_TIMEOUT
 from shaftwatch.daemon.cli.overview import overview
 from shaftwatch.daemon.cli.standing import what_stands
 

@@ -88,7 +88,7 @@ def _daemons(
 
 
 def _load(name: str) -> "Config":
-    from shaftwatch.daemon.cli.locate import Machine
+    from shaftwatch.daemon.bus.locate import Machine
 
     if name.rpartition(":")[2].isdigit() and ":" in name and not Path(name).exists():
         raise BusError(f"{name} is no file; for an endpoint, write tcp://{name}")

@@ -34,11 +34,11 @@ def admit(request: web.Request, token: str | None) -> None:
         # Another site can point its own name at 127.0.0.1. With a token that gains it nothing.
         if not _names_loopback(host):
             raise web.HTTPForbidden(
-                text="use 127.0.0.1 or localhost; any other name needs `web.token_file`"
+                text="use 127.0.0.1 or localhost; any other name needs a token file"
             )
     elif not hmac.compare_digest(_credential(request), token.encode()):
         raise web.HTTPUnauthorized(
-            text="give the token from `web.token_file` as the password, with any user name",
+            text="give the token from the token file as the password, with any user name",
             headers={"WWW-Authenticate": 'Basic realm="shaftwatch"'},
         )
 

@@ -1,36 +1,27 @@
 """The routes. Nothing here computes or takes a lock on the event loop."""
 
 import asyncio
-import socket
 import time
 from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
-from shaftwatch.config.errors import RefusedError, ShaftwatchError
-from shaftwatch.daemon.bus.requests import LARGEST_REQUEST, Accept, Ack, Shelve, parse_request
+from shaftwatch.config.errors import RefusedError
+from shaftwatch.daemon.bus.requests import Accept, Ack, Shelve, parse_request
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.web import access, metrics
-from shaftwatch.daemon.web.assets import STATIC, chart_library
+from shaftwatch.daemon.web import metrics
 from shaftwatch.daemon.web.capture import around_trigger
 from shaftwatch.daemon.web.figures import encode
 from shaftwatch.daemon.web.live import HISTORY_POINTS, SPANS, Live
+from shaftwatch.daemon.web.site import static_file
 from shaftwatch.daemon.web.view import DaemonView
 
 FRESH = 0.9
 """The seconds for which an answer is shared: a little less than a page's period."""
 LONGEST_FRESH = 30
 """A long history gains a point seldom, and costs more to read, so it is shared for longer."""
-TYPES = {
-    ".css": "text/css",
-    ".html": "text/html",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-}
-"""Stated here, since on Windows the registry's idea of `.js` can stop modules from loading."""
 
 
 class Routes:
@@ -40,11 +31,6 @@ class Routes:
         self._daemon, self._latest = daemon, latest
         self._live = Live(daemon, latest)
         self._answers: dict[Hashable, tuple[float, asyncio.Task[bytes]]] = {}
-        self._files = {
-            path.relative_to(STATIC).as_posix(): path
-            for path in STATIC.rglob("*")
-            if path.suffix in TYPES
-        }
 
     def table(self) -> list[web.RouteDef]:
         return [
@@ -61,12 +47,7 @@ class Routes:
         ]
 
     async def _file(self, request: web.Request) -> web.StreamResponse:
-        name = request.match_info.get("name", "page.html")
-        path = chart_library() if name == "plotly.js" else self._files.get(name)
-        if not path:
-            raise web.HTTPNotFound
-        kind = f"{TYPES[path.suffix]}; charset=utf-8"
-        return web.FileResponse(path, headers={"Content-Type": kind})
+        return static_file(request.match_info.get("name", "page.html"))
 
     async def _metrics(self, _: web.Request) -> web.Response:
         text = await self._shared("metrics", lambda: metrics.exposition(self._daemon, self._latest))
@@ -142,39 +123,3 @@ class Routes:
         if key not in self._answers:
             self._answers[key] = now + fresh, asyncio.create_task(asyncio.to_thread(compute))
         return await asyncio.shield(self._answers[key][1])
-
-
-def run_until(
-    stop: socket.socket,
-    listener: socket.socket,
-    daemon: DaemonView,
-    latest: Mapping[str, Event],
-    token: str | None,
-) -> None:
-    """Serve until the other end of `stop` is closed."""
-
-    @web.middleware
-    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
-        access.admit(request, token)
-        try:
-            return await handler(request)
-        except RefusedError as error:
-            raise web.HTTPBadRequest(text=str(error)) from None
-        except ShaftwatchError as error:
-            raise web.HTTPServiceUnavailable(text=str(error)) from None
-
-    async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-        response.headers.update(access.HEADERS)
-
-    async def main() -> None:
-        app = web.Application(middlewares=[guarded], client_max_size=LARGEST_REQUEST)
-        app.on_response_prepare.append(add_headers)
-        app.add_routes(Routes(daemon, latest).table())
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
-        await runner.setup()
-        await web.SockSite(runner, listener).start()
-        stop.setblocking(False)
-        await asyncio.get_running_loop().sock_recv(stop, 1)
-        await runner.cleanup()
-
-    asyncio.run(main())

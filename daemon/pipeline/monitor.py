@@ -134,7 +134,7 @@ class Monitor:
         with self.guard:
             self.outage = reason
             self.incidents.interrupt()
-            self.alarms.expire_shelves()
+            self.alarms.shelves.expire()
             self._refresh()
 
     def not_judged(self) -> str | None:
@@ -226,7 +226,7 @@ class Monitor:
                 if kind.name in self.margins.at(self.t):
                     self.alarms.lapse(kind.name)
         self.pool.inspect(context.tick.stop)
-        self.alarms.expire_shelves()
+        self.alarms.shelves.expire()
         self.incidents.each_second()
         if not (self.diagnosis.verdict or self.not_judged()):
             self.diagnosis.judge_baseline()

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from shaftwatch.daemon.events import timestamp
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.workers.worker import Worker
 from shaftwatch.detectors.base import SteadyDetector
@@ -47,10 +46,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
                 for name, worker in monitor.pool.workers.items()
                 if name in monitor.pool.judges
             },
-            "shelves": [
-                {"id": key, "until": timestamp(s.until), "by": s.by, "comment": s.comment}
-                for key, s in monitor.alarms.shelves.items()
-            ],
+            "shelves": monitor.alarms.shelves.describe(),
             "gaps": {"count": monitor.gaps, "seconds": monitor.lost / config.sample_rate},
         }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.bus.requests import Accept, Ack, Capture, Relearn, Request, Shelve
-from shaftwatch.daemon.events import Event, timestamp
+from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.commands import Commands
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.service.recorder import Recorder
@@ -63,7 +63,7 @@ def _shelve(request: Shelve, monitor: Monitor) -> dict[str, Any]:
         chosen = Commands(monitor).shelve(
             request.alarm, request.seconds, request.by, request.comment
         )
-        shelf = monitor.alarms.shelves.get(chosen[0]) if chosen else None
+        until = monitor.alarms.shelves.until(chosen)
         incident = monitor.incidents.describe()
     whole = incident["id"] if incident and set(incident["alarms"]) <= set(chosen) else None
-    return {"alarms": chosen, "incident": whole, "until": timestamp(shelf.until) if shelf else None}
+    return {"alarms": chosen, "incident": whole, "until": until}

@@ -127,9 +127,9 @@ def test_an_alarm_that_arises_while_shelved_is_raised_when_the_shelf_expires():
     bench.alarms.shelve(WARNING, 100, "kim", "")
     assert not bench.alarms.audible
     assert bench.give(0, 31) + bench.give(2, 68) == ["shelved", "cleared", "suppressed"]
-    bench.alarms.expire_shelves()
+    bench.alarms.shelves.expire()
     assert bench.give(2, 1) == []
-    bench.alarms.expire_shelves()
+    bench.alarms.shelves.expire()
     assert bench.told() == ["unshelved", "raised"]
 
 

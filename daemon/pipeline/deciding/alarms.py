@@ -1,13 +1,14 @@
-"""The one alarm layer: raising, clearing, latching, acknowledging and shelving."""
+"""The one alarm layer: raising, clearing, latching and acknowledging."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.pipeline.deciding.evidence import Evidence
+from shaftwatch.daemon.pipeline.deciding.shelves import Shelf, Shelves
 from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Reading, Severity
 
@@ -78,20 +79,6 @@ class Alarm:
         return {name: getattr(self, name) for name in names}
 
 
-@dataclass
-class Shelf:
-    until: float
-    by: str
-    comment: str
-    alarm: dict[str, Any]
-    """The alarm's description, which is needed when the shelf outlasts the alarm."""
-    whole: bool = False
-    """It was put on the whole incident, so an alarm that joins that is shelved too."""
-    change_db: float | None = None
-    """The fault's size, and the absolute limits that were crossed, when it was shelved."""
-    crossed: list[str] = field(default_factory=list)
-
-
 class Alarms:
     """`emit` takes events without their `t`; `annotate` adds to an alarm as it is raised."""
 
@@ -104,7 +91,7 @@ class Alarms:
     ) -> None:
         self.settings = settings
         self.standing: dict[str, Alarm] = {}
-        self.shelves: dict[str, Shelf] = {}
+        self.shelves = Shelves(emit, clock, self._note_change, self._announce_hidden)
         self.changed = False
         """Set whenever `state()` would differ. Whoever keeps the state resets it."""
         self._emit, self._annotate, self._clock = emit, annotate, clock
@@ -123,10 +110,6 @@ class Alarms:
     @property
     def audible(self) -> list[Alarm]:
         return [alarm for alarm in self.standing.values() if alarm.id not in self.shelves]
-
-    @property
-    def vibration_shelves(self) -> list[Shelf]:
-        return [s for s in self.shelves.values() if s.alarm["severity"] != Severity.FAULT]
 
     @property
     def crossed(self) -> list[str]:
@@ -213,27 +196,16 @@ class Alarms:
         self, alarm_id: str, seconds: float, by: str, comment: str, whole: bool = False
     ) -> None:
         """Leave an alarm out of the condition, and do not raise it anew, for a time."""
-        shelf = self.shelves.get(alarm_id)
         if seconds == 0:
-            if not shelf:
-                raise RefusedError(f"{alarm_id} is not shelved")
-            self._unshelve([alarm_id], by, comment)
+            self.shelves.end([alarm_id], by, comment)
             return
-        described = shelf.alarm if shelf else self._find(alarm_id).describe()
+        known = alarm_id in self.shelves
+        described = self.shelves[alarm_id].alarm if known else self._find(alarm_id).describe()
         until = self._clock() + seconds
-        self._put(Shelf(until, by, comment, described, whole=whole, crossed=self.crossed))
-
-    def expire_shelves(self) -> None:
-        over = [key for key, shelf in self.shelves.items() if shelf.until <= self._clock()]
-        self._unshelve(over, "", "its time is up")
-
-    def end_shelves(self, why: str) -> None:
-        """Take every vibration alarm off its shelf."""
-        self._unshelve([shelf.alarm["id"] for shelf in self.vibration_shelves], "", why)
+        self.shelves.put(Shelf(until, by, comment, described, whole=whole, crossed=self.crossed))
 
     def describe(self) -> list[dict[str, Any]]:
         """The standing alarms, for heartbeats and `status`."""
-        until = {alarm_id: timestamp(shelf.until) for alarm_id, shelf in self.shelves.items()}
         return [
             {
                 **alarm.describe(),
@@ -241,7 +213,7 @@ class Alarms:
                 "since": timestamp(alarm.since),
                 "acknowledged": alarm.acknowledged,
                 "latched": not alarm.causes,
-                "shelved_until": until.get(alarm.id),
+                "shelved_until": self.shelves.until([alarm.id]),
             }
             for alarm in self.standing.values()
         ]
@@ -249,7 +221,7 @@ class Alarms:
     def state(self) -> dict[str, Any]:
         return {
             "standing": [asdict(alarm) for alarm in self.standing.values()],
-            "shelves": {alarm_id: asdict(shelf) for alarm_id, shelf in self.shelves.items()},
+            "shelves": self.shelves.state(),
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -258,8 +230,7 @@ class Alarms:
             for measure in alarm.causes:
                 key = alarm.detector, alarm.channel, alarm.severity, measure
                 self._evidence[key] = Evidence(standing=True)
-        for alarm_id, shelf in state["shelves"].items():
-            self.shelves[alarm_id] = Shelf(**{"crossed": self.crossed, **shelf})
+        self.shelves.restore(state["shelves"], self.crossed)
 
     def _set_cause(self, fresh: Alarm, measure: str, present: bool) -> None:
         alarm = self.standing.get(fresh.id)
@@ -279,35 +250,22 @@ class Alarms:
 
     def _add(self, alarm: Alarm) -> None:
         self.standing[alarm.id], self.changed = alarm, True
-        if alarm.id not in self.shelves and (shelf := self._covering(alarm)):
-            self._put(replace(shelf, alarm=alarm.describe()))
+        if alarm.severity != Severity.FAULT and not alarm.limits:
+            self.shelves.take_in(alarm.describe())
         if alarm.id in self.shelves:
             self._tell(alarm.describe(), "raised", kind="suppressed", **alarm.details)
         else:
             self._announce(alarm)
-
-    def _covering(self, alarm: Alarm) -> Shelf | None:
-        """The incident's shelf, if it covers this alarm. That of a warning covers no danger."""
-        if alarm.severity == Severity.FAULT or alarm.limits:
-            return None
-        enough = Severity.DANGER, alarm.severity
-        shelves = (s for s in self.vibration_shelves if s.whole and s.alarm["severity"] in enough)
-        return next(shelves, None)
-
-    def _put(self, shelf: Shelf) -> None:
-        self.shelves[shelf.alarm["id"]], self.changed = shelf, True
-        signed = {"by": shelf.by, "comment": shelf.comment}
-        self._tell(shelf.alarm, "shelved", **signed, until=timestamp(shelf.until))
 
     def _announce(self, alarm: Alarm) -> None:
         alarm.details.update(self._annotate(alarm))
         alarm.announced = True
         self._tell(alarm.describe(), "raised", **alarm.details)
 
-    def _unshelve(self, alarm_ids: list[str], by: str, comment: str) -> None:
-        for alarm_id in alarm_ids:
-            shelf, self.changed = self.shelves.pop(alarm_id), True
-            self._tell(shelf.alarm, "unshelved", by=by, comment=comment)
+    def _note_change(self) -> None:
+        self.changed = True
+
+    def _announce_hidden(self, alarm_ids: Sequence[str]) -> None:
         for alarm_id in alarm_ids:
             if (alarm := self.standing.get(alarm_id)) and not alarm.announced:
                 self._announce(alarm)

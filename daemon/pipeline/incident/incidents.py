@@ -11,6 +11,7 @@ from typing import Any
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.pipeline.deciding.alarms import Alarm, Alarms
+from shaftwatch.daemon.pipeline.deciding.shelves import WORSE_DB
 from shaftwatch.daemon.pipeline.incident import words
 from shaftwatch.daemon.pipeline.incident.forecast import steadily_rising, time_left
 from shaftwatch.daemon.pipeline.incident.record import Incident
@@ -19,8 +20,6 @@ from shaftwatch.daemon.pipeline.incident.suspects import LONGEST_SECONDS, Diagno
 from shaftwatch.daemon.pipeline.incident.tally import Tally, faults_of, is_news
 from shaftwatch.detectors.findings import Severity
 
-WORSE_DB = 6.0
-"""A fault that has grown by this much is news again, and ends its shelf."""
 SLIGHT_DB = 6.0
 """A smaller change of the spectrum does not explain an alarm, so the alarm's own words are used."""
 SAVE_EVERY = 60
@@ -47,6 +46,7 @@ class Incidents:
     ) -> None:
         self._alarms, self._diagnosis, self._change_db = alarms, diagnosis, change_db
         self._capture, self._emit, self._clock = capture, emit, clock
+        self._shelves = alarms.shelves
         self.incident: Incident | None = None
         self._count = 0
         self._size, self._tally = Size(), Tally()
@@ -66,7 +66,7 @@ class Incidents:
     def annotate(self, alarm: Alarm) -> dict[str, Any]:
         """Take a vibration alarm that is about to be raised, and give its further fields."""
         incident = self.incident or self._begin()
-        if self._alarms.vibration_shelves:  # It comes beside them, which is no end of a shelf.
+        if self._shelves.vibration_ids:  # It comes beside them, which is no end of a shelf.
             incident.shelved = False
         dangers = (a for a in self._alarms.vibration if a.severity == Severity.DANGER)
         worsens = alarm.severity == Severity.DANGER and not any(a.announced for a in dangers)
@@ -112,8 +112,8 @@ class Incidents:
         if not alarms.vibration:
             self._end(incident, "No vibration alarm stands any more.")
             return
-        if any(set(alarms.crossed) - set(shelf.crossed) for shelf in alarms.vibration_shelves):
-            self._end_shelves(incident, "limit", "an absolute limit is newly crossed")
+        if self._shelves.end_if_crossed(alarms.crossed):
+            self._tell_unless_just_told(incident, "limit")
         if not incident.announced and any(alarm.announced for alarm in alarms.vibration):
             self._adopt(incident)
         self._follow_shelf(incident)
@@ -123,7 +123,7 @@ class Incidents:
         alarms = self._alarms
         for alarm in alarms.vibration:
             alarms.clear(alarm, reason)
-        alarms.end_shelves("the baseline has changed")
+        self._shelves.end_vibration("the baseline has changed")
         if self.incident:
             self._end(self.incident, reason)
 
@@ -142,14 +142,13 @@ class Incidents:
         alarms = self._alarms
         whole = name is None or name == ANY or self._is_incident(name)
         if whole and not seconds:  # Shelves outlast their incident, so none need be open.
-            ours = [shelf.alarm["id"] for shelf in alarms.vibration_shelves]
-            chosen = ours if name else list(alarms.shelves)
+            chosen = self._shelves.vibration_ids if name else self._shelves.ids
         else:
             chosen = self._chosen(name)
         for alarm_id in chosen:
             alarms.shelve(alarm_id, seconds, by, comment, whole)
         if self.incident and self.incident.change_db is not None and not self._settling:
-            self._note_on_shelves(self.incident.change_db)
+            self._shelves.note_size(self.incident.change_db)
         incident = self.incident
         if incident and incident.announced and any(a.id in chosen for a in alarms.vibration):
             if seconds and self._shelved_until() is not None:
@@ -209,8 +208,7 @@ class Incidents:
             peak = f", and reached {incident.peak_db:.0f} dB" if incident.peak_db else ""
             self._publish(incident, "closed", message=f"{reason} {lasted}{peak}.")
         self.incident, self._alarms.changed = None, True
-        for shelf in self._alarms.shelves.values():
-            shelf.whole = False
+        self._shelves.note_closing()
 
     def _measure(self, incident: Incident) -> None:
         changes = self._change_db()
@@ -226,10 +224,9 @@ class Incidents:
             incident.told_db, self._settling = max(incident.told_db or 0.0, latest), False
         if incident.history.add(latest) and (growth := incident.history.growth()):
             incident.growth = asdict(growth)
-        self._note_on_shelves(latest)
-        sizes = (shelf.change_db or 0.0 for shelf in self._alarms.vibration_shelves)
-        if any(lasting >= size + WORSE_DB for size in sizes):
-            self._end_shelves(incident, "worse", f"the fault is {WORSE_DB:.0f} dB worse")
+        self._shelves.note_size(latest)
+        if self._shelves.end_if_worse(lasting):
+            self._tell_unless_just_told(incident, "worse")
 
     def _diagnose(self, incident: Incident) -> None:
         if (found := self._diagnosis.lasting_suspects()) is not None:
@@ -247,15 +244,8 @@ class Incidents:
         rising = self._measured and steadily_rising(incident.growth)
         return self._time_left if rising and incident.severity == Severity.WARNING else None
 
-    def _note_on_shelves(self, size: float) -> None:
-        for shelf in self._alarms.vibration_shelves:
-            if shelf.change_db is None:
-                shelf.change_db, self._alarms.changed = size, True
-
-    def _shelved_until(self) -> float | None:
-        """When the first shelf ends, if every alarm of the incident is on one."""
-        shelves = [self._alarms.shelves.get(alarm.id) for alarm in self._alarms.vibration]
-        return min(shelf.until for shelf in shelves if shelf) if shelves and all(shelves) else None
+    def _shelved_until(self) -> str | None:
+        return self._shelves.until([alarm.id for alarm in self._alarms.vibration])
 
     def _follow_shelf(self, incident: Incident, signature: Mapping[str, str] | None = None) -> None:
         """Tell of a shelf that has ended, unless other news has already done so."""
@@ -264,8 +254,7 @@ class Incidents:
             self._tell(incident, "unshelved", signature=signature)
         incident.shelved = shelved
 
-    def _end_shelves(self, incident: Incident, reason: str, why: str) -> None:
-        self._alarms.end_shelves(why)
+    def _tell_unless_just_told(self, incident: Incident, reason: str) -> None:
         if self._told_at < self._seconds:  # Or else a new alarm has just told of it.
             self._tell(incident, reason)
 
@@ -338,7 +327,7 @@ class Incidents:
             "message": self._message(incident, standing) if standing else "",
             "since": timestamp(incident.since),
             "acknowledged": incident.acknowledged,
-            "shelved_until": None if until is None else timestamp(until),
+            "shelved_until": until,
             "captures": list(incident.captures),
         }
 

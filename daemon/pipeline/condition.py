@@ -15,6 +15,7 @@ def condition(
     incident: Mapping[str, Any] | None,
     verdict: Mapping[str, Any] | None,
     reason: str | None,
+    advisory: Mapping[str, Any] | None = None,
 ) -> tuple[str, str]:
     """The word and its message. `verdict` is the baseline's, and `reason` is `not_judged`."""
     audible, shelved = alarms.audible, _shelved(alarms, incident)
@@ -25,10 +26,14 @@ def condition(
             return word, " ".join([message, *shelved])
     if reason:
         return "unknown", " ".join([f"Not judged: {reason}.", *shelved])
+    changed = [f"Advisory: {advisory['message']}"] if advisory else []
     if shelved:
-        return "ok", " ".join(shelved)
-    if verdict and verdict["suspects"]:
-        signs = named(verdict["suspects"])
+        return "ok", " ".join([*shelved, *changed])
+    signs = verdict and verdict["suspects"] and named(verdict["suspects"])
+    if changed:
+        lead = f"The baseline itself shows signs of {signs}." if signs else "No sign of damage."
+        return "ok", " ".join([lead, *changed])
+    if signs:
         return "ok", f"Running like its baseline, which itself shows signs of {signs}."
     return "ok", "Running like its healthy baseline."
 

@@ -21,9 +21,10 @@ LOADED = ("level", 0, 2.2)
 
 
 class Rig(Replay):
-    def __init__(self, state, **options):
+    def __init__(self, state, more=(), **options):
         self.events = []
-        settings = config(12, state_dir=state, learning=options, shaft={"rpm": 1900})
+        sections = {"shaft": {"rpm": 1900}, "alarms": {"warn_on": "change"}, **dict(more)}
+        settings = config(12, state_dir=state, learning=options, **sections)
         super().__init__(settings, self.events.append, store=Baselines(settings, print, print))
         self.monitor.start()
 

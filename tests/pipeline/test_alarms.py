@@ -18,7 +18,8 @@ WARNING, DANGER = "d/a/warning", "d/a/danger"
 class Bench:
     def __init__(self, **settings):
         self.t, self.events = 0.0, []
-        self.alarms = Alarms(Settings(**settings), self.events.append, lambda _: {}, lambda: self.t)
+        settings = Settings(warn_on="change", **settings)
+        self.alarms = Alarms(settings, self.events.append, lambda _: {}, lambda: self.t)
 
     def give(
         self, value, seconds, severity=Severity.WARNING, steady_run=0, starting=False, **reading

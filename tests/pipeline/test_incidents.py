@@ -30,7 +30,8 @@ class Rig(Replay):
         self.events, self.captures, self.at = [], [], 0
         detectors = {"levels": {"limits": dict(limits)}}
         machine = {"channels": CHANNELS, "shaft": {"rpm": 1900}, "bearings": [BEARING]}
-        super().__init__(config(12, **machine, detectors=detectors), self.events.append)
+        settings = config(12, **machine, detectors=detectors, alarms={"warn_on": "change"})
+        super().__init__(settings, self.events.append)
         self.samples = simulated(seconds, faults=faults)[:2]
         self.monitor.start(state)
 

@@ -13,7 +13,7 @@ from support.format_1 import DANGER, FOLDER, RIG
 
 def test_a_state_folder_of_format_1_is_taken_up(tmp_path):
     source = {"kind": "simulator", "pace": 8, "rpm": 3000, "faults": [FAULT | {"at": 0}]}
-    daemon = Daemon(tmp_path, source=source, **RIG)
+    daemon = Daemon(tmp_path, source=source, alarms={"warn_on": "change"}, **RIG)
     shutil.copytree(FOLDER, daemon.state)
     past = daemon.journal()
     assert len(Trends(daemon.state, 10**8, print, print).read(0, 2**40)) > 5

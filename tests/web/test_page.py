@@ -40,6 +40,7 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         learn=3600,
         channels=[CHANNELS[0], {"name": HOSTILE}],
         shaft={"rpm": 1900},
+        alarms={"warn_on": "change"},
         bearings=[BEARING],
         detectors={"levels": {"limits": {"machine_class": "II"}}},
         web={"listen": f"127.0.0.1:{free_port()}"},

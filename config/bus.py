@@ -95,6 +95,8 @@ class Mqtt(Section):
     """What every topic begins with."""
     client_id: str | None = Field(None, min_length=1)
     """Unique at the broker. By default it is made from this computer's and the machine's names."""
+    word: bool = True
+    """Keep the condition as one retained word too, which takes a second connection."""
     username: str | None = None
     """The name to log in with."""
     password_file: FilePath | None = None

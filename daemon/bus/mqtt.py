@@ -19,6 +19,7 @@ from typing import Any
 from shaftwatch.config.bus import Mqtt
 from shaftwatch.config.errors import StorageError
 from shaftwatch.daemon.bus.mqtt_connection import UNREACHABLE, ClosedError, Connection, Login
+from shaftwatch.daemon.bus.mqtt_word import MqttWord
 from shaftwatch.daemon.bus.outbox import Outbox
 from shaftwatch.daemon.bus.position import Position
 from shaftwatch.daemon.bus.wire import encode
@@ -64,6 +65,7 @@ class MqttOutput:
         self._offline = encode({**self._status, "online": False})
         self._status_topic = self._topic(f"status/{machine}")
         self._login = Login(settings, self._status_topic, (self._status_topic, self._offline))
+        self._word = MqttWord(settings, f"{self._status_topic}/condition")
         self._status_sent: dict[str, Any] | None = None
         self._incident_at = 0.0
         self._fleeting: deque[Event] = deque(maxlen=8)
@@ -80,12 +82,16 @@ class MqttOutput:
     def start(self) -> None:
         self._save()
         self._thread.start()
+        self._word.thread.start()
 
     def stop(self, timeout: float) -> None:
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
+        self._word.stop()
+        deadline = time.monotonic() + timeout
         self._thread.join(timeout)
+        self._word.thread.join(max(deadline - time.monotonic(), 0))
 
     def notice(self, event: Event) -> None:
         """Hear of an event that has been published."""
@@ -94,6 +100,7 @@ class MqttOutput:
                 self._fleeting.append(event)
             fields = STATUS_FIELDS.get(event["kind"], ())
             self._status = self._status | {name: event[name] for name in fields if name in event}
+            self._word.set(self._status["condition"])
             if event["kind"] == "incident":
                 self._incident_at = -FIGURES_EVERY  # The next heartbeat has the news.
             if "incident" in event and event["kind"] == "heartbeat":
@@ -139,10 +146,12 @@ class MqttOutput:
         self._fleeting.clear()
         last_round = False
         while not last_round:
-            if _is_steady(connection):
+            if connection.is_older_than(STEADY):
                 self._hang_ups = []
             if len(self._hang_ups) < 2:  # One may be a restart of the broker.
                 self._down_since = None
+            if self._settings.word and connection.acknowledged:
+                self._word.connect()
             last_round, self._news = self._stopping, False
             try:
                 self._forward(connection)
@@ -156,7 +165,7 @@ class MqttOutput:
 
     def _note_end(self, connection: Connection, cause: str) -> None:
         kind = self._last_kind
-        if connection.opened_at and (self._awaiting or not _is_steady(connection)):
+        if connection.opened_at and (self._awaiting or not connection.is_older_than(STEADY)):
             self._hang_ups = [*self._hang_ups, kind][-HANG_UPS:]
             cause = _forbids(kind) if len(self._hang_ups) > 1 else cause
             # A broker that takes nothing at all has the wrong login, and the events wait for that.
@@ -218,10 +227,6 @@ class MqttOutput:
         """MQTT forbids its wildcards and control characters in a topic."""
         safe = re.sub(r"[+#\x00-\x1f\x7f-\x9f]", "_", name)
         return f"{self._settings.prefix.rstrip('/')}/{safe.removesuffix('/')}"
-
-
-def _is_steady(connection: Connection) -> bool:
-    return connection.opened_at is not None and time.monotonic() > connection.opened_at + STEADY
 
 
 def _forbids(kind: str) -> str:

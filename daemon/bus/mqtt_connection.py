@@ -90,6 +90,9 @@ class Connection:
         if not self.opened_at:
             raise ClosedError(self._refusal)
 
+    def is_older_than(self, seconds: float) -> bool:
+        return self.opened_at is not None and time.monotonic() > self.opened_at + seconds
+
     def send(self, topic: str, payload: bytes) -> None:
         """With QoS 0."""
         self._client.publish(topic, payload)

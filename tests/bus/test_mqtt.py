@@ -27,6 +27,8 @@ from support.bus import (
 from support.environment import ROOT, free_port, program, wait_for
 from support.relay import Relay, hang_up
 
+WORD = "shaftwatch/status/rig1/condition"
+
 
 class Broker:
     """It keeps its subscribers' sessions, so they get what came while they were reconnecting."""
@@ -70,7 +72,7 @@ class Broker:
 
 
 def bodies(received):
-    return [json.loads(message.payload) for message in received]
+    return [json.loads(message.payload) for message in received if message.topic != WORD]
 
 
 @pytest.fixture
@@ -158,6 +160,32 @@ def test_a_kill_and_a_clean_stop_both_leave_the_machine_offline(broker, tmp_path
             assert bodies(received)[-1]["condition"] == "unknown"
 
 
+def test_the_word_is_retained_and_never_outlives_the_daemon(broker, tmp_path):
+    def retained():
+        with broker.subscription("shaftwatch/+/+/condition") as fresh:
+            return next(message.payload for message in wait_for(lambda: fresh) if message.retain)
+
+    def becomes(word):
+        wait_for(lambda: received and received[-1].payload == word)
+
+    path = write_config(tmp_path, mqtt=broker.settings | {"client_id": "rig1"})
+    with broker.running(), broker.subscription(WORD) as received:
+        with Rig(path) as rig:
+            becomes(b"ok")
+            rig.alarms.append(alarm())
+            becomes(b"danger")
+            assert retained() == b"danger"
+        becomes(b"unknown")
+        with rig_process(path):
+            becomes(b"ok")
+        becomes(b"unknown")
+    broker.conf = broker.conf.replace("persistence true", "")
+    with Rig(path):
+        for _ in range(2):
+            with broker.running(), broker.subscription(WORD) as received:
+                becomes(b"ok")
+
+
 def test_events_that_a_full_disk_refused_reach_the_broker_once(broker, tmp_path):
     with (
         broker.running(),
@@ -225,7 +253,7 @@ def test_the_will_of_a_dead_link_does_not_mark_a_live_rig_offline(broker, relay,
 
     with (
         broker.subscription("shaftwatch/+/rig1") as received,
-        Rig(write_config(tmp_path, mqtt=relay.settings)),
+        Rig(write_config(tmp_path, mqtt=relay.settings | {"word": False})),
     ):
         assert heard(2)["online"]
         relay.dead.append(old := relay.links[0])
@@ -272,6 +300,7 @@ def test_tls_and_a_password_with_the_example_broker(guarded, tmp_path, encoding)
     ):
         rig.say("hello")
         wanted = {"alarm/rig1/danger/levels", "heartbeat/rig1", "status/rig1"}
+        wanted.add("status/rig1/condition")
         wait_for(lambda: {m.topic.removeprefix("shaftwatch/") for m in received} == wanted)
 
 

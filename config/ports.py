@@ -14,6 +14,7 @@ from shaftwatch.config.templates import Ports
 FIRST = Ports(events=5556, control=5557, web=8420)
 MOST_MACHINES = 1000
 EVERY_INTERFACE = {"*", "0.0.0.0", "[::]"}
+LISTENERS = (("publish", "events"), ("publish", "control"), ("web", "listen"), ("modbus", "listen"))
 
 
 def free_ports(folder: Path) -> Ports:
@@ -52,7 +53,7 @@ def _addresses(config: Identity) -> dict[str, str]:
         return {}
     defaults = Publish()
     found = {"publish.events": defaults.events, "publish.control": defaults.control}
-    for name, key in (("publish", "events"), ("publish", "control"), ("web", "listen")):
+    for name, key in LISTENERS:
         if isinstance(section := config.sections.get(name), dict) and section.get(key):
             found[f"{name}.{key}"] = str(section[key])
     return found

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
 from shaftwatch.config.fields import Section, to_bytes, to_seconds
@@ -21,7 +22,14 @@ from shaftwatch.config.introspect import kind_of, sections_in
 from shaftwatch.config.schema import Config
 
 MARKER = "<!-- Generated below: python -m shaftwatch.config.reference docs/reference/config.md -->"
-TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "path"}
+TYPES = {
+    bool: "true or false",
+    int: "whole number",
+    float: "number",
+    str: "text",
+    Path: "path",
+    SecretStr: "text",
+}
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 QUANTITIES = {
     to_seconds: ("duration", {"d": 86400, "h": 3600, "min": 60, "s": 1}),

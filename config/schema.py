@@ -1,6 +1,8 @@
 """The whole config file."""
 
-from pydantic import Field, ValidationInfo, field_validator
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from shaftwatch.config.bus import Mqtt, Publish
 from shaftwatch.config.detectors import Detectors
@@ -13,7 +15,9 @@ from shaftwatch.config.machine import (
     Shaft,
     channel_mistakes,
 )
+from shaftwatch.config.modbus import Modbus
 from shaftwatch.config.monitoring import Alarms, Learning
+from shaftwatch.config.notify import Notify, as_list
 from shaftwatch.config.sources import SourceSettings, gives_g
 from shaftwatch.config.storage import Storage
 from shaftwatch.config.web import Web
@@ -41,6 +45,8 @@ class Config(Section):
     detectors: Detectors = Detectors()
     publish: Publish = Publish()
     mqtt: Mqtt | None = None
+    notify: Annotated[tuple[Notify, ...], BeforeValidator(as_list)] = ()
+    modbus: Modbus = Modbus()
     web: Web = Web()
     storage: Storage = Storage()
     state_dir: FilePath | None = None

@@ -5,7 +5,7 @@ import re
 import socket
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, field_validator, model_validator
+from pydantic import AfterValidator, model_validator
 
 from shaftwatch.config.fields import FilePath, Section
 
@@ -35,6 +35,13 @@ def url_of(host: str, port: int) -> str:
     return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
 
 
+def check_link(url: str) -> str:
+    """Raises ValueError for what is no link that messages may carry."""
+    if not (LINK.fullmatch(url) and url.isprintable()):
+        raise ValueError("write the page's URL like http://rig1.example:8420/, with no password")
+    return url
+
+
 def _readable(address: str) -> str:
     split_address(address)
     return address
@@ -50,15 +57,8 @@ class Web(Section):
     """The address and port, such as `127.0.0.1:8420`. Without it nothing is served."""
     token_file: FilePath | None = None
     """A file with the secret that every request must give. An address beyond loopback needs it."""
-    public_url: str | None = None
+    public_url: Annotated[str, AfterValidator(check_link)] | None = None
     """The link to the page in messages and the overview. By default it follows from `listen`."""
-
-    @field_validator("public_url")
-    @classmethod
-    def _linkable(cls, url: str | None) -> str | None:
-        if url is not None and not (LINK.fullmatch(url) and url.isprintable()):
-            raise ValueError("write it like http://rig1.example:8420/, with no name or password")
-        return url
 
     @property
     def link(self) -> str | None:

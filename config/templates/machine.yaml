@@ -47,6 +47,11 @@ publish:
 web:
   listen: "127.0.0.1:$web"     # the live page, /metrics and /healthz
 
+# Who is told of a warning or a danger. `shaftwatch manual messages` shows how to reach a phone.
+notify:
+  # - {url_file: notify.urls}
+
+# modbus: {listen: "127.0.0.1:5020"}
 # mqtt: {host: broker.local}
 
 # Baselines, the journal and captures. Without this key, the service and your commands find the

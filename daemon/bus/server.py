@@ -108,6 +108,15 @@ class Bus:
         """Wait for the commit of what is queued, but not for a disk that has failed or hung."""
         self._outbox.settle(COMMIT_TIMEOUT)
 
+    @property
+    def boot_seq(self) -> int:
+        """The last `seq` before this run."""
+        return self._outbox.boot_seq
+
+    def page(self, since: int) -> dict[str, Any]:
+        """The reply to `events`, for a follower in this process. It may wait for the disk."""
+        return self._outbox.page(since)
+
     def listen(self, callback: Callable[[Event], None]) -> None:
         """Have `callback` see each event as it is published, heartbeats too."""
         self._listeners.append(callback)

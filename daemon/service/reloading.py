@@ -1,15 +1,21 @@
 """What an edit of the config asks of a running daemon."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from shaftwatch.acquisition.drivers import find_driver
 from shaftwatch.config.errors import ConfigError
 from shaftwatch.config.loader import load_config
 from shaftwatch.config.schema import Config
+from shaftwatch.daemon.service.outputs import targets_of
 from shaftwatch.daemon.storage.fingerprint import signal_of
 
-AT_START_ONLY = ("machine", "state_dir", "publish", "mqtt", "web")
+if TYPE_CHECKING:
+    from shaftwatch.daemon.notifications.targets import Target
+
+AT_START_ONLY = ("machine", "state_dir", "publish", "mqtt", "modbus", "web")
 """Subscribers and operators rely on these, so they never change under them."""
 
 
@@ -19,6 +25,8 @@ class Edit:
     new: Config
     """With the old values of the settings that need a restart."""
     needs_restart: list[str]
+    targets: Sequence["Target"]
+    """Of `notify`, with their files read anew."""
 
     @property
     def changes_signal(self) -> bool:
@@ -27,6 +35,11 @@ class Edit:
     @property
     def changes_source(self) -> bool:
         return self.old.source != self.new.source
+
+    @property
+    def changes_monitor(self) -> bool:
+        """An edit of `notify` alone must not restart the detectors."""
+        return bool(set(_differences(self.old, self.new)) - {"notify"})
 
     @property
     def needs_new_monitor(self) -> bool:
@@ -54,7 +67,7 @@ def read_edit(path: Path | None, running: Config) -> Edit:
     find_driver(edited)
     fixed = [key for key in _differences(running, edited) if key in AT_START_ONLY]
     kept = {key: getattr(running, key) for key in fixed}
-    return Edit(running, edited.model_copy(update=kept), fixed)
+    return Edit(running, edited.model_copy(update=kept), fixed, targets_of(edited))
 
 
 def _differences(old: Config, new: Config) -> list[str]:

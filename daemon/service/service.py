@@ -31,6 +31,7 @@ from shaftwatch.daemon.service.commands import carry_out
 from shaftwatch.daemon.service.faults import Faults
 from shaftwatch.daemon.service.intake import Intake
 from shaftwatch.daemon.service.outlet import LiveOutlet
+from shaftwatch.daemon.service.outputs import Outputs, targets_of
 from shaftwatch.daemon.service.recorder import Recorder
 from shaftwatch.daemon.service.reloading import Edit, read_edit
 from shaftwatch.daemon.service.state import State
@@ -100,6 +101,7 @@ class Service:
         return self._state.trends
 
     def __enter__(self) -> Self:
+        targets = targets_of(self.config)
         with ExitStack() as stack:
             state = stack.enter_context(self._state)
             self.bus = Bus(
@@ -119,6 +121,9 @@ class Service:
             state.sign(self.config.model_copy(update={"publish": publish}))
             if self.config.web.listen:
                 self.url = stack.enter_context(serve(self, self.bus.listen))
+            outputs = Outputs(self.bus, state.journal, self._faults, lambda: self.monitor.summary)
+            self._outputs = stack.enter_context(outputs)
+            outputs.open(self.config, targets, self.url)
             load_kernels(self.config)
             self._faults.await_confirmation(self.monitor, lambda *_: True)
             self._intake.feed.start()
@@ -189,6 +194,8 @@ class Service:
                 self.monitor.idle(reason)
             flowed = 1 / TICKS_PER_SECOND if chunk else 0
             self._faults.clear_unconfirmed(self.monitor, flowed)
+            seconds = chunk.samples.shape[1] / self.config.sample_rate if chunk else 0
+            self._outputs.advance(seconds, lambda: snapshot(self.monitor))
             self._recorder.advance(finish=self._intake.ended)
             if self._reloads and self._in_command.acquire(blocking=False):
                 self._reload(self._reloads.popleft())
@@ -233,6 +240,7 @@ class Service:
         config = self.config = edit.new
         self._needs_restart = edit.needs_restart
         self._state.set_budgets(config)
+        self._outputs.reconfigure(config, edit.targets, self._state.journal.last_seq)
 
         if edit.changes_signal:
             self._intake.feed.stop()
@@ -241,7 +249,7 @@ class Service:
         self._faults.deliver(self.monitor)
         if edit.needs_new_monitor:
             self._replace_monitor(edit)
-        elif edit.new != edit.old:
+        elif edit.changes_monitor:
             self._recorder.config = self._state.baselines.config = config
             self.monitor.reconfigure(config)
         if edit.changes_signal or edit.changes_source:
@@ -269,6 +277,7 @@ class Service:
             "source": asdict(self._intake.feed.stats()),
             "state_dir": str(state_dir(self.config)),
             "url": self.url,
+            "stalled": time.monotonic() >= self.turned_at + STALLED,
             "needs_restart": self._needs_restart,
         }
 

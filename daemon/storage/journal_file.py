@@ -141,6 +141,13 @@ def read_events(folder: Path, since: int = 0) -> Iterator[Event]:
         since = page[-1]["seq"]
 
 
+def read_state(folder: Path, key: str) -> Any:
+    """The value that the daemon last committed under `key`, or None."""
+    rows = query(folder / NAME, "SELECT value FROM state WHERE key = ?", key)
+    with explained(folder / NAME, "read"):
+        return json.loads(rows[0][0]) if rows else None
+
+
 def last_event(path: Path) -> Event | None:
     with suppress(StorageError):
         for (seq,) in query(path, "SELECT seq FROM events ORDER BY seq DESC LIMIT 1"):

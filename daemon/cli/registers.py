@@ -1,0 +1,47 @@
+"""`shaftwatch registers`: a machine's Modbus map, for whoever programs the PLC."""
+
+import argparse
+import sys
+
+from shaftwatch.daemon.bus.locate import Machine
+from shaftwatch.daemon.cli.options import add_config, add_json, print_json
+from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.modbus.registers import KEY, places_for, register_map
+from shaftwatch.daemon.storage.journal_file import read_state
+
+LEGEND = """Input registers (function 4, or 3), any unit id. Addresses count from 0.
+A float32 has its high word first. What is not known is NaN, or 65535 as a uint16.
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    machine = Machine(args.config)
+    if machine.mistake:
+        raise machine.mistake
+    config = machine.config
+    places = places_for(config, read_state(machine.state_folder(), KEY))
+    registers = list(register_map(places))
+    if args.json:
+        for register in registers:
+            print_json(register._asdict())
+    else:
+        rows = [("Address", "Type", "Channel", "Name", "Meaning")]
+        rows += [
+            (str(r.address), r.type, plain(r.channel or ""), plain(r.name), r.meaning)
+            for r in registers
+        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        print(LEGEND)
+        for row in rows:
+            print("  ".join(map(str.ljust, row, widths)).rstrip())
+    named = [*(each.name for each in config.vibration), *(each.name for each in config.forcing)]
+    if left_out := [name for name in named if name not in (*places.channels, *places.forcing)]:
+        print(plain(f"shaftwatch: the map has no room for {', '.join(left_out)}"), file=sys.stderr)
+    if not config.modbus.listen:
+        print("shaftwatch: nothing is served until `modbus.listen` is set", file=sys.stderr)
+    return 0

@@ -1,0 +1,1 @@
+"""The machine as Modbus registers: `registers` is the map, and `server` serves it."""

@@ -4,7 +4,8 @@ A typo must not lock an operator out of a running daemon, and a config that is h
 means to keep its name, its ports and its state.
 """
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 
 from shaftwatch.config.document import read_sections
 from shaftwatch.config.errors import ConfigError
+from shaftwatch.config.notify import Notify
 from shaftwatch.config.paths import default_state_dir
 from shaftwatch.config.schema import Config
 
@@ -45,6 +47,19 @@ class Identity:
         config = self._validated("machine", "publish")
         return config and config.model_copy(update={"state_dir": self.state_dir})
 
+    @property
+    def notify(self) -> list[Notify]:
+        """The targets that have no mistake."""
+        entries = self.sections.get("notify")
+        listed = entries if isinstance(entries, list) else []
+        configs = (self._validated(machine="any", notify=[entry]) for entry in listed)
+        return [config.notify[0] for config in configs if config]
+
+    @property
+    def is_config(self) -> bool:
+        """False for YAML of another kind. A file that cannot be read at all may be one."""
+        return bool(self.sections.keys() & {"machine", "source"} or not self.sections)
+
     def _validated(self, *keys: str, **given: object) -> Config | None:
         content = given | {key: self.sections[key] for key in keys if key in self.sections}
         try:
@@ -59,10 +74,28 @@ def identify(path: Path) -> Identity:
     return Identity(path, {})
 
 
+def yaml_files_in(folder: Path) -> list[Path]:
+    """By name. Raises ConfigError if the folder cannot be read."""
+    try:
+        named = (path for path in sorted(folder.iterdir()) if path.suffix.lower() in SUFFIXES)
+        return [path for path in named if not path.name.startswith(".") and path.is_file()]
+    except OSError as error:
+        raise ConfigError(f"cannot read the folder {folder}: {error.strerror}") from None
+
+
 def configs_in(folder: Path) -> Iterator[Identity]:
-    """The machines' configs in a folder, by name. Other YAML files are left out."""
-    for path in sorted(folder.glob("[!.]*")):
-        if path.suffix.lower() in SUFFIXES and path.is_file():
-            identity = identify(path)
-            if identity.sections.keys() & {"machine", "source"} or not identity.sections:
-                yield identity
+    """The machines' configs in a folder, by name; none if it cannot be read."""
+    with suppress(ConfigError):
+        yield from (each for each in map(identify, yaml_files_in(folder)) if each.is_config)
+
+
+def config_files(places: Iterable[Path]) -> list[Path]:
+    """The files among `places`, and the configs in the folders among them, each once."""
+    files: dict[str, Path] = {}
+    for place in places:
+        found = [each.path for each in configs_in(place)] if place.is_dir() else [place]
+        if not found:
+            raise ConfigError(f"{place} holds no config that this user can read")
+        for path in found:
+            files.setdefault(os.path.realpath(path), path)
+    return list(files.values())

@@ -7,6 +7,7 @@ not lock the operator out.
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -67,10 +68,14 @@ class Machine:
         """Likeliest first."""
         if self._valid:
             yield self._valid
+        yield from self._further_configs
+
+    @cached_property
+    def _further_configs(self) -> list[Config]:
+        """Found once, since the search reads a note in every state folder."""
         identity = identify(self.path)
-        yield from _noted(self.path, identity.state_dir)
-        if self.mistake and (config := identity.config):
-            yield config
+        salvaged = identity.config if self.mistake else None
+        return [*_noted(self.path, identity.state_dir), *([salvaged] if salvaged else [])]
 
 
 def _noted(path: Path, named: Path | None) -> Iterator[Config]:

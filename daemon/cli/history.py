@@ -2,18 +2,20 @@
 
 import argparse
 import csv
+import heapq
 import io
 import json
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 
 from shaftwatch.config.errors import ShaftwatchError
 from shaftwatch.config.fields import to_seconds
 from shaftwatch.daemon.bus.locate import Machine
-from shaftwatch.daemon.cli.options import add_config, add_json, print_json
+from shaftwatch.daemon.cli.folders import complain, machines_at
+from shaftwatch.daemon.cli.options import add_configs, add_json, print_json
 from shaftwatch.daemon.cli.printing import plain, print_event
 from shaftwatch.daemon.cli.selection import add_topics, seq
 from shaftwatch.daemon.events import Event, topic
@@ -31,7 +33,7 @@ FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@])""")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_config(parser)
+    add_configs(parser)
     add_topics(parser)
     parser.add_argument(
         "--since",
@@ -54,9 +56,9 @@ def run(args: argparse.Namespace) -> int:
     after, first = (args.since, None) if isinstance(args.since, int) else (0, args.since)
     if first and args.until and args.until < first:
         raise ShaftwatchError("--until is before --since; swap them")
-    machine = Machine(args.config)
-    journal = read_events(machine.state_folder(), after)
-    machine.warn()
+    machines, failures = machines_at(args.configs)
+    journals = (_journal(machine, after, failures) for machine in machines)
+    journal = heapq.merge(*journals, key=lambda event: event["time"])
     events = (
         event
         for event in journal
@@ -67,7 +69,18 @@ def run(args: argparse.Namespace) -> int:
     else:
         for event in events:
             (print_json if args.json else print_event)(event)
-    return 0
+    return 2 if failures else 0
+
+
+def _journal(machine: Machine, after: int, failures: list[ShaftwatchError]) -> Iterator[Event]:
+    """One that cannot be read does not hide those of the other machines."""
+    try:
+        folder = machine.state_folder()
+        machine.warn()
+        yield from read_events(folder, after)
+    except ShaftwatchError as error:
+        complain(error)
+        failures.append(error)
 
 
 def _start(text: str) -> int | datetime:

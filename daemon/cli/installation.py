@@ -1,4 +1,4 @@
-"""Puts the systemd unit, its user, the config folder and the udev rule in place, or removes them.
+"""Installs or removes the systemd units, their user, the config folder and the udev rule.
 
 Configs, drop-ins and state are the user's, and outlast both.
 """
@@ -18,10 +18,12 @@ from shaftwatch.config.paths import SERVICE_CONFIGS, SERVICE_STATE
 from shaftwatch.daemon.shipped import DEPLOY
 
 USER = "shaftwatch"
-INSTANCES = "shaftwatch@*.service"
+RUNNING = ("shaftwatch@*.service", "shaftwatch-overview*.service")
+"""As patterns, which `systemctl` does not refuse when no such unit is installed."""
 USUAL_PROGRAM = "/opt/shaftwatch/current/bin/shaftwatch"
-"""The one that the shipped unit names."""
+"""The one that the shipped units name."""
 UNIT = Path("usr/local/lib/systemd/system/shaftwatch@.service")
+OVERVIEW = UNIT.with_name("shaftwatch-overview.service")
 ACCOUNTS = Path("usr/local/lib/sysusers.d/shaftwatch.conf")
 RULE = Path("usr/local/lib/udev/rules.d/70-shaftwatch.rules")
 DROP_IN = Path("etc/systemd/system/shaftwatch@.service.d/nidaq.conf")
@@ -49,7 +51,8 @@ class Installation:
         for tool in ("systemd-sysusers", "systemd-tmpfiles"):
             if not shutil.which(tool):
                 raise ShaftwatchError(f"{tool} is missing; the service needs systemd")
-        unit = _shipped("systemd/shaftwatch@.service").replace(USUAL_PROGRAM, _quoted(program))
+        quoted = _quoted(program)
+        self._check_exists(program)
         if not self._trial:
             _check_visible(program)
         self._put(ACCOUNTS, _shipped("systemd/sysusers.conf"))
@@ -59,20 +62,22 @@ class Installation:
             yield "The service's user and its config folder are left out, since they need root."
         if not self._trial:
             _check_starts(program)
-        self._put(UNIT, unit)
+        for unit in (UNIT, OVERVIEW):
+            self._put(unit, _shipped(f"systemd/{unit.name}").replace(USUAL_PROGRAM, quoted))
         self._put(RULE, _shipped("udev/70-shaftwatch.rules"))
         if nidaq and not (self._root / DROP_IN).exists():
             self._put(DROP_IN, _shipped("systemd/nidaq.conf"))
         if self._live:
             yield from _reload_rules_and_units()
-            _run("systemctl", "try-restart", INSTANCES, cure="see journalctl -u 'shaftwatch@*'")
+            _run("systemctl", "try-restart", *RUNNING, cure="see journalctl -u 'shaftwatch*'")
         yield f"Installed {self._root / UNIT}, which runs {program}."
 
     def remove(self) -> Iterator[str]:
         if self._live:
-            _run("systemctl", "stop", INSTANCES)
-        links = self._root.glob(f"etc/systemd/system/*.wants/{INSTANCES}")
-        paths = [*links, *(self._root / path for path in (UNIT, ACCOUNTS, RULE))]
+            _run("systemctl", "stop", *RUNNING)
+        wants = (f"etc/systemd/system/*.wants/{name}" for name in RUNNING)
+        links = [link for pattern in wants for link in self._root.glob(pattern)]
+        paths = [*links, *(self._root / path for path in (UNIT, OVERVIEW, ACCOUNTS, RULE))]
         drop_in = self._root / DROP_IN
         if drop_in.exists() and drop_in.read_bytes() == _shipped("systemd/nidaq.conf").encode():
             paths.append(drop_in)
@@ -85,6 +90,12 @@ class Installation:
         configs, state = self._root / SERVICE_CONFIGS, self._root / SERVICE_STATE
         kept = f"The configs in {configs}, the state in {state} and the user {USER} are kept."
         yield kept if found else "The service is not installed."
+
+    def _check_exists(self, program: Path) -> None:
+        """In a trial it may be under the root, where the installer has put it."""
+        places = program, self._root / program.relative_to("/")
+        if not any(path.is_file() and os.access(path, os.X_OK) for path in places):
+            raise ShaftwatchError(f"there is no program {program}; nothing was installed")
 
     def _put(self, place: Path, text: str) -> None:
         path = self._root / place

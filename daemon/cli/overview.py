@@ -1,52 +1,91 @@
-"""`shaftwatch status` for several machines: one line for each."""
+"""`shaftwatch overview`: one page for all the machines of a folder."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import argparse
+import logging
+import time
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from shaftwatch.config.errors import ConfigError, ShaftwatchError
-from shaftwatch.config.identity import configs_in
-from shaftwatch.daemon.bus.locate import Machine
-from shaftwatch.daemon.cli.options import print_json
+from shaftwatch.config.errors import ConfigError
+from shaftwatch.config.web import check_link, is_loopback, split_address, url_of
 from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.service.logs import start_logging
+from shaftwatch.daemon.service.notify import Notifier
+from shaftwatch.daemon.service.process import POLL_INTERVAL, SignalFlags, leave, supervise
 
-AT_ONCE = 32
-"""Daemons are asked side by side, so that those that hang cost one wait and not one each."""
+log = logging.getLogger(__name__)
 
-
-def overview(places: Sequence[Path], as_json: bool) -> int:
-    """Print the lines. The exit code is 2 if any daemon did not answer."""
-    with ThreadPoolExecutor(AT_ONCE) as pool:
-        replies = list(pool.map(_status, dict.fromkeys(_files(places))))
-    width = max(len(plain(reply["machine"])) for reply in replies)
-    for reply in replies:
-        if as_json:
-            print_json(reply)
-        else:
-            word = reply["condition"].upper() if reply["ok"] else "NO ANSWER"
-            text = reply["message"] if reply["ok"] else " ".join(reply["error"].split())
-            remark = " [its config has a mistake]" if "config_error" in reply else ""
-            print(f"{plain(reply['machine']):<{width}}  {word:<9}  {plain(text)}{remark}")
-    return 0 if all(reply["ok"] for reply in replies) else 2
+SCAN_EVERY = 1.0
 
 
-def _files(places: Sequence[Path]) -> Iterator[Path]:
-    for place in places:
-        if not place.is_dir():
-            yield place
-        elif found := [identity.path for identity in configs_in(place)]:
-            yield from found
-        else:
-            raise ConfigError(f"{place} holds no config that this user can read")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="where the configs are")
+    parser.add_argument(
+        "--listen", default="127.0.0.1:8400", metavar="HOST:PORT", help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--token-file",
+        type=Path,
+        metavar="FILE",
+        help="the secret that every request must give; an address beyond loopback needs it",
+    )
+    parser.add_argument("--public-url", metavar="URL", help="the link to this page in messages")
+    parser.add_argument(
+        "--no-notify",
+        action="store_true",
+        help="do not tell a machine's `notify` targets when its daemon does not answer",
+    )
 
 
-def _status(path: Path) -> dict[str, Any]:
-    facts = {"machine": path.stem, "config": str(path)}
+def run(args: argparse.Namespace) -> int:
+    start_logging()
+    leave(supervise(partial(_serve, args)))
+
+
+def _serve(args: argparse.Namespace, signals: SignalFlags) -> int:
+    from shaftwatch.daemon.listening import open_port, serving
+    from shaftwatch.daemon.plant.board import Board
+    from shaftwatch.daemon.plant.routes import routes
+    from shaftwatch.daemon.plant.silence import Silences
+    from shaftwatch.daemon.web.server import read_token
+    from shaftwatch.daemon.web.site import run_until
+
+    _check(args)
+    token = read_token(args.token_file, "--token-file") if args.token_file else None
+    board, systemd = Board(args.folder), Notifier()
+    board.scan()
+    if board.trouble:
+        raise ConfigError(board.trouble)
+    listener = open_port(args.listen, "the overview", "--listen")
+    url = args.public_url or url_of(*listener.getsockname()[:2])
+    silences = Silences(board, url)
+    table = routes(board, silences.troubles)
+    with serving(listener, partial(run_until, routes=table, token=token), "web"):
+        signals.running = True
+        log.info("%s", plain(f"Showing the machines of {args.folder} at {url}"))
+        systemd.ready()
+        scanned_at = time.monotonic()
+        while not signals.stop:
+            if time.monotonic() > scanned_at + SCAN_EVERY:
+                board.scan()
+                if not args.no_notify:
+                    silences.review()
+                scanned_at = time.monotonic()
+                systemd.feed_watchdog(scanned_at)
+            time.sleep(POLL_INTERVAL)
+        systemd.stopping()
+    return 0
+
+
+def _check(args: argparse.Namespace) -> None:
     try:
-        machine = Machine(path)
-        facts["machine"] = machine.config.machine
-        reply = facts | machine.ask({"command": "status"})
-    except ShaftwatchError as error:
-        return {"ok": False, **facts, "error": str(error)}
-    return reply | ({"config_error": str(machine.mistake)} if machine.mistake else {})
+        host, _ = split_address(args.listen)
+        if args.public_url:
+            check_link(args.public_url)
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
+    if not (args.token_file or is_loopback(host)):
+        raise ConfigError(
+            f"--listen {args.listen} would show the plant to anyone on the network; keep it on "
+            "127.0.0.1, or put a token in a file and give --token-file"
+        )

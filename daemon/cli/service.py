@@ -1,4 +1,4 @@
-"""`shaftwatch service`: install the systemd unit from the installed package, or remove it."""
+"""`shaftwatch service`: install the systemd units from the installed package, or remove them."""
 
 import argparse
 import sys
@@ -11,6 +11,8 @@ from shaftwatch.daemon.cli.printing import plain
 NEXT_STEPS = """For each machine:
   sudo shaftwatch init --source serial /etc/shaftwatch/rig1.yaml
   sudo systemctl enable --now shaftwatch@rig1
+For one page of all the machines, at http://127.0.0.1:8400/:
+  sudo systemctl enable --now shaftwatch-overview
 For each operator:
   sudo usermod -aG shaftwatch,dialout NAME"""
 
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--nidaq", action="store_true", help="add the drop-in for NI-DAQmx on this computer"
     )
     parser.add_argument(
-        "--program", type=Path, metavar="FILE", help="what the unit runs (default: this program)"
+        "--program", type=Path, metavar="FILE", help="what the units run (default: this program)"
     )
 
 

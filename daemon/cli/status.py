@@ -2,40 +2,40 @@
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from shaftwatch.daemon.bus.locate import REQUEST_TIMEOUT
 from shaftwatch.daemon.cli import asking, options
 from shaftwatch.daemon.cli.asking import Reply
-from shaftwatch.daemon.cli.overview import overview
+from shaftwatch.daemon.cli.roll import print_roll, report_to_nagios
 from shaftwatch.daemon.cli.standing import what_stands
+from shaftwatch.daemon.plant.ranking import label_of, sentence_of
 
 BAR = 20
 """The width of a margin's bar, which is full where an alarm begins."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_configs(parser)
     parser.add_argument(
-        "configs",
-        nargs="+",
-        type=Path,
-        metavar="CONFIG",
-        help="a machine's YAML file; several, or a folder of them, give one line each",
+        "--nagios",
+        action="store_true",
+        help="exit with the worst condition: 0 ok, 1 warning, 2 danger, 3 unknown or no answer",
     )
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     args.config, *others = args.configs
+    if args.nagios:
+        return report_to_nagios(args.configs, args.json)
     if others or args.config.is_dir():
-        return overview(args.configs, args.json)
+        return print_roll(args.configs, args.json)
     return asking.ask(args, {"command": "status"}, _describe, REQUEST_TIMEOUT)
 
 
 def _describe(status: Reply) -> Iterator[str]:
-    word = "shelved" if status["alarms"] and status["condition"] == "ok" else status["condition"]
-    yield f"{status['machine']}: {word.upper()}. {status['message']}"
+    yield f"{status['machine']}: {label_of(status)}. {sentence_of(status)}"
     yield from what_stands(status)
     yield ""
     yield from (f"{label:<13}{text}" for label, text in _facts(status) if text)

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=[default],
         metavar="CONFIG or ENDPOINT",
-        help=f"a machine's YAML file, or its events endpoint (default: {default})",
+        help=f"a machine's YAML file, a folder of them, or an events endpoint (default: {default})",
     )
     add_selection(parser)
     add_json(parser)
@@ -79,7 +79,9 @@ def _daemons(
         )
     if len(server_keys) not in (0, 1, len(endpoints)):
         raise BusError("give one --server-key for all the endpoints, or one for each")
-    daemons: list[Config | Remote | str] = [_load(name) for name in names if name not in endpoints]
+    daemons: list[Config | Remote | str] = [
+        *_load([name for name in names if name not in endpoints])
+    ]
     for number, endpoint in enumerate(endpoints):
         daemons.append(
             Remote(endpoint, key, server_keys[number % len(server_keys)]) if key else endpoint
@@ -87,14 +89,18 @@ def _daemons(
     return daemons
 
 
-def _load(name: str) -> "Config":
-    from shaftwatch.daemon.bus.locate import Machine
+def _load(names: list[str]) -> "list[Config]":
+    if not names:
+        return []
+    from shaftwatch.daemon.cli.folders import machines_at
 
-    if name.rpartition(":")[2].isdigit() and ":" in name and not Path(name).exists():
-        raise BusError(f"{name} is no file; for an endpoint, write tcp://{name}")
-    machine = Machine(Path(name))
-    machine.warn()
-    return machine.config
+    for name in names:
+        if name.rpartition(":")[2].isdigit() and ":" in name and not Path(name).exists():
+            raise BusError(f"{name} is no file; for an endpoint, write tcp://{name}")
+    machines, _ = machines_at([Path(name) for name in names])
+    for machine in machines:
+        machine.warn()
+    return [machine.config for machine in machines]
 
 
 def _show(event: Event, args: argparse.Namespace, outline: Outline) -> None:

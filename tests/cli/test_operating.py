@@ -94,8 +94,8 @@ def test_status_gives_one_line_for_each_of_several_machines(tmp_path, command):
         code, out, _ = command("status", tmp_path)
         assert code == 2
         assert [line[:18] for line in out.splitlines()] == [
-            "rig1     UNKNOWN  ",
             "stopped  NO ANSWER",
+            "rig1     UNKNOWN  ",
         ]
         replies = map(json.loads, command("status", down, up, "--json")[1].splitlines())
         assert [(r["machine"], r["ok"]) for r in replies] == [("stopped", False), ("rig1", True)]

@@ -9,7 +9,7 @@ import pytest
 
 from shaftwatch.config.errors import ShaftwatchError
 from shaftwatch.daemon.cli import installation
-from shaftwatch.daemon.cli.installation import DROP_IN, UNIT
+from shaftwatch.daemon.cli.installation import DROP_IN, OVERVIEW, UNIT
 from support.environment import ROOT, SHAFTWATCH, missing, program, shaftwatch
 
 
@@ -29,6 +29,7 @@ def test_the_unit_runs_this_program_and_removing_it_keeps_what_is_the_users(serv
     root = tmp_path / "root"
     assert service("install", "--nidaq").returncode == 0
     assert f"ExecStart={SHAFTWATCH} run /etc/shaftwatch/%i.yaml" in (root / UNIT).read_text()
+    assert f"ExecStart={SHAFTWATCH} overview /etc/shaftwatch " in (root / OVERVIEW).read_text()
     assert (mode(root / UNIT), mode(root / UNIT.parent)) == (0o644, 0o755)
 
     fresh, older, secret = (root / "etc/shaftwatch" / n for n in ("a.yaml", "b.yaml", "password"))
@@ -39,7 +40,7 @@ def test_the_unit_runs_this_program_and_removing_it_keeps_what_is_the_users(serv
     assert service("install").returncode == 0
     assert (mode(older), mode(secret)) == (0o660, 0o640)
 
-    enable = [program("systemctl"), "--root", root, "enable", "shaftwatch@a"]
+    enable = [program("systemctl"), "--root", root, "enable", "shaftwatch@a", OVERVIEW.name]
     subprocess.run(enable, check=True, capture_output=True)
     (mine := root / DROP_IN.with_name("mine.conf")).touch()
     assert "are kept" in service("remove").stdout
@@ -56,6 +57,14 @@ def test_systemd_accepts_a_program_with_an_odd_path(service, tmp_path):
     verify = [program("systemd-analyze"), "verify", "--recursive-errors=no", instance]
     assert subprocess.run(verify).returncode == 0
     assert "plainer path" in service("install", "--program", 'a"b').stderr
+
+
+@pytest.mark.parametrize("name", ["absent", "text", "."])
+def test_what_is_no_program_is_not_installed(service, tmp_path, name):
+    (tmp_path / "text").touch()
+    result = service("install", "--program", tmp_path / name)
+    assert (result.returncode, result.stdout, (tmp_path / "root").exists()) == (2, "", False)
+    assert "there is no program" in result.stderr
 
 
 def test_a_program_that_the_sandbox_would_hide_is_refused():

@@ -8,11 +8,11 @@ SYSTEMD = ROOT / "deploy/systemd"
 MOST_EXPOSURE = 25  # In tenths.
 
 
-@pytest.fixture(params=["plain", "nidaq"])
+@pytest.fixture(params=["plain", "nidaq", "overview"])
 def unit(request, tmp_path):
     """A copy that names a program that exists, since `verify` looks for it."""
-    text = (SYSTEMD / "shaftwatch@.service").read_text()
-    path = tmp_path / "shaftwatch@.service"
+    name = "shaftwatch-overview.service" if request.param == "overview" else "shaftwatch@.service"
+    text, path = (SYSTEMD / name).read_text(), tmp_path / name
     path.write_text(text.replace("/opt/shaftwatch/current/bin/shaftwatch", SHAFTWATCH))
     if request.param == "nidaq":
         (tmp_path / "shaftwatch@.service.d").mkdir()
@@ -34,7 +34,7 @@ def spoil(unit, line):
 
 
 def test_systemd_accepts_the_unit_and_would_refuse_a_misspelt_key(unit):
-    verify = "verify", "--recursive-errors=no", unit.with_name("shaftwatch@rig-1.service")
+    verify = "verify", "--recursive-errors=no", unit.with_name(unit.name.replace("@", "@rig-1"))
     result = analyze(*verify)
     assert (result.returncode, result.stdout) == (0, "")
     spoil(unit, "ProtectHom=yes")

@@ -27,6 +27,21 @@ PYTHON = "3.11"
 PIP = "PIP_NO_INDEX=1 PIP_FIND_LINKS=/srv/wheels"
 INSTALL = f"{PIP} /srv/deploy/install.sh --wheel /srv/wheels/shaftwatch-*.whl"
 CONFIG, STATE = "/etc/shaftwatch/rig1.yaml", "/var/lib/shaftwatch/rig1"
+OVERVIEW = "shaftwatch-overview"
+FETCH = """
+import sys, urllib.request as web
+url, token = f"http://127.0.0.1:{sys.argv[1]}/page/machines", "Bearer " + sys.argv[2]
+print(web.urlopen(web.Request(url, headers={"Authorization": token})).read().decode())
+"""
+WEBHOOK = """
+import http.server as web
+class Hook(web.BaseHTTPRequestHandler):
+    def do_POST(self):
+        print(self.rfile.read(int(self.headers["Content-Length"])).decode(), flush=True)
+        self.send_response(200)
+        self.end_headers()
+web.HTTPServer(("127.0.0.1", 9000), Hook).serve_forever()
+"""
 
 
 class Container:
@@ -44,7 +59,14 @@ class Container:
         return result.stdout.strip()
 
     def show(self, key, instance="rig1"):
-        return self.sh(f"systemctl show --value -p {key} shaftwatch@{instance}")
+        unit = OVERVIEW if instance == OVERVIEW else f"shaftwatch@{instance}"
+        return self.sh(f"systemctl show --value -p {key} {unit}")
+
+    def card(self, port=8400, token=""):
+        """What the overview has on rig1, or nothing if it does not answer."""
+        result = self.run(f"python3 -c '{FETCH}' {port} '{token}'")
+        cards = json.loads(result.stdout)["machines"] if result.stdout else ()
+        return next((card for card in cards if card["machine"] == "rig1"), {})
 
     def status(self, config=CONFIG):
         result = self.run(f"shaftwatch status {config} --json", "olga")
@@ -63,7 +85,13 @@ class Container:
         return subprocess.run(query, capture_output=True, text=True).stdout.strip()
 
     def _log(self):
-        return self.run("journalctl -n 30 -u 'shaftwatch@*'").stdout
+        return self.run("journalctl -n 30 -u 'shaftwatch*'").stdout
+
+
+def drop_in(system, unit, lines):
+    folder = f"/etc/systemd/system/{unit}.service.d"
+    system.sh(f"mkdir {folder}; echo '[Service]\n{lines}' > {folder}/mine.conf")
+    system.sh("systemctl daemon-reload")
 
 
 def prepare(root, scratch):
@@ -161,6 +189,51 @@ def test_a_state_folder_that_is_removed_is_written_again_and_logged_as_an_error(
     system.await_ok()
 
 
+def test_the_overview_shows_the_machine_and_tells_of_its_daemons_silence(system):
+    def heard(words):
+        wait_for(lambda: words in system.sh("journalctl -u webhook -o cat"), 120)
+
+    system.sh(f"cat > /srv/webhook.py <<'END'\n{WEBHOOK}\nEND")
+    system.sh("systemd-run --unit webhook python3 /srv/webhook.py")
+    system.sh("echo json://127.0.0.1:9000/ > /etc/shaftwatch/notify.urls", "olga")
+    system.sh(f"echo 'notify: [{{url_file: notify.urls, fault_delay: 5}}]' >> {CONFIG}", "olga")
+    system.sh(f"echo 'modbus: {{listen: \"127.0.0.1:502\"}}' >> {CONFIG}", "olga")
+    system.sh(f"systemctl enable --now {OVERVIEW}")
+    wait_for(lambda: system.card().get("word") == "ok" and system.card()["trend"], 120)
+    pid = system.show("MainPID", OVERVIEW)
+    assert "Read-only" in system.run(f"touch /proc/{pid}/root{STATE}/x").stderr
+
+    system.sh("systemctl stop shaftwatch@rig1")
+    heard("rig1: NO ANSWER")
+    assert system.card()["word"] == "no answer"
+    low_ports = (
+        "AmbientCapabilities=CAP_NET_BIND_SERVICE\nCapabilityBoundingSet=CAP_NET_BIND_SERVICE"
+    )
+    drop_in(system, "shaftwatch@rig1", low_ports)
+    system.sh("systemctl start shaftwatch@rig1")
+    heard("rig1: the daemon answers again")
+    assert ":01F6 " in system.sh("cat /proc/net/tcp")  # Port 502.
+
+    # The daemon's own messages get out of its sandbox too.
+    system.sh(f"echo 'alrams: 1' >> {CONFIG}; kill -HUP {system.show('MainPID')}")
+    heard("rig1: FAULT of the monitor (config)")
+    system.sh(f"sed -i /alrams/d {CONFIG}; shaftwatch reload {CONFIG}", "olga")
+    heard("fault is over")
+
+
+def test_the_overview_takes_options_from_a_drop_in_and_its_watchdog_restarts_it(system):
+    token = "fedcba9876543210"
+    system.sh(f"echo {token} > /etc/shaftwatch/overview.token")
+    options = "--listen 0.0.0.0:8401 --token-file /etc/shaftwatch/overview.token"
+    drop_in(system, OVERVIEW, f'Environment="OPTIONS={options}"\nWatchdogSec=10')
+    system.sh(f"systemctl restart {OVERVIEW}")
+    wait_for(lambda: system.card(8401, token))
+    assert not system.card(8401)
+    system.sh(f"kill -STOP {system.show('MainPID', OVERVIEW)}")
+    wait_for(lambda: system.show("NRestarts", OVERVIEW) == "1", 120)
+    wait_for(lambda: system.card(8401, token))
+
+
 def test_a_mistake_stays_failed_and_a_late_host_name_is_waited_for(system):
     config = "/etc/shaftwatch/late.yaml"
     system.sh(f"echo 'machine: [' > {config}")
@@ -198,8 +271,9 @@ def test_a_board_on_a_pseudo_terminal_is_read_through_the_group_dialout(system):
 
 
 def test_an_upgrade_restarts_the_instance_on_what_it_has_learned(system):
-    pid = system.show("MainPID")
+    pid, overview = system.show("MainPID"), system.show("MainPID", OVERVIEW)
     system.sh(INSTALL)
+    assert system.show("MainPID", OVERVIEW) not in (overview, "0")
     system.await_restart(pid)
     system.await_ok()
     assert system.sh(f"shaftwatch history {CONFIG}").count("Learned healthy") == 1
@@ -207,7 +281,8 @@ def test_an_upgrade_restarts_the_instance_on_what_it_has_learned(system):
 
 def test_the_service_is_removed_and_installed_again_from_a_plain_pip_install(system):
     system.sh("shaftwatch service remove")
-    assert (system.show("MainPID"), system.show("LoadState")) == ("0", "not-found")
+    for unit in ("rig1", OVERVIEW):
+        assert (system.show("MainPID", unit), system.show("LoadState", unit)) == ("0", "not-found")
     system.sh("rm -r /opt/shaftwatch /usr/local/bin/shaftwatch")
 
     system.sh(f"python3 -m venv /opt/mine; {PIP} /opt/mine/bin/pip install shaftwatch")

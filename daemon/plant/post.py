@@ -1,0 +1,95 @@
+"""Keeps asking one machine's daemon, on a thread of its own, so that a hung one delays no other."""
+
+import logging
+import math
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from shaftwatch.config.paths import state_dir
+from shaftwatch.daemon.plant.asking import Reply, Respondent
+from shaftwatch.daemon.plant.ranking import is_silent
+from shaftwatch.daemon.plant.sparkline import sparkline
+
+log = logging.getLogger(__name__)
+
+PERIOD = 2.0
+TIMEOUT = 4.0
+SEARCH_EVERY = 30.0
+"""Seconds between two searches for a daemon that may have been started on other ports."""
+TREND_EVERY, EMPTY_TREND_EVERY = 60.0, 6.0
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """What is known of a machine."""
+
+    status: Reply
+    trend: dict[str, Any] | None = None
+    last_answer: Reply | None = None
+    answered_at: float | None = None
+    """Unix time."""
+    silent_since: float | None = None
+    """By the monotonic clock."""
+
+
+class Post:
+    """`sighting` is None until the first answer or failure."""
+
+    def __init__(self, path: Path) -> None:
+        self.sighting: Sighting | None = None
+        self._path = path
+        self._search_at = self._trend_at = -math.inf
+        self._channel: str | None = None
+        self._stopping = threading.Event()
+        threading.Thread(target=self._run, name="post", daemon=True).start()
+
+    def reread(self) -> None:
+        """Take up the config's file anew."""
+        self._search_at = -math.inf
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                self._look()
+            except Exception as error:  # A bug must not leave an old "OK" on the wall.
+                log.exception("asking for %s failed", self._path)
+                why = f"the overview has failed at this machine with {error!r}"
+                names = {"machine": self._path.stem, "config": str(self._path)}
+                self._note({"ok": False, **names, "error": why}, None)
+                self._stopping.wait(SEARCH_EVERY)
+            self._stopping.wait(PERIOD)
+
+    def _look(self) -> None:
+        if time.monotonic() >= self._search_at:
+            self._search_at = time.monotonic() + SEARCH_EVERY
+            self._respondent = Respondent(self._path)
+        status = self._respondent.status(TIMEOUT)
+        if status["ok"] and self._search_at > -math.inf:
+            self._search_at = time.monotonic() + SEARCH_EVERY
+        self._note(status, self.sighting.trend if self.sighting else None)
+        self._note(status, self._trend(status))
+
+    def _note(self, status: Reply, trend: dict[str, Any] | None) -> None:
+        if not is_silent(status):
+            self.sighting = Sighting(status, trend, status, time.time())
+            return
+        before = self.sighting or Sighting(status)
+        since = before.silent_since or time.monotonic()
+        self.sighting = Sighting(status, trend, before.last_answer, before.answered_at, since)
+
+    def _trend(self, status: Reply) -> dict[str, Any] | None:
+        assert self.sighting
+        known, machine = self.sighting.last_answer or {}, self._respondent.machine
+        channel = (known.get("incident") or known.get("advisory") or {}).get("channel")
+        trend, age = self.sighting.trend, time.monotonic() - self._trend_at
+        fresh = age < (TREND_EVERY if trend else EMPTY_TREND_EVERY) and channel == self._channel
+        if fresh or not machine:
+            return trend
+        self._trend_at, self._channel = time.monotonic(), channel
+        return sparkline(Path(status.get("state_dir") or state_dir(machine.config)), channel)

@@ -1,0 +1,124 @@
+"""Messages about daemons that do not answer, since a dead one cannot tell of itself.
+
+They go to the targets of the machine's own config. Machines that share a URL share a courier, so
+that a whole plant falling silent makes one message.
+"""
+
+import logging
+import time
+from collections import deque
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shaftwatch.config.errors import ConfigError
+from shaftwatch.config.identity import Identity
+from shaftwatch.daemon.notifications.backlog import Backlog
+from shaftwatch.daemon.notifications.news import News
+from shaftwatch.daemon.plant.board import Board
+from shaftwatch.daemon.plant.post import PERIOD, Sighting
+from shaftwatch.daemon.plant.ranking import sentence_of, word_of
+
+if TYPE_CHECKING:
+    from shaftwatch.daemon.notifications.targets import Target
+
+log = logging.getLogger(__name__)
+
+SUBJECT = "overview"
+GATHER = 2 * PERIOD
+"""Seconds that news waits for more of the same, as the daemons are not all asked at one moment."""
+
+
+class _Line:
+    """The way to one URL."""
+
+    def __init__(self, target: "Target") -> None:
+        from shaftwatch.daemon.notifications.courier import Courier
+
+        self._backlog, self._inbox = Backlog(), deque[News]()
+        self._due = 0.0
+        self.courier = Courier(target, self._backlog, self._gather)
+        self.courier.thread.start()
+
+    def post(self, news: News) -> None:
+        if not self._inbox:
+            self._due = time.monotonic() + GATHER
+        self._inbox.append(news)
+
+    def _gather(self) -> None:
+        while self._inbox and time.monotonic() >= self._due:
+            self._backlog.add(self._inbox.popleft())
+
+
+@dataclass
+class _Outage:
+    """Of one machine's daemon."""
+
+    identity: Identity
+    targets: list["Target"]
+    told: set[str] = field(default_factory=set)
+    """The URLs that have been."""
+
+
+class Silences:
+    """`link` is the overview's own address. Apprise is loaded only once a daemon is silent."""
+
+    def __init__(self, board: Board, link: str) -> None:
+        self._board, self._link = board, link
+        self._outages: dict[Path, _Outage] = {}
+        self._lines: dict[str, _Line] = {}
+
+    def review(self) -> None:
+        sightings = self._board.sightings()
+        self._outages = {path: each for path, each in self._outages.items() if path in sightings}
+        for path, sighting in sightings.items():
+            if sighting.silent_since is not None:
+                self._follow(self._outage(path), sighting, time.monotonic() - sighting.silent_since)
+            elif outage := self._outages.pop(path, None):
+                for url in outage.told:
+                    self._lines[url].post(self._news(sighting))
+
+    def troubles(self) -> list[str]:
+        """Any thread may ask."""
+        return [text for line in [*self._lines.values()] if (text := line.courier.trouble())]
+
+    def _outage(self, path: Path) -> _Outage:
+        identity, known = self._board.identities[path], self._outages.get(path)
+        if not known or known.identity is not identity:
+            known = _Outage(identity, _targets(identity), known.told if known else set())
+            self._outages[path] = known
+        return known
+
+    def _follow(self, outage: _Outage, sighting: Sighting, seconds: float) -> None:
+        for target in outage.targets:
+            if target.url not in outage.told and seconds >= target.settings.fault_delay:
+                outage.told.add(target.url)
+                if target.url not in self._lines:
+                    self._lines[target.url] = _Line(target)
+                self._lines[target.url].post(self._news(sighting))
+
+    def _news(self, sighting: Sighting) -> News:
+        status, last, over = sighting.status, sighting.last_answer, sighting.silent_since is None
+        if over:
+            headline, text = "the daemon answers again", sentence_of(status)
+        else:
+            before = f" It was last seen as: {word_of(last)}." if last else ""
+            headline = "NO ANSWER from the daemon"
+            text = f"The machine is not being watched.{before}\n{sentence_of(status)}"
+        return News(
+            status["machine"], SUBJECT, "fault", headline, text, time.time(), over, self._link
+        )
+
+
+def _targets(identity: Identity) -> list["Target"]:
+    """Each entry is read alone, since a mistake in one may be why the daemon does not run."""
+    targets = []
+    for entry in identity.notify:
+        if "fault" in entry.send:
+            from shaftwatch.daemon.notifications.targets import load_targets
+
+            try:
+                targets += load_targets([entry])
+            except ConfigError as error:
+                log.error("a target in %s cannot be told of its silence: %s", identity.path, error)
+    return targets

@@ -51,7 +51,7 @@ web:
 notify:
   # - {url_file: notify.urls}
 
-# modbus: {listen: "127.0.0.1:5020"}
+# modbus: {listen: "0.0.0.0:5020"}     # read-only, for a PLC; each machine needs its own port
 # mqtt: {host: broker.local}
 
 # Baselines, the journal and captures. Without this key, the service and your commands find the

@@ -9,7 +9,7 @@ from shaftwatch.daemon.pipeline.incident.words import REASONS
 
 RED, GREEN, YELLOW, MAGENTA, DIM = "1;31", "32", "1;33", "1;35", "2"
 COLOURS = {"DANGER": RED, "WARNING": YELLOW, "FAULT": MAGENTA, "OK": GREEN, "cleared": GREEN}
-COLOURS["closed"] = GREEN
+COLOURS |= {"closed": GREEN, "advisory": "36"}
 LABEL_WIDTH = len("acknowledged")
 
 
@@ -98,6 +98,10 @@ def _text(event: Event) -> str:
             return f"{incident} {why or state}: {message}"
         case {"kind": "incident", "id": incident}:
             return f"{incident}: {message}"
+        case {"kind": "advisory", "id": advisory, "state": state}:
+            return f"{advisory} {state}: {message}"
+        case {"kind": "note"}:  # Its text is among the remarks.
+            return f"on {event.get('incident') or 'the machine'}"
         case {"kind": "suppressed", "id": alarm, "state": state}:
             return f"{alarm} {state} under a shelf: {message}"
         case {"kind": "heartbeat", "condition": condition, "alarms": list(alarms)}:

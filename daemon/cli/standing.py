@@ -1,4 +1,4 @@
-"""What stands, as `status` lists it: the incident with its alarms beneath it, then the faults."""
+"""What stands, as `status` lists it: the incident with its alarms, the advisory, the faults."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,9 +17,12 @@ def what_stands(status: Reply) -> Iterator[str]:
     incident = status.get("incident")
     folded = incident["alarms"] if incident else []
     if incident:
-        yield from ["", f"{incident['id']}  ({'; '.join(_remarks(incident))})"]
+        revision = [f"revision {incident['revision']}"] if "revision" in incident else []
+        yield from ["", f"{incident['id']}  ({'; '.join([*_remarks(incident), *revision])})"]
         for label, lines in _parts(incident, status):
             yield from (f"  {'' if n else label:<11}{line}" for n, line in enumerate(lines))
+    if advisory := status.get("advisory"):
+        yield from ["", *_advisory(advisory)]
     if others := [alarm for alarm in status["alarms"] if alarm["id"] not in folded]:
         yield from ["", "Other alarms" if incident else "Alarms"]
     for alarm in others:
@@ -27,18 +30,37 @@ def what_stands(status: Reply) -> Iterator[str]:
         yield f"      {alarm['message']}"
         if "capture" in alarm:
             yield f"      {_path(status, alarm['capture'])}"
-    covered = folded if incident and incident["shelved_until"] else []
-    if shelves := [shelf for shelf in status["shelves"] if shelf["id"] not in covered[1:]]:
-        yield from ["", "Shelved"]
-    for shelf in shelves:
-        name = incident["id"] if incident and shelf["id"] in covered else shelf["id"]
-        yield f"  {name}  (until {local_time(shelf['until'])}{_signed(shelf)})"
+    if shelves := list(_shelves(status)):
+        yield from ["", "Shelved", *shelves]
+
+
+def _shelves(status: Reply) -> Iterator[str]:
+    """One line for a whole incident, and one for all that is left of an earlier one's shelf."""
+    incident, standing = status.get("incident"), {alarm["id"] for alarm in status["alarms"]}
+    whole = incident and incident["shelved_until"] and incident["id"]
+    lines: dict[str, str] = {}
+    for shelf in status["shelves"]:
+        name, remark = shelf["id"], ""
+        if whole and not name.endswith("/fault"):
+            name = whole
+        elif name not in standing:
+            name, remark = shelf.get("incident") or name, "; quiet if the same fault comes back"
+        lines.setdefault(name, f"until {local_time(shelf['until'])}{_signed(shelf)}{remark}")
+    return (f"  {name}  ({text})" for name, text in lines.items())
+
+
+def _advisory(advisory: dict[str, Any]) -> Iterator[str]:
+    since = local_time(advisory["since"])
+    yield f"{advisory['id']}  (since {since}; a change, and no alarm)"
+    yield f"  {advisory['message']}"
+    yield "  If the machine is well as it runs now, `accept` makes this normal."
 
 
 def _parts(incident: dict[str, Any], status: Reply) -> Iterator[tuple[str, list[str]]]:
     if (size := incident["change_db"]) is not None:
         growth = f", {growing(incident['growth'])}" if incident["growth"] else ""
-        yield "Size", [f"{size:.1f} dB on {incident['channel']}{growth}"]
+        channel = incident.get("change_channel") or incident["channel"]
+        yield "Size", [f"{size:.1f} dB on {channel}{growth}"]
     suspects = incident["suspects"]
     yield "Suspects", [f"{s['fault'].replace('_', ' ')}: {s['evidence']}" for s in suspects]
     alarms = [alarm for alarm in status["alarms"] if alarm["id"] in incident["alarms"]]

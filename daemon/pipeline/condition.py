@@ -20,7 +20,8 @@ def condition(
     """The word and its message. `verdict` is the baseline's, and `reason` is `not_judged`."""
     audible, shelved = alarms.audible, _shelved(alarms, incident)
     for severity, word in WORDS.items():
-        if worst := next((alarm for alarm in audible if alarm.severity == severity), None):
+        if alike := [alarm for alarm in audible if alarm.severity == severity]:
+            worst = min(alike, key=lambda alarm: alarm.rank)
             leads = incident and incident["severity"] == severity
             message = incident["message"] if incident and leads else worst.present["message"]
             return word, " ".join([message, *shelved])
@@ -47,6 +48,7 @@ def _shelved(alarms: Alarms, incident: Mapping[str, Any] | None) -> list[str]:
         hidden = [alarm for alarm in hidden if alarm.severity == Severity.FAULT]
     if hidden:
         worst = min(hidden, key=lambda alarm: alarm.rank)
+        what = "A fault of the monitor" if worst.severity == Severity.FAULT else "An alarm"
         others = f" and {len(hidden) - 1} more are" if len(hidden) > 1 else " is"
-        sentences.append(f"{worst.id}{others} shelved: {worst.present['message']}")
+        sentences.append(f"{what}{others} shelved: {worst.present['message']}")
     return sentences

@@ -125,7 +125,7 @@ def test_an_acknowledged_danger_stands_as_long_as_its_cause():
 def test_an_alarm_that_arises_while_shelved_is_raised_when_the_shelf_expires():
     bench = Bench()
     bench.give(2, 1)
-    bench.alarms.shelve(WARNING, 100, "kim", "")
+    bench.alarms.shelve([WARNING], 100, "kim", "")
     assert not bench.alarms.audible
     assert bench.give(0, 31) + bench.give(2, 68) == ["shelved", "cleared", "suppressed"]
     bench.alarms.shelves.expire()
@@ -140,7 +140,7 @@ def test_an_unknown_alarm_is_refused_with_those_that_stand():
     with pytest.raises(RefusedError, match=WARNING):
         bench.alarms.acknowledge("d/b/warning", "", "")
     with pytest.raises(RefusedError, match="not shelved"):
-        bench.alarms.shelve(WARNING, 0, "", "")
+        bench.alarms.shelve([WARNING], 0, "", "")
 
 
 def test_a_fault_is_raised_once_and_a_notice_stands_until_acknowledged():
@@ -158,7 +158,7 @@ def test_restored_alarms_go_on_as_they_were():
     before.give(2, 1)
     before.give(2, 1, Severity.DANGER)
     before.alarms.acknowledge(DANGER, "kim", "known")
-    before.alarms.shelve(WARNING, 500, "kim", "")
+    before.alarms.shelve([WARNING], 500, "kim", "")
     after.alarms.restore(json.loads(json.dumps(before.alarms.state())))
     assert after.alarms.describe() == before.alarms.describe()
     assert after.give(2, 5, Severity.DANGER) == []

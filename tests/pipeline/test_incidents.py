@@ -1,6 +1,7 @@
 """One fault, one incident: the whole pipeline on the simulated rig, with an operator."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,53 +9,17 @@ import pytest
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.cli.printing import Outline
 from shaftwatch.daemon.cli.standing import what_stands
-from shaftwatch.daemon.offline.replay import Replay
 from shaftwatch.daemon.pipeline.commands import Commands
 from shaftwatch.daemon.pipeline.incident.growth import History
 from shaftwatch.daemon.pipeline.incident.tally import Tally, faults_of
-from shaftwatch.daemon.pipeline.snapshot import snapshot
-from support.pipeline import MOTOR, PEDESTAL, RATE, config, raised, select, simulated
+from shaftwatch.detectors.findings import Basis, Reading, Severity
+from support.operated import Rig, story
+from support.pipeline import RATE, raised, select, simulated
 from support.protocol import validator
 
-BEARING = {"name": "pedestal", "balls": 9, "ball_diameter": 7.94, "pitch_diameter": 39.04}
-CHANNELS = [{**channel, "scale": 1} for channel in (MOTOR, PEDESTAL)]
 ONSET = 20
 FLAW, GROSS = ("outer_race", ONSET, 0.5), ("level", ONSET, 3)
 DANGER = "levels/pedestal/danger"
-
-
-class Rig(Replay):
-    """Plays up to a time, so that an operator can step in. Captures are only named."""
-
-    def __init__(self, seconds, *faults, limits=(), state=None):
-        self.events, self.captures, self.at = [], [], 0
-        detectors = {"levels": {"limits": dict(limits)}}
-        machine = {"channels": CHANNELS, "shaft": {"rpm": 1900}, "bearings": [BEARING]}
-        settings = config(12, **machine, detectors=detectors, alarms={"warn_on": "change"})
-        super().__init__(settings, self.events.append)
-        self.samples = simulated(seconds, faults=faults)[:2]
-        self.monitor.start(state)
-
-    def capture(self, alarms, position, incident, fresh):
-        if fresh:
-            self.captures.append(f"{incident}-{len(self.captures)}.wav")
-            return self.captures[-1]
-        return None
-
-    def until(self, t):
-        """Gives the events since the last call."""
-        self.feed(self.samples[:, self.at * RATE : t * RATE])
-        events, self.at = list(self.events), t
-        self.events.clear()
-        return events
-
-    @property
-    def status(self):
-        return snapshot(self.monitor)
-
-
-def story(events):
-    return [event.get("reason", event["state"]) for event in select(events, "incident")]
 
 
 def test_a_fault_is_one_incident_that_speaks_only_when_it_has_news():
@@ -138,6 +103,59 @@ def test_a_restart_goes_on_with_the_incident_and_adopts_the_alarms_of_an_older_r
         assert after.status["incident"][field] == before.status["incident"][field]
     older = {"standing": state["standing"], "shelves": {}}
     assert story(Rig(2, state=older).until(2)) == ["alarm", "acknowledged"]
+
+
+def test_a_restart_does_not_inflate_the_size_or_the_peak():
+    before = Rig(30, ("level", 16, 2.2), latch_danger=False, clear_delay=1)
+    before.until(30)
+    size, after = (
+        before.status["incident"]["change_db"],
+        before.restarted(25, ("level", 0, 2.2, 12)),
+    )
+    for t in range(1, 12):
+        after.until(t)
+        assert after.status["incident"]["change_db"] == pytest.approx(size, abs=1.5)
+    (closed,) = select(after.until(25), "incident", state="closed")
+    assert float(re.search(r"reached (\d+) dB", closed["message"])[1]) <= size + 1.5
+
+
+def test_a_second_persons_acknowledgement_is_journalled_and_a_repeated_one_is_not():
+    rig = Rig(24, ("level", 16, 3))
+    rig.until(24)
+    rig.monitor.fault("source", "all", "No data.")
+    rig.until(24)
+    for by in ("kim", "kim", "ann", "ann"):
+        Commands(rig.monitor).acknowledge(None, by, "seen")
+    events = rig.until(24)
+    assert [event["by"] for event in select(events, "incident")] == ["kim", "ann"]
+    assert [event["by"] for event in select(events, "alarm", detector="source")] == ["kim", "ann"]
+    assert [event["by"] for event in select(events, "alarm", id=DANGER)] == ["kim"]
+
+
+@pytest.mark.parametrize(
+    ("why", "severity", "leads"),
+    [
+        (None, "warning", False),
+        ("pattern", "warning", False),
+        ("time", "warning", True),
+        (None, "danger", True),
+    ],
+)
+def test_an_incident_says_why_it_warned_and_names_the_channel_that_it_speaks_of(
+    why, severity, leads
+):
+    rig = Rig(26, ("outer_race", 16, 0.7))
+    rig.until(26)
+    details = {"why": why} if why else {}
+    reading = Reading(
+        "motor", Severity(severity), 2, 1, "On motor.", basis=Basis.VERDICT, details=details
+    )
+    with rig.monitor.guard:
+        rig.monitor.alarms.weigh("test", reading, rig.monitor.context)
+    incident = rig.status["incident"]
+    assert (incident["why"], incident["change_channel"]) == (why, "pedestal")
+    assert incident["channel"] == ("motor" if leads else "pedestal")
+    assert incident["message"].startswith("On motor." if leads else "The spectrum on pedestal")
 
 
 def test_a_shelf_says_what_it_hides_takes_in_new_alarms_and_ends_when_the_fault_is_worse():

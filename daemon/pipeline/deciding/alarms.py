@@ -1,14 +1,14 @@
 """The one alarm layer: raising, clearing, latching and acknowledging."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.pipeline.deciding.evidence import Evidence
-from shaftwatch.daemon.pipeline.deciding.shelves import Shelf, Shelves
+from shaftwatch.daemon.pipeline.deciding.shelves import Fault, Shelf, Shelves
 from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Reading, Severity
 
@@ -181,28 +181,46 @@ class Alarms:
         else:
             self._tell(alarm.describe(), "cleared", kind="suppressed", message=reason)
 
-    def acknowledge(self, alarm_id: str | None, by: str, comment: str) -> list[str]:
-        """Acknowledge one alarm, or all. Returns the ids of those that had not been before."""
+    def acknowledge(
+        self, alarm_id: str | None, by: str, comment: str, again: bool = False
+    ) -> list[str]:
+        """Acknowledge one alarm, or all. Returns the ids of those for which that is news.
+
+        With `again`, another name or comment is news too.
+        """
         chosen = [self._find(alarm_id)] if alarm_id else list(self.standing.values())
-        fresh = [alarm for alarm in chosen if not alarm.acknowledged]
+        signature = {"by": by, "comment": comment}
+        fresh = [a for a in chosen if not a.acknowledged or (again and a.acknowledged != signature)]
         for alarm in fresh:
-            alarm.acknowledged, self.changed = {"by": by, "comment": comment}, True
-            self._tell(alarm.describe(), "acknowledged", **alarm.acknowledged)
+            alarm.acknowledged, self.changed = signature, True
+            self._tell(alarm.describe(), "acknowledged", **signature)
             if not alarm.causes:
                 self.clear(alarm, "It is over, and has been acknowledged.")
         return [alarm.id for alarm in fresh]
 
     def shelve(
-        self, alarm_id: str, seconds: float, by: str, comment: str, whole: bool = False
+        self,
+        alarm_ids: Sequence[str],
+        seconds: float,
+        by: str,
+        comment: str,
+        whole: bool = False,
+        fault: Fault | None = None,
     ) -> None:
-        """Leave an alarm out of the condition, and do not raise it anew, for a time."""
+        """Leave alarms out of the condition, and do not raise them anew, for a time."""
         if seconds == 0:
-            self.shelves.end([alarm_id], by, comment)
+            self.shelves.end(alarm_ids, by, comment)
             return
-        known = alarm_id in self.shelves
-        described = self.shelves[alarm_id].alarm if known else self._find(alarm_id).describe()
         until = self._clock() + seconds
-        self.shelves.put(Shelf(until, by, comment, described, whole=whole, crossed=self.crossed))
+        for alarm_id in alarm_ids:
+            if alarm_id in self.shelves and alarm_id not in self.standing:
+                shelf = replace(self.shelves[alarm_id], until=until, by=by, comment=comment)
+            else:
+                alarm = self._find(alarm_id)
+                shelf = Shelf(until, by, comment, alarm.describe(), whole, crossed=self.crossed)
+                if fault and alarm.severity != Severity.FAULT:
+                    shelf.incident, shelf.faults = fault
+            self.shelves.put(shelf)
 
     def describe(self) -> list[dict[str, Any]]:
         """The standing alarms, for heartbeats and `status`."""

@@ -1,8 +1,12 @@
-"""The shelves: which alarms an operator has silenced, what a shelf covers, and when it ends."""
+"""The shelves: which alarms an operator has silenced, what a shelf covers, and when it ends.
+
+A shelf on vibration belongs to the fault that was shelved. It outlasts its incident only for as
+long as that same fault may come back.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.events import Event, timestamp
@@ -10,9 +14,20 @@ from shaftwatch.detectors.findings import Severity
 
 WORSE_DB = 6.0
 """A fault that has grown by this much is news again, and ends its shelf."""
+MENDED_SECONDS = 600
+"""After this much judged running with no vibration alarm, the fault counts as mended."""
+DANGER_DOUBT, WARNING_DOUBT = 5, 30
+"""The seconds that an alarm which comes back has to show the shelved fault's pattern."""
 
 Description = dict[str, Any]
 """An alarm as its events give it."""
+
+
+class Fault(NamedTuple):
+    """What was shelved: an incident's id, and the names of its suspects."""
+
+    incident: str
+    faults: list[str]
 
 
 @dataclass
@@ -29,6 +44,10 @@ class Shelf:
     change_db: float | None = None
     """The fault's size, and the absolute limits that were crossed, when it was shelved."""
     crossed: list[str] = field(default_factory=list)
+    incident: str | None = None
+    faults: list[str] = field(default_factory=list)
+    healthy_for: int | None = None
+    """The judged seconds since the fault went away. None while it is known to be there."""
 
 
 class Shelves:
@@ -43,6 +62,7 @@ class Shelves:
     ) -> None:
         self._emit, self._clock, self._on_change, self._on_end = emit, clock, on_change, on_end
         self._shelves: dict[str, Shelf] = {}
+        self._back_at: int | None = None
 
     def __contains__(self, alarm_id: str) -> bool:
         return alarm_id in self._shelves
@@ -61,6 +81,15 @@ class Shelves:
     @property
     def _vibration(self) -> list[Shelf]:
         return [s for s in self._shelves.values() if s.alarm["severity"] != Severity.FAULT]
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the fault has been away, so that an alarm now may be of another."""
+        return any(shelf.healthy_for is not None for shelf in self._vibration)
+
+    def left_by(self, incident: str | None) -> list[str]:
+        """The alarms that were shelved during this incident."""
+        return [shelf.alarm["id"] for shelf in self._vibration if shelf.incident == incident]
 
     def until(self, alarm_ids: Collection[str]) -> str | None:
         """When the first shelf ends, if every one of these alarms is on one."""
@@ -100,10 +129,46 @@ class Shelves:
                 shelf.change_db = change_db
                 self._on_change()
 
+    def note_fault(self, fault: Fault) -> None:
+        """Give the shelves of an earlier release the fault that they belong to."""
+        for shelf in self._vibration:
+            if shelf.incident is None:
+                shelf.incident, shelf.faults = fault
+
     def note_closing(self) -> None:
-        """The incident has closed, so no further alarm joins it."""
-        for shelf in self._shelves.values():
-            shelf.whole = False
+        """The incident has closed. A fault with no name is known again only by its alarms."""
+        for shelf in self._vibration:
+            shelf.whole, shelf.healthy_for = (
+                shelf.whole and bool(shelf.faults),
+                shelf.healthy_for or 0,
+            )
+
+    def note_absence(self, judged: bool, latched: bool) -> None:
+        """Count a second in which no vibration alarm has a cause.
+
+        A danger that is only `latched` keeps its shelf, since its end would page people for a
+        fault that is over. `recognise` ends that shelf as soon as anything comes back.
+        """
+        self._back_at = None
+        for shelf in self._vibration:
+            shelf.healthy_for = (shelf.healthy_for or 0) + judged
+        if not latched:
+            self._end_if_mended()
+
+    def recognise(self, suspects: Sequence[str], danger: bool, second: int) -> None:
+        """An alarm is back, with these suspects. End the shelves unless it is of the same fault."""
+        if self._end_if_mended() or self.end_if_other(suspects[:1]):
+            return
+        self._back_at = second if self._back_at is None else self._back_at
+        if suspects or not any(shelf.faults for shelf in self._vibration):
+            for shelf in self._vibration:
+                shelf.healthy_for = None
+        elif second >= self._back_at + (DANGER_DOUBT if danger else WARNING_DOUBT):
+            self.end_vibration("what stands now does not look like the fault that was shelved")
+
+    def end_if_other(self, suspects: Sequence[str]) -> bool:
+        other = any(name not in shelf.faults for name in suspects for shelf in self._vibration)
+        return self._end_if(other, "another fault is suspected")
 
     def end_if_worse(self, change_db: float) -> bool:
         worse = any(change_db >= (shelf.change_db or 0) + WORSE_DB for shelf in self._vibration)
@@ -116,7 +181,13 @@ class Shelves:
     def describe(self) -> list[dict[str, Any]]:
         """For `status`."""
         return [
-            {"id": key, "until": timestamp(shelf.until), "by": shelf.by, "comment": shelf.comment}
+            {
+                "id": key,
+                "until": timestamp(shelf.until),
+                "by": shelf.by,
+                "comment": shelf.comment,
+                "incident": shelf.incident,
+            }
             for key, shelf in self._shelves.items()
         ]
 
@@ -128,6 +199,10 @@ class Shelves:
         for alarm_id, fields in state.items():
             self._shelves[alarm_id] = Shelf(**{"crossed": crossed, **fields})
 
+    def _end_if_mended(self) -> bool:
+        mended = any((shelf.healthy_for or 0) >= MENDED_SECONDS for shelf in self._vibration)
+        return self._end_if(mended, f"the machine has run well for {MENDED_SECONDS // 60} min")
+
     def _end_if(self, due: bool, why: str) -> bool:
         if due:
             self.end_vibration(why)
@@ -136,4 +211,5 @@ class Shelves:
     def _tell(self, shelf: Shelf, state: str, by: str, comment: str, **fields: Any) -> None:
         self._on_change()
         signed = {"by": by, "comment": comment}
+        fields |= {"incident": shelf.incident} if shelf.incident else {}
         self._emit({"kind": "alarm", "state": state, **shelf.alarm, **signed, **fields})

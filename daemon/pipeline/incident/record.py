@@ -15,10 +15,16 @@ class Incident:
     id: str
     since: float
     announced: bool = False
-    """False while all its alarms have arisen under a shelf, so that nobody has heard of it."""
+    """False while all its alarms have arisen under a shelf, so that nobody has been paged."""
+    revision: int = 0
+    """Rises when it opens or worsens. 0 until it is in the journal."""
     acknowledged: dict[str, str] | None = None
     severity: str = "warning"
+    why: str | None = None
+    """What made a change a warning."""
     channel: str = ""
+    change_channel: str | None = None
+    """Where the size is measured."""
     change_db: float | None = None
     """The size when the machine was last judged. None if it has not been yet."""
     peak_db: float | None = None
@@ -37,4 +43,7 @@ class Incident:
 
     @classmethod
     def restored(cls, fields: Mapping[str, Any]) -> Self:
-        return cls(**{**fields, "history": History(**fields["history"])})
+        """Earlier releases kept no revision, and one channel."""
+        measured = None if fields["change_db"] is None else fields["channel"]
+        lacking = {"revision": int(fields["announced"]), "change_channel": measured}
+        return cls(**{**lacking, **fields, "history": History(**fields["history"])})

@@ -41,6 +41,6 @@ def faults_of(suspects: Sequence[Suspect]) -> list[str]:
     return [suspect["fault"] for suspect in suspects]
 
 
-def is_news(fault: str, told: Sequence[str]) -> bool:
-    """`bearing` adds nothing once a part of the bearing has been named."""
-    return fault not in told and not (fault == "bearing" and BEARING_PARTS.intersection(told))
+def implied(faults: Sequence[str]) -> list[str]:
+    """The faults, and `bearing` too if a part of a bearing is among them."""
+    return sorted({*faults, *(["bearing"] if BEARING_PARTS.intersection(faults) else [])})

@@ -20,7 +20,10 @@ FAILURES: dict[int, str] = {
     zmq.EVENT_CONNECT_RETRIED: "no daemon answers at {}; check that it is running",
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: "the daemon at {} refuses this key; add it to `allowed_keys`",
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "cannot talk to {}; " + WRONG_KEYS,
-    zmq.EVENT_DISCONNECTED: "{} hung up; unless the daemon has just stopped, " + WRONG_KEYS,
+    zmq.EVENT_DISCONNECTED: (
+        "{} hung up. If the daemon has just stopped, the request may still have taken effect; "
+        "otherwise " + WRONG_KEYS
+    ),
 }
 LAST_WORDS_MS = 100
 """The news of a hang-up can overtake the reply that was sent before it."""
@@ -80,6 +83,6 @@ def _exchange(daemon: Address, body: bytes, timeout: float) -> bytes:
         finally:
             socket.disable_monitor()
     raise BusError(
-        f"no answer from {daemon.endpoint} within {timeout:g} s, though the request may yet be "
-        "carried out; look at the daemon's log"
+        f"no answer from {daemon.endpoint} within {timeout:g} s, but the request may still take "
+        "effect; look at `status` and `history` before you send it again"
     )

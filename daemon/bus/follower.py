@@ -189,11 +189,13 @@ def _subject(event: Event) -> str:
 
 
 def _standing(heartbeat: Event) -> Iterator[Event]:
-    """What a late joiner has missed and needs: the incident, the alarms and the condition."""
+    """What a late joiner has missed: the incident, the advisory, the alarms and the condition."""
     envelope = {name: heartbeat[name] for name in ENVELOPE}
     if (incident := heartbeat.get("incident")) and not incident["shelved_until"]:
         state = "acknowledged" if incident["acknowledged"] else "opened"
         yield {**envelope, **incident, "kind": "incident", "state": state, "standing": True}
+    if advisory := heartbeat.get("advisory"):
+        yield {**envelope, **advisory, "kind": "advisory", "state": "opened", "standing": True}
     for alarm in heartbeat["alarms"]:
         state = "shelved" if alarm.get("shelved_until") else "raised"
         yield {**envelope, **alarm, "kind": "alarm", "state": state, "standing": True}

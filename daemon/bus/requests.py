@@ -1,8 +1,8 @@
 """What the control socket can be asked."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from shaftwatch.config.errors import RefusedError
 
@@ -24,6 +24,21 @@ class _Request(BaseModel):
     """If given, any other machine's daemon refuses the request."""
 
 
+class _Action(_Request):
+    request_id: AlarmId | None = None
+    """Any text that is unique. A request that is sent again with it acts only once."""
+
+
+class _Signed(_Action):
+    by: Person = ""
+    comment: Comment = ""
+
+
+class _Answer(_Signed):
+    revision: int | None = Field(None, ge=0)
+    """That of the incident that was seen, or 0 for none. It is refused after worse news."""
+
+
 class Status(_Request):
     """Ask for the snapshot."""
 
@@ -38,17 +53,15 @@ class Events(_Request):
     """The last `seq` that the client has."""
 
 
-class Ack(_Request):
+class Ack(_Answer):
     """Acknowledge an alarm."""
 
     command: Literal["ack"] = "ack"
     alarm: AlarmId | None = None
     """The alarm's id, or null for all."""
-    by: Person = ""
-    comment: Comment = ""
 
 
-class Shelve(_Request):
+class Shelve(_Answer):
     """Silence an alarm for a time."""
 
     command: Literal["shelve"] = "shelve"
@@ -56,11 +69,9 @@ class Shelve(_Request):
     """The alarm's id, or null for all that stand (to unshelve: all that are shelved)."""
     seconds: float = Field(ge=0, le=LONGEST_SHELF)
     """0 unshelves."""
-    by: Person = ""
-    comment: Comment = ""
 
 
-class Accept(_Request):
+class Accept(_Answer):
     """Add the present running to the baseline, as healthy too."""
 
     command: Literal["accept"] = "accept"
@@ -68,21 +79,43 @@ class Accept(_Request):
     """Go back to the baseline from before the last `accept` instead."""
     incident: AlarmId | None = None
     """If given, it is refused unless this incident is the open one."""
-    by: Person = ""
-    comment: Comment = ""
 
 
-class Relearn(_Request):
+class Relearn(_Answer):
     """Learn the present running as healthy."""
 
     command: Literal["relearn"] = "relearn"
     restore: bool = False
-    """Bring back the baseline from before the last `relearn` instead."""
+    """Bring back the baseline from before the last `relearn` or restore instead."""
+    version: AlarmId | None = None
+    """With `restore`, the version to bring back."""
+    everything: bool = False
+    """Put the whole baseline aside, even if a new speed waits."""
+
+    @model_validator(mode="after")
+    def _one_thing(self) -> Self:
+        if self.everything if self.restore else self.version:
+            raise ValueError("`version` goes with `restore`, and `everything` without it")
+        return self
+
+
+class Note(_Action):
+    """Put into the journal what was found or changed."""
+
+    command: Literal["note"] = "note"
+    incident: AlarmId | None = None
+    """An open or closed incident, or null for the machine."""
     by: Person = ""
-    comment: Comment = ""
+    comment: Comment
+
+    @model_validator(mode="after")
+    def _has_text(self) -> Self:
+        if not self.comment.strip():
+            raise ValueError("a note needs some text")
+        return self
 
 
-class Capture(_Request):
+class Capture(_Action):
     """Save the latest waveform."""
 
     command: Literal["capture"] = "capture"
@@ -94,7 +127,7 @@ class Reload(_Request):
     command: Literal["reload"] = "reload"
 
 
-Request = Status | Events | Ack | Shelve | Accept | Relearn | Capture | Reload
+Request = Status | Events | Ack | Shelve | Accept | Relearn | Note | Capture | Reload
 REQUESTS: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="command")])
 
 

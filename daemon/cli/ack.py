@@ -8,13 +8,14 @@ from shaftwatch.daemon.cli import asking, options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_config(parser)
     asking.add_alarm(parser)
+    asking.add_revision(parser)
     asking.add_signature(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     message = {"command": "ack", "alarm": args.alarm, **asking.signature(args)}
-    return asking.ask(args, message, _describe)
+    return asking.ask(args, message | asking.seen(args), _describe)
 
 
 def _describe(reply: asking.Reply) -> list[str]:

@@ -25,8 +25,38 @@ def add_alarm(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_signature(parser: argparse.ArgumentParser) -> None:
+def add_revision(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--revision",
+        type=int,
+        metavar="N",
+        help="the revision that `status` showed, or 0 for no incident; refuse after worse news",
+    )
+
+
+def status(args: argparse.Namespace) -> Reply:
+    return Machine(args.config).ask({"command": "status"}, COMMAND_TIMEOUT)
+
+
+def seen(args: argparse.Namespace, now: Reply | None = None) -> dict[str, int]:
+    """The revision that a request names: the one given, or else that of the present status.
+
+    A request may wait its turn, and must not then act on a danger that came meanwhile.
+    """
+    if args.revision is not None:
+        return {"revision": args.revision}
+    now = now or status(args)
+    if "versions" not in now:  # The daemon of an earlier release would refuse the field.
+        return {}
+    return {"revision": now["incident"]["revision"] if now["incident"] else 0}
+
+
+def add_name(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--by", metavar="NAME", help="who does this (default: your login name)")
+
+
+def add_signature(parser: argparse.ArgumentParser) -> None:
+    add_name(parser)
     parser.add_argument("-m", "--comment", default="", metavar="TEXT", help="why, for the journal")
 
 

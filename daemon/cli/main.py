@@ -25,6 +25,7 @@ COMMANDS = {
     "history": "print the journal",
     "ack": "acknowledge the incident, or alarms",
     "shelve": "silence the incident, or alarms, for a time",
+    "note": "put into the journal what was found or changed, for an incident or the machine",
     "accept": "add the present running to the baseline as healthy too, or undo that",
     "relearn": "learn the present running as healthy, or restore the old baseline",
     "capture": "save the latest waveform",

@@ -19,12 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how long, such as 30min or 2d (default: 8h)",
     )
     length.add_argument("--undo", action="store_true", help="take it off the shelf now")
+    asking.add_revision(parser)
     asking.add_signature(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     fields = {"alarm": args.alarm, "seconds": 0 if args.undo else args.seconds}
+    fields |= {} if args.undo else asking.seen(args)
     return asking.ask(args, {"command": "shelve", **fields, **asking.signature(args)}, _describe)
 
 

@@ -1,11 +1,14 @@
 """What a monitor sees at present, as JSON: for `status`, the page, the metrics and the report."""
 
+from dataclasses import asdict
 from typing import Any
 
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.workers.worker import Worker
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.signature import Signature
+
+LISTED_VERSIONS = 50
 
 
 def snapshot(monitor: Monitor) -> dict[str, Any]:
@@ -40,6 +43,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
                 for period in learning.periods
                 if period.stretches
             ],
+            "versions": [asdict(version) for version in monitor.store.versions[-LISTED_VERSIONS:]],
             "channels": dict(zip((c.name for c in config.vibration), grades, strict=False)),
             "detectors": {
                 name: _detector(monitor, worker)

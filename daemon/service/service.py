@@ -27,7 +27,7 @@ from shaftwatch.daemon.pipeline.front import load_kernels
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.outlet import AlarmState
 from shaftwatch.daemon.pipeline.snapshot import snapshot
-from shaftwatch.daemon.service.commands import carry_out
+from shaftwatch.daemon.service.commands import Operator
 from shaftwatch.daemon.service.faults import Faults
 from shaftwatch.daemon.service.intake import Intake
 from shaftwatch.daemon.service.outlet import LiveOutlet
@@ -77,6 +77,7 @@ class Service:
         self.failure: Exception | None = None
         """What ended one of its threads. The service is then of no more use."""
         self._faults = Faults()
+        self._operator = Operator(self._emit)
         self._intake = Intake(config, self._faults)
         self._state = State(config, path, self._faults, lambda state: self.bus.publish([], state))
         self._reloads: deque[Future[Edit]] = deque()
@@ -147,7 +148,7 @@ class Service:
             reply = self.reload().result().describe()
         else:
             with self._in_command:
-                reply = carry_out(request, self.monitor, self._recorder, self._emit)
+                reply = self._operator.carry_out(request, self.monitor, self._recorder)
         self.bus.settle()  # So that "done" survives a power cut.
         return reply
 

@@ -1,15 +1,12 @@
 """What has been learned, kept in the state folder.
 
-Each `relearn` opens a new generation, a numbered folder, and the highest number is in use. So
-`relearn` is one `mkdir` and restoring is one `rename`, and a crash cannot mix two generations.
-
-The disk is read once, at the start. From then on the store holds the files of the generation in
+The disk is read once, at the start. From then on the store holds the files of the version in
 use, and the disk follows it. So neither a full disk nor a deleted file loses a baseline.
 """
 
 import copy
-import shutil
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,8 +17,9 @@ from typing import Any, Self, TypedDict
 from shaftwatch.config.errors import RefusedError, StorageError
 from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Knowledge, Store
-from shaftwatch.daemon.storage import baseline_file, checkpoints, files, fingerprint
+from shaftwatch.daemon.events import timestamp
+from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Knowledge, Store, Version
+from shaftwatch.daemon.storage import baseline_file, files, fingerprint, versions
 from shaftwatch.daemon.storage.baseline_file import MisfitError, UnusableError
 from shaftwatch.detectors.model import Arrays
 
@@ -34,7 +32,7 @@ class Inventory(TypedDict):
     """What the disk should hold. The journal keeps it, so that a loss shows at the next start."""
 
     generation: int
-    """0 while nothing is learned."""
+    """The number of the version in use; 0 while nothing is learned."""
     files: list[str]
 
 
@@ -83,7 +81,7 @@ class Baselines(Store):
         self.folder = state_dir(config) / "baselines"
         self.writes = files.Writes(self.folder, on_trouble)
         self._on_set_aside, self._on_change = on_set_aside, on_change
-        self._current = self.folder / "1"
+        self._current, self.versions = self.folder / "1", (Version("1"),)
         self._held: Files = {}
         self._unwritten_aside: dict[Path, Files] = {}
         self._found: Inventory | None = None
@@ -161,71 +159,88 @@ class Baselines(Store):
         self.writes.flush()
 
     def archive(self) -> None:
-        def begin() -> None:
-            files.make_folder(fresh)
-            self._keep_only(fresh, self._best_before(fresh))
-
-        with self._lock:
-            fresh = self._current = self._next()
-            self._held = {}
-            self._tell()
-            self._queue(fresh, begin)
-        self.writes.flush()
-
-    def restore(self) -> Knowledge:
-        if not self.writes.flush():
-            raise RefusedError(self.writes.trouble)
-        with self._lock:
-            try:
-                earlier = self._best_before(self._current)
-                if earlier is None:
-                    return super().restore()
-                held, unusable = self._read(earlier)
-                if unusable:
-                    why = _described(unusable)
-                    raise RefusedError(f"cannot restore the earlier baselines: {why}")
-                files.move(earlier, self._next())
-            except OSError as error:
-                cause = files.cause(error)
-                raise RefusedError(f"cannot restore in {self.folder} ({cause})") from error
-            left, self._current, self._held = self._current, self._next(), held
-            self._tell()
-            kept = left if _complete(left) else None
-            self._queue(left, partial(self._keep_only, self._current, kept))
-        self.writes.flush()
-        return _knowledge(held)
+        self._begin("relearn", {}, None, self._to_restore() or self.versions[-1].before_relearn)
 
     def checkpoint(self, command: str) -> None:
-        def write(folder: Path) -> None:
-            for file in kept:
-                try:  # Files are replaced and never changed, so a link is as good as a copy.
-                    (folder / file.name).hardlink_to(folder.parent / file.name)
-                except OSError:
-                    file.write(folder)
+        now = self.versions[-1]
+        if command == "accept":
+            self._begin(command, self._held, now.name, now.before_relearn)
+        else:
+            self._begin(command, self._held, now.before_accept, now.name)
 
-        with self._lock:
-            kept = [file for name, file in self._held.items() if name != RUNS]
-            self._queue(object(), partial(checkpoints.add, self._current, command, write))
-        self.writes.flush()
+    def restore(self, version: str | None = None) -> Knowledge:
+        if not (name := version or self.versions[-1].before_relearn):
+            return super().restore()
+        earlier, held = self._read_version(name)
+        left = self.versions[-1].name if self._is_complete() else None
+        held = self._runs() | held
+        return self._begin("relearn --restore", held, earlier.before_accept, left, name)
 
-    def roll_back(self, command: str) -> Knowledge | None:
+    def undo_accept(self) -> Knowledge:
+        now = self.versions[-1]
+        if not (name := now.before_accept):
+            return super().undo_accept()
+        earlier, held = self._read_version(name)
+        held |= self._runs()
+        return self._begin("accept --undo", held, earlier.before_accept, now.before_relearn, name)
+
+    def _to_restore(self) -> str | None:
+        """The version in use, unless it is unfinished and would take the place of an earlier."""
+        now = self.versions[-1]
+        return now.name if self._is_complete() or (self._held and not now.before_relearn) else None
+
+    def _is_complete(self) -> bool:
+        learned = any(baseline.complete for baseline in _knowledge(self._held).baselines)
+        return learned or baseline_file.is_complete(self._current / RUNS)
+
+    def _runs(self) -> Files:
+        return {name: file for name, file in self._held.items() if name == RUNS}
+
+    def _read_version(self, name: str) -> tuple[Version, Files]:
         if not self.writes.flush():
             raise RefusedError(self.writes.trouble)
+        version = next((version for version in self.versions if version.name == name), None)
         try:
-            if not (checkpoint := checkpoints.latest(self._current, command)):
-                return None
-            earlier, unusable = self._read(checkpoint)
+            held, unusable = self._read(self.folder / name) if version else ({}, {})
         except OSError as error:
-            raise RefusedError(f"cannot read {self._current} ({files.cause(error)})") from error
+            raise RefusedError(f"cannot read {self.folder} ({files.cause(error)})") from error
         if unusable:
-            raise RefusedError(f"cannot undo the {command}: {_described(unusable)}")
-        for file in earlier.values():
-            self._save(file)
-        for name in self._held.keys() - earlier.keys() - {RUNS}:
-            self.forget(self._held[name].content.key)
-        self._queue(object(), partial(checkpoints.drop_from, checkpoint))
-        self.writes.flush()
-        return _knowledge(self._held)
+            raise RefusedError(f"cannot go back to version {name}: {_described(unusable)}")
+        if not (version and held):
+            raise RefusedError(
+                f"{self.folder} has no baseline of version {name!r}; `relearn --list` shows them"
+            )
+        return version, held
+
+    def _begin(
+        self,
+        command: str,
+        held: Files,
+        before_accept: str | None,
+        before_relearn: str | None,
+        copy_of: str | None = None,
+    ) -> Knowledge:
+        """Add a version with these files, each of the version in use or else of `copy_of`."""
+
+        def fill(draft: Path) -> None:
+            for file, source in sources:
+                try:  # Files are replaced and never changed, so a link is as good as a copy.
+                    (draft / file.name).hardlink_to(source / file.name)
+                except OSError:
+                    file.write(draft)
+
+        with self._lock:
+            other = self.folder / copy_of if copy_of else self._current
+            sources = [
+                (f, self._current if self._held.get(n) is f else other) for n, f in held.items()
+            ]
+            name, now = str(int(self._current.name) + 1), timestamp(time.time())
+            version = Version(name, command, now, copy_of, before_accept, before_relearn)
+            self._current, self._held = self.folder / name, dict(held)
+            self.versions += (version,)
+            self._queue(self._current, partial(versions.add, self.folder, version, fill))
+        self._flush()
+        return _knowledge(held)
 
     def _save(self, file: _File) -> None:
         with self._lock:
@@ -233,6 +248,10 @@ class Baselines(Store):
                 return
             self._held[file.name] = file
             self._queue_file(file)
+        self._flush()
+
+    def _flush(self) -> None:
+        """The inventory follows the disk, so that a crash in between is no loss."""
         self.writes.flush()
         with self._lock:
             if not self._retired:
@@ -246,15 +265,16 @@ class Baselines(Store):
         self._queue(("write", self._current / file.name), partial(file.write, self._current))
 
     def _tell(self) -> None:
-        generation = _number(self._current) if self._held else 0
+        generation = int(self._current.name) if self._held else 0
         self._on_change(Inventory(generation=generation, files=sorted(self._held)))
 
     def _read_current(self) -> Unusable:
-        newest = max(_generations(self.folder), key=_number, default=None)
-        self._current = newest or self._current
+        found = versions.read_all(self.folder)
+        self.versions = tuple(found) or self.versions
+        self._current = self.folder / self.versions[-1].name
         self._held, unusable = self._read(self._current)
         names = [*self._held, *unusable]
-        self._found = Inventory(generation=_number(newest) if newest else 0, files=names)
+        self._found = Inventory(generation=int(self._current.name) if found else 0, files=names)
         for file in self._held.values():
             if baseline_file.lacks_settings(self._current / file.name, self.config):
                 self._queue_file(file)  # So that the next change of it shows.
@@ -302,26 +322,12 @@ class Baselines(Store):
 
     def _read(self, folder: Path) -> tuple[Files, Unusable]:
         held, unusable = Files(), Unusable()
-        for path in _files(folder):
+        for path in versions.contents(folder):
             try:
                 held[path.name] = _File.read(path, self.config)
             except UnusableError as error:
                 unusable[path.name] = error
         return held, unusable
-
-    def _next(self) -> Path:
-        return self.folder / str(_number(self._current) + 1)
-
-    def _best_before(self, generation: Path) -> Path | None:
-        """The latest in which learning was completed or, failing that, begun."""
-        older = (g for g in _generations(self.folder) if _number(g) < _number(generation))
-        earlier = filter(_files, older)
-        return max(earlier, key=lambda g: (_complete(g), _number(g)), default=None)
-
-    def _keep_only(self, *kept: Path | None) -> None:
-        for generation in _generations(self.folder):
-            if generation not in kept:
-                shutil.rmtree(generation)
 
 
 def has_baselines(state: Path) -> bool:
@@ -329,12 +335,8 @@ def has_baselines(state: Path) -> bool:
 
 
 def files_in_use(state: Path) -> list[Path]:
-    newest = max(_generations(state / "baselines"), key=_number, default=None)
-    return _files(newest) if newest else []
-
-
-def _generations(folder: Path) -> list[Path]:
-    return [path for path in files.listed(folder) if path.name.isdecimal()]
+    found = versions.numbered(state / "baselines")
+    return versions.contents(found[-1]) if found else []
 
 
 def _knowledge(held: Files) -> Knowledge:
@@ -342,26 +344,14 @@ def _knowledge(held: Files) -> Knowledge:
     return Knowledge(baselines, held[RUNS].content if RUNS in held else None)
 
 
-def _return(path: Path, generation: Path) -> None:
-    files.set_aside(path, generation)
+def _return(path: Path, version: Path) -> None:
+    files.set_aside(path, version)
     with suppress(OSError):
         path.parent.rmdir()
 
 
 def _name(key: int) -> str:
     return f"speed-{key}.npz"
-
-
-def _number(generation: Path) -> int:
-    return int(generation.name)
-
-
-def _files(generation: Path) -> list[Path]:
-    return [path for path in files.listed(generation) if path.suffix == ".npz"]
-
-
-def _complete(generation: Path) -> bool:
-    return any(map(baseline_file.is_complete, _files(generation)))
 
 
 def _any_misfit(unusable: Unusable) -> bool:

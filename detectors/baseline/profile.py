@@ -48,6 +48,7 @@ class Profile:
         self._classes = LoadClasses(self.segments)
         self.classes = len(self._classes.centres)
         variations = variations or Variations(segments, rate)
+        self._first = set(variations.source)
         near = Neighbours(self.segments, self._classes.members, variations, self.bands, provisional)
         self._step, self.usual_speed = near.step, near.speed(0)
         # Caches of its own methods would make a cycle, and an old profile would outlive its use.
@@ -95,8 +96,14 @@ class Profile:
         ]:
             yield segment, self.expect(segment.speed, int(load_class))
 
-    def stretches(self) -> Iterator[tuple[NDArray[np.float32], Expectation]]:
-        """The samples of `examples`, joined where they are unbroken and the same is expected."""
-        for expected, examples in groupby(self.examples(), key=itemgetter(1)):
+    def stretches(
+        self, first: bool | None = None
+    ) -> Iterator[tuple[NDArray[np.float32], Expectation]]:
+        """The samples of `examples`, joined where they are unbroken and the same is expected.
+
+        `first` chooses those of the first learning period, or those of the others.
+        """
+        chosen = (one for one in self.examples() if first in (None, one[0] in self._first))
+        for expected, examples in groupby(chosen, key=itemgetter(1)):
             for run in unbroken([segment for segment, _ in examples]):
                 yield np.hstack([segment.samples for segment in run]), expected

@@ -75,15 +75,17 @@ def mean_square(expected: Expectation, row: int) -> float:
     return float(expected.levels[row, 0] ** 2)
 
 
-def levelled_frames(profile: Profile, row: int) -> Floats:
+def levelled_stretches(profile: Profile, row: int, first: bool | None = None) -> list[Floats]:
+    """The frames of each of the profile's stretches, over their expected mean square."""
     framer = Framer(profile.rate, 1)
-    return np.concatenate(
-        [
-            framer.frames(samples[row : row + 1].astype(np.float64))[:, 0]
-            / mean_square(expected, row)
-            for samples, expected in profile.stretches()
-        ]
-    )
+    return [
+        framer.frames(samples[row : row + 1].astype(np.float64))[:, 0] / mean_square(expected, row)
+        for samples, expected in profile.stretches(first)
+    ]
+
+
+def levelled_frames(profile: Profile, row: int) -> Floats:
+    return np.concatenate(levelled_stretches(profile, row))
 
 
 class ChannelModels(NamedTuple):

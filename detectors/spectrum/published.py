@@ -12,7 +12,7 @@ from shaftwatch.detectors.periodogram.detector import (
     Explanation,
     PeriodogramModel,
     Watch,
-    levelled_frames,
+    levelled_stretches,
     mean_square,
 )
 from shaftwatch.detectors.periodogram.figures import dead_level, decibels, for_plot
@@ -39,7 +39,11 @@ class MaxMask(PeriodogramModel):
 
     @classmethod
     def fit(cls, profile: Profile, row: int, risk: float) -> Self:
-        return cls.learn(levelled_frames(profile, row), risk)
+        """Later running is halved by itself, or it would all fall outside the mask's half."""
+        first = np.concatenate(levelled_stretches(profile, row, first=True))
+        parts = [first, *levelled_stretches(profile, row, first=False)]
+        early, late = zip(*(np.array_split(part, 2) for part in parts), strict=True)
+        return cls.learn(np.concatenate([*early, *late]), risk)
 
     @classmethod
     def learn(cls, frames: Floats, risk: float) -> Self:

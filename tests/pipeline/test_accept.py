@@ -53,11 +53,11 @@ def test_after_accept_both_loads_are_quiet_a_rub_is_seen_and_it_can_be_undone(tm
 
     loaded, restarted = simulated(20, faults=[LOADED], seed=1), Rig(tmp_path)
     assert not raised(restarted.play(loaded[:, : 10 * RATE]))
-    Commands(restarted.monitor).undo_accept("kim")
+    Commands(restarted.monitor).undo_accept()
     assert raised(restarted.play(loaded[:, 10 * RATE :]), severity="danger")
     assert raised(Rig(tmp_path).play(loaded[:, : 5 * RATE]), severity="danger")
     with pytest.raises(RefusedError, match="no `accept` to undo"):
-        Commands(restarted.monitor).undo_accept("kim")
+        Commands(restarted.monitor).undo_accept()
 
 
 def test_a_refused_accept_leaves_the_incident_open_and_nothing_to_undo(tmp_path):
@@ -70,7 +70,7 @@ def test_a_refused_accept_leaves_the_incident_open_and_nothing_to_undo(tmp_path)
         Commands(rig.monitor).accept("kim")
     assert rig.monitor.summary["incident"]["message"].startswith("When last judged")
     with pytest.raises(RefusedError, match="no `accept` to undo"):
-        Commands(rig.monitor).undo_accept("kim")
+        Commands(rig.monitor).undo_accept()
 
 
 def test_a_relearn_that_only_added_a_speed_can_be_undone(tmp_path):
@@ -78,9 +78,72 @@ def test_a_relearn_that_only_added_a_speed_can_be_undone(tmp_path):
     assert select(rig.play(samples[:, : 30 * RATE]), "baseline", state="waiting")
     Commands(rig.monitor).relearn("kim")
     assert select(rig.play(samples[:, 30 * RATE :]), "baseline", state="learned")
-    Commands(rig.monitor).restore("kim")
+    Commands(rig.monitor).restore()
     for monitor in (rig.monitor, Rig(tmp_path).monitor):
         assert [round(each.rpm, -2) for each in monitor.learning.library.baselines] == [1900]
+
+
+def learned(rig):
+    return [(round(one.rpm, -2), one.accepted) for one in rig.monitor.learning.library.baselines]
+
+
+@pytest.mark.parametrize("back", ["undo_accept", "restore"])
+def test_going_back_leaves_a_later_danger_standing(tmp_path, back):
+    samples, rig = simulated(40, faults=[("level", 36, 3)]), Rig(tmp_path)
+    rig.play(samples[:, : 17 * RATE])
+    commands = Commands(rig.monitor)
+    commands.accept("kim") if back == "undo_accept" else commands.relearn("kim")
+    dangers = {a["id"] for a in raised(rig.play(samples[:, 17 * RATE :]), severity="danger")}
+    assert "incident-1 stays open" in getattr(commands, back)().message
+    events = rig.play(simulated(4, seed=1))
+    assert not select(events, "incident", state="closed") + select(events, "alarm", state="cleared")
+    assert dangers <= set(rig.monitor.alarms.standing)
+    assert rig.monitor.summary["condition"] == "danger"
+
+
+def test_a_relearn_just_after_a_stop_grants_the_speed_and_no_restore_loses_it(tmp_path):
+    profile = [(16, 1900), (18, 2400), (26, 2400), (28, 0), (32, 0), (34, 2400)]
+    samples, rig = plain(60, profile), Rig(tmp_path, new_speed="wait")
+    rig.play(samples[:, : 32 * RATE])
+    assert rig.monitor.not_judged() == "the rig is stopped"
+    with pytest.raises(RefusedError, match="relearn --all"):
+        Commands(Rig(tmp_path, new_speed="wait").monitor).relearn("kim")
+    commands = Commands(rig.monitor)
+    for _ in range(2):
+        assert "other baselines are kept" in commands.relearn("kim").message
+    rig.play(samples[:, 32 * RATE :])
+    commands.accept("kim")
+    everything = [(1900, False), (2400, False), (2400, True)]
+    assert learned(rig) == everything
+
+    commands.relearn("kim")
+    assert learned(rig) == []
+    commands.restore()
+    with pytest.raises(RefusedError, match="no earlier baseline"):
+        commands.restore()
+    assert learned(rig) == learned(Rig(tmp_path)) == everything
+
+
+def test_an_accept_uses_up_no_speed_and_one_that_is_repeated_acts_once(tmp_path, monkeypatch):
+    samples, rig = plain(62, [(38, 1900), (40, 2400)]), Rig(tmp_path, max_speeds=2)
+    rig.play(samples[:, : 17 * RATE])
+    assert [Commands(rig.monitor).accept("kim").changed for _ in range(2)] == [True, False]
+    assert len(select(rig.play(samples[:, 17 * RATE :]), "baseline", state="learned")) == 2
+    assert learned(rig) == [(1900, False), (1900, True), (2400, False)]
+    monkeypatch.setattr(library, "MOST_ACCEPTED", 1)
+    with pytest.raises(RefusedError, match="which is the most"):
+        Commands(rig.monitor).accept("kim")
+
+
+def test_the_published_mask_takes_in_an_accepted_line_and_still_sees_the_next(tmp_path):
+    samples, t = plain(56), np.arange(56 * RATE) / RATE
+    for start, hz, size in ((18, 713, 0.3), (50, 1201, 0.02)):
+        samples[:2] += size * np.sin(2 * np.pi * hz * t) * (t > start)
+    rig = Rig(tmp_path, {"detectors": {"spectrum": {"form": "published"}}})
+    assert raised(rig.play(samples[:, : 26 * RATE]), detector="spectrum")
+    Commands(rig.monitor).accept("kim")
+    assert not raised(rig.play(samples[:, 26 * RATE : 50 * RATE]))
+    assert raised(rig.play(samples[:, 50 * RATE :]), detector="spectrum")
 
 
 def test_during_a_danger_a_terminal_is_asked_first_and_a_script_is_warned(tmp_path):

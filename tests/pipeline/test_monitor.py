@@ -38,7 +38,7 @@ class Shelf(Store):
     def archive(self):
         self.baselines, self.earlier = {}, self.baselines
 
-    def restore(self):
+    def restore(self, version=None):
         self.baselines = self.earlier or super().restore()
         return self.load()
 
@@ -125,14 +125,14 @@ def test_learning_goes_on_after_a_restart():
 def test_relearning_clears_the_alarms_and_can_be_undone(store):
     rig = Rig(store=store)
     with pytest.raises(RefusedError):
-        Commands(rig.monitor).restore("kim")
+        Commands(rig.monitor).restore()
     standing = {alarm["id"] for alarm in raised(rig.play(FAULTY))}
     Commands(rig.monitor).relearn("kim")
     events = rig.play(FAULTY)
     assert {alarm["id"] for alarm in select(events, "alarm", state="cleared")} == standing
     assert select(events, "baseline", state="learned")
     assert not raised(events)
-    Commands(rig.monitor).restore("kim")
+    Commands(rig.monitor).restore()
     assert raised(rig.play(FAULTY), severity="danger")
 
 

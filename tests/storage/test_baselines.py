@@ -8,37 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shaftwatch.config.errors import RefusedError
-from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Knowledge
+from shaftwatch.daemon.pipeline.learning.knowledge import Knowledge
 from shaftwatch.daemon.storage.baselines import Baselines
 from shaftwatch.daemon.storage.journal_file import NewerFormatError
-from shaftwatch.detectors.model import Healthy, Motion
 from shaftwatch.detectors.signature.model import SignatureModel
+from support.baselines import RUNS, Opened, baseline, speeds
 from support.bus import full_disk
-from support.pipeline import KEY, MOTOR, PEDESTAL, RATE, config
-
-RUNS = {"rising": np.ones(20, bool), "real": np.arange(60.0).reshape(20, 3)}
-MOTIONS = (Motion.uniform(30, 4, 1 / 8), Motion(*np.arange(12.0).reshape(3, 4), keyed=True))
-
-
-def baseline(rpm=1900.0, key=1, complete=True):
-    stretches = tuple(np.random.default_rng(key).normal(size=(2, 2, 64)).astype(np.float32))
-    return Baseline(key, rpm, True, 20.0, Healthy(RATE, stretches, not complete, MOTIONS))
-
-
-class Opened(Baselines):
-    """The store as after a start, with all that it has told."""
-
-    def __init__(self, folder, **settings):
-        self.troubles, self.notices = [], []
-        super().__init__(
-            config(state_dir=folder, **settings), self.troubles.append, self.notices.append
-        )
-        self.knowledge = self.load()
-        self.writes.flush()
-
-
-def speeds(knowledge):
-    return [known.rpm for known in knowledge.baselines]
+from support.pipeline import KEY, MOTOR, PEDESTAL, config
 
 
 def assert_same(found, saved):
@@ -47,27 +23,6 @@ def assert_same(found, saved):
         return vars(known) | {"healthy": vars(known.healthy) | {"motions": motions}}
 
     np.testing.assert_equal(contents(found), contents(saved))
-
-
-def test_additions_are_undone_one_by_one_also_after_a_relearn_and_a_restart(tmp_path):
-    store = Opened(tmp_path)
-    assert store.roll_back("accept") is None
-    for rpm in range(1, 8):
-        store.save(baseline(float(rpm)))
-        store.checkpoint("relearn" if rpm == 4 else "accept")
-    store.save(baseline(key=2))
-    store.save_runs(RUNS)
-    store.archive()
-    assert store.roll_back("accept") is None
-    store.restore()
-
-    store = Opened(tmp_path)
-    assert speeds(store.roll_back("accept")) == [7]
-    assert speeds(store.roll_back("relearn")) == [4]
-    assert speeds(store.roll_back("accept")) == [3]
-    assert store.roll_back("accept") is None
-    knowledge = Opened(tmp_path).knowledge
-    assert (speeds(knowledge), list(knowledge.runs)) == ([3], list(RUNS))
 
 
 def test_what_is_saved_is_loaded_and_what_is_forgotten_is_not(tmp_path):
@@ -265,7 +220,7 @@ def test_relearning_again_and_again_keeps_the_last_complete_baseline(tmp_path):
         store.save(known)
         store.archive()
     store.archive()
-    assert len(list(tmp_path.glob("baselines/*"))) == 2
+    assert len(list(tmp_path.glob("baselines/*/*.npz"))) == 3
 
     store = Opened(tmp_path)
     assert store.knowledge == Knowledge()

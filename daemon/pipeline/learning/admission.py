@@ -83,12 +83,10 @@ class Learning:
         self.library.adopt(baselines)
 
     def grant(self) -> bool:
-        """Let a speed that waits for an operator be learned. False if none does."""
-        if not self.waits or self.library.full:
+        """Let the speed at which the rig last ran be learned. False if it needs no consent."""
+        if self.config.learning.new_speed != "wait" or not self.complete:
             return False
-        self._jobs.later(lambda: self._store.checkpoint("relearn"))
-        self.library.open(self._speed)
-        return True
+        return self.library.grant(self._speed)
 
     def accept(self) -> Future[None]:
         """Take the last seconds for healthy, and what follows at this speed while it passes.

@@ -39,12 +39,30 @@ class Knowledge:
     """The signature's model."""
 
 
+@dataclass(frozen=True)
+class Version:
+    """One state of the knowledge. Only the latest is added to, and none is ever deleted."""
+
+    name: str
+    made_by: str | None = None
+    """The operator's command, such as `accept` or `relearn --restore`."""
+    time: str | None = None
+    copy_of: str | None = None
+    """The version that this one brought back."""
+    before_accept: str | None = None
+    before_relearn: str | None = None
+    """The versions that `accept --undo` and `relearn --restore` would bring back."""
+
+
 class Store:
     """Keeps knowledge across restarts; this one keeps nothing.
 
     It is called from one thread at a time, and may be slow. It reports a failing disk by itself,
-    and raises nothing but the refusals of `restore` and `roll_back`.
+    and raises nothing but the refusals of `restore` and `undo_accept`.
     """
+
+    versions: tuple[Version, ...] = ()
+    """Oldest first, and the last is in use. Any thread may read it."""
 
     def load(self) -> Knowledge:
         return Knowledge()
@@ -59,15 +77,15 @@ class Store:
         """Keep the signature's model."""
 
     def archive(self) -> None:
-        """Put all knowledge aside for `restore`, and start with none."""
-
-    def restore(self) -> Knowledge:
-        """Bring back what `archive` put aside, or raise `RefusedError`."""
-        raise RefusedError("there is no earlier baseline to restore")
+        """Begin a version with no knowledge."""
 
     def checkpoint(self, command: str) -> None:
-        """Keep the baselines as they are, before an operator's command adds to them."""
+        """Begin a version with the present knowledge, for `accept` or `relearn` to add to."""
 
-    def roll_back(self, command: str) -> Knowledge | None:
-        """Go back to the latest checkpoint of this command, if there is one."""
-        return None
+    def restore(self, version: str | None = None) -> Knowledge:
+        """Begin a version that is a copy of this one, or of `before_relearn`."""
+        raise RefusedError("there is no earlier baseline to restore")
+
+    def undo_accept(self) -> Knowledge:
+        """Begin a version with the baselines of `before_accept`."""
+        raise RefusedError("there is no `accept` to undo since the baseline was learned")

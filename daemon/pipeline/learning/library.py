@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.pipeline.front import FrontStage
 from shaftwatch.daemon.pipeline.jobs import Jobs
 from shaftwatch.daemon.pipeline.learning.announcements import Announcements
@@ -18,6 +19,8 @@ from shaftwatch.detectors.baseline.expectation import distance
 
 MOST_UNFINISHED = 16
 """Speeds that were only passed through are forgotten beyond this number."""
+MOST_ACCEPTED = 64
+"""Accepted running does not count towards `learning.max_speeds`, but takes memory too."""
 
 
 class Library:
@@ -38,6 +41,7 @@ class Library:
         self._store, self._jobs = store, jobs
         self._announce, self._on_rescale = announce, on_rescale
         self._next_key, self._stored_as_running = 1, False
+        self._cancellations = 0
 
     @property
     def baselines(self) -> tuple[Baseline, ...]:
@@ -46,7 +50,7 @@ class Library:
 
     @property
     def full(self) -> bool:
-        complete = sum(period.complete for period in self.periods)
+        complete = sum(period.complete and not period.accepted for period in self.periods)
         return complete >= self._front.config.learning.max_speeds
 
     def rpm(self, period: Period) -> float | None:
@@ -87,6 +91,40 @@ class Library:
                 return period
         return None
 
+    def grant(self, speed: float) -> bool:
+        """Open a period for a speed that waits. False if it has been learned, or accepted.
+
+        Raises RefusedError where it is not plain that the whole baseline is to be put aside.
+        """
+        otherwise = "`relearn --all` learns everything anew"
+        if not speed:
+            raise RefusedError(f"no steady running has shown which speed to learn; {otherwise}")
+        if period := self.unfinished_at(speed):
+            return not period.accepted
+        if self._models.covers(speed):
+            return False
+        if self.full:
+            raise RefusedError(f"`learning.max_speeds` leaves no room for this speed; {otherwise}")
+        self._jobs.later(lambda: self._store.checkpoint("relearn"))
+        self.open(speed)
+        return True
+
+    def just_accepted(self, speed: float) -> bool:
+        """Whether running at this speed was accepted, and nothing has been added to it yet."""
+        period = self.unfinished_at(speed)
+        return period is not None and period.accepted and len(period.stretches) == 1
+
+    def require_room_to_accept(self) -> None:
+        if sum(period.accepted for period in self.periods) >= MOST_ACCEPTED:
+            raise RefusedError(
+                f"running has been accepted {MOST_ACCEPTED} times, which is the most; "
+                "`relearn` begins a new baseline"
+            )
+
+    def cancel_saves(self) -> None:
+        """Drop the changes to the store that still wait for their turn."""
+        self._cancellations += 1
+
     def open(self, speed: float) -> Period:
         unfinished = [one for one in self.periods if not (one.complete or one.accepted)]
         if len(unfinished) >= MOST_UNFINISHED:
@@ -105,8 +143,10 @@ class Library:
         tracker = self._operating.tracker
         if first or (period.complete and tracker.lines and not tracker.true):
             self._refine(period)
-        if period.complete:
-            self._models.fit(self.periods, awaited=first)
+        # A model such as the published mask knows accepted running only once it is fitted to it.
+        accepting = period.accepted and not period.saved
+        if period.complete or accepting:
+            self._models.fit(self.periods, awaited=first or accepting)
         self._save(period, announce=period.complete)
 
     def drop_all(self) -> None:
@@ -122,7 +162,7 @@ class Library:
 
     def _remove(self, period: Period) -> None:
         self.periods.remove(period)
-        self._jobs.later(lambda: self._store.forget(period.key))
+        self._jobs.later(self._unless_cancelled(lambda: self._store.forget(period.key)))
 
     def _refine(self, period: Period) -> None:
         operating = self._operating
@@ -151,7 +191,11 @@ class Library:
             if announce and generation == self._models.generation:
                 self._announce.learned(period, baseline.running)
 
-        self._jobs.later(lambda: self._store.save(baseline), then=saved)
+        self._jobs.later(self._unless_cancelled(lambda: self._store.save(baseline)), then=saved)
+
+    def _unless_cancelled(self, change: Callable[[], None]) -> Callable[[], None]:
+        before = self._cancellations
+        return lambda: change() if self._cancellations == before else None
 
     def _baseline(self, period: Period) -> Baseline:
         rpm, running = self.rpm(period), self._operating.has_run

@@ -40,7 +40,7 @@ class Board:
 
     def sightings(self) -> dict[Path, Sighting]:
         """Worst first. A machine is missing only until it has first been asked."""
-        seen = [(path, found) for path, post in self._posts.items() if (found := post.sighting)]
+        seen = [(path, found) for path, post in self._posts.items() if (found := post.present())]
         return dict(sorted(seen, key=lambda pair: rank(pair[1].status)))
 
     def _read_stamps(self) -> dict[Path, tuple[int, int]]:

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 
 PERIOD = 2.0
 TIMEOUT = 4.0
+OUTDATED = 30.0
+"""Seconds without a new look, as on a hung disk, after which an answer no longer counts."""
 SEARCH_EVERY = 30.0
 """Seconds between two searches for a daemon that may have been started on other ports."""
 TREND_EVERY, EMPTY_TREND_EVERY = 60.0, 6.0
@@ -36,12 +38,10 @@ class Sighting:
 
 
 class Post:
-    """`sighting` is None until the first answer or failure."""
-
     def __init__(self, path: Path) -> None:
-        self.sighting: Sighting | None = None
+        self._sighting: Sighting | None = None
         self._path = path
-        self._search_at = self._trend_at = -math.inf
+        self._search_at = self._trend_at = self._noted_at = -math.inf
         self._channel: str | None = None
         self._stopping = threading.Event()
         threading.Thread(target=self._run, name="post", daemon=True).start()
@@ -49,6 +49,14 @@ class Post:
     def reread(self) -> None:
         """Take up the config's file anew."""
         self._search_at = -math.inf
+
+    def present(self) -> Sighting | None:
+        """None until the first answer or failure."""
+        seen, due = self._sighting, self._noted_at + OUTDATED
+        if seen and seen.silent_since is None and time.monotonic() > due:
+            status = self._failure("the overview is held up in reading this machine's files")
+            return replace(seen, status=status, silent_since=due)
+        return seen
 
     def stop(self) -> None:
         self._stopping.set()
@@ -59,11 +67,13 @@ class Post:
                 self._look()
             except Exception as error:  # A bug must not leave an old "OK" on the wall.
                 log.exception("asking for %s failed", self._path)
-                why = f"the overview has failed at this machine with {error!r}"
-                names = {"machine": self._path.stem, "config": str(self._path)}
-                self._note({"ok": False, **names, "error": why}, None)
+                self._note(self._failure(f"the overview has failed with {error!r}"), None)
                 self._stopping.wait(SEARCH_EVERY)
             self._stopping.wait(PERIOD)
+
+    def _failure(self, why: str) -> Reply:
+        name = self._sighting.status["machine"] if self._sighting else self._path.stem
+        return {"ok": False, "machine": name, "config": str(self._path), "error": why}
 
     def _look(self) -> None:
         if time.monotonic() >= self._search_at:
@@ -72,22 +82,23 @@ class Post:
         status = self._respondent.status(TIMEOUT)
         if status["ok"] and self._search_at > -math.inf:
             self._search_at = time.monotonic() + SEARCH_EVERY
-        self._note(status, self.sighting.trend if self.sighting else None)
+        self._note(status, self._sighting.trend if self._sighting else None)
         self._note(status, self._trend(status))
 
     def _note(self, status: Reply, trend: dict[str, Any] | None) -> None:
+        self._noted_at = time.monotonic()
         if not is_silent(status):
-            self.sighting = Sighting(status, trend, status, time.time())
+            self._sighting = Sighting(status, trend, status, time.time())
             return
-        before = self.sighting or Sighting(status)
+        before = self._sighting or Sighting(status)
         since = before.silent_since or time.monotonic()
-        self.sighting = Sighting(status, trend, before.last_answer, before.answered_at, since)
+        self._sighting = Sighting(status, trend, before.last_answer, before.answered_at, since)
 
     def _trend(self, status: Reply) -> dict[str, Any] | None:
-        assert self.sighting
-        known, machine = self.sighting.last_answer or {}, self._respondent.machine
+        assert self._sighting
+        known, machine = self._sighting.last_answer or {}, self._respondent.machine
         channel = (known.get("incident") or known.get("advisory") or {}).get("channel")
-        trend, age = self.sighting.trend, time.monotonic() - self._trend_at
+        trend, age = self._sighting.trend, time.monotonic() - self._trend_at
         fresh = age < (TREND_EVERY if trend else EMPTY_TREND_EVERY) and channel == self._channel
         if fresh or not machine:
             return trend

@@ -27,6 +27,9 @@ log = logging.getLogger(__name__)
 SUBJECT = "overview"
 GATHER = 2 * PERIOD
 """Seconds that news waits for more of the same, as the daemons are not all asked at one moment."""
+LONGEST_GATHER = 30.0
+REREAD_EVERY = 10.0
+"""Seconds between two looks at whether a URL that fails is still in a config."""
 
 
 class _Line:
@@ -36,13 +39,16 @@ class _Line:
         from shaftwatch.daemon.notifications.courier import Courier
 
         self._backlog, self._inbox = Backlog(), deque[News]()
-        self._due = 0.0
+        self._due = self._latest = 0.0
+        self.configs: set[Path] = set()
         self.courier = Courier(target, self._backlog, self._gather)
         self.courier.thread.start()
 
     def post(self, news: News) -> None:
+        now = time.monotonic()
         if not self._inbox:
-            self._due = time.monotonic() + GATHER
+            self._latest = now + LONGEST_GATHER
+        self._due = min(now + GATHER, self._latest)
         self._inbox.append(news)
 
     def _gather(self) -> None:
@@ -67,6 +73,7 @@ class Silences:
         self._board, self._link = board, link
         self._outages: dict[Path, _Outage] = {}
         self._lines: dict[str, _Line] = {}
+        self._reread_at = 0.0
 
     def review(self) -> None:
         sightings = self._board.sightings()
@@ -77,10 +84,25 @@ class Silences:
             elif outage := self._outages.pop(path, None):
                 for url in outage.told:
                     self._lines[url].post(self._news(sighting))
+        if time.monotonic() > self._reread_at:
+            self._reread_at = time.monotonic() + REREAD_EVERY
+            for url in [url for url, line in self._lines.items() if line.courier.trouble()]:
+                self._drop_if_unused(url)
 
     def troubles(self) -> list[str]:
         """Any thread may ask."""
         return [text for line in [*self._lines.values()] if (text := line.courier.trouble())]
+
+    def _drop_if_unused(self, url: str) -> None:
+        """Once a wrong URL has been put right, the new one is told, and the old one forgotten."""
+        identities, line = self._board.identities, self._lines[url]
+        now = {path: _targets(identities[path]) for path in line.configs & identities.keys()}
+        for path in now.keys() & self._outages.keys():
+            self._outages[path].targets = now[path]
+        if all(target.url != url for targets in now.values() for target in targets):
+            self._lines.pop(url).courier.stop()
+            for outage in self._outages.values():
+                outage.told.discard(url)
 
     def _outage(self, path: Path) -> _Outage:
         identity, known = self._board.identities[path], self._outages.get(path)
@@ -95,6 +117,7 @@ class Silences:
                 outage.told.add(target.url)
                 if target.url not in self._lines:
                     self._lines[target.url] = _Line(target)
+                self._lines[target.url].configs.add(outage.identity.path)
                 self._lines[target.url].post(self._news(sighting))
 
     def _news(self, sighting: Sighting) -> News:

@@ -5,12 +5,14 @@ import math
 import re
 import socket
 import subprocess
+import time
 
 import pytest
 
 from shaftwatch.config.errors import BusError
 from shaftwatch.config.loader import config_from
 from shaftwatch.daemon.cli.main import main
+from shaftwatch.daemon.events import timestamp
 from shaftwatch.daemon.modbus import server
 from shaftwatch.daemon.modbus.registers import SIZE, Places, places_for, register_map
 from support.daemon import CHANNELS, FAULT, Daemon
@@ -106,8 +108,8 @@ def test_a_plc_follows_a_real_daemon_by_the_documented_map(tmp_path, capsys):
         daemon.ask("reload")
         wait_for(lambda: word("faults") and word("state") == 0)
         assert first.items() < printed().items() and printed()["casing", "quality"] == 600
-        before, t = word("seconds"), daemon.ask("status")["t"]
-        daemon.read_until(lambda event: event["kind"] == "heartbeat" and event["t"] >= t)
+        before, later = word("seconds"), timestamp(time.time() + 1.5)
+        daemon.read_until(lambda event: event["time"] > later)
         assert (word("seconds"), word("judged"), word("rpm")) == (before, 0, 65535)
         assert all(map(math.isnan, floats(port, 10, 2) + floats(port, 202, 60)))
         assert read(port, 600) == [0]

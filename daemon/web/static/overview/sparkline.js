@@ -17,18 +17,20 @@ export function sparkline(trend) {
   if (!trend) return element("figure.trend", element("figcaption", "No trend yet"));
   const { points, step, channel, level, in_g } = trend;
   const span = Math.max(-points[0][0], 1);
-  const top = 1.1 * Math.max(...points.map(([, value]) => value)) || 1;
+  const values = points.map(([, value]) => value);
+  const top = Math.max(...values, 2 * Math.min(...values)) || 1;
   const steps = points.map(([t, value], n) => {
     const joined = n > 0 && t - points[n - 1][0] <= 2.5 * step;
     const [x, y] = [WIDTH * (1 + t / span), HEIGHT * (1 - value / top)];
     return `${joined ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}h0`;
   });
   const unit = level === "velocity" ? "mm/s" : in_g ? "g RMS" : "RMS";
-  const caption = `${channel} ${figure(points.at(-1)[1])} ${unit}`;
+  const caption = `${channel} ≤ ${figure(Math.max(...values))} ${unit}`;
+  const lasting = span >= 7200 ? `${Math.round(span / 3600)} h` : duration(span);
   const box = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": true };
   return element(
     "figure.trend",
     shape("svg", box, shape("path", { d: steps.join("") })),
-    element("figcaption", element("span", caption), element("span", duration(span))),
+    element("figcaption", element("span", caption), element("span", lasting)),
   );
 }

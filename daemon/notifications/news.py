@@ -57,9 +57,8 @@ def of_incident(machine: str, incident: Mapping[str, Any], remark: str = "") -> 
 
 def of_closed_incident(machine: str, event: Mapping[str, Any], worst: Level) -> News:
     """It stands alone, since the message of the incident's opening may never have gone out."""
-    on = "" if event["channel"] == "all" else f" on {event['channel']}"
     suspects = f" It suggested {words.named(event['suspects'])}." if event["suspects"] else ""
-    headline, text = f"the {worst}{on} is over", event["message"] + suspects
+    headline, text = f"the {worst} is over", event["message"] + suspects
     return News(machine, event["id"], worst, headline, text, _time_of(event), over=True)
 
 

@@ -50,7 +50,7 @@ def test_a_danger_reaches_everybody_across_an_outage_and_a_kill(tmp_path):
             phone.expect("DANGER")
             daemon.ask("relearn", by="Ann")
             for receiver in (mail, hook, phone):
-                assert "Ann asked" in receiver.expect("rig1: the danger on")[1]
+                assert "Ann asked" in receiver.expect("rig1: the danger is over")[1]
     faults = [e["state"] for e in daemon.journal() if e.get("id") == "notify/mailto/fault"]
     assert faults == ["raised", "cleared"]
     stored = b"".join(path.read_bytes() for path in daemon.state.iterdir() if path.is_file())

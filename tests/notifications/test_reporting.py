@@ -101,7 +101,7 @@ def test_an_incident_is_told_as_it_opens_worsens_and_closes_and_an_advisory_is_n
     assert hook.titles == [
         "rig1: WARNING, 12 dB on pedestal, perhaps a flaw in a bearing's outer race",
         "rig1: DANGER, 12 dB on pedestal",
-        "rig1: the danger on pedestal is over",
+        "rig1: the danger is over",
     ]
     assert body.startswith("It has moved.\n\nincident-1, ") and body.endswith(f"\n\n{LINK}")
 
@@ -135,7 +135,7 @@ def test_a_backlog_outlasts_a_restart_and_is_summed_up_with_what_stands_first(tm
         rig.await_rounds(3)
     assert len(hook.messages) == 1
     assert title.endswith("(and 40 more)")
-    assert body.count("the danger on pedestal is over") == 7 and "33 more are not listed" in body
+    assert body.count("the danger is over") == 7 and "33 more are not listed" in body
     assert len(body) < 1000  # The most that Teams takes.
 
 

@@ -9,7 +9,7 @@ from shaftwatch.daemon.cli import asking, options
 from shaftwatch.daemon.cli.asking import Reply
 from shaftwatch.daemon.cli.roll import print_roll, report_to_nagios
 from shaftwatch.daemon.cli.standing import what_stands
-from shaftwatch.daemon.plant.ranking import label_of, sentence_of
+from shaftwatch.daemon.plant.ranking import STALLED, is_silent, label_of
 
 BAR = 20
 """The width of a margin's bar, which is full where an alarm begins."""
@@ -35,7 +35,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _describe(status: Reply) -> Iterator[str]:
-    yield f"{status['machine']}: {label_of(status)}. {sentence_of(status)}"
+    message = STALLED if is_silent(status) else status["message"]
+    yield f"{status['machine']}: {label_of(status)}. {message}"
     yield from what_stands(status)
     yield ""
     yield from (f"{label:<13}{text}" for label, text in _facts(status) if text)

@@ -45,8 +45,11 @@ class News:
 def of_incident(machine: str, incident: Mapping[str, Any], remark: str = "") -> News:
     """From an event, or from the incident as it stands."""
     severity, size, suspects = incident["severity"], incident["change_db"], incident["suspects"]
-    on = "" if incident["channel"] == "all" else f" on {incident['channel']}"
-    parts = [severity.upper() + on if size is None else f"{severity.upper()}, {size:.0f} dB{on}"]
+    channel = incident["channel"]
+    sized = None if size is None else incident.get("change_channel") or channel
+    parts = [severity.upper() + ("" if channel in ("all", sized) else f" on {channel}")]
+    if sized:
+        parts.append(f"{size:.0f} dB on {sized}")
     if suspects:
         parts.append(f"perhaps {words.named(suspects[:1])}")
     if reason := words.REASONS.get(incident.get("reason", "")):

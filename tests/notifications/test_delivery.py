@@ -24,7 +24,7 @@ def test_a_danger_reaches_everybody_across_an_outage_and_a_kill(tmp_path):
         with hook:
             # The mail server is down. That holds up nobody else, and the others hear of it.
             title, body = hook.expect("DANGER")
-            assert title.startswith("rig1: DANGER, ") and " dB on " in title
+            assert title.startswith("rig1: DANGER") and " dB on " in title
             assert body.endswith(LINK)
             daemon.expect("alarm", id="notify/mailto/fault", state="raised")
             wait_for(lambda: "FAULT of the monitor (notify mailto)" in str(hook.messages))
@@ -39,7 +39,7 @@ def test_a_danger_reaches_everybody_across_an_outage_and_a_kill(tmp_path):
         daemon.start()
         with mail, hook, phone:
             ((title, body),) = wait_for(lambda: mail.messages)
-            assert title.startswith("rig1: DANGER, ") and title.endswith("perhaps unbalance")
+            assert title.startswith("rig1: DANGER") and title.endswith("perhaps unbalance")
             assert "acknowledged by Ann" in body and LINK in body
             hook.expect("the monitor's fault is over (notify mailto)")
             assert not [title for title in hook.titles[told:] if "DANGER" in title]

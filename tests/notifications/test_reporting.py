@@ -88,19 +88,20 @@ def notifying(folder, *targets):
 
 
 def test_an_incident_is_told_as_it_opens_worsens_and_closes_and_an_advisory_is_not(tmp_path, hook):
+    limit = {"severity": "danger", "suspects": [], "channel": "motor", "change_channel": "pedestal"}
     with notifying(tmp_path, {"url": hook.url}) as rig:
         rig.tell("advisory", "opened")
         rig.tell("incident", "opened", reason="alarm")
         _, body = hook.expect("WARNING")
         rig.tell("incident", "acknowledged", by="Ann")
         rig.tell("incident", "updated", reason="suspect", shelved_until="later")
-        rig.tell("incident", "updated", reason="danger", severity="danger", suspects=[])
+        rig.tell("incident", "updated", reason="danger", **limit)
         assert "is now a danger" in hook.expect("DANGER")[1]
         rig.tell("incident", "closed")
         hook.expect("over")
     assert hook.titles == [
         "rig1: WARNING, 12 dB on pedestal, perhaps a flaw in a bearing's outer race",
-        "rig1: DANGER, 12 dB on pedestal",
+        "rig1: DANGER on motor, 12 dB on pedestal",
         "rig1: the danger is over",
     ]
     assert body.startswith("It has moved.\n\nincident-1, ") and body.endswith(f"\n\n{LINK}")

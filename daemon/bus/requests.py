@@ -77,6 +77,8 @@ class Accept(_Answer):
     command: Literal["accept"] = "accept"
     undo: bool = False
     """Go back to the baseline from before the last `accept` instead."""
+    version: AlarmId | None = None
+    """If given, an undo is refused unless this is the version that it would bring back."""
     incident: AlarmId | None = None
     """If given, it is refused unless this incident is the open one."""
 

@@ -96,8 +96,10 @@ class Commands:
         saved.result()
         return outcome
 
-    def undo_accept(self) -> Outcome:
-        """Go back to the baseline from before the last `accept`."""
+    def undo_accept(self, version: str | None = None) -> Outcome:
+        """Go back to the baseline from before the last `accept`, which must be `version`."""
+        if version and version not in (v.before_accept for v in self._monitor.store.versions[-1:]):
+            raise RefusedError("nothing was done, since the baseline has been changed meanwhile")
         done = "The baseline is as it was before the last `accept`."
         return self._go_back(self._monitor.store.undo_accept, done)
 

@@ -58,7 +58,7 @@ class Operator:
     def _change_baseline(self, request: Accept | Relearn, commands: Commands) -> Reply:
         match request:
             case Accept(undo=True):
-                outcome = commands.undo_accept()
+                outcome = commands.undo_accept(request.version)
             case Accept():
                 outcome = commands.accept(request.by, request.incident, request.revision)
             case Relearn(restore=True):

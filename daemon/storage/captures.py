@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from shaftwatch.acquisition.recordings.writer import RecordingWriter
 from shaftwatch.config.schema import Config
+from shaftwatch.daemon.events import timestamp
 from shaftwatch.daemon.storage import files
 
 NAME = re.compile(r"(\d+)-\d{8}T\d{6}Z\.wav")
@@ -94,6 +96,13 @@ class Captures:
                 used += (self.folder / name).stat().st_size
                 if used > self.budget_bytes and name != keep:
                     (self.folder / name).unlink()
+
+
+def time_of(name: str) -> str:
+    """When a capture was begun, as a timestamp."""
+    return timestamp(
+        datetime.fromisoformat(name.partition("-")[2].removesuffix(".wav")).timestamp()
+    )
 
 
 def _number(name: str) -> int:

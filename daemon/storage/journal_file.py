@@ -148,6 +148,12 @@ def read_state(folder: Path, key: str) -> Any:
         return json.loads(rows[0][0]) if rows else None
 
 
+def first_seq(folder: Path) -> int:
+    """That of the oldest event which is still kept, or 0."""
+    rows = query(folder / NAME, "SELECT seq FROM events ORDER BY seq LIMIT 1")
+    return int(rows[0][0]) if rows else 0
+
+
 def last_event(path: Path) -> Event | None:
     with suppress(StorageError):
         for (seq,) in query(path, "SELECT seq FROM events ORDER BY seq DESC LIMIT 1"):

@@ -1,4 +1,4 @@
-"""Levels and margins over time, in SQLite.
+"""Levels, margins and indicators over time, in SQLite.
 
 Every second goes into each of five tables, whose rows hold the maxima of 1 s up to an hour. The
 tables share the budget evenly, so the coarser one is, the further back it reaches.
@@ -23,6 +23,7 @@ from shaftwatch.daemon.storage.journal_file import DamagedError, is_damage
 STEPS = (1, 10, 60, 600, 3600)
 """The seconds that a row stands for, in each table."""
 FIELDS = ("state", "speed_rpm", "channels", "margins")
+INDICATOR = ("value", "expected", "unit")
 BATCH = 30
 """Seconds written at a time, to spare a memory card. A crash loses no more."""
 BACKLOG = 3600
@@ -56,8 +57,11 @@ class Trends:
 
     def add(self, unix_time: float, trend: Event) -> None:
         """Take a `trend` event. It never waits for the disk."""
+        point = {name: trend.get(name) for name in FIELDS}
+        if indicators := trend.get("indicators"):
+            point["indicators"] = _each(indicators, _packed)
         with self._lock:
-            self._unwritten.append((unix_time, {name: trend.get(name) for name in FIELDS}))
+            self._unwritten.append((unix_time, point))
         if len(self._unwritten) >= BATCH:
             self.end_batch()
 
@@ -68,8 +72,9 @@ class Trends:
     def read(self, start: float, stop: float, points: int = 1000) -> list[Point]:
         """At most `points` points between two Unix times, oldest first.
 
-        A point is like a `trend` event: `state`, `speed_rpm`, `channels` and `margins`. Each figure
-        is the greatest in the `seconds` from its `time` on. Raises StorageError.
+        A point is like a `trend` event: `state`, `speed_rpm`, `channels`, `margins` and
+        `indicators`. Each figure is the greatest in the `seconds` from its `time` on. Raises
+        StorageError.
         """
         with self._lock:
             rows = [row for row in self._unwritten if start <= row[0] <= stop]
@@ -80,7 +85,7 @@ class Trends:
         first, span = min(times), max(times) + step - min(times)
         width = step * math.ceil(span / step / max(points, 1))
         merged = _thinned(rows, width, first)
-        return [{"time": time, "seconds": width, **merged[time]} for time in sorted(merged)]
+        return [{"time": time, "seconds": width, **_whole(merged[time])} for time in sorted(merged)]
 
     def _read(self, start: float, stop: float, points: int) -> tuple[int, list[Row]]:
         """From the finest table that still has the whole range, and not too many rows in it."""
@@ -178,6 +183,26 @@ def _prune(database: sqlite3.Connection, allowed: float) -> None:
         database.execute(f"DELETE FROM every_{step} WHERE rowid < {oldest} + {PRUNE_ROWS}")
 
 
+def _each(indicators: dict[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+    return {
+        channel: {name: new for name, one in named.items() if (new := change(one))}
+        for channel, named in indicators.items()
+    }
+
+
+def _packed(indicator: dict[str, Any]) -> list[Any] | None:
+    """As it is stored: the value, the expected value and the unit, in half the room."""
+    figures = (indicator[part] for part in INDICATOR[:2])
+    value, expected = (None if x is None else float(f"{x:.4g}") for x in figures)
+    return None if value is None else [value, expected, indicator["unit"]]
+
+
+def _whole(point: Point) -> Point:
+    """With its indicators unpacked. The points of earlier releases have none."""
+    packed = point.get("indicators", {})
+    return point | {"indicators": _each(packed, lambda one: dict(zip(INDICATOR, one, strict=True)))}
+
+
 def _thinned(rows: Iterable[Row], width: int, origin: float = 0) -> dict[float, Point]:
     merged: dict[float, Point] = {}
     for time, point in rows:
@@ -191,10 +216,15 @@ def _greater(earlier: Any, later: Any) -> Any:
     if isinstance(earlier, dict) and isinstance(later, dict):
         merged = earlier | {key: _greater(earlier.get(key), value) for key, value in later.items()}
         for key in later:
-            if (size := key.removesuffix("_phase")) != key and not isinstance(later[key], dict):
+            if (size := key.removesuffix("_phase")) != key and not isinstance(
+                later[key], dict | list
+            ):
                 # A phase belongs to the amplitude that was kept.
                 merged[key] = (later if merged.get(size) == later.get(size) else earlier).get(key)
         return merged
+    if isinstance(earlier, list) and isinstance(later, list):
+        # Two packed indicators. The expected value stays with the value that it was expected of.
+        return earlier if earlier[2] == later[2] and earlier[0] > later[0] else later
     if isinstance(earlier, int | float) and isinstance(later, int | float):
         return max(earlier, later)
     return earlier if later is None else later

@@ -5,7 +5,8 @@ from typing import Any
 
 from shaftwatch.daemon.web.figures import Json
 
-Row = dict[tuple[str, ...], float]
+Path = tuple[str, ...]
+Row = dict[Path, Any]
 """One trend's figures, each under its path in the columns."""
 
 
@@ -14,26 +15,42 @@ def row(trend: Mapping[str, Any]) -> Row:
     figures["speed_rpm",] = trend["speed_rpm"]
     for channel, levels in trend["channels"].items():
         figures |= {("levels", channel, level): value for level, value in levels.items()}
+    for channel, indicators in trend.get("indicators", {}).items():
+        for name, parts in indicators.items():
+            figures |= {("indicators", channel, name, part): x for part, x in parts.items()}
     return {path: value for path, value in figures.items() if value is not None}
 
 
 def highest(one: Row, other: Row) -> Row:
     """Two rows as one that has lost no peak."""
-    merged = one | {path: max(value, one.get(path, value)) for path, value in other.items()}
-    for *branch, name in list(merged):
-        if name.endswith("_phase"):  # It belongs to the amplitude that was kept.
-            path, size = (*branch, name), (*branch, name.removesuffix("_phase"))
-            kept = one if one.get(size, 0) > other.get(size, 0) else other
-            merged[path] = kept.get(path, merged[path])
+    merged = {}
+    for path in one | other:
+        leader = _leader(path)
+        later = leader not in one or (leader in other and other[leader] >= one[leader])
+        if path in (kept := other if later else one):
+            merged[path] = kept[path]
     return merged
 
 
+def _leader(path: Path) -> Path:
+    """A phase belongs to the amplitude that is kept, and an expected value to the value."""
+    *branch, name = path
+    return *branch, "value" if path[0] == "indicators" else name.removesuffix("_phase")
+
+
 def columns(times: Sequence[float], rows: Sequence[Row], width: float) -> Json:
-    """A point's `width`, and lists: `t`, `speed_rpm`, `margins[name]`, `levels[channel][level]`."""
-    tree: Json = {"t": times, "width": width, "margins": {}, "levels": {}}
+    """A point's `width`, and lists: `t`, `speed_rpm`, `margins[name]`, `levels[channel][level]`.
+
+    `indicators[channel][name]` has the lists `value` and `expected`, and the latest `unit`.
+    """
+    tree: Json = {"t": times, "width": width, "margins": {}, "levels": {}, "indicators": {}}
     for path in dict.fromkeys(path for each in rows for path in each):
         branch = tree
         for name in path[:-1]:
             branch = branch.setdefault(name, {})
-        branch[path[-1]] = [float(f"{each[path]:.4g}") if path in each else None for each in rows]
+        values = [each.get(path) for each in rows]
+        if path[0] == "indicators" and path[-1] == "unit":
+            branch["unit"] = next(unit for unit in reversed(values) if unit is not None)
+        else:
+            branch[path[-1]] = [None if x is None else float(f"{x:.4g}") for x in values]
     return tree

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -13,9 +12,10 @@ from shaftwatch.config.errors import StorageError
 from shaftwatch.config.paths import state_dir
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.storage.journal_file import read_events
+from shaftwatch.daemon.storage.captures import time_of
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.record import Record
 from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
@@ -23,19 +23,16 @@ from shaftwatch.detectors.tick import Floats
 SPANS = (300, 3600, 86_400, 30 * 86_400)
 """The seconds of history that the page offers."""
 HISTORY_POINTS = 300
-CLEARED_ALARMS = 20
-JOURNAL_TAIL = 5000
-"""The latest events, among which cleared alarms are looked for."""
 SAME_VIEWS = 0.5
 """The seconds for which pages on different channels share one look at the detectors."""
 
 
 class Live:
-    """No method may run twice at once, but for `plots` and `history`."""
+    """No method may run twice at once, but for `plots`, `history` and `captures`."""
 
     def __init__(self, daemon: DaemonView, latest: Mapping[str, Event]) -> None:
         self._daemon, self._latest = daemon, latest
-        self._past = _Past(daemon.config)
+        self.record = Record(state_dir(daemon.config))
         self._waterfall = _Waterfall(daemon.ring)
         self._views: tuple[float, dict[str, Json]] = -SAME_VIEWS, {}
         self._plotting = threading.Lock()
@@ -47,7 +44,7 @@ class Live:
             "machine": figures.describe(monitor.config),
             "alive": self._daemon.alive(),
             "spans": SPANS,
-            "cleared": self._past.cleared(heartbeat.get("last_seq") or 0),
+            "last_seq": heartbeat.get("last_seq") or 0,
         }
 
     def plots(self, name: str) -> Json:
@@ -77,7 +74,18 @@ class Live:
                 rows.append({})
             times.append(t)
             rows.append(history.row(point))
-        return {"origin": now, "history": history.columns(times, rows, width)}
+        notes: list[Json] = []
+        with suppress(StorageError):  # A journal that is out has a fault of its own.
+            notes = [{**note, "t": note["at"] - now} for note in self.record.notes(now - span)]
+        return {"origin": now, "history": history.columns(times, rows, width), "notes": notes}
+
+    def captures(self) -> list[Json]:
+        """All that are kept, latest first."""
+        known: dict[str, Event] = {}
+        with suppress(StorageError):
+            known = self.record.captures()
+        names = reversed(self._daemon.captures.names())
+        return [{"file": name, "time": time_of(name), **known.get(name, {})} for name in names]
 
 
 class _Waterfall:
@@ -101,33 +109,3 @@ class _Waterfall:
         rows = self._rows[name] = {at: known[at] if at in known else row(at) for at in held}
         times = [at + 0.5 - now for at in held]
         return figures.waterfall(list(rows.values()), times, config.sample_rate)
-
-
-class _Past:
-    """The incidents and faults that have ended, from the journal, so a restart loses none."""
-
-    def __init__(self, config: Config) -> None:
-        self._folder = state_dir(config)
-        self._seq = 0
-        self._raised: dict[str, Event] = {}
-        self._cleared: deque[Event] = deque(maxlen=CLEARED_ALARMS)
-
-    def cleared(self, last_seq: int) -> list[Event]:
-        """The latest first."""
-        if last_seq > self._seq:
-            with suppress(StorageError):  # A journal that is out has a fault of its own.
-                for event in read_events(self._folder, max(self._seq, last_seq - JOURNAL_TAIL)):
-                    self._note(event)
-        return list(self._cleared)
-
-    def _note(self, event: Event) -> None:
-        self._seq = event["seq"]
-        match event["kind"], event.get("state"):
-            case "incident", "closed":
-                self._cleared.appendleft({**event, "until": event["time"]})
-            case "alarm", "raised" if "incident" not in event:
-                self._raised[event["id"]] = event
-            case "alarm", "cleared" if raised := self._raised.pop(event["id"], None):
-                self._cleared.appendleft(
-                    {**raised, "since": raised["time"], "until": event["time"]}
-                )

@@ -51,6 +51,7 @@ class _Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from self._of_the_machine()
         yield from self._of_the_incident()
+        yield from self._of_the_changes()
         yield from self._of_the_monitor()
         for level, (name, meaning) in LEVELS.items():
             samples = (({"channel": c}, values[level]) for c, values in self._levels.items())
@@ -106,6 +107,23 @@ class _Metrics(Collector):
         for name, whose in (("incident", incident), ("baseline", verdict)):
             samples = (({"fault": suspect["fault"]}, 1) for suspect in whose.get("suspects", ()))
             yield self._family(f"{name}_suspect", f"1 for each suspect of the {name}.", samples)
+
+    def _of_the_changes(self) -> Iterator[Metric]:
+        advisory = self._status.get("advisory")
+        size = advisory["change_db"] if advisory and not self._status["not_judged"] else None
+        yield self._family("advisory", "1 while an advisory is open.", [({}, bool(advisory))])
+        yield self._family("advisory_change_db", "The open advisory's size.", [({}, size)])
+        channels = self._status.get("indicators", {}) if self._healthy else {}
+        indicators = [
+            ({"channel": channel, "indicator": name, "unit": one["unit"]}, one)
+            for channel, named in channels.items()
+            for name, one in named.items()
+        ]
+        for name, part, meaning in (
+            ("indicator", "value", "An indicator's value, in its unit."),
+            ("indicator_expected", "expected", "Its healthy value at this speed and load."),
+        ):
+            yield self._family(name, meaning, ((labels, one[part]) for labels, one in indicators))
 
     def _of_the_monitor(self) -> Iterator[Metric]:
         status, gaps = self._status, self._status["gaps"]

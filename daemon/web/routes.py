@@ -1,6 +1,7 @@
 """The routes. Nothing here computes or takes a lock on the event loop."""
 
 import asyncio
+import re
 import time
 from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from aiohttp import web
 
 from shaftwatch.config.errors import RefusedError
-from shaftwatch.daemon.bus.requests import Accept, Ack, Shelve, parse_request
+from shaftwatch.daemon.bus.requests import Accept, Ack, Capture, Note, Shelve, parse_request
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.web import metrics
 from shaftwatch.daemon.web.capture import around_trigger
@@ -41,6 +42,8 @@ class Routes:
             web.get("/page/status", self._status),
             web.get("/page/plots", self._plots),
             web.get("/page/history", self._history),
+            web.get("/page/record", self._record),
+            web.get("/page/captures", self._captures),
             web.get("/page/captures/{name}", self._download),
             web.get("/page/captures/{name}/plots", self._capture),
             web.post("/page/command", self._command),
@@ -74,6 +77,14 @@ class Routes:
         fresh = FRESH * min(span / HISTORY_POINTS, LONGEST_FRESH)
         return await self._json(("history", span), lambda: self._live.history(span), fresh)
 
+    async def _record(self, request: web.Request) -> web.Response:
+        if not re.fullmatch(r"[0-9]{1,9}", count := request.query.get("count", "")):
+            raise RefusedError("`count` must be a whole number")
+        return await self._json(("record", count), lambda: self._live.record.latest(int(count)), 0)
+
+    async def _captures(self, _: web.Request) -> web.Response:
+        return await self._json("captures", self._live.captures, 0)
+
     async def _download(self, request: web.Request) -> web.StreamResponse:
         path = await self._capture_path(request)
         headers = {"Content-Type": "audio/wav", "Content-Disposition": "attachment"}
@@ -90,8 +101,8 @@ class Routes:
         if request.content_type != "application/json":
             raise web.HTTPUnsupportedMediaType(text="send application/json")
         command = parse_request(await request.read())
-        if not isinstance(command, Ack | Shelve | Accept):
-            raise RefusedError("the page can only acknowledge, shelve and accept")
+        if not isinstance(command, Ack | Shelve | Accept | Note | Capture):
+            raise RefusedError("the page can only acknowledge, shelve, accept, note and capture")
         if command.machine not in (None, self._daemon.config.machine):
             raise RefusedError(f"this is not {command.machine}; reload the page")
         reply = await asyncio.to_thread(self._daemon.handle, command)

@@ -136,14 +136,14 @@ def test_an_accept_uses_up_no_speed_and_one_that_is_repeated_acts_once(tmp_path,
 
 
 def test_the_published_mask_takes_in_an_accepted_line_and_still_sees_the_next(tmp_path):
-    samples, t = plain(56), np.arange(56 * RATE) / RATE
-    for start, hz, size in ((18, 713, 0.3), (50, 1201, 0.02)):
+    samples, t = plain(70), np.arange(70 * RATE) / RATE
+    for start, hz, size in ((36, 713, 0.3), (64, 1201, 0.02)):
         samples[:2] += size * np.sin(2 * np.pi * hz * t) * (t > start)
-    rig = Rig(tmp_path, {"detectors": {"spectrum": {"form": "published"}}})
-    assert raised(rig.play(samples[:, : 26 * RATE]), detector="spectrum")
+    rig = Rig(tmp_path, {"detectors": {"spectrum": {"form": "published"}}}, seconds=30)
+    assert raised(rig.play(samples[:, : 44 * RATE]), detector="spectrum")
     Commands(rig.monitor).accept("kim")
-    assert not raised(rig.play(samples[:, 26 * RATE : 50 * RATE]))
-    assert raised(rig.play(samples[:, 50 * RATE :]), detector="spectrum")
+    assert not raised(rig.play(samples[:, 44 * RATE : 64 * RATE]))
+    assert raised(rig.play(samples[:, 64 * RATE :]), detector="spectrum")
 
 
 def test_during_a_danger_a_terminal_is_asked_first_and_a_script_is_warned(tmp_path):

@@ -1,11 +1,13 @@
 import os
 import subprocess
+from functools import reduce
 
 import numpy as np
 import pytest
 
 from shaftwatch.daemon.storage.captures import BACKLOG, Captures
 from shaftwatch.daemon.storage.trends import Trends
+from shaftwatch.daemon.web import history
 from support.environment import missing, program
 from support.pipeline import config
 
@@ -124,3 +126,22 @@ def test_a_danger_takes_the_place_of_a_lesser_capture_that_waits_for_the_disk(tm
     captures.writes.flush()
     assert written == [0, 1, 2, 3, 4, 7, 9, 10]
     assert captures.admit(danger=False)
+
+
+def test_an_indicator_keeps_the_expected_value_of_its_peak_and_older_points_have_none(tmp_path):
+    def second(value, expected):
+        indicators = {"x1": {"value": value, "expected": expected, "unit": "mm/s"}}
+        return {"channels": {}, "margins": {}, "speed_rpm": None, "indicators": {"a": indicators}}
+
+    trends = Trends(tmp_path, 10**7, print, print)
+    trends.add(0, {"channels": {}, "margins": {}})
+    for time, figures in enumerate([(1.0, 9.0), (5.0, 2.0), (3.0, 7.0), (None, 8.0)], 10):
+        trends.add(time, second(*figures))
+    trends.end_batch()
+    trends.writes.flush()
+    old, new = Trends(tmp_path, 10**7, print, print).read(0, 19, points=2)
+    assert (old["indicators"], new["indicators"]) == ({}, second(5.0, 2.0)["indicators"])
+
+    rows = [history.row(second(*figures)) for figures in [(1.0, 9.0), (5.0, None), (3.0, 7.0)]]
+    columns = history.columns([0, 1], [history.row(old), reduce(history.highest, rows)], 1)
+    assert columns["indicators"] == {"a": {"x1": {"value": [None, 5.0], "unit": "mm/s"}}}

@@ -1,6 +1,8 @@
 """Headless Chromium, as the system has it."""
 
+import os
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -27,14 +29,32 @@ def browser_page(**options):
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program("chromium"), args=OFFLINE)
-        page = browser.new_page(viewport=DESKTOP, **options)
-        page.set_default_timeout(PATIENCE_MS)
-        page.errors, page.fetched = [], []
-        page.on("pageerror", lambda error: page.errors.append(error.stack))
-        page.on("console", lambda m: m.type in ("error", "warning") and page.errors.append(m.text))
-        page.on("request", lambda request: page.fetched.append(request.url))
-        yield page
+        yield _new_page(browser, **options)
         browser.close()
+
+
+def second_page(page):
+    """Another person's page, which shares no storage with the first."""
+    return _new_page(page.context.browser)
+
+
+def _new_page(browser, **options):
+    page = browser.new_page(viewport=DESKTOP, **options)
+    page.set_default_timeout(PATIENCE_MS)
+    page.errors, page.fetched = [], []
+    page.on("pageerror", lambda error: page.errors.append(error.stack))
+    page.on("console", lambda m: m.type in ("error", "warning") and page.errors.append(m.text))
+    page.on("request", lambda request: page.fetched.append(request.url))
+    return page
+
+
+def look(page, state):
+    """If SCREENSHOTS names a folder, save the page there at both widths, for a person to see."""
+    if folder := os.environ.get("SCREENSHOTS"):
+        for name, size in (("phone", PHONE), ("desktop", DESKTOP)):
+            page.set_viewport_size({**size, "height": DESKTOP["height"]})
+            page.wait_for_timeout(500)  # Plots follow a new width in their own time.
+            page.screenshot(path=Path(folder, f"{state}-{name}.png"))
 
 
 def panel(within, title):

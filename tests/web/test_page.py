@@ -103,7 +103,7 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         expect(page.locator("#folded article").first).to_contain_text("Danger")
         page.get_by_role("button", name=f"Shelve, danger from levels on {HOSTILE}").click()
         page.locator("#command-send").click()
-        expect(page.locator("#verdict")).to_contain_text(f"{raised['id']} is shelved")
+        expect(page.locator("#verdict")).to_contain_text("An alarm is shelved")
 
         wait_for((daemon.state / "captures" / raised["capture"]).exists)
         card.get_by_role("button", name="Waveform at").first.click()
@@ -134,5 +134,5 @@ def test_an_engineer_watches_a_rig_learn_and_alarm_and_deals_with_it(tmp_path):
         page.get_by_label("Your name").fill("Bo")
         page.get_by_role("button", name="Accept all the same").click()
         assert daemon.expect("accept")["by"] == "Bo"
-        page.get_by_text("Ended lately").click()
+        page.get_by_text("Earlier incidents").click()
         expect(page.locator("#cleared .incident")).to_contain_text("Bo accepted")

@@ -24,7 +24,7 @@ WATERFALL_ROWS = 256
 CHANGE_MARKS = 128
 
 STATES = ("steady", "stopped", "transient")
-CONDITIONS = ("ok", "learning", "unknown", "warning", "danger")
+CONDITIONS = ("ok", "advisory", "learning", "unknown", "warning", "danger")
 """Where several share a bucket of the timeline, the one further on in its list is shown."""
 
 
@@ -38,7 +38,8 @@ class ReplaySummary:
         self._spectra = Buckets[Floats](WATERFALL_ROWS, np.fmax, second)
         self._changes = Buckets[Json](CHANGE_MARKS, _first_and_count, second)
         self._incidents: dict[str, Json] = {}
-        self._opened = 0
+        self._advisories: dict[str, Json] = {}
+        self._opened = self._advised = 0
         self._alarms: list[Json] = []
         self._standing: dict[str, Json] = {}
         self._raised: Counter[str] = Counter()
@@ -54,6 +55,8 @@ class ReplaySummary:
                 self._note_second(event, monitor)
             case "incident", _:
                 self._note_incident(event, monitor)
+            case "advisory", _:
+                self._note_advisory(event)
             case "alarm", "raised":
                 self._note_alarm(event, monitor)
             case "alarm", "cleared" if event["id"] in self._standing:
@@ -86,6 +89,8 @@ class ReplaySummary:
             "first": self._first,
             "opened": self._opened,
             "incidents": list(self._incidents.values()),
+            "advised": self._advised,
+            "advisories": list(self._advisories.values()),
             "alarms": self._alarms,
             "changes": [change for change in self._changes.series()[1] if change],
             "states": _spans(self._states, STATES),
@@ -99,6 +104,8 @@ class ReplaySummary:
         condition, learning = monitor.summary["condition"] or "unknown", monitor.learning
         if condition == "unknown" and not learning.complete and trend["state"] == "steady":
             condition = "unknown" if learning.held_by else "learning"
+        elif condition == "ok" and monitor.summary.get("advisory"):
+            condition = "advisory"
         self._trends.add(middle, history.row(trend))
         self._states.add(middle, STATES.index(trend["state"]))
         self._conditions.add(middle, CONDITIONS.index(condition))
@@ -122,6 +129,15 @@ class ReplaySummary:
             incident["story"].append({key: event[key] for key in ("t", "reason", "message")})
             del incident["story"][1 : 1 - LISTED_UPDATES]
             incident["look"] = _evidence(event, monitor)
+
+    def _note_advisory(self, event: Event) -> None:
+        self._advised += event["state"] == "opened"
+        if event["state"] == "opened" and len(self._advisories) < LISTED_INCIDENTS:
+            self._advisories[event["id"]] = {"id": event["id"], "story": [], "closed": None}
+        if advisory := self._advisories.get(event["id"]):
+            advisory["story"].append({key: event[key] for key in ("t", "state", "message")})
+            del advisory["story"][1 : 1 - LISTED_UPDATES]
+            advisory["closed"] = event["t"] if event["state"] == "closed" else None
 
     def _note_figures(self, monitor: Monitor) -> None:
         """Keep an incident's figures from when it was largest, as it may have gone by the end."""

@@ -12,6 +12,8 @@ from shaftwatch.detectors.findings import Severity
 
 WARM_UP = 4
 """Seconds after a restart or a stop in which the spectrum averages few frames, and reads high."""
+PEAK_SECONDS = 3
+"""A size counts towards the peak if it is the median of so many, since one alone may read high."""
 
 
 class Figures:
@@ -30,7 +32,6 @@ class Figures:
         self.settling = False
         """Whether the size that subscribers were last told of has yet to show in full."""
         self._age = self._diagnosed_at = self._warming = 0
-        self._resumed = False
         self._time_left: list[int] | None = None
 
     @property
@@ -45,7 +46,7 @@ class Figures:
 
     def interrupt(self) -> None:
         """Note that the machine is not being judged."""
-        self.current, self._warming, self._resumed = False, WARM_UP, True
+        self.current, self._warming = False, WARM_UP
 
     def each_second(self, present: bool) -> None:
         """`present` says that an alarm stands for more than its latch."""
@@ -87,8 +88,8 @@ class Figures:
                 return
         self.size.add(changes)
         incident.change_channel, incident.change_db = self.size.worst()
-        self.current, self._resumed = True, self._resumed and not self.size.settled
-        if not self._resumed:
+        self.current = True
+        if len(self.size) >= PEAK_SECONDS:
             incident.peak_db = max(incident.peak_db or 0.0, incident.change_db)
 
     def _follow_size(self) -> None:

@@ -14,6 +14,9 @@ class Size:
     def __init__(self) -> None:
         self._seconds: deque[Mapping[str, float]] = deque(maxlen=WINDOW)
 
+    def __len__(self) -> int:
+        return len(self._seconds)
+
     def add(self, change_db: Mapping[str, float]) -> None:
         """Take each channel's distance from the baseline, once a second."""
         self._seconds.append(dict(change_db))

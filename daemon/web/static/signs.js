@@ -5,6 +5,7 @@ import { WORDS, capital, duration } from "./words.js";
 
 const MARKS = {
   ok: "✓",
+  advisory: "i",
   warning: "!",
   danger: "✕",
   fault: "?",
@@ -33,8 +34,23 @@ export const verdict = (word, headline, ...lines) =>
     ),
   );
 
-export const source = ({ detector, channel }) =>
-  channel === "all" ? detector : `${detector} on ${channel}`;
+/** The parts of the monitor that can be at fault. The `channel` of such an alarm is a key. */
+const PARTS = {
+  source: "the signal's source",
+  storage: "the stored state",
+  config: "the config",
+  mqtt: "the MQTT link",
+  notify: "the notifications",
+  operating: "the watch on the machine",
+  learning: "the learning",
+};
+
+export function source({ detector, channel, severity }) {
+  if (severity !== "fault") return channel === "all" ? detector : `${detector} on ${channel}`;
+  if (detector === "sensor") return `the sensor ${channel}`;
+  return detector === "worker" ? `the ${channel} detector` : (PARTS[detector] ?? detector);
+}
+
 export const alarmTitle = (alarm) => [badge(alarm.severity), element("span.source", source(alarm))];
 
 export const where = ({ channel }) => (channel === "all" ? "" : ` on ${channel}`);
@@ -45,11 +61,12 @@ export const incidentTitle = (incident) => [
 
 export function incidentFacts(incident) {
   const { change_db, growth, time_left } = incident;
+  const place = where({ channel: incident.change_channel ?? incident.channel });
   const by = growth?.trend === "level" ? "for" : `${Math.abs(growth?.db).toFixed(1)} dB in`;
   return element(
     "dl.facts",
     facts([
-      ["Size", change_db == null ? "Not known" : `${change_db.toFixed(1)} dB${where(incident)}`],
+      ["Size", change_db == null ? "Not known" : `${change_db.toFixed(1)} dB${place}`],
       [
         "Growth",
         growth ? `${capital(growth.trend)} ${by} ${duration(growth.seconds)}` : "Too soon to say",

@@ -4,6 +4,7 @@ export const DETECTORS = ["spectrum", "wavelet", "extremes", "martingale", "leve
 
 export const WORDS = {
   ok: "OK",
+  advisory: "Advisory",
   warning: "Warning",
   danger: "Danger",
   fault: "Fault",

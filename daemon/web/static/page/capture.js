@@ -52,7 +52,7 @@ const load = repeat(async () => {
   if (asked !== opened) return;
   if (capture instanceof Error)
     return fill(byId("capture-message"), `${capital(capture.message)}.`);
-  if (capture.complete) asked.tries = 0;
+  if (capture.complete || asked.alarm.whole) asked.tries = 0;
   if (capture.seconds !== asked.seconds) present(capture);
   asked.seconds = capture.seconds;
 });

@@ -3,8 +3,10 @@
 import { byId, fill, tabs } from "../dom.js";
 import { evidence } from "../plots/evidence.js";
 import { envelope, velocity } from "../plots/fine.js";
+import { indicatorTable, indicators } from "../plots/indicators.js";
 import { learned } from "../plots/learned.js";
 import { levels } from "../plots/levels.js";
+import { withNotes } from "../plots/notes.js";
 import { board } from "../plots/panel.js";
 import { runCurves, runMap } from "../plots/runups.js";
 import { spectrum } from "../plots/spectrum.js";
@@ -16,14 +18,17 @@ import { get, repeat } from "./daemon.js";
 const SHORTEST_AXIS = 60;
 
 const showNow = board(byId("now"), [spectrum, velocity, envelope, waveform, waterfall]);
-const showTrends = board(byId("trends"), [evidence, levels, vectorTrend, vectorPolar]);
+const showTrends = board(byId("trends"), [
+  ...[indicators, evidence, levels, vectorTrend].map(withNotes),
+  vectorPolar,
+]);
 const showRuns = board(byId("runs"), [runCurves, runMap]);
 const showLearned = board(byId("learned"), learned);
 
 const chosen = { channel: null, span: null };
 let status;
 let held = false;
-/** The incident whose channel the plots have turned to. They do so once for each. */
+/** The incident or advisory whose channel the plots have turned to. They do so once for each. */
 let followed;
 
 function spanName(seconds) {
@@ -51,6 +56,7 @@ const refresh = repeat(async () => {
     severalSpeeds: status.baselines.length > 1,
     ...now.value,
   };
+  fill(byId("indicators"), indicatorTable(status.indicators?.[channel]));
   byId("runs").hidden = !runCurves.applies(data);
   for (const show of [showNow, showRuns, showLearned]) show(data);
   if (!past.value) return;
@@ -80,9 +86,10 @@ export function follow(fresh) {
   const { channels } = fresh.machine;
   const changed = JSON.stringify(channels) !== JSON.stringify(status?.machine.channels);
   status = fresh;
-  const opened = !held && fresh.incident && fresh.incident.id !== followed;
-  if (opened) followed = fresh.incident.id;
-  if (changed || opened) showChannel(opened && fresh.incident.channel);
+  const change = fresh.incident ?? fresh.advisory;
+  const opened = !held && change && change.id !== followed;
+  if (opened) followed = change.id;
+  if (changed || opened) showChannel(opened && change.channel);
   if (!changed) return;
   offer(
     "spans",

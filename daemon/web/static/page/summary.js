@@ -1,7 +1,7 @@
 // The first screen's answers: is the machine well, is it being judged, and if not, why.
 
 import { byId, element, facts, fill } from "../dom.js";
-import { suspects, verdict, where } from "../signs.js";
+import { source, suspects, verdict, where } from "../signs.js";
 import { WORDS, capital, clock, duration, percent, rpm } from "../words.js";
 
 let name = "shaftwatch";
@@ -24,19 +24,20 @@ export function showLost(why) {
   fill(byId("updated"), "· trying again");
 }
 
-function conclude({ condition, message, learning, not_judged, alarms, incident, verdict }) {
+function conclude(status) {
+  const { condition, message, learning, not_judged, alarms, incident, verdict } = status;
   const audible = alarms.filter((alarm) => !alarm.shelved_until);
   if (condition === "warning" || condition === "danger")
     return [condition, WORDS[condition] + (incident ? where(incident) : ""), message];
-  if (audible.length) return ["fault", WORDS.fault + where(audible[0]), message];
+  if (audible.length) return ["fault", `Trouble with ${source(audible[0])}`, message];
   if (alarms.length) {
-    const shelved = incident ? incident.severity + where(incident) : "fault";
+    const shelved = incident ? incident.severity + where(incident) : `trouble with ${source(alarms[0])}`;
     return ["unknown", `Shelved: ${shelved}`, message];
   }
   if (condition === "ok")
     return verdict?.suspects.length
       ? ["unknown", "Unchanged, but the baseline is in doubt", message]
-      : ["ok", "OK", message];
+      : ["ok", status.advisory ? "OK, with an advisory" : "OK", message];
   const word = learning != null && not_judged?.startsWith("learning") ? "learning" : "unknown";
   return [word, WORDS[word], not_judged ? `${capital(not_judged)}.` : message];
 }

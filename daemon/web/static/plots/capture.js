@@ -65,7 +65,7 @@ function spectra({ channel: { before, after }, machine, compared_seconds }) {
 }
 
 export const capturePanels = [
-  { title: "Waveform around the alarm", plot: whole, size: "wide" },
+  { title: "Waveform around the trigger", plot: whole, size: "wide" },
   { title: "Close up", plot: closeUp },
   { title: "Spectra", plot: spectra, shows: "spectrum" },
   velocity,

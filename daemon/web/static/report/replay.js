@@ -3,6 +3,7 @@
 import { element, facts } from "../dom.js";
 import { evidence } from "../plots/evidence.js";
 import { envelope, velocity } from "../plots/fine.js";
+import { indicators } from "../plots/indicators.js";
 import { levels } from "../plots/levels.js";
 import { board } from "../plots/panel.js";
 import { runCurves, runMap } from "../plots/runups.js";
@@ -10,13 +11,14 @@ import { vectorPolar, vectorTrend } from "../plots/vectors.js";
 import { waterfall } from "../plots/waterfall.js";
 import { source, verdict } from "../signs.js";
 import { WORDS, count, duration, instant, percent, rpm } from "../words.js";
+import { advisoryCard } from "./advisories.js";
 import { alarmCard } from "./alarms.js";
 import { byChannel, whatWasLearned } from "./channels.js";
 import { add, data, section } from "./frame.js";
 import { figuresOf, incidentCard } from "./incidents.js";
 import { timeline } from "./timeline.js";
 
-const { machine, end, first, alarms, incidents } = data;
+const { machine, end, first, alarms, incidents, advisories } = data;
 const raised = Object.values(data.raised).reduce((sum, number) => sum + number, 0);
 const earliest = [first.warning, first.danger].filter(Boolean).sort((a, b) => a.t - b.t)[0];
 
@@ -45,7 +47,10 @@ function conclusion() {
     return verdict("unknown", "Not judged", data.refusal ?? end.message, !data.refusal && blind);
   const clean = `No vibration alarm in ${judged.filter(Boolean).join(" and ")}, held against what was learned as healthy.`;
   const learned = end.verdict && `The baseline: ${end.verdict.message}`;
-  if (blind) return verdict("fault", "No vibration alarm, but a fault", clean, learned, blind);
+  const changed = advisories.length && `Advisory at ${instant(advisories[0].story[0].t)}: ${advisories[0].story[0].message}`;
+  if (blind)
+    return verdict("fault", "No vibration alarm, but a fault", clean, changed, learned, blind);
+  if (changed) return verdict("advisory", "No alarm, but something changed", clean, changed, learned);
   return end.verdict?.suspects.length
     ? verdict("unknown", "No alarm, but the baseline is in doubt", clean, learned)
     : verdict("ok", "No alarm", clean, learned);
@@ -63,6 +68,7 @@ function summary() {
     ["Learned from", baselines.join(", ") || "nothing"],
     ["Judged", percent(Math.min(data.judged_seconds / end.t || 0, 1))],
     ["Incidents", String(data.opened || "none")],
+    ["Advisories", String(data.advised || "none")],
     ["Alarms", severities.join(", ") || "none"],
     ["At the end", WORDS[end.condition] ?? WORDS.unknown],
   ]);
@@ -89,13 +95,32 @@ function listAlarms() {
   );
 }
 
+function listAdvisories() {
+  const notes = [
+    "An advisory is a change with no sign of damage. It is no alarm, and would page nobody.",
+    data.advised > advisories.length && `The first ${advisories.length} of ${data.advised} are told.`,
+  ];
+  section("Advisories", element("p.note", notes.filter(Boolean).join(" "))).append(
+    element("div.stack", advisories.map(advisoryCard)),
+  );
+}
+
 const shared = { ...data, range: [0, end.t], severalSpeeds: end.baselines.length > 1 };
 const wide = (panel) => ({ ...panel, size: "wide" });
 
 add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
 if (alarms.length) listAlarms();
+if (advisories.length) listAdvisories();
 board(section("Timeline"), [timeline, wide(evidence)])(shared);
-const overTime = [wide(levels), vectorTrend, vectorPolar, wide(waterfall), runCurves, runMap];
+const overTime = [
+  indicators,
+  wide(levels),
+  vectorTrend,
+  vectorPolar,
+  wide(waterfall),
+  runCurves,
+  runMap,
+];
 byChannel("Vibration", overTime)(shared, earliest?.channel);
 byChannel(`The spectra at ${instant(data.look.t)}`, [velocity, envelope])(shared, earliest?.channel);
 if (end.baselines.length) {

@@ -12,6 +12,7 @@ const PIXELS_PER_LETTER = 7;
 const HEADS = ["Condition", "State", "Changes", "Alarms"];
 const FILLS = {
   ok: "ok-bar",
+  advisory: "advisory-bar",
   warning: "warning-bar",
   danger: "danger-bar",
   learning: "learning-bar",

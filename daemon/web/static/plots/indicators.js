@@ -1,0 +1,74 @@
+// A channel's indicators beside their expected values: now as a table, and over time.
+
+import { table } from "../dom.js";
+import { figure } from "../words.js";
+import { axis, line, plain } from "./chart.js";
+import { timeAxis } from "./time.js";
+
+const NAMES = {
+  rms: "RMS",
+  velocity: "Velocity",
+  x1: "1X",
+  x2: "2X",
+  harmonics: "Harmonics",
+  between_orders: "Between orders",
+  impacts: "Impacts",
+  noise: "Noise",
+};
+
+function nameOf(key) {
+  const [, kind, name] = key.match(/^(forcing|sidebands):(.*)$/s) ?? [];
+  return kind === "sidebands" ? `Sidebands of ${name}` : (name ?? NAMES[key] ?? key);
+}
+
+function difference({ value, expected, unit }) {
+  if (value == null || expected == null) return "–";
+  const db = unit === "dB" ? value - expected : 20 * Math.log10(value / expected);
+  return Number.isFinite(db) ? `${db > 0 ? "+" : ""}${Number(db.toFixed(1))} dB` : "–";
+}
+
+/** Null if none is known. */
+export function indicatorTable(indicators = {}) {
+  const amount = (value, unit) => (value == null ? "–" : `${figure(value)} ${unit}`);
+  const rows = Object.entries(indicators).map(([key, one]) => [
+    nameOf(key),
+    amount(one.value, one.unit),
+    amount(one.expected, one.unit),
+    difference(one),
+  ]);
+  return rows.length ? table(["Indicator", "Now", "Expected", "Change"], rows) : null;
+}
+
+const held = ({ history, channel }) =>
+  Object.entries(history.indicators[channel.name] ?? {}).filter(([, one]) => one.value);
+
+const titleOf = (name, unit) => (unit ? `${name} (${unit})` : name);
+
+function plot(data, key) {
+  const { value, expected, unit } = data.history.indicators[data.channel.name][key];
+  const { at, xaxis, column } = timeAxis(data);
+  const x = data.history.t.map(at);
+  const traces = [
+    line("Measured", x, value, "signal"),
+    expected && line("Expected", x, expected, "learned", { dash: "dash" }),
+  ];
+  const yaxis = axis(plain(titleOf(nameOf(key), unit)), { rangemode: "tozero" });
+  const columns = held(data).flatMap(([each, one]) => [
+    [titleOf(nameOf(each), one.unit), one.value],
+    [titleOf(`${nameOf(each)}, expected`, one.unit), one.expected],
+  ]);
+  return {
+    traces: traces.filter(Boolean),
+    layout: { xaxis, yaxis, showlegend: true },
+    note: "The expected value is that of healthy running at the same speed and load.",
+    table: [column(data.history.t), ...columns],
+  };
+}
+
+export const indicators = {
+  title: "Indicators",
+  plot,
+  size: "wide",
+  choices: (data) => held(data).map(([key]) => [key, nameOf(key)]),
+  applies: (data) => held(data).length > 0,
+};

@@ -47,7 +47,7 @@ STATUS_FIELDS = {
     "state": ("state", "speed_rpm"),
 }
 """What the retained status takes from each kind of event."""
-FIGURES = ("channel", "change_db", "growth", "time_left", "suspects", "message")
+FIGURES = ("channel", "change_db", "change_channel", "growth", "time_left", "suspects", "message")
 FIGURES_EVERY = 60.0
 """These parts of an incident change each second, and alone renew the status only this often."""
 

@@ -199,7 +199,8 @@ def _packed(indicator: dict[str, Any]) -> list[Any] | None:
 
 def _whole(point: Point) -> Point:
     """With its indicators unpacked. The points of earlier releases have none."""
-    packed = point.get("indicators", {})
+    if not (packed := point.get("indicators")):
+        return point
     return point | {"indicators": _each(packed, lambda one: dict(zip(INDICATOR, one, strict=True)))}
 
 

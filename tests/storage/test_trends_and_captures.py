@@ -140,7 +140,7 @@ def test_an_indicator_keeps_the_expected_value_of_its_peak_and_older_points_have
     trends.end_batch()
     trends.writes.flush()
     old, new = Trends(tmp_path, 10**7, print, print).read(0, 19, points=2)
-    assert (old["indicators"], new["indicators"]) == ({}, second(5.0, 2.0)["indicators"])
+    assert (old.get("indicators"), new["indicators"]) == (None, second(5.0, 2.0)["indicators"])
 
     rows = [history.row(second(*figures)) for figures in [(1.0, 9.0), (5.0, None), (3.0, 7.0)]]
     columns = history.columns([0, 1], [history.row(old), reduce(history.highest, rows)], 1)

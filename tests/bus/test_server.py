@@ -117,7 +117,7 @@ def test_a_hung_disk_stops_neither_alarms_nor_heartbeats_nor_status(rig, monkeyp
 
 def test_a_slow_command_delays_neither_events_nor_status(rig):
     rig.unhurried.clear()
-    with pytest.raises(BusError, match="no answer"):
+    with pytest.raises(BusError, match=r"no answer .* may still take effect"):
         request(rig.config, {"command": "capture"}, timeout=0.3)
     wait_for(lambda: rig.requests)
     rig.say("meanwhile")

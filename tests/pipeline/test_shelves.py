@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.cli.standing import what_stands
 from shaftwatch.daemon.pipeline.commands import Commands
 from shaftwatch.daemon.pipeline.deciding import shelves
@@ -61,6 +62,16 @@ def test_the_same_fault_comes_back_quietly_and_is_journalled_and_captured(closed
     validator().validate(began)
 
 
+def test_a_danger_that_comes_back_under_the_shelf_is_news_to_a_request(closed):
+    rig = closed.restarted(22, ("outer_race", 6, 1, 14), ("outer_race", 14, 4))
+    (warning,) = select(rig.until(14), "incident")
+    (danger,) = select(rig.until(22), "incident")
+    assert (warning["severity"], danger["severity"]) == ("warning", "danger")
+    assert (danger["reason"], rig.captures[1:]) == ("shelved", [danger["capture"]])
+    with pytest.raises(RefusedError, match="now a danger"):
+        Commands(rig.monitor).accept("kim", revision=warning["revision"])
+
+
 def test_a_fault_that_came_back_quietly_opens_when_its_shelf_is_ended(closed):
     rig = closed.restarted(14, ("outer_race", 6, 4))
     rig.until(14)
@@ -115,7 +126,7 @@ def test_the_shelf_of_an_earlier_release_takes_the_open_incidents_fault():
     for shelf in state["shelves"].values():
         del shelf["incident"], shelf["faults"], shelf["healthy_for"]
     del state["revision"]
-    for field in ("revision", "why", "change_channel"):
+    for field in ("revision", "why", "change_channel", "told_danger"):
         del state["incident"][field]
     after = Rig(2, state=state)
     assert story(after.until(2)) == []

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from shaftwatch.daemon.storage.trends import Trends
+from shaftwatch.daemon.web.record import Record
 from support.daemon import FAULT, Daemon
 from support.format_2 import DANGER, FOLDER, RIG, SPEEDS
 
@@ -12,6 +13,8 @@ def test_a_state_folder_of_format_2_is_taken_up(tmp_path):
     daemon = Daemon(tmp_path, source=source, alarms={"warn_on": "change"}, **RIG)
     shutil.copytree(FOLDER, daemon.state)
     past = daemon.journal()
+    timeline = Record(daemon.state).latest(1)["open"]["incident-1"]
+    assert (timeline[0]["what"], timeline[-1]["by"]) == ("opened", "operator")
     assert len(Trends(daemon.state, 10**8, print, print).read(0, 2**40)) > 5
 
     with daemon:

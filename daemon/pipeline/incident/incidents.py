@@ -117,7 +117,9 @@ class Incidents:
         if not incident.announced and any(alarm.announced for alarm in alarms.vibration):
             self._adopt(incident)
         elif not incident.revision:
-            self._tell_of_return(incident)
+            self._tell_quietly(incident, "alarm")
+        elif self._in_danger and not incident.told_danger:
+            self._tell_quietly(incident, "danger")
         self._follow_shelf(incident)
 
     def close(self, reason: str) -> None:
@@ -197,6 +199,10 @@ class Incidents:
         """Whether a vibration alarm stands for more than its latch."""
         return any(alarm.causes for alarm in self._alarms.vibration)
 
+    @property
+    def _in_danger(self) -> bool:
+        return any(alarm.severity == Severity.DANGER for alarm in self._alarms.vibration)
+
     def _chosen(self, name: str | None) -> list[str]:
         if name is None:
             return list(self._alarms.standing)
@@ -231,12 +237,12 @@ class Incidents:
         if all(alarm.acknowledged for alarm in standing):
             self._acknowledge(incident, standing[0].acknowledged or {})
 
-    def _tell_of_return(self, incident: Incident) -> None:
-        """Journal and capture an incident that begins under a shelf, and page nobody."""
+    def _tell_quietly(self, incident: Incident, reason: str) -> None:
+        """Journal and capture a shelved fault's return, or its danger's, and page nobody."""
         self._figures.measure_anew()
         self._figures.add_latest_suspect()
         self._note_told(incident, worse=True)
-        self._publish(incident, "acknowledged", reason="shelved", **self._save(incident, "alarm"))
+        self._publish(incident, "acknowledged", reason="shelved", **self._save(incident, reason))
 
     def _acknowledge(self, incident: Incident, signature: dict[str, str]) -> None:
         incident.acknowledged, self._alarms.changed = signature, True
@@ -257,8 +263,7 @@ class Incidents:
         """End the shelves if what stands is no longer the fault that was shelved."""
         shelves, size, revision = self._shelves, self._figures.size, incident.revision
         if shelves.in_doubt and self._present:
-            danger = any(alarm.severity == Severity.DANGER for alarm in self._alarms.vibration)
-            shelves.recognise(faults_of(self._diagnosis.suspects()), danger, self._seconds)
+            shelves.recognise(faults_of(self._diagnosis.suspects()), self._in_danger, self._seconds)
         if settled := self._figures.settled:
             shelves.note_size(size.worst(3)[1])
         if shelves.end_if_crossed(self._alarms.crossed):
@@ -305,7 +310,7 @@ class Incidents:
         if reason != "suspect":  # Something has changed, so the latest diagnosis counts at once.
             self._figures.add_latest_suspect()
         state = "updated" if incident.announced else "opened"
-        incident.announced, incident.acknowledged = True, None
+        incident.announced = True
         self._note_told(incident, worse=reason != "unshelved" or self._has_new_suspect(incident))
         self._told_at = self._seconds
         fields = {**(self._save(incident, reason) if capture else {}), **(signature or {})}
@@ -314,6 +319,7 @@ class Incidents:
     def _note_told(self, incident: Incident, worse: bool) -> None:
         if worse:
             self.revision = incident.revision = self.revision + 1
+        incident.acknowledged, incident.told_danger = None, incident.told_danger or self._in_danger
         incident.told_db = max(incident.told_db or 0.0, incident.change_db or 0.0) or None
         incident.told_faults = sorted({*incident.told_faults, *faults_of(incident.suspects)})
         incident.told_limits = sorted({*incident.told_limits, *self._limits()})

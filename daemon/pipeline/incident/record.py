@@ -38,6 +38,7 @@ class Incident:
     """The size, the suspects and the absolute limits that subscribers already know of."""
     told_faults: list[str] = field(default_factory=list)
     told_limits: list[str] = field(default_factory=list)
+    told_danger: bool = False
     shelved: bool = False
     """Whether all its alarms were shelved at the last look, so that the end of that is news."""
 
@@ -46,4 +47,5 @@ class Incident:
         """Earlier releases kept no revision, and one channel."""
         measured = None if fields["change_db"] is None else fields["channel"]
         lacking = {"revision": int(fields["announced"]), "change_channel": measured}
+        lacking["told_danger"] = fields["severity"] == "danger"
         return cls(**{**lacking, **fields, "history": History(**fields["history"])})

@@ -19,7 +19,7 @@ const DEEDS = {
   note: "Note",
 };
 
-const NEWS = { opened: "Opened", returned: "Came back under its shelf", closed: "Closed" };
+const NEWS = { opened: "Opened", returned: "Back, under its shelf", closed: "Closed" };
 
 export const who = ({ by, comment }) => `${by ? ` by ${by}` : ""}${comment ? `: ${comment}` : "."}`;
 

@@ -2,7 +2,8 @@
 
 A Schmitt trigger that sets its own levels finds rising edges. Noise has edges too, so none counts
 until a train of them is as regular as only a shaft makes it. From then on the tachometer is
-*locked*: it expects each pulse, so it can count the missed ones and ignore the doubles.
+*locked*: it expects each pulse, so it can count the missed ones and ignore the doubles. Pulses
+that are unevenly spaced round the shaft, as on striped tape with a joint, are taken once a turn.
 
 Times are in samples and speeds in pulses a sample. Histories are newest first.
 """
@@ -35,6 +36,10 @@ MAINS_TOLERANCE = 0.01
 
 EXPECTED = 0.2
 """How far, in pulses, an edge may lie from where it is expected."""
+PROMPT = 0.02
+"""An edge that is earlier than this, in pulses, may be an echo. It waits for a better one."""
+UNEVEN = 0.08
+"""Intervals between edges are unlike if they differ by this share, and by a sample or so."""
 MOST_DOUBT = 16
 """The lock is lost when stray edges outnumber twice the expected ones by this many."""
 SPEED_SECONDS = 0.5
@@ -56,6 +61,12 @@ _STATE = np.dtype(
         ("armed", "i8"),
         ("edges", "f8", MOST_EDGES),
         ("edges_held", "i8"),
+        # The spacing of the edges round the shaft. Unless it is even, `divided` is set.
+        ("last_edge", "f8"),
+        ("edge_number", "i8"),
+        ("recurring", "i8"),
+        ("since_uneven", "i8"),
+        ("divided", "i8"),
         # The pulses that count. `speed` is zero unless locked, and is that at `fitted_at`.
         ("marks", "f8", MOST_MARKS),
         ("counts", "f8", MOST_MARKS),
@@ -63,6 +74,7 @@ _STATE = np.dtype(
         ("speed", "f8"),
         ("acceleration", "f8"),
         ("fitted_at", "f8"),
+        ("early", "f8"),
         ("silence", "f8"),
         ("doubt", "i8"),
         ("streak", "i8"),
@@ -77,7 +89,7 @@ class Tachometer:
 
     def __init__(self, rate: float, pulses_per_turn: int) -> None:
         self._rate = float(rate)
-        self._pulses_per_turn = pulses_per_turn
+        self._intervals = np.zeros(pulses_per_turn)
         self._state = np.zeros(1, _STATE)
         self._state["tick_lows"], self._state["tick_highs"] = np.inf, -np.inf
 
@@ -85,32 +97,32 @@ class Tachometer:
         """Take one tick of the raw channel. Samples that are not finite are passed over."""
         samples = np.ascontiguousarray(samples, dtype=np.float64)
         speed, marks, turns = _update(
-            self._state, samples, float(start), joined, self._rate, self._pulses_per_turn
+            self._state, samples, float(start), joined, self._rate, self._intervals
         )
-        return Rotation(60 * speed * self._rate / self._pulses_per_turn, marks, turns)
+        return Rotation(60 * speed * self._rate, marks, turns)
 
 
 @kernel
 def _update(
-    states: Any, samples: Floats, start: float, joined: bool, rate: float, pulses_per_turn: int
+    states: Any, samples: Floats, start: float, joined: bool, rate: float, intervals: Floats
 ) -> tuple[float, Floats, Floats]:
+    """The speed in turns a sample, the marks and their turns. `intervals` is a turn's worth."""
     state = states[0]
     if not joined:
         state.armed = state.edges_held = state.marks_held = 0
-        state.acceleration = 0.0
+        state.acceleration = state.early = 0.0
     _set_levels(state, samples)
-    marks, counts = np.empty(len(samples)), np.empty(len(samples))
-    edges = _trigger(state, samples, start, marks)
+    rises = np.empty(len(samples))
+    rises = rises[: _trigger(state, samples, start, rises)]
+    if len(intervals) > 1:
+        rises = rises[: _divide(state, rises, intervals)]
+    edges = _note_edges(state, rises)
+    marks, counts = np.empty(len(rises) + 1), np.empty(len(rises) + 1)
     last_mark, last_count = state.marks[0], state.counts[0]
 
-    found, orderly = 0, state.speed > 0
+    found, orderly = 0, False
     if state.speed > 0:
-        for edge in marks[:edges]:
-            pulses = _count(state, edge)
-            orderly &= pulses == 1
-            if pulses:
-                marks[found], counts[found] = edge, state.counts[0]
-                found += 1
+        found, orderly = _follow(state, rises, start + len(samples), marks, counts)
         if found:
             _fit_speed(state, rate)
     train = _find_train(state, samples, rate) if edges and not orderly else 0
@@ -126,12 +138,13 @@ def _update(
     timeout = max(SILENT_PULSES / state.speed, SHORTEST_SILENCE * rate)
     ceased = state.silence > min(timeout, LONGEST_SILENCE * rate)
     if ceased or state.doubt > MOST_DOUBT or state.speed < 0:
-        state.speed = 0.0
+        state.speed = state.early = 0.0
     elif state.speed > 0 and state.streak >= PROOF:
         state.proven_swing = max(state.proven_swing, state.high - state.low)
+    pulses_per_turn = 1 if state.divided else len(intervals)
     for i in range(found):
         counts[i] /= pulses_per_turn
-    return state.speed, marks[:found], counts[:found]
+    return state.speed / pulses_per_turn, marks[:found], counts[:found]
 
 
 @kernel
@@ -174,30 +187,110 @@ def _trigger(state: Any, samples: Floats, start: float, edges: Floats) -> int:
             armed = 1
         elif armed and sample > upper:
             armed = 0
-            edge = start + i - min((sample - upper) / abs(sample - previous), 1.0)
-            before = state.edges[0] - state.edges[1] if state.edges_held > 1 else 0.0
-            if not state.edges_held or edge - state.edges[0] > BOUNCE * before:
-                _push(state.edges, edge)
-                state.edges_held = min(state.edges_held + 1, MOST_EDGES)
-                edges[found] = edge
-                found += 1
-                if state.speed > 0:
-                    # The levels follow the pulses, so they stay put at a stop. The bound keeps a
-                    # wild sample from carrying them out of reach.
-                    swing = state.high - state.low
-                    state.low += max(low - state.low, -swing / 2) / 8
-                    state.high += min(high - state.high, swing / 2) / 8
-                low = high = sample
+            edges[found] = start + i - min((sample - upper) / abs(sample - previous), 1.0)
+            if state.speed > 0 and (
+                not found or (edges[found] - edges[found - 1]) * state.speed > BOUNCE
+            ):
+                # The levels follow the pulses, so they stay put at a stop. The bound keeps a
+                # wild sample from carrying them out of reach.
+                swing = state.high - state.low
+                state.low += max(low - state.low, -swing / 2) / 8
+                state.high += min(high - state.high, swing / 2) / 8
+            found += 1
+            low = high = sample
         previous = sample
     state.pulse_low, state.pulse_high, state.previous, state.armed = low, high, previous, armed
     return found
 
 
 @kernel
+def _divide(state: Any, edges: Floats, intervals: Floats) -> int:
+    """Keep the edges that are pulses, and return their number.
+
+    Those are all of them, until uneven intervals are seen to recur in each turn. From then on it
+    is one in each turn.
+    """
+    kept, turn = 0, len(intervals)
+    for edge in edges:
+        interval, before = edge - state.last_edge, intervals[state.edge_number]
+        if interval < BOUNCE * min(before, intervals[state.edge_number - 1]):
+            continue
+        state.last_edge, state.edge_number = edge, (state.edge_number + 1) % turn
+        slack = UNEVEN * interval + 1.5
+        recurs = abs(interval - intervals[state.edge_number]) <= slack
+        intervals[state.edge_number] = interval
+        state.recurring = state.recurring + 1 if recurs else 0
+        state.since_uneven = 0 if abs(interval - before) > slack else state.since_uneven + 1
+        if (
+            state.recurring >= max(2 * turn, PROOF)
+            and state.since_uneven < turn
+            and not state.divided
+        ):
+            state.divided = True
+            state.counts[0] /= turn
+            state.speed = state.early = 0.0
+            kept = state.edges_held = 0
+        if not (state.divided and state.edge_number):
+            edges[kept] = edge
+            kept += 1
+    return kept
+
+
+@kernel
+def _note_edges(state: Any, edges: Floats) -> int:
+    """Add those that are no bounces to the history, and return their number."""
+    noted = 0
+    for edge in edges:
+        before = state.edges[0] - state.edges[1] if state.edges_held > 1 else 0.0
+        if not state.edges_held or edge - state.edges[0] > BOUNCE * before:
+            _push(state.edges, edge)
+            state.edges_held = min(state.edges_held + 1, MOST_EDGES)
+            noted += 1
+    return noted
+
+
+@kernel
+def _follow(
+    state: Any, edges: Floats, stop: float, marks: Floats, counts: Floats
+) -> tuple[int, bool]:
+    """In lock, write the marks up to `stop`. Give their number, and whether no pulse was amiss."""
+    found, orderly = 0, True
+    for n in range(len(edges) + 1):
+        edge = edges[n] if n < len(edges) else stop
+        early, due = state.early, _due(state, state.early)
+        if early and _due(state, edge) < 2 * round(due) - due:  # Nearer to where the pulse belongs.
+            if n == len(edges):
+                break
+            early = 0.0
+        state.early = 0.0
+        for mark in (early, edge if n < len(edges) else 0.0):
+            due = _due(state, mark)
+            if not mark or (state.marks_held and due < BOUNCE):
+                continue
+            waits = PROMPT + state.speed < round(due) - due <= EXPECTED + state.speed
+            if waits and mark == edge and state.marks_held:
+                state.early = mark
+                continue
+            pulses = _count(state, mark)
+            orderly &= pulses == 1
+            if pulses:
+                marks[found], counts[found] = mark, state.counts[0]
+                found += 1
+    return found, orderly
+
+
+@kernel
+def _due(state: Any, edge: float) -> float:
+    """The pulses that are expected from the last mark to this edge."""
+    midway = (edge + state.marks[0]) / 2
+    speed = state.speed + state.acceleration * (midway - state.fitted_at)
+    return float((edge - state.marks[0]) * speed)
+
+
+@kernel
 def _count(state: Any, edge: float) -> int:
     """Take an edge as a mark and return the pulses since the last one, or zero if it is a stray."""
-    midway = (edge + state.marks[0]) / 2
-    due = (edge - state.marks[0]) * (state.speed + state.acceleration * (midway - state.fitted_at))
+    due = _due(state, edge)
     pulses = max(round(due), 1)
     if state.marks_held and abs(due - pulses) > EXPECTED + state.speed:
         if due < FEWEST_EDGES:
@@ -296,3 +389,4 @@ def _lock(state: Any, train: int, fresh: int, last_mark: float, last_count: floa
         state.marks[i], state.counts[i] = state.edges[i], last_count + unseen + fresh - 1 - i
     state.marks_held, state.fitted_at = train, state.edges[0]
     state.doubt = state.streak = 0
+    state.early = 0.0

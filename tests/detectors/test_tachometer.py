@@ -203,3 +203,30 @@ def test_new_levels_are_found():
     signal = square(steady(1900, 10))
     signal[4 * RATE :] = 7 + 0.3 * signal[4 * RATE :]
     assert follow(signal)[0][-24:] == pytest.approx(1900, rel=0.003)
+
+
+@pytest.mark.parametrize("where", [0.82, 0.9, 0.95])
+@pytest.mark.parametrize(("rpm", "share"), [(1470, 0.3), (1470, 0.7), (400, 0.3), (2950, 0.3)])
+def test_an_echo_just_before_the_pulse_is_not_taken_for_it(where, rpm, share):
+    angle = steady(rpm, 20)
+    echoed = (np.random.default_rng(2).random(1000) < share)[angle.astype(int)]
+    echoed[: 4 * RATE] = False
+    speeds, marks, turns = follow(square(angle, 0.1) + square(angle - where, 0.02) * echoed)
+    assert speeds[24:] == pytest.approx(rpm, rel=0.003)
+    assert slip(marks, turns, angle) < 0.02
+
+
+@pytest.mark.parametrize("joint", [0.5, 0.8, 1.15, 1.5, 2, 2.6])
+@pytest.mark.parametrize(("rpm", "stripes"), [(1470, 8), (1470, 2), (500, 30), (2950, 5)])
+def test_striped_tape_with_an_uneven_joint_gives_the_true_speed(joint, rpm, stripes):
+    true, angle = profile((0, rpm), (8, rpm), (12, 1.3 * rpm), (14, 1.3 * rpm))
+    place = angle % 1 * (stripes - 1 + joint)
+    speeds, _, _ = follow(square(place, 0.3) * (place < stripes - 0.5), pulses_per_turn=stripes)
+    assert speeds[32:64] == pytest.approx(rpm, rel=0.003)
+    assert speeds[64:] == pytest.approx(true[511::512][64:], rel=0.02)
+
+
+def test_a_stripe_that_never_triggers_is_a_missed_pulse_and_no_joint():
+    angle = 8 * steady(1470)
+    speeds, _, _ = follow(square(angle) * ((angle % 8 >= 1) | (angle < 400)), pulses_per_turn=8)
+    assert speeds[8:] == pytest.approx(1470, rel=0.003)

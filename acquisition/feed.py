@@ -14,6 +14,7 @@ import numpy as np
 
 from shaftwatch.acquisition.drivers import find_driver
 from shaftwatch.acquisition.meters import LossMeter, RateMeter
+from shaftwatch.acquisition.resample import Screen, unscreened
 from shaftwatch.acquisition.ring import Ring
 from shaftwatch.acquisition.source import Block, Source
 from shaftwatch.acquisition.timeline import Timeline
@@ -66,7 +67,9 @@ class Feed:
     `loss` (lost or garbled frames) or the name of a channel that the hardware complains of.
     """
 
-    def __init__(self, config: Config, ring: Ring, on_trouble: OnTrouble) -> None:
+    def __init__(
+        self, config: Config, ring: Ring, on_trouble: OnTrouble, screen: Screen = unscreened
+    ) -> None:
         self.ended = False
         """True once a source that has an end has reached it, and all of it is in the ring."""
         self.waiting: str | None = "opening"
@@ -80,7 +83,7 @@ class Feed:
         self._watcher = threading.Thread(target=self._watch, name="silence", daemon=True)
         # The lock guards all that follows. It is never held during a call to the device.
         self._lock = threading.RLock()
-        self._timeline = Timeline(ring, config.sample_rate)
+        self._timeline = Timeline(ring, config.sample_rate, screen)
         self._source: Source | None = None
         self._rate: RateMeter | None = None
         self._loss = LossMeter()

@@ -2,9 +2,12 @@
 
 The filtering is soxr's. A filter would smear the signs of a bad sensor: one NaN would spoil
 thousands of samples, a wild sample would ring like an impact, and a stuck value would ripple. So
-these go round the filter, and are put back at the same time in its output. Clipping is kept
-visible too: see `rails`.
+these go round the filter, and are put back at the same time in its output. So does any
+stretch that the `Screen` picks out. Clipping is kept visible too: see `rails`.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +27,12 @@ AHEAD = 2
 """Samples that must follow one before it can be called wild."""
 
 Indices = NDArray[np.intp]
+Screen = Callable[[int, Samples, float], bool]
+"""Given a channel's row, a stretch of it and the ratio of the rates, whether it is spoilt."""
+
+
+def unscreened(row: int, samples: Samples, ratio: float) -> bool:
+    return False
 
 
 class Resampler:
@@ -33,8 +42,10 @@ class Resampler:
     holds back the latest 0.3 s or so until more samples come or `flush` is called.
     """
 
-    def __init__(self, from_rate: float, to_rate: float, channels: int) -> None:
-        self._channels = channels
+    def __init__(
+        self, from_rate: float, to_rate: float, channels: int, screen: Screen = unscreened
+    ) -> None:
+        self._channels, self._screen = channels, screen
         self._rates = from_rate, to_rate
         self._agree = abs(from_rate / to_rate - 1) < 1e-9
         self._lanes: list[_Lane] = []
@@ -42,7 +53,9 @@ class Resampler:
     def process(self, samples: Samples) -> Samples:
         if self._agree or not samples.shape[1]:
             return samples
-        self._lanes = self._lanes or [_Lane(*self._rates) for _ in range(self._channels)]
+        self._lanes = self._lanes or [
+            _Lane(*self._rates, partial(self._screen, row)) for row in range(self._channels)
+        ]
         return np.array([lane.process(row) for lane, row in zip(self._lanes, samples, strict=True)])
 
     def flush(self) -> Samples:
@@ -56,9 +69,12 @@ class Resampler:
 class _Lane:
     """One channel on its way through the filter."""
 
-    def __init__(self, from_rate: float, to_rate: float) -> None:
+    def __init__(
+        self, from_rate: float, to_rate: float, screen: Callable[[Samples, float], bool]
+    ) -> None:
         import soxr
 
+        self._screen, self._spoilt = screen, False
         self._filter = soxr.ResampleStream(from_rate, to_rate, 1, dtype="float64", quality="HQ")
         self._ratio = to_rate / from_rate
         self._rails = Rails(self._ratio)
@@ -87,7 +103,8 @@ class _Lane:
         tamed = tamed[first:-AHEAD]
         clipped = self._rails.watch(tamed, steps[first - 3 : -AHEAD], origin + first)
         stuck = _stuck(steps, self._stuck_after)[first:-AHEAD]
-        lasting = first + np.flatnonzero(clipped | stuck | np.isnan(tamed))
+        spoilt = self._after_spoilt(signal, first, origin)
+        lasting = first + np.flatnonzero(clipped | stuck | spoilt | np.isnan(tamed))
         self._set_aside(origin + lasting, signal[lasting], lone=False)
         self._set_aside(origin + wild, signal[wild], lone=True)
 
@@ -103,6 +120,15 @@ class _Lane:
         while len(rest) < owed:
             rest = np.append(rest, self.process(np.full(1024, self._history[-1])))
         return rest[:owed]
+
+    def _after_spoilt(self, signal: Samples, first: int, origin: int) -> NDArray[np.bool_]:
+        """For the samples from `first` on, whether the stretch before their own was spoilt."""
+        size, end = self._stuck_after, len(signal) - AHEAD
+        spoilt = np.full(max(end - first, 0), self._spoilt)
+        for start in range(first + -(origin + first) % size, end, size):
+            self._spoilt = self._screen(signal[start - size : start], self._ratio)
+            spoilt[start - first : start - first + size] = self._spoilt
+        return spoilt
 
     def _bridge(self, row: Samples) -> Samples:
         """The filter's input: no offset, and the last good value in place of each NaN."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Self
 
 from shaftwatch.acquisition.feed import FIRST_BOOT, Feed
+from shaftwatch.acquisition.resample import Screen, unscreened
 from shaftwatch.acquisition.ring import Ring
 from shaftwatch.config.errors import SourceError
 from shaftwatch.config.machine import WHOLE_MACHINE
@@ -27,9 +28,11 @@ class Tap:
     start: int
     """The position of the first sample."""
 
-    def __init__(self, config: Config, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, config: Config, say: Callable[[str], None], screen: Screen = unscreened
+    ) -> None:
         self.ring = Ring(len(config.channels), round(RING_SECONDS * config.sample_rate))
-        self.feed = Feed(config, self.ring, self._note)
+        self.feed = Feed(config, self.ring, self._note, screen)
         self.troubles: dict[str, str] = {}
         """The feed's troubles, including those that have ended."""
         self._say = say

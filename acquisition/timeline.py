@@ -2,7 +2,7 @@
 
 import time
 
-from shaftwatch.acquisition.resample import Resampler
+from shaftwatch.acquisition.resample import Resampler, Screen, unscreened
 from shaftwatch.acquisition.ring import Ring
 from shaftwatch.acquisition.source import Samples
 
@@ -10,12 +10,12 @@ from shaftwatch.acquisition.source import Samples
 class Timeline:
     """Writes a source's samples and gaps to the ring, at the ring's rate. It has no lock."""
 
-    def __init__(self, ring: Ring, rate: float) -> None:
+    def __init__(self, ring: Ring, rate: float, screen: Screen = unscreened) -> None:
         self.gaps = 0
         self.lost = 0
         """The samples in those gaps, at the ring's rate."""
         self._ring = ring
-        self._rate = rate
+        self._rate, self._screen = rate, screen
         self._origin = ring.head
         self._seconds = 0.0
         self._resampler: Resampler | None = None
@@ -24,7 +24,7 @@ class Timeline:
 
     def write(self, samples: Samples, rate: float) -> None:
         """Add samples. Their rate may change only after a gap."""
-        self._resampler = self._resampler or Resampler(rate, self._rate, len(samples))
+        self._resampler = self._resampler or Resampler(rate, self._rate, len(samples), self._screen)
         self._seconds += samples.shape[1] / rate
         self._in_gap = False
         self._ring.write(self._resampler.process(samples))

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from shaftwatch.acquisition.recordings.columns import PROCESS_WORDS
 from shaftwatch.acquisition.recordings.folder import files_in
 from shaftwatch.acquisition.recordings.formats import reading
 from shaftwatch.acquisition.recordings.joining import join
+from shaftwatch.acquisition.recordings.names import quantity_of, words_of
 from shaftwatch.acquisition.recordings.reader import Options, Reader
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
@@ -16,6 +18,7 @@ from shaftwatch.config.machine import Channel
 
 SLOWEST_PLAYED, FASTEST_PLAYED = 10, 10_000_000
 """Hertz. The resampler's memory grows with the ratio of its two rates."""
+PULSE_WORDS = {"tach", "tacho", "tachometer", "key", "keyphasor", "pulse", "trigger", "encoder"}
 
 
 class Recording:
@@ -38,6 +41,17 @@ class Recording:
         """Samples, apart from holes in the times, or None when only reading them would tell."""
         self.marks_gaps = reader.marks_gaps
         """Whether NaN in every signal is a hole in the recording, and no fault of the sensors."""
+
+    @property
+    def vibrating(self) -> list[int]:
+        """The rows that, by their role, name and unit, may be an accelerometer's."""
+        if self.channels:
+            return [row for row, channel in enumerate(self.channels) if channel.vibrates]
+        return [
+            row
+            for row, (name, unit) in enumerate(zip(self.names, self.units, strict=True))
+            if not (set(words_of(name)) & (PROCESS_WORDS | PULSE_WORDS) or quantity_of(unit))
+        ]
 
     def blocks(self) -> Iterator[Samples]:
         """All samples, from the start, in blocks of bounded size. NaN marks a gap."""

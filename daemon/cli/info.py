@@ -1,6 +1,7 @@
 """`shaftwatch info`: what a recording holds."""
 
 import argparse
+import logging
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,12 @@ from shaftwatch.daemon.cli.options import add_json, add_recording_options, print
 
 if TYPE_CHECKING:
     from shaftwatch.acquisition.recordings import Recording
+    from shaftwatch.detectors.frontend.health.checkup import Checkup
+
+log = logging.getLogger(__name__)
+
+CHECKED_RATES = (200, 200_000)
+"""Hertz. A signal beyond them is checked as if it were at the nearer one."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,12 +44,16 @@ def run(args: argparse.Namespace) -> int:
 def _summarise(recording: "Recording") -> dict[str, Any]:
     import numpy as np
 
-    samples = 0
+    from shaftwatch.detectors.frontend.health.faults import Symptom
+
+    samples, checkups = 0, _checkups(recording)
     count, mean, squares = np.zeros((3, len(recording.names)))
     # Chan's pairwise update: a large offset, such as gravity in counts, costs no precision.
     with np.errstate(over="ignore", invalid="ignore"):
         for block in recording.blocks():
             samples += block.shape[1]
+            for row, checkup in checkups.items():
+                checkup.take(block[row])
             valid = np.isfinite(block)
             added = valid.sum(axis=1)
             centre = block.sum(axis=1, where=valid) / np.maximum(added, 1)
@@ -58,10 +69,26 @@ def _summarise(recording: "Recording") -> dict[str, Any]:
             "rms": levels[row] if math.isfinite(levels[row]) else None,
             "missing": samples - int(count[row]),
             "unit": recording.units[row] or None,
+            "problem": None,
         }
         for row, name in enumerate(recording.names)
     ]
+    for row, checkup in checkups.items():
+        checkup.finish()
+        channels[row]["problem"] = problem = checkup.problem(Symptom.INVALID)
+        if trouble := problem or checkup.note():
+            log.warning("%s: %s", recording.files[0], trouble)
     return {"rate": recording.rate, "samples": samples, "channels": channels}
+
+
+def _checkups(recording: "Recording") -> dict[int, "Checkup"]:
+    """One for the row of each signal that may be an accelerometer's."""
+    from shaftwatch.config.machine import Channel
+    from shaftwatch.detectors.frontend.health.checkup import Checkup
+
+    rate = min(max(recording.rate, CHECKED_RATES[0]), CHECKED_RATES[1])
+    channels = recording.channels or [Channel.model_construct(name=n) for n in recording.names]
+    return {row: Checkup(channels[row], rate) for row in recording.vibrating}
 
 
 def _print_table(summary: dict[str, Any]) -> None:

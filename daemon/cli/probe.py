@@ -1,6 +1,5 @@
 """`shaftwatch check --probe`: read the source for a few seconds and say what it gives."""
 
-import statistics
 import sys
 from typing import Any
 
@@ -12,7 +11,8 @@ from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
-from shaftwatch.detectors.frontend.health import SensorHealth
+from shaftwatch.detectors.frontend.health.checkup import Checkup
+from shaftwatch.detectors.frontend.health.screen import Screen
 from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.tick import tick_length
@@ -24,7 +24,7 @@ UNBROKEN = "Expected an eighth of a second of unbroken samples, but none came."
 
 def probe(config: Config, as_json: bool) -> int:
     """Print the report. Return 1 if it shows a problem, and raise if no sample comes at all."""
-    with Tap(config, (lambda _: None) if as_json else _say) as tap:
+    with Tap(config, (lambda _: None) if as_json else _say, Screen(config)) as tap:
         ticks = _listen(tap, config.sample_rate)
         stats = tap.feed.stats()
     troubles = dict(tap.troubles) | ({} if ticks else {WHOLE_MACHINE: UNBROKEN})
@@ -69,18 +69,18 @@ def _listen(tap: Tap, rate: float) -> list[Chunk]:
 
 
 def _accelerometers(config: Config, ticks: list[Chunk]) -> dict[str, dict[str, Any]]:
-    rows = [config.channels.index(channel) for channel in config.vibration]
-    health = SensorHealth(config)
-    seen = [health.inspect(tick.samples[rows], joined=not tick.lost) for tick in ticks]
-    raw = np.hstack([tick.samples[rows] for tick in ticks])
     found = {}
-    for row, channel in enumerate(config.vibration):
-        finite = raw[row][np.isfinite(raw[row])]
+    for channel in config.vibration:
+        checkup = Checkup(channel, config.sample_rate, config.shaft.rpm)
+        pieces = [(tick.samples[config.channels.index(channel)], not tick.lost) for tick in ticks]
+        cleaned = np.concatenate([checkup.take(raw, joined) for raw, joined in pieces])
+        finite = np.concatenate([raw[np.isfinite(raw)] for raw, _ in pieces])
         found[channel.name] = {
-            "rms": statistics.fmean(tick.rms[row] ** 2 for tick in seen) ** 0.5,
-            "peak": max(float(np.abs(tick.samples[row]).max()) for tick in seen),
+            "rms": float(np.sqrt(np.mean(cleaned**2))),
+            "peak": float(np.abs(cleaned).max()),
             "offset": float(np.median(finite)) if len(finite) else None,
-            "problem": next((tick.faults[row] for tick in seen if tick.faults[row]), None),
+            "problem": checkup.problem(),
+            "note": checkup.note(),
         }
     return found
 
@@ -126,6 +126,8 @@ def _print_report(report: dict[str, Any]) -> None:
 def _health(entry: dict[str, Any]) -> str:
     if entry["problem"]:
         return str(entry["problem"])
+    if entry.get("note"):
+        return f"usable. {entry['note']}"
     if "speed_rpm" in entry:
         rpm = entry["speed_rpm"]
         return f"ok, {rpm:.0f} rpm" if rpm else "no pulses, which is right only if the rig is still"

@@ -39,13 +39,17 @@ def run(args: argparse.Namespace) -> int:
     from shaftwatch.acquisition.recordings import RecordingWriter
     from shaftwatch.acquisition.tap import Tap
     from shaftwatch.config.loader import load_config
+    from shaftwatch.detectors.frontend.health.screen import Screen
 
     config = load_config(args.config)
     path = args.output or Path(f"{config.machine}-{time.strftime('%Y%m%d-%H%M%S')}.wav")
     _check_output(path)
     rate = config.sample_rate
     wanted = math.ceil(args.seconds * rate) if args.seconds else sys.maxsize
-    with Tap(config, _say) as tap, RecordingWriter(path, rate, config.channels) as writer:
+    with (
+        Tap(config, _say, Screen(config)) as tap,
+        RecordingWriter(path, rate, config.channels) as writer,
+    ):
         stop = stop_on_signal()
         _say(f"Recording to {path}. Ctrl-C ends it.")
         missing = _copy(tap, writer, wanted, stop)

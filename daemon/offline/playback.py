@@ -16,6 +16,7 @@ from shaftwatch.config.machine import Channel
 from shaftwatch.config.monitoring import SHORTEST_LEARNING, Learning
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.storage.stored import StoredBaseline
+from shaftwatch.detectors.frontend.health.screen import Screen
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,7 @@ def resampled(
     blocks: Iterable[Samples], rate: float, scales: Samples, config: Config
 ) -> Iterator[Samples]:
     """`scales` is a column, with a row for each channel that is wanted."""
-    resampler = Resampler(rate, config.sample_rate, len(scales))
+    resampler = Resampler(rate, config.sample_rate, len(scales), Screen(config))
     # A slow recording grows many times over in the resampler.
     size = math.ceil(LONGEST_BLOCK * rate / config.sample_rate)
     for block in blocks:

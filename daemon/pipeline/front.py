@@ -10,7 +10,8 @@ from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.baseline.comparison import Compared, Comparison
 from shaftwatch.detectors.frontend.analyser import Analyser
-from shaftwatch.detectors.frontend.health import SensorHealth
+from shaftwatch.detectors.frontend.health import Inspection, SensorHealth
+from shaftwatch.detectors.frontend.health.hum import HumWatch
 from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.operating import Operating
 from shaftwatch.detectors.frontend.silence import SilentSensors
@@ -42,7 +43,8 @@ class TickContext:
 class FrontStage:
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.operating = Operating(config)
+        self._health = SensorHealth(config)
+        self.operating = Operating(config, self._health.forget)
         self.comparison = Comparison()
         self.recent: deque[Compared] = deque(maxlen=RECENT_SECONDS * TICKS_PER_SECOND)
         """The latest ticks, back to the last gap at most."""
@@ -53,7 +55,7 @@ class FrontStage:
         self._load, self._loadless = config.load, 0
         self._load_row = config.channels.index(config.load) if config.load else 0
         self._unbroken = self._short_runs = 0
-        self._health = SensorHealth(config)
+        self._hum = HumWatch(self._names, config.sample_rate)
         self._silence = SilentSensors(len(self._rows))
         self._analyser = Analyser(config.sample_rate, len(self._rows))
         self._steady_run = 0
@@ -78,11 +80,13 @@ class FrontStage:
             operating.interrupt()
 
         mixed = len(self._rows) < len(chunk.samples)
-        seen = self._health.inspect(chunk.samples[self._rows] if mixed else chunk.samples, joined)
+        raw = chunk.samples[self._rows] if mixed else chunk.samples
+        running = before is State.STEADY and operating.has_run
+        seen = self._health.inspect(raw, joined, operating.running_speed, running)
         self.faults = dict(zip(self._names, seen.faults, strict=True))
         rms = operating.levels(seen.rms)
         rises = operating.rises(rms)
-        quality = self._without_silent(seen.quality, rises)
+        quality = self._without_doubtful(seen, joined, rises)
         tick = Compared(chunk.start, seen.samples, quality, joined, may_learn=may_learn)
         self._analyser.against_time(tick)
         operating.update(tick, chunk.samples, rms, rises)
@@ -116,18 +120,25 @@ class FrontStage:
         age, warm_up = t - self._stood_at, self.config.learning.warm_up
         return math.ceil(WARM_UP_DB * (1 - age / warm_up)) if age < warm_up else 0
 
-    def _without_silent(
-        self, quality: tuple[Quality, ...], rises: list[float]
+    def _without_doubtful(
+        self, seen: Inspection, joined: bool, rises: list[float]
     ) -> tuple[Quality, ...]:
-        judged = self.operating.state is State.STEADY and self.operating.known is not None
-        silent = self._silence.update(rises, judged)
-        if not silent:
-            return quality
-        for row in silent:
-            name, rises[row] = self._names[row], math.nan
-            if self._silence.confirmed(row):
-                self.faults[name] = self.faults[name] or _gone_silent(name)
-        return tuple(Quality.BAD if row in silent else grade for row, grade in enumerate(quality))
+        """Leave out the channels whose trouble shows only beside their healthy level."""
+        operating = self.operating
+        bad = self._hum.update(seen.samples, joined, rises, operating.running_speed)
+        for row in bad:
+            rises[row] = math.nan
+        bad += self._silence.update(
+            rises, operating.state is State.STEADY and bool(operating.known)
+        )
+        for row, name in enumerate(self._names):
+            silent = _gone_silent(name) if self._silence.confirmed(row) else None
+            self.faults[name] = self.faults[name] or self._hum.faults[row].message or silent
+        if not bad:
+            return seen.quality
+        for row in bad:
+            rises[row] = math.nan
+        return tuple(Quality.BAD if row in bad else grade for row, grade in enumerate(seen.quality))
 
 
 def load_kernels(config: Config) -> None:

@@ -234,7 +234,8 @@ class Monitor:
 
     def _supervise(self, context: TickContext) -> None:
         state, limit = context.tick.state, self.config.learning.transient_limit
-        self.alarms.weigh(supervision.NAME, self._supervision.unsettled(state, limit), context)
+        unsettled = self._supervision.unsettled(context.tick, limit)
+        self.alarms.weigh(supervision.NAME, unsettled, context)
         learns = state is State.STEADY and not (self.learning.complete or self.learning.held_by)
         reason = None if learns and not self.front.choppy else self.not_judged()
         fault = self._supervision.unjudged(state, reason, limit)

@@ -8,6 +8,7 @@ from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.config.storage import RING_SECONDS
 from shaftwatch.daemon.service.faults import Faults
+from shaftwatch.detectors.frontend.health.screen import Screen
 from shaftwatch.detectors.tick import tick_length
 
 IDLE = 1.0
@@ -32,7 +33,7 @@ class Intake:
         self._position = self._first = round(t * self._rate)
         self._tick = tick_length(self._rate)
         self.ring = Ring(len(config.channels), round(RING_SECONDS * self._rate), self._position)
-        self.feed = Feed(config, self.ring, self._report)
+        self.feed = Feed(config, self.ring, self._report, Screen(config))
         self.ended = False
         """Whether the source has ended, and all of it has been read."""
         self.reached = self._position
@@ -72,7 +73,7 @@ class Intake:
         """Go on with another source of the same channels, after a gap."""
         self.feed.stop()
         self.ring.skip(1)
-        self.feed, self.ended = Feed(config, self.ring, self._report), False
+        self.feed, self.ended = Feed(config, self.ring, self._report, Screen(config)), False
 
     def _report(self, key: str, message: str | None) -> None:
         self._faults.report("source", key, message)

@@ -54,6 +54,20 @@ class LineTemplate:
     def more_than_hum(self) -> bool:
         return not self.peaks.hum.all()
 
+    @cached_property
+    def harmonics(self) -> Self | None:
+        """Those of the lines that are whole orders of the speed, and no hum, if there are any."""
+        hz = self.peaks.hz
+        misses = np.abs(hz - np.rint(hz / self.speed) * self.speed)
+        own = (misses < self.peaks.cell / 2 + TOLERANCE * hz) & ~self.peaks.hum
+        return type(self)(self.peaks.where(own), self.speed) if own.any() else None
+
+    def share(self, now: Peaks, speed: float) -> float:
+        """How much of these lines, from 0 to 1, `now` has where this speed would put them."""
+        if not now.table.size:
+            return 0.0
+        return _share(self.peaks.table, now.table, now.cell, speed / self.speed)
+
     def locate(self, now: Peaks, home: float, last: float) -> float | None:
         """The speed at which these lines lie where `now` has them, or None if there is none.
 
@@ -90,6 +104,16 @@ def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> 
     # A line's power grows with the speed, and under a critical speed as steeply as this.
     faded = now[2, low] < FADED * known[2, n] * min(ratio**8, ratio**2)
     return (1 - miss * miss) * min(plain, FADED_COUNT if faded else 1.0), low
+
+
+@kernel
+def _share(known: Floats, now: Floats, cell: float, ratio: float) -> float:
+    found = total = 0.0
+    for n in range(known.shape[1]):
+        weight = min(known[1, n], TALL_DB) - FAINT_DB
+        found += weight * _presence(known, n, ratio, now, cell)[0]
+        total += weight
+    return found / total
 
 
 @kernel

@@ -14,17 +14,21 @@ from shaftwatch.detectors.frontend.meter import jerk
 from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker
 from shaftwatch.detectors.frontend.speed_sensor import SpeedSensor
 from shaftwatch.detectors.frontend.state import (
+    LEAP,
     STOP_DB,
     VANISHED_DB,
     LevelTrend,
     OperatingState,
 )
+from shaftwatch.detectors.frontend.witness import Witness
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Shaft, State, Tick, tick_length
 
 YOUNG_TICKS = TICKS_PER_SECOND
 """So soon after the signal began, a machine at a learned speed need not settle first."""
 NO_PULSES_TICKS = 3 * TICKS_PER_SECOND
+OVERRULED_TICKS = 5 * TICKS_PER_SECOND
+"""A speed sensor is at fault when steady running or standstill has overruled it for so long."""
 SLOWER_DB = 13.0
 """Times the share of speed, the room for a level that goes as its sixth power, not its third."""
 START_TICKS = 8 * TICKS_PER_SECOND
@@ -50,8 +54,8 @@ class Known(NamedTuple):
 
 
 class Operating:
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, on_forget: Callable[[], None]) -> None:
+        self.config, self._on_forget = config, on_forget
         self.tracker = LineTracker(config.sample_rate, len(config.vibration), config.shaft.rpm)
         self.sensor = SpeedSensor(config) if config.speed_sensor else None
         self.known: Known | None = None
@@ -63,7 +67,9 @@ class Operating:
         """Whether this tick showed that all that was learned was the machine switched off."""
         self.may_be_starting = False
         self.trend, self._long_trend = LevelTrend(), LevelTrend(START_TICKS)
-        self._state = OperatingState()
+        self._state, self._witness = OperatingState(), Witness(self.tracker.cell)
+        self._first_reading: float | None = None
+        self._overruled_ticks, self._contradiction = 0, ""
         self._tick_seconds = tick_length(config.sample_rate) / config.sample_rate
         self._first_rms: Sequence[float] | None = None
         """The level at which running began, until something has been learned."""
@@ -79,12 +85,20 @@ class Operating:
 
     @property
     def sensor_fault(self) -> str | None:
-        silent = self._silent_ticks >= NO_PULSES_TICKS
-        return self.sensor.complaint() if self.sensor and silent else None
+        if self.sensor and self._silent_ticks >= NO_PULSES_TICKS:
+            return self.sensor.complaint()
+        return self._contradiction if self._overruled_ticks >= OVERRULED_TICKS else None
+
+    @property
+    def running_speed(self) -> float | None:
+        """The true speed at which it last ran steadily, in turns a second."""
+        return self._steady_speed if self.tracker.true and self._first_rms else None
 
     def forget(self) -> None:
         """Start over, with nothing learned."""
         self.known, self._first_rms, self.has_run = None, None, False
+        self._witness = Witness(self.tracker.cell)
+        self._on_forget()
         self.tracker.forget()
         self.interrupt()
 
@@ -142,17 +156,20 @@ class Operating:
         self.trend.update(sum(rms), tick.joined)
         if not self.known:
             self._long_trend.update(sum(rms), tick.joined)
-        usual = self._learned_speed if self.known else 0.0
-        speed = self.sensor.update(raw, tick.start, tick.joined, usual) if self.sensor else 0.0
-        self.sensed, self.started = speed > 0, False
         rises = [rise for rise in rises if not math.isnan(rise)] or [0.0]
+        frame, speed = self.tracker.take(tick), 0.0
+        if self.sensor:
+            usual = self._learned_speed if self.known else 0.0
+            self.sensor.update(raw, tick.start, tick.joined, usual)
+            speed = self._believed(self.sensor, frame, max(rms), max(rises))
+        self.sensed, self.started = speed > 0, False
         if self.sensor and speed:
-            self.has_run = self.tracker.true = True
+            self.tracker.true = True
             self.tracker.lose(speed)
             self._state.update(speed, math.inf)
             shaft = self.sensor.shaft(speed, self._shaft, tick.stop, self._tick_seconds)
         else:
-            shaft = self._by_vibration(tick, rms, max(rises))
+            shaft = self._by_vibration(tick, frame, rms, max(rises))
 
         if self.state is State.TRANSIENT and self._ticks <= YOUNG_TICKS and self.known:
             plain = shaft.measured or not (self.tracker.lines or self.sensor)
@@ -163,17 +180,59 @@ class Operating:
             if not self.known or self.known.covers(shaft.speed):
                 self._learned_speed = shaft.speed
             self._first_rms = self._first_rms or rms
-            self._silent_ticks = 0 if self.sensed else self._silent_ticks + 1
+            reads = self.sensor and self.sensor.reading
+            self._silent_ticks = 0 if reads else self._silent_ticks + 1
         self._watch_for_start(min(rises))
 
         turning = shaft.measured and self.state is not State.STOPPED
-        tick.state, tick.rotation = self.state, self.sensor.rotation if self.sensor else None
+        believed = self.sensor and not self._witness.overrules
+        tick.state = self.state
+        tick.rotation = self.sensor.rotation if self.sensor and believed else None
         tick.shaft = self._shaft = shaft if turning or self.state is State.STEADY else None
         tick.speed_rpm = 60 * shaft.speed if turning and self.tracker.true else None
 
-    def _by_vibration(self, tick: Tick, rms: Sequence[float], level: float) -> Shaft:
+    def _believed(
+        self, sensor: SpeedSensor, frame: Floats | None, rms: float, level: float
+    ) -> float:
+        """The sensor's speed, or 0 if the loudest channel's RMS and dB or the lines deny it."""
+        reading, witness, limit = sensor.reading, self._witness, self.config.shaft.stopped_below
+        stands = not sensor.pulsed and 0 < rms <= (limit or 0)
+        overruled = witness.overrules
+        witness.note(reading)
+        if frame is not None:
+            # A machine may be very quiet at a speed below all that are known.
+            known = self.known.quietest(reading) if self.known and reading else None
+            crawls = known.slower if known else 2 * reading <= (self.tracker.nominal or 0)
+            doubtful = not (sensor.pulsed or crawls or (limit and not stands))
+            if doubtful and (stands or (known and level < -STOP_DB)):
+                witness.hear_standstill()
+            else:
+                faint = doubtful and level < -VANISHED_DB
+                witness.hear(frame, self.tracker.lines, self._learned_speed, faint)
+        if witness.overrules != overruled:
+            self._state.restart()
+            self.tracker.lose(witness.speed or self._learned_speed)
+        if not witness.overrules:
+            self._overruled_ticks = 0
+        elif reading and self.state is not State.TRANSIENT:
+            self._overruled_ticks += 1
+            if self._overruled_ticks == OVERRULED_TICKS:
+                stopped = self.state is State.STOPPED
+                self._contradiction = sensor.contradiction(0 if stopped else self._steady_speed)
+
+        # A value that has never moved may be a setpoint, and does not show that the machine runs.
+        self._first_reading = reading if self._first_reading is None else self._first_reading
+        moved = sensor.pulsed or abs(reading - self._first_reading) > LEAP * reading
+        believed = 0.0 if stands or witness.overrules else reading
+        self.has_run |= bool(believed and (moved or limit or self.tracker.shows_shaft))
+        return believed
+
+    def _by_vibration(
+        self, tick: Tick, frame: Floats | None, rms: Sequence[float], level: float
+    ) -> Shaft:
         tracker, before = self.tracker, self.state
-        tracker.update(tick.samples, tick.quality, tick.joined, tick.frame, self._learned_speed)
+        if frame is not None:
+            tracker.follow(frame, self._learned_speed)
         unanchored = not (self.known or self._first_rms)
         if unanchored and tracker.ready and tick.frame is not None and not tracker.found:
             self._acquire()

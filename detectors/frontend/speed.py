@@ -6,7 +6,6 @@ reported.
 
 import math
 from collections import deque
-from collections.abc import Sequence
 from statistics import median
 
 import numpy as np
@@ -21,6 +20,7 @@ from shaftwatch.detectors.tick import (
     TICKS_PER_SECOND,
     Floats,
     Quality,
+    Tick,
     tick_length,
 )
 
@@ -52,7 +52,7 @@ class LineTracker:
         turns = self.speed * FRAME_TICKS * tick_length(rate) / rate
         ticks = FRAME_TICKS * 2 ** max(math.ceil(math.log2(FEWEST_TURNS / turns)), 0)
         self._framer, self._shares_frames = Framer(rate, channels, ticks), ticks == FRAME_TICKS
-        self._cell = float(self._framer.frequencies[1])
+        self.cell = float(self._framer.frequencies[1])
         self._frames: deque[Floats] = deque(maxlen=TRIAL_FRAMES)
         self._readings: deque[float] = deque(maxlen=3)
         self._missed, self._in_a_row = MISSED_FRAMES, 0
@@ -76,22 +76,20 @@ class LineTracker:
         """Whether enough signal has come to find lines in."""
         return len(self._frames) == TRIAL_FRAMES
 
-    def update(
-        self,
-        samples: Floats,
-        quality: Sequence[Quality],
-        joined: bool,
-        frame: Floats | None,
-        home: float,
-    ) -> None:
-        """Take a tick, the shared frame that ends with it, and the last speed that was learned."""
-        if not joined:
+    def take(self, tick: Tick) -> Floats | None:
+        """Take each tick. Give the frame that ends with it, which is longer for a slow shaft."""
+        if not tick.joined:
             self._frames.clear()
+        frame = tick.frame
         if not self._shares_frames:
-            frame = self._framer.push(samples, quality, joined)
-        if frame is None or Quality.GOOD not in quality:
-            return
+            frame = self._framer.push(tick.samples, tick.quality, tick.joined)
+        if frame is None or Quality.GOOD not in tick.quality:
+            return None
         self._frames.append(frame)
+        return frame
+
+    def follow(self, frame: Floats, home: float) -> None:
+        """Read the speed from a frame, given the last speed that was learned."""
         if not self.lines:
             return
         if not (reading := self._read(self.lines, frame, home, self.speed)):
@@ -105,7 +103,7 @@ class LineTracker:
 
     def peaks(self) -> Peaks:
         """The plain lines of the latest frames."""
-        return Peaks.of(np.mean(list(self._frames)[-MEAN_FRAMES:], axis=0), self._cell)
+        return Peaks.of(np.mean(list(self._frames)[-MEAN_FRAMES:], axis=0), self.cell)
 
     def has_new_lines(self) -> bool:
         """Whether a plain line stands that is neither known nor hum."""
@@ -156,7 +154,6 @@ class LineTracker:
     def lose(self, speed: float) -> None:
         """Go on from a speed that was measured in another way."""
         self.speed, self._missed = speed, MISSED_FRAMES
-        self._frames.clear()
         self._readings.clear()
 
     def learned_lines(self, healthy: Healthy) -> LineTemplate | None:
@@ -184,12 +181,12 @@ class LineTracker:
             return self.lines, True
         pairs = list(zip(frames, course, strict=True))
         aligned = [[np.interp(hz * at / usual, hz, row) for row in frame] for frame, at in pairs]
-        lines = LineTemplate.of(Peaks.of(np.median(aligned, axis=0), self._cell), usual)
+        lines = LineTemplate.of(Peaks.of(np.median(aligned, axis=0), self.cell), usual)
         readings = np.array([self._read(lines, frame, at, at) for frame, at in pairs])
         return lines, _reliable(readings, np.array(course))
 
     def _read(self, lines: LineTemplate, frame: Floats, home: float, last: float) -> float:
-        return lines.locate(Peaks.of(frame, self._cell, FAINT_DB), home, last) or 0.0
+        return lines.locate(Peaks.of(frame, self.cell, FAINT_DB), home, last) or 0.0
 
 
 def _reliable(readings: Floats, course: Floats) -> bool:

@@ -17,10 +17,13 @@ class SpeedSensor:
         assert channel
         self.name, self._row = channel.name, config.channels.index(channel)
         self.has_turned = False
+        self.pulsed = channel.role == "tachometer"
+        """Pulses prove that something turns. A value may be only a setpoint."""
+        self.reading = 0.0
+        """In turns a second."""
         self.rotation: Rotation | None = None
         self._rate, self._keyed = config.sample_rate, channel.pulses_per_turn == 1
-        pulsed = channel.role == "tachometer"
-        self._tachometer = Tachometer(self._rate, channel.pulses_per_turn) if pulsed else None
+        self._tachometer = Tachometer(self._rate, channel.pulses_per_turn) if self.pulsed else None
 
     def update(self, samples: Floats, start: int, joined: bool, usual: float = 0.0) -> float:
         """Take a tick of all channels, and give the turns a second, or 0.
@@ -34,7 +37,8 @@ class SpeedSensor:
             rpm = abs(process_value(samples[self._row]) or 0)
             rpm = rpm if max(SLOWEST_RPM, 60 * OFFSET * usual) <= rpm < 30 * self._rate else 0.0
         self.has_turned |= rpm > 0
-        return rpm / 60
+        self.reading = rpm / 60
+        return self.reading
 
     def shaft(self, speed: float, before: Shaft | None, stop: int, seconds: float) -> Shaft:
         """The motion in the tick that `update` last took, which ends at `stop`."""
@@ -57,6 +61,21 @@ class SpeedSensor:
             f"The rig is running but {self.name} gives no pulses: "
             f"check the tachometer's gap, its target and its cable.{self.hint()}"
         )
+
+    def contradiction(self, speed: float) -> str:
+        """What to say when the vibration shows this speed instead, or with 0 a standstill."""
+        reads = f"{self.name} reads {60 * self.reading:.0f} rpm, but the vibration"
+        if not speed:
+            return (
+                f"{reads} is that of a stopped rig: {self.name} is probably stuck, or carries the "
+                "setpoint. If the rig does run, check its coupling and the accelerometers."
+            )
+        cause = "check its `scale`, and that it carries the real speed and not the setpoint"
+        if self.pulsed and speed < self.reading:
+            cause = "a second mark or a shiny spot probably gives further pulses"
+        elif self.pulsed:
+            cause = "pulses are probably missed, so check the tachometer's gap and its target"
+        return f"{reads} shows {60 * speed:.0f} rpm: {cause}."
 
     def hint(self) -> str:
         if self.has_turned or not self._tachometer:

@@ -18,8 +18,9 @@ GOOD, CLIPPED, BAD = Quality.GOOD, Quality.CLIPPED, Quality.BAD
 class Watched:
     """One channel's passage through sensor health, tick by tick."""
 
-    def __init__(self, signal, rate=RATE, clip=None, gaps=()):
-        config = Config(machine="m", sample_rate=rate, channels=[{"name": "motor", "clip": clip}])
+    def __init__(self, signal, rate=RATE, clip=None, gaps=(), rpm=None):
+        channels = [{"name": "motor", "clip": clip}]
+        config = Config(machine="m", sample_rate=rate, channels=channels, shaft={"rpm": rpm})
         health, length = SensorHealth(config), tick_length(rate)
         ticks = signal[: len(signal) // length * length].reshape(-1, 1, length)
         seen = [health.inspect(raw, at > 0 and at not in gaps) for at, raw in enumerate(ticks)]
@@ -90,7 +91,7 @@ def test_the_offset_is_found_afresh_after_a_gap_and_after_a_bad_steady_run():
 
 @pytest.mark.parametrize(("hertz", "gain"), [(1, 0.707), (10, 0.995), (1500, 1)])
 def test_the_high_pass_is_at_one_hertz(hertz, gain):
-    watched = Watched(tone(hertz, 6) + 0.1 * noise(6))
+    watched = Watched(tone(hertz, 6) + 0.1 * noise(6), rpm=60)
     amplitude = abs(np.fft.rfft(watched.samples[2 * RATE :])[4 * hertz]) / (2 * RATE)
     assert amplitude == pytest.approx(gain, rel=0.005)
 

@@ -3,7 +3,7 @@
 from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.daemon.events import Event
 from shaftwatch.detectors.findings import Basis, Reading, Severity
-from shaftwatch.detectors.tick import State, Tick
+from shaftwatch.detectors.tick import Quality, State, Tick
 
 NAME = "operating"
 """The `detector` of these alarms."""
@@ -48,8 +48,10 @@ class Supervision:
         self._unsettled, self._unjudged = _Timer(), _Timer()
         self._fault: str | None = None
 
-    def unsettled(self, state: State, limit: float) -> Reading:
-        seconds = self._unsettled.count(state is State.TRANSIENT, state is State.STOPPED)
+    def unsettled(self, tick: Tick, limit: float) -> Reading:
+        seen = any(grade is not Quality.BAD for grade in tick.quality)  # Or it is the sensors.
+        unsettled = seen and tick.state is State.TRANSIENT
+        seconds = self._unsettled.count(unsettled, tick.state is State.STOPPED)
         return Reading(
             WHOLE_MACHINE,
             Severity.WARNING,

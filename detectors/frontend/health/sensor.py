@@ -6,11 +6,12 @@ import numpy as np
 
 from shaftwatch.config.machine import Channel
 from shaftwatch.detectors.frontend.health import shapes
+from shaftwatch.detectors.frontend.health.bias import Bias
 from shaftwatch.detectors.frontend.health.faults import FAULT_DELAY, Fault, Symptom
+from shaftwatch.detectors.frontend.health.ranges import RangeWatch
 from shaftwatch.detectors.frontend.health.survey import Statistics, survey
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
-HIGH_PASS_HZ = 1.0
 GROWTH = 1.5
 """A tick can hold a wild sample or a jump only if its range grew by this factor."""
 SPAN_DECAY = 0.99
@@ -34,49 +35,75 @@ RECOVERY_TICKS = 4
 
 
 class Sensor:
-    """Cleans and grades one channel. `rms` and `fault` are as of the latest tick."""
+    """Cleans and grades one channel. Its public fields are as of the latest tick."""
 
     def __init__(self, channel: Channel, rate: float) -> None:
-        self.rms = 0.0
+        self.rms, self._rate = 0.0, rate
+        self.symptom: Symptom | None = None
+        self.figure = 0.0
+        """The one in the symptom's message."""
+        self.drifts = False
         self.fault = Fault(channel.name)
         self._rail = NEAR_CLIP * channel.clip if channel.clip else math.inf
-        self._gain = 1 - math.exp(-2 * math.pi * HIGH_PASS_HZ / rate)
+        self._bias, self.range = Bias(rate), RangeWatch()
         self._dropout = max(DROPOUT_SECONDS * rate, DROPOUT_SAMPLES)
         self._stuck = FAULT_DELAY[Symptom.FLAT] * rate
         self._last = Statistics()
-        self._offset = math.nan
+        self._step = math.inf  # The converter's step, or more.
         self._span = 0.0  # The range of the recent signal.
         self._lively = False  # A rest would now be a failure, not a quiet sensor's way.
         self._failed = True  # The present rest began with a failure, or with the stream.
         self._calm_ticks = 0  # Since it was last lively.
         self._restless_ticks = self._bad_ticks = self._clipped_ticks = 0
 
-    def inspect(self, raw: Floats, cleaned: Floats, joined: bool) -> Quality:
-        """Grade the tick `raw`, and fill `cleaned` from it."""
+    def inspect(
+        self,
+        raw: Floats,
+        cleaned: Floats,
+        joined: bool,
+        speed: float,
+        running: bool,
+        gain: float | None,
+    ) -> Quality:
+        """Grade the tick `raw`, and fill `cleaned` from it. See `SensorHealth` and `RangeWatch`."""
         if not joined:
-            self._offset = math.nan
-        seen = self._survey(raw, cleaned)
+            self._bias.restart()
+        seen = self._survey(raw)
         grew = seen.high - seen.low > GROWTH * self._span
         if (seen.invalid or grew) and (mended := shapes.repaired(raw, self._span)) is not raw:
-            raw, seen = mended, self._survey(mended, cleaned)
+            raw, seen = mended, self._survey(mended)
 
-        symptom = self._symptom(raw, seen)
-        quality = self._grade(symptom, seen)
-        dying = self._lively and self._may_be_dying(raw, seen, quality, grew)
+        centre = (self._last.low + self._last.high) / 2
+        jumped = grew and not seen.invalid and shapes.ends_in_jump(raw, centre, self._span)
+        symptom, figure = self._symptom(raw, seen), seen.held
+        self.drifts = False
+        if symptom is Symptom.HELD:
+            figure = self._rate * seen.moves / len(raw)
+        elif symptom in (None, Symptom.CLIPPING):
+            self.rms, mean, drifts, swamped = self._bias.remove(raw, cleaned, seen, speed)
+            self.drifts = drifts and seen.activity > LIVELY  # Flicker is slow too.
+            whole = not (symptom or jumped)
+            if whole and (changed := self.range.update(mean, seen.travel, gain)):
+                symptom, figure = Symptom.RANGE, changed
+            elif whole and running and swamped and self.drifts:
+                symptom = Symptom.DRIFT
+        self.symptom, self.figure = symptom, figure
+        quality = self._grade(symptom, figure, seen)
+        dying = self._lively and self._may_be_dying(seen, quality, jumped)
         self._remember(seen, symptom, dying)
         if dying or quality is Quality.BAD:
             cleaned[:] = 0
-            self.rms, self._offset = 0.0, math.nan
+            self.rms = 0.0
+            if dying or symptom not in (None, Symptom.DRIFT):
+                self._bias.restart()
             return Quality.BAD
-        self.rms, self._offset = seen.rms, seen.offset
         return quality
 
-    def _survey(self, raw: Floats, cleaned: Floats) -> Statistics:
+    def _survey(self, raw: Floats) -> Statistics:
         last = self._last
         # Not for longer, or one huge burst would make all that follows it look like ripple.
         scale = self._span if self._calm_ticks <= RECOVERY_TICKS else 0.0
-        figures = survey(raw, cleaned, last.still, last.held, self._offset, self._gain, scale)
-        return Statistics(*figures)
+        return Statistics(*survey(raw, last.still, last.held, scale))
 
     def _symptom(self, raw: Floats, seen: Statistics) -> Symptom | None:
         if seen.invalid:
@@ -86,6 +113,12 @@ class Sensor:
         if seen.still >= len(raw):
             flat = self._lively or self._failed or self._clipped_ticks or seen.still >= self._stuck
             return Symptom.FLAT if flat else None
+        if seen.moves >= shapes.FEWEST_MOVES:
+            self._step = seen.step
+        if shapes.wraps(raw, seen):
+            return Symptom.UNSIGNED
+        if shapes.is_held(raw, seen, min(self._step, seen.step)):
+            return Symptom.HELD
         if self._clips(raw, seen):
             return Symptom.CLIPPING
         if seen.longest >= self._dropout and (self._lively or seen.activity > LIVELY):
@@ -94,7 +127,7 @@ class Sensor:
 
     def _clips(self, raw: Floats, seen: Statistics) -> bool:
         peak = max(seen.high, -seen.low)
-        if peak < self._rail and seen.ties < shapes.FEWEST_TIES:
+        if peak < self._rail and max(seen.lows, seen.highs) < shapes.FEWEST_TIES:
             return False
         # A long rest at the end is a channel that stuck. On a quiet one, any long rest is usual.
         rest = seen.still if self._lively else seen.longest
@@ -112,12 +145,12 @@ class Sensor:
             step = seen.step
         return span > FEWEST_STEPS * step and shapes.flat_topped(raw, seen.activity > LIVELY)
 
-    def _grade(self, symptom: Symptom | None, seen: Statistics) -> Quality:
+    def _grade(self, symptom: Symptom | None, figure: float, seen: Statistics) -> Quality:
         if symptom is Symptom.CLIPPING:
-            self.fault.note(symptom, seen.held)
+            self.fault.note(symptom, figure)
             self._clipped_ticks = 1 + RECOVERY_TICKS
         elif symptom is not None:
-            self.fault.note(symptom, seen.held, proven=seen.still >= self._stuck)
+            self.fault.note(symptom, figure, proven=seen.still >= self._stuck)
             self._bad_ticks, self._clipped_ticks = 1 + RECOVERY_TICKS, 0
         if self._bad_ticks:
             self._bad_ticks -= 1
@@ -128,14 +161,11 @@ class Sensor:
         self.fault.note_good()
         return Quality.GOOD
 
-    def _may_be_dying(self, raw: Floats, seen: Statistics, quality: Quality, grew: bool) -> bool:
+    def _may_be_dying(self, seen: Statistics, quality: Quality, jumped: bool) -> bool:
         """Whether the tick ends as a failure would begin. The next one will tell."""
         if quality is Quality.BAD:
             return False
-        last = self._last
-        if seen.still >= PAUSE * last.longest and quality is Quality.GOOD:
-            return True
-        return grew and shapes.ends_in_jump(raw, (last.low + last.high) / 2, self._span)
+        return jumped or (seen.still >= PAUSE * self._last.longest and quality is Quality.GOOD)
 
     def _remember(self, seen: Statistics, symptom: Symptom | None, dying: bool) -> None:
         self._failed = symptom is Symptom.FLAT or symptom is Symptom.INVALID

@@ -1,9 +1,9 @@
-"""A closer look at the few ticks whose survey is odd: wild samples, jumps and flat tops."""
+"""A closer look at the few ticks whose survey is odd: wild samples, jumps, flat tops and so on."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.frontend.health.survey import LARGEST
+from shaftwatch.detectors.frontend.health.survey import LARGEST, Statistics
 from shaftwatch.detectors.tick import Floats
 
 MOST_REPAIRS = 3
@@ -20,6 +20,15 @@ FEWEST_TIES = 6
 PILE_UP = 5
 """A rail holds this many times the samples of a level near it. A sine's crest holds under 4.9."""
 NEAR_LEVELS = 16
+
+FEWEST_REPEATS = 0.15
+"""A smaller share of repeated samples may be chance."""
+FEWEST_MOVES = 32
+"""The smallest of fewer moves may be far more than the converter's step."""
+LEAP = 3
+"""The converter steps that a held signal moves by on average, at least."""
+ENDS = 0.25
+"""Counts that wrap round lie within this share of their span from either end."""
 
 
 def repaired(raw: Floats, span: float) -> Floats:
@@ -66,6 +75,38 @@ def ends_in_jump(raw: Floats, centre: float, span: float) -> bool:
     shares = (raw - centre) / end
     left = int(np.argmax(np.abs(shares) > 0.5))
     return bool(np.all(shares[left:] > 0.5))
+
+
+def is_held(raw: Floats, seen: Statistics, step: float) -> bool:
+    """Whether each value is read several times over, given the converter's step or more.
+
+    A quiet sensor repeats itself too, but it moves by single steps. Between impacts or at a rail
+    the rests are of any length, and here they are all alike.
+    """
+    fewest = FEWEST_REPEATS * len(raw)
+    if len(raw) - seen.moves < fewest or not seen.moves or seen.travel < LEAP * step * seen.moves:
+        return False
+    if seen.moves < FEWEST_MOVES and abs(raw[-1] - raw[0]) < step:  # Flicker comes straight back.
+        return False
+    moves = np.abs(np.diff(raw))
+    repeats = (moves == 0) & (raw[1:] != seen.low) & (raw[1:] != seen.high)
+    if np.count_nonzero(moves) >= FEWEST_MOVES:  # A mended sample leaves a few smaller moves.
+        step = np.partition(moves[moves > 0], MOST_REPAIRS)[MOST_REPAIRS]
+    single_steps = int(np.count_nonzero((moves > 0) & (moves < 1.5 * step)))
+    beyond_chance = np.count_nonzero(repeats) > max(fewest, 4 * (single_steps + 1))
+    return bool(beyond_chance and seen.longest <= 4 * len(raw) / seen.moves + 1)
+
+
+def wraps(raw: Floats, seen: Statistics) -> bool:
+    """Whether the samples lie just over zero and just under one large value, and never between."""
+    near, far = sorted((abs(seen.low), abs(seen.high)))
+    if seen.low * seen.high < 0 or near > far * ENDS / 4 or far < 100 * seen.step:
+        return False
+    if seen.lows + seen.highs > 0.9 * len(raw):  # That is a square wave between two rails.
+        return False
+    shares = np.abs(raw) / far
+    between = np.count_nonzero(np.abs(shares - 0.5) < 0.5 - ENDS)
+    return bool(not between and np.count_nonzero(np.abs(np.diff(shares)) > 0.5) > 1)
 
 
 def flat_topped(raw: Floats, lively: bool) -> bool:

@@ -1,4 +1,4 @@
-"""The one per-sample loop of sensor health: it measures a channel's tick and removes its offset."""
+"""Measures the raw samples of a channel's tick."""
 
 from typing import NamedTuple
 
@@ -17,8 +17,6 @@ class Statistics(NamedTuple):
     invalid: int = 0
     low: float = 0.0
     high: float = 0.0
-    ties: int = 0
-    """The samples equal to `low`, or to `high` if those are more."""
     step: float = 0.0
     """The smallest move between samples: the converter's step, or more."""
     activity: float = 0.0
@@ -29,23 +27,26 @@ class Statistics(NamedTuple):
     """The run of still samples at the tick's end."""
     held: float = 0.0
     """The value of that run."""
-    offset: float = float("nan")
-    """The high-pass filter's state. NaN has it primed afresh."""
-    rms: float = 0.0
+    moves: int = 0
+    """The samples that are not still."""
+    travel: float = 0.0
+    """The sum of their moves."""
+    lows: int = 0
+    highs: int = 0
+    """The samples equal to `low`, and to `high`."""
 
 
 @kernel
 def survey(
-    raw: Floats, cleaned: Floats, still: int, held: float, offset: float, gain: float, scale: float
-) -> tuple[int, float, float, int, float, float, int, int, float, float, float]:
-    """Give the fields of a `Statistics`, going on from the last one's, and fill `cleaned`.
+    raw: Floats, still: int, held: float, scale: float
+) -> tuple[int, float, float, float, float, int, int, float, int, float, int, int]:
+    """Give the fields of a `Statistics`, going on from the last one's.
 
     `scale` is the size of the signal that went before, which sets the ripple around zero.
     """
-    count = len(raw)
-    invalid = longest = 0
+    invalid = longest = moves = lows = highs = 0
     low = high = last = raw[0]
-    step, moves, squares = LARGEST, 0.0, 0.0
+    step, travel, squares = LARGEST, 0.0, 0.0
     for sample in raw:
         invalid += not abs(sample) < LARGEST
         low, high = min(low, sample), max(high, sample)
@@ -55,30 +56,12 @@ def survey(
         else:
             still, held = 1, sample
             step = min(step, move if move > 0 else LARGEST)
-            moves += move
+            moves += 1
+            travel += move
             squares += move * move
         longest = max(longest, still)
-    activity = moves * moves / (squares * count) if squares > 0 else 0.0
-
-    # An offset far outside the samples is stale, and would take seconds to die away.
-    if not 2 * low - high <= offset <= 2 * high - low:
-        # A tapered mean, as a plain one is swayed by an unfinished cycle.
-        total = weights = 0.0
-        for at in range(count):
-            weight = ((at + 0.5) * (count - at - 0.5)) ** 2
-            total += weight * (raw[at] - low)
-            weights += weight
-        offset = low + total / weights
-
-    lows = highs = 0
-    power, keep = 0.0, 1 - gain
-    for at in range(count):
-        sample = raw[at]
+    activity = travel * travel / (squares * len(raw)) if squares > 0 else 0.0
+    for sample in raw:
         lows += sample == low
         highs += sample == high
-        value = (sample - offset) * (1 - gain / 2)  # The factor makes the pass band's gain 1.
-        offset = keep * offset + gain * sample
-        cleaned[at] = value
-        power += value * value
-    rms = (power / count) ** 0.5
-    return invalid, low, high, max(lows, highs), step, activity, longest, still, held, offset, rms
+    return invalid, low, high, step, activity, longest, still, held, moves, travel, lows, highs

@@ -1,0 +1,55 @@
+"""A sensor whose range or gain has changed. No machine scales gravity along with its vibration."""
+
+import math
+
+from shaftwatch.detectors.tick import TICKS_PER_SECOND
+
+LEAST_GAIN = 1.5
+"""A smaller change, up or down, is not told from a bias that has moved."""
+ALIKE = 1.35
+"""The offset and the vibration have changed alike if their factors are within this ratio."""
+SURE = 20.0
+"""An offset can show a gain if it is this many times its scatter from tick to tick."""
+MEMORY_TICKS = 2 * TICKS_PER_SECOND
+PROOF_TICKS = TICKS_PER_SECOND
+
+
+class RangeWatch:
+    """Compares each tick's offset and vibration with their running means."""
+
+    def __init__(self) -> None:
+        self.proven: float | None = None
+        """The gain, while this channel's own offset shows one."""
+        self._offset = self._scatter = self._travel = 0.0
+        self._ticks = self._alike_ticks = self._moved_ticks = 0
+
+    def update(self, offset: float, travel: float, others: float | None) -> float | None:
+        """Give the factor by which the channel now reads more, or None if it is as before.
+
+        `travel` is the sum of its moves from sample to sample. `others` is a gain that another
+        channel has `proven`, which stands in on an axis that gravity does not reach.
+        """
+        settled = self._ticks >= MEMORY_TICKS and self._travel > 0
+        sure = settled and abs(self._offset) > SURE * self._scatter
+        gain = offset / self._offset if sure else (others or 1.0) if settled else 1.0
+        self.proven = None
+        if gain > 0 and abs(math.log(gain)) > math.log(LEAST_GAIN):
+            # Once it is certain, the machine may stop or change. Only the offset must return.
+            alike = 1 / ALIKE < travel / self._travel / gain < ALIKE
+            if alike or self._alike_ticks >= PROOF_TICKS:
+                self._alike_ticks += 1
+                self.proven = gain if sure else None
+                return gain
+            self._moved_ticks += 1
+            if self._moved_ticks <= PROOF_TICKS:  # The change may have come within this tick.
+                return None
+            self._ticks = 0
+        self._alike_ticks = self._moved_ticks = 0
+        self._ticks += 1
+        weight = 1 / min(self._ticks, MEMORY_TICKS)
+        self._offset += weight * (offset - self._offset)
+        # The tick in which a change begins must not spoil what it is held against.
+        scatter, most = abs(offset - self._offset), 2 if settled else math.inf
+        self._scatter += weight * (min(scatter, most * self._scatter or scatter) - self._scatter)
+        self._travel += weight * (travel - self._travel)
+        return None

@@ -1,0 +1,73 @@
+"""Holds a speed sensor against the vibration.
+
+No machine changes its speed and leaves its shaft's lines where they were, and none runs at a
+learned speed in silence. Where the vibration says neither yes nor no, nothing changes.
+"""
+
+from collections import deque
+
+from shaftwatch.detectors.frontend.frames import FRAME_TICKS, FRAMES_PER_SECOND
+from shaftwatch.detectors.frontend.lines import LineTemplate
+from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
+from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
+
+SLIP = 0.05
+"""A drive's speed may be this far from the shaft's, as a share of it."""
+PRESENT, ABSENT, LEAD = 0.7, 0.3, 0.2
+"""Shares of the shaft's lines: that show a speed, that show it gone, and by which one must lead."""
+VERDICT_FRAMES = 4
+"""A sensor is overruled, and believed again, after so many. The speed has not settled by then."""
+
+
+class Witness:
+    def __init__(self, cell: float) -> None:
+        """`cell` is the width of the frames' bins."""
+        self.overrules = False
+        self.speed = 0.0
+        """That which the vibration last showed in the sensor's place; 0 for a standstill."""
+        self._cell = cell
+        self._readings: deque[float] = deque(maxlen=FRAME_TICKS)
+        self._doubt = self._frames_to_skip = 0
+
+    def note(self, reading: float) -> None:
+        """Take the sensor's speed in each tick, in turns a second."""
+        if self._readings and abs(reading - self._readings[0]) > SPEED_TOLERANCE * reading:
+            self._readings.clear()
+            self._frames_to_skip = 0
+        self._readings.append(reading)
+
+    def hear_standstill(self) -> None:
+        """Take a frame that is too quiet for the sensor's speed."""
+        self._count(0.0)
+
+    def hear(self, frame: Floats, lines: LineTemplate | None, home: float, faint: bool) -> None:
+        """Take any other frame. `faint` says that it may be a standstill, if it has no lines."""
+        reading = self._readings[-1]
+        if not (reading and len(self._readings) == FRAME_TICKS):  # Moving lines are smeared.
+            return
+        if not (lines and (own := lines.harmonics)):
+            self._count(None)
+            return
+        if self._frames_to_skip and not faint:
+            self._frames_to_skip -= 1
+            return
+        peaks = Peaks.of(frame, self._cell, FAINT_DB)
+        share = own.share(peaks, reading)
+        other = lines.locate(peaks, home, self.speed or home) if share < 1 - LEAD else None
+        differs = other and abs(other / reading - 1) > SLIP
+        if other and differs and own.share(peaks, other) > max(PRESENT, share + LEAD):
+            self._count(other)
+        elif faint and share < ABSENT:
+            self._count(0.0)
+        elif share > ABSENT or (other and not differs) or not self.overrules:
+            self._count(None)
+
+    def _count(self, instead: float | None) -> None:
+        """Count a frame for the sensor, or for another speed."""
+        if instead is None:
+            self._doubt = max(self._doubt - 1, 0)
+        else:
+            self._doubt, self.speed = min(self._doubt + 1, VERDICT_FRAMES), instead
+        if self._doubt in (0, VERDICT_FRAMES):
+            self.overrules = self._doubt > 0
+        self._frames_to_skip = 0 if self._doubt else FRAMES_PER_SECOND

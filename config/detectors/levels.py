@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from shaftwatch.config.detectors.base import DetectorSettings
 from shaftwatch.config.fields import Section
@@ -22,6 +22,8 @@ ZONES: dict[MachineClass, tuple[float, float, float]] = {
     "group2-flexible": (2.3, 4.5, 7.1),
 }
 """The zone bounds A/B, B/C and C/D in mm/s, as secondary sources give ISO 10816-1 and 10816-3."""
+LOWEST_HZ = 1
+"""What lies below it is taken for the sensor's drift."""
 
 
 class Bounds(Section):
@@ -47,7 +49,7 @@ class Limits(Section):
     machine_class: MachineClass | None = None
     """Sets the velocity limits: `warning` at the zone bound B/C and `danger` at C/D."""
     velocity: Bounds = Bounds()
-    """Velocity RMS over 10-1000 Hz, in mm/s. A number here overrides that of the class."""
+    """Velocity RMS over `velocity_band`, in mm/s. A number here overrides that of the class."""
     rms: Bounds = Bounds()
     """Acceleration RMS, in g."""
     peak: Bounds = Bounds()
@@ -88,4 +90,17 @@ class LevelsSettings(DetectorSettings):
     """Whether levels are held against the baseline. Without it only `limits` give `danger`."""
     danger_ratio: float = Field(2, gt=1)
     """`danger` is raised at this many times the learned acceleration RMS."""
+    velocity_band: tuple[float, ...] | None = None
+    """The lowest and the highest frequency of velocity RMS, in Hz. By default `[10, 1000]`, and
+    `[2, 1000]` for a shaft under 660 rpm."""
     limits: Limits = Limits()
+
+    @field_validator("velocity_band")
+    @classmethod
+    def _a_band(cls, band: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if band is not None and not (len(band) == 2 and LOWEST_HZ <= band[0] <= band[1] / 2):
+            raise ValueError(
+                f"write two frequencies like [2, 1000]: the first {LOWEST_HZ} Hz or more, "
+                "and the second at least twice that"
+            )
+        return band

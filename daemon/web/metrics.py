@@ -17,7 +17,7 @@ CONDITIONS = ("ok", "warning", "danger", "unknown")
 LEVELS = {
     "rms": ("acceleration_rms", "RMS acceleration, in g if the channel has a scale."),
     "peak": ("acceleration_peak", "Peak acceleration, in g if the channel has a scale."),
-    "velocity": ("velocity_rms_mm_per_second", "RMS velocity over 10-1000 Hz."),
+    "velocity": ("velocity_rms_mm_per_second", "RMS velocity over the velocity band."),
     "crest": ("crest_factor", "Peak over RMS acceleration."),
     "kurtosis": ("kurtosis", "Kurtosis of the acceleration; 3 for Gaussian noise."),
 }

@@ -13,7 +13,7 @@ from shaftwatch.detectors.diagnosis import Reference
 from shaftwatch.detectors.diagnosis.envelope import Band
 from shaftwatch.detectors.diagnosis.spectra import LOWEST_CELLS, NOISE_CELLS, Spectrum
 from shaftwatch.detectors.diagnosis.survey import Survey, long_enough, survey
-from shaftwatch.detectors.frontend.meter import GRAVITY
+from shaftwatch.detectors.frontend.velocity import GRAVITY
 from shaftwatch.detectors.tick import Floats
 
 POINTS = 2048

@@ -7,17 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
+from shaftwatch.detectors.frontend.velocity import velocity_weights
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Tick
 
-VELOCITY_BAND = (10, 1000)
-"""In Hz."""
-GRAVITY = 9806.65
-"""One g, in mm/s²."""
-
 
 class Second(NamedTuple):
-    """One channel's levels over a second. Velocity is in mm/s if the samples are in g."""
+    """One channel's levels over a second. Velocity is over the usual band, in mm/s from g."""
 
     rms: float
     peak: float
@@ -56,14 +52,6 @@ def jerk(samples: Floats) -> Floats:
             total += (x[t + 1] - x[t]) ** 2
         levels[row] = math.sqrt(total / len(x))
     return levels
-
-
-def velocity_weights(hz: Floats) -> Floats:
-    """A frame's bins, so weighted, add up to the mean square of the velocity."""
-    band = (hz.round() >= VELOCITY_BAND[0]) & (hz.round() <= VELOCITY_BAND[1])
-    weights = np.zeros_like(hz)
-    weights[band] = hz[1] * (GRAVITY / (2 * np.pi * hz[band])) ** 2
-    return weights
 
 
 def process_value(samples: Floats) -> float | None:

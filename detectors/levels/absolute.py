@@ -2,7 +2,7 @@
 
 from shaftwatch.config.detectors.levels import Limits
 from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Basis, Finding, Reading, Severity
-from shaftwatch.detectors.frontend.meter import LABELS, Gauge
+from shaftwatch.detectors.frontend.meter import LABELS
 from shaftwatch.detectors.levels.sustained import SustainedLevel
 from shaftwatch.detectors.tick import State
 
@@ -27,12 +27,12 @@ class AbsoluteLimit:
     def forget(self) -> None:
         self._sustained.clear()
 
-    def judge(self, gauge: Gauge, state: State, findings: list[Finding]) -> None:
+    def judge(self, latest: float | None, state: State, findings: list[Finding]) -> None:
+        """`latest` is the level, if it was measured in this tick."""
         transient = state is State.TRANSIENT
         if self._transient and not transient:
             self.forget()  # What the transient was allowed must not meet the lower limit.
         self._transient = transient
-        latest = getattr(gauge, self._level)
         if latest is None or (value := self._sustained.push(latest)) is None:
             return
         for severity, bound in self._limits.items():

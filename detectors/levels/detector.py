@@ -12,9 +12,15 @@ from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.findings import Finding, Report
 from shaftwatch.detectors.frontend.meter import Meter, Second
+from shaftwatch.detectors.frontend.velocity import (
+    USUAL_BAND,
+    VelocityMeter,
+    takes_in,
+    velocity_band,
+)
 from shaftwatch.detectors.levels.absolute import AbsoluteLimit
 from shaftwatch.detectors.levels.relative import Limits, RelativeLimits, limits_of
-from shaftwatch.detectors.tick import Quality
+from shaftwatch.detectors.tick import Quality, State
 
 TREND = ("rms", "peak", "crest", "kurtosis", "velocity")
 
@@ -31,11 +37,16 @@ class Levels(Detector[None]):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._settings = config.detectors.levels
-        self._in_g = config.in_g
+        self._config, self._in_g = config, config.in_g
         self._meter = Meter(self.rate, len(self.channels))
+        self._rpm = config.shaft.rpm
+        """The last at which it ran steadily. A start passes slow speeds, and keeps its band."""
+        self._banded: VelocityMeter | None = None
+        """For a band other than the usual one. The baseline is always held against the usual."""
+        self._follow(self._rpm)
         self._bounds = self._settings.limits.bounds if self._in_g else {}
         self._absolute = [
-            [AbsoluteLimit(channel, level, self._settings.limits) for level in self._bounds]
+            {level: AbsoluteLimit(channel, level, self._settings.limits) for level in self._bounds}
             for channel in self.channels
         ]
         self._relative = [RelativeLimits(channel) for channel in self.channels]
@@ -48,6 +59,10 @@ class Levels(Detector[None]):
         findings: list[Finding] = []
         if seconds := self._meter.push(tick):
             self._seconds = seconds
+            if tick.state is State.STEADY and tick.speed_rpm:
+                self._follow(tick.speed_rpm)
+        banded = self._banded
+        fresh = banded and banded.push(tick)
 
         expected = tick.expected if self._settings.relative else None
         if expected and expected is not self._expected:
@@ -56,11 +71,13 @@ class Levels(Detector[None]):
         for row, gauge in enumerate(self._meter.gauges):
             quality = tick.quality[row]
             seen = quality is not Quality.BAD
-            for limit in self._absolute[row]:
+            for level, limit in self._absolute[row].items():
                 if not (seen and tick.joined):
                     limit.forget()
-                if seen:
-                    limit.judge(gauge, tick.state, findings)
+                if seen and banded and level == "velocity":
+                    limit.judge(banded.latest[row] if fresh else None, tick.state, findings)
+                elif seen:
+                    limit.judge(getattr(gauge, level), tick.state, findings)
             relative = self._relative[row]
             if not (seen and expected and tick.joined):
                 relative.forget()
@@ -69,7 +86,7 @@ class Levels(Detector[None]):
                 relative.judge(self._limits[row], gauge.rms, second, quality, findings)
         if seconds:  # Last, since it closes the second that the readings belong to.
             trend = {
-                channel: self._trend(seconds[row]) | _vectors(tick, row)
+                channel: self._now(row) | _vectors(tick, row)
                 for row, channel in enumerate(self.channels)
             }
             findings.append(Report("trend", {"channels": trend}))
@@ -86,37 +103,50 @@ class Levels(Detector[None]):
         - `absolute`: by level (`velocity`, `rms`, `peak`), `warning` and `danger`, or null.
         - `transient_multiplier`: what `absolute` is multiplied by in a transient.
         - `zones`: the machine class's bounds A/B, B/C and C/D in mm/s, or null.
+        - `velocity_band`: in Hz. Unless it is 10 to 1000, the `learned` velocity is null.
         """
         channels: dict[str, dict[str, Any]] = {
-            channel: {"now": self._trend(second)}
-            for channel, second in zip(self.channels, self._seconds, strict=True)
+            channel: {"now": self._now(row)} for row, channel in enumerate(self.channels)
         }
         provisional = self._expected.provisional if self._expected else None
         for entry, relative in zip(channels.values(), self._limits, strict=False):
-            learned = entry["learned"] = self._trend(relative.usual)
+            learned = entry["learned"] = self._trend(relative.usual, None)
             rises = {} if provisional else relative.rises._asdict()
             entry["warning"] = {level: _moved(learned[level], db) for level, db in rises.items()}
             entry["quieter"] = None if provisional else _moved(learned["rms"], -relative.drop)
             entry["danger"] = relative.danger
-        limits = self._settings.limits
+        limits, band = self._settings.limits, velocity_band(self._config, self._rpm)
+        zoned = self._in_g and (not self._rpm or takes_in(band, self._rpm))
         return {
             "in_g": self._in_g,
             "provisional": provisional,
             "channels": channels,
             "absolute": {level: bounds.model_dump() for level, bounds in self._bounds.items()},
             "transient_multiplier": limits.transient_multiplier,
-            "zones": list(limits.zones) if limits.zones and self._in_g else None,
+            "zones": list(limits.zones) if limits.zones and zoned else None,
+            "velocity_band": list(band),
         }
 
-    def _trend(self, second: Second | None) -> dict[str, float | None]:
+    def _follow(self, rpm: float | None) -> None:
+        self._rpm, band = rpm, velocity_band(self._config, rpm)
+        if band == USUAL_BAND or not self._in_g:
+            self._banded = None
+        elif not (self._banded and self._banded.band == band):
+            self._banded = VelocityMeter(self.rate, len(self.channels), band)
+
+    def _now(self, row: int) -> dict[str, float | None]:
+        return self._trend(self._seconds[row], self._banded.latest[row] if self._banded else None)
+
+    def _trend(self, second: Second | None, banded: float | None) -> dict[str, float | None]:
         if second is None:
             return dict.fromkeys(TREND)
+        velocity = banded if self._banded else second.velocity
         return {
             "rms": second.rms,
             "peak": second.peak,
             "crest": second.peak / second.rms if second.rms else None,
             "kurtosis": second.kurtosis or None,
-            "velocity": second.velocity if self._in_g else None,
+            "velocity": velocity if self._in_g else None,
         }
 
 

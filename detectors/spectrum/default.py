@@ -33,7 +33,7 @@ from shaftwatch.detectors.periodogram.detector import (
 )
 from shaftwatch.detectors.periodogram.figures import decibels, for_plot
 from shaftwatch.detectors.reductions import highest
-from shaftwatch.detectors.spectrum.lines import Line, find_lines, name_lines
+from shaftwatch.detectors.spectrum.lines import LINE_BINS, Line, find_lines, name_lines
 from shaftwatch.detectors.spectrum.masks import ONSET, masks, scores, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
 from shaftwatch.detectors.tick import Floats
@@ -136,7 +136,9 @@ class _LineWatch(Watch):
         if not (self._residual and (lines := self._residual.lines[kind])):
             return None
         ratios = lines.ratios[self.row]
-        now: Floats = np.where(self._rises[kind] >= 1, ratios[FAST:].max(axis=0), ratios[SLOW])
+        # A line that passes in the lowest judged bin may have its top below it.
+        passed = np.convolve(self._rises[kind] >= 1, np.ones(LINE_BINS + 1), "same") > 0
+        now: Floats = np.where(passed, ratios[FAST:].max(axis=0), ratios[SLOW])
         return now
 
     def _lines(self, kind: int, evidence: Floats, quieter: bool = False) -> list[Line]:

@@ -48,17 +48,29 @@ def find_lines(
 def name_lines(found: Sequence[Line]) -> Explanation:
     """Tones come before impacts. A tone that two spectra show is named once."""
     lines: list[Line] = []
-    for line in sorted(found, key=lambda line: (line.impacts, -line.evidence)):
+    for line in sorted(_sharpest(found), key=lambda line: (line.impacts, -line.evidence)):
         same = (abs(line.hz - one.hz) < one.width for one in lines if one.impacts == line.impacts)
         if len(lines) < MOST_LINES and not any(same):
             lines.append(line)
-    places = [
-        f"{line.db:+.1f} dB {'in impacts ' if line.impacts else ''}at {line.hz:.0f} Hz"
-        for line in lines[:LINES_IN_MESSAGE]
-    ]
+    places = [_place(line) for line in lines[:LINES_IN_MESSAGE]]
     others = ", with more lines besides" if len(lines) > LINES_IN_MESSAGE else ""
     message = f"The spectrum has moved from its baseline by {in_words(places)}{others}."
     return Explanation(message, {"lines": [_described(line) for line in lines]})
+
+
+def _sharpest(found: Sequence[Line]) -> list[Line]:
+    """Without those that are only a Hann window's spread of a line that a finer spectrum shows."""
+
+    def spreads(sharp: Line, line: Line) -> bool:
+        finer = sharp.impacts == line.impacts and sharp.width < line.width / 2
+        return finer and abs(line.hz - sharp.hz) < 2 * line.width
+
+    return [line for line in found if not any(spreads(other, line) for other in found)]
+
+
+def _place(line: Line) -> str:
+    hz = f"{line.hz:.1f}" if line.hz < 10 else f"{line.hz:.0f}"
+    return f"{line.db:+.1f} dB {'in impacts ' if line.impacts else ''}at {hz} Hz"
 
 
 def _described(line: Line) -> dict[str, Any]:

@@ -9,8 +9,14 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.incident.tally import Suspect
 from shaftwatch.daemon.pipeline.incident.words import named
-from shaftwatch.detectors.frontend.frames import Framer
-from shaftwatch.detectors.frontend.meter import velocity_weights
+from shaftwatch.detectors.frontend.velocity import (
+    SLOW_BAND,
+    USUAL_BAND,
+    Band,
+    VelocityMeter,
+    takes_in,
+    velocity_band,
+)
 from shaftwatch.detectors.model import Healthy
 
 ZONES = {
@@ -26,16 +32,26 @@ def verdict(
 ) -> dict[str, Any]:
     """`diagnoses` are of several stretches of `healthy`, each made with no reference."""
     suspects = _in_most(diagnoses)
+    rpm = 60 * float(np.median([motion.speed.mean() for motion in healthy.motions]))
+    band = velocity_band(config, rpm)
     channel, velocity, zone = None, None, None
     sentences = []
-    if config.in_g:
-        channel, velocity = _roughest(healthy, config)
-        level = f"Its velocity is {velocity:.2g} mm/s on {channel}"
-        if bounds := config.detectors.levels.limits.zones:
+    if config.in_g and (roughest := _roughest(healthy, config, band)):
+        channel, velocity = roughest
+        over = "" if band == USUAL_BAND else f" over {band[0]:g}-{band[1]:g} Hz"
+        level = f"Its velocity{over} is {velocity:.2g} mm/s on {channel}"
+        if not (bounds := config.detectors.levels.limits.zones):
+            sentences.append(f"{level}; a `machine_class` would give its zone.")
+        elif not takes_in(band, rpm):
+            sentences.append(
+                f"{level}, but it has no zone, as 1X at {rpm / 60:.3g} Hz lies outside "
+                "`velocity_band`."
+            )
+        elif not (diagnoses or config.shaft.rpm) and _worse_if_slow(healthy, config, velocity):
+            sentences.append(f"{level}, with more below 10 Hz; `shaft.rpm` would give its zone.")
+        else:
             zone = list(ZONES)[bisect(bounds, velocity)]
             sentences.append(f"{level}, which is zone {zone}: {ZONES[zone]}.")
-        else:
-            sentences.append(f"{level}; a `machine_class` would give its zone.")
     if suspects:
         sentences.append(f"It already shows signs of {named(suspects)}, so check the machine.")
     elif diagnoses:
@@ -61,10 +77,18 @@ def _in_most(diagnoses: Sequence[Sequence[Suspect]]) -> list[Suspect]:
     return [alike[-1] for alike in oftenest if 2 * len(alike) > len(diagnoses)]
 
 
-def _roughest(healthy: Healthy, config: Config) -> tuple[str, float]:
-    """The channel with the highest velocity RMS, and that velocity in mm/s."""
-    framer = Framer(healthy.rate, len(config.vibration))
-    frames = np.concatenate([framer.frames(piece) for piece in healthy])
-    velocities = np.sqrt(np.median(frames @ velocity_weights(framer.frequencies), axis=0))
+def _roughest(healthy: Healthy, config: Config, band: Band) -> tuple[str, float] | None:
+    """The channel with the highest velocity RMS, and that in mm/s, if a stretch is long enough."""
+    meter = VelocityMeter(healthy.rate, len(config.vibration), band)
+    if not len(frames := np.concatenate([meter.of(piece) for piece in healthy])):
+        return None
+    velocities = np.median(frames, axis=0)
     row = int(np.argmax(velocities))
     return config.vibration[row].name, float(velocities[row])
+
+
+def _worse_if_slow(healthy: Healthy, config: Config, velocity: float) -> bool:
+    """Whether a shaft of unknown speed would be in a worse zone, were it a slow one."""
+    bounds = config.detectors.levels.limits.zones or ()
+    slow = _roughest(healthy, config, velocity_band(config, 60 * SLOW_BAND[0]))
+    return slow is not None and bisect(bounds, slow[1]) > bisect(bounds, velocity)

@@ -53,6 +53,12 @@ class Recording:
             if not (set(words_of(name)) & (PROCESS_WORDS | PULSE_WORDS) or quantity_of(unit))
         ]
 
+    @property
+    def speed_rpm(self) -> float | None:
+        """For a capture, the speed at its trigger, if that was known."""
+        speed = (self.note or {}).get("speed_rpm")
+        return float(speed) if isinstance(speed, int | float) and 0 < speed < np.inf else None
+
     def blocks(self) -> Iterator[Samples]:
         """All samples, from the start, in blocks of bounded size. NaN marks a gap."""
         return self._reader.blocks()

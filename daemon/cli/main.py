@@ -38,6 +38,7 @@ COMMANDS = {
     "replay": "run the detectors over recordings at full speed",
     "info": "describe a recording",
     "analyze": "name the likely faults in a recording",
+    "export": "write a capture or any recording as UFF 58, for another analyser",
     "evaluate": "score the detectors on labelled recordings",
     "record": "save live data",
     "simulate": "make a recording of the simulated rig, or play it as a serial board",

@@ -101,7 +101,9 @@ def config_for(recording: Recording, config: Config | None) -> Config:
     elif "channels" not in config.model_fields_set:
         channels = _plain_config(recording, config.sample_rate).channels
         config = config.model_copy(update={"channels": channels})
-    _check_channels(recording, config)
+    check_enough_signals(recording, config.channels)
+    if unused := recording.names[len(config.channels) :]:
+        log.warning("leaving out %s; choose the signals with --columns", ", ".join(unused))
     return config
 
 
@@ -140,13 +142,10 @@ def _channels(names: tuple[str, ...]) -> tuple[Channel, ...]:
         return named("reference", "measurement")
 
 
-def _check_channels(recording: Recording, config: Config) -> None:
-    have, need = len(recording.names), len(config.channels)
+def check_enough_signals(recording: Recording, channels: tuple[Channel, ...]) -> None:
+    have, need = len(recording.names), len(channels)
     if have < need:
         raise RecordingError(
             f"{recording.files[0]}: has {have} signal(s), but the config lists {need} channels; "
             "choose them with --columns, or list fewer"
         )
-    if have > need:
-        unused = ", ".join(recording.names[need:])
-        log.warning("leaving out %s; choose the signals with --columns", unused)

@@ -23,6 +23,7 @@ class _Capture:
     start: int
     stop: int
     alarms: list[str]
+    speed_rpm: float | None
     pieces: list[NDArray[np.float32]] = field(default_factory=list)
     length: int = 0
     incident: str | None = None
@@ -32,10 +33,16 @@ class Recorder:
     """Any thread may call it. Only `capture_now` waits for the disk."""
 
     def __init__(
-        self, config: Config, intake: Intake, captures: Captures, emit: Callable[[Event], None]
+        self,
+        config: Config,
+        intake: Intake,
+        captures: Captures,
+        emit: Callable[[Event], None],
+        speed_rpm: Callable[[], float | None],
     ) -> None:
         self.config = config
         self._intake, self._captures, self._emit = intake, captures, emit
+        self._speed_rpm = speed_rpm
         self._open: list[_Capture] = []
         self._lock = threading.Lock()
 
@@ -86,7 +93,7 @@ class Recorder:
 
     def _begin(self, position: int) -> _Capture:
         start = position - self._samples(self.config.storage.capture_before)
-        return _Capture(self._captures.new_name(), position, start, position, [])
+        return _Capture(self._captures.new_name(), position, start, position, [], self._speed_rpm())
 
     def _gather(self, capture: _Capture) -> None:
         ring = self._intake.ring
@@ -108,7 +115,7 @@ class Recorder:
         rate = self.config.sample_rate
         before = round(max(capture.trigger - capture.start, 0) / rate, 4)
         note = {"machine": self.config.machine, "trigger": before, "alarms": capture.alarms}
-        note["incident"] = capture.incident
+        note |= {"incident": capture.incident, "speed_rpm": capture.speed_rpm}
         self._captures.write(capture.name, capture.pieces, self.config, note)
         path, seconds = self._captures.folder / capture.name, round(capture.length / rate, 4)
         event = {

@@ -111,7 +111,7 @@ class Service:
             self.bus.listen(self._keep_trend)
             if self._listener:
                 self.bus.listen(self._listener)
-            self._recorder = Recorder(self.config, self._intake, self.captures, self._emit)
+            self._recorder = self._new_recorder()
             self._start_monitor(state.alarms())
             stack.callback(lambda: self.monitor.stop())
             state.report_losses()
@@ -267,7 +267,7 @@ class Service:
         self._recorder.advance(finish=True)
         if edit.changes_signal:
             self._intake = Intake(self.config, self._faults, self._intake.t)
-        self._recorder = Recorder(self.config, self._intake, self.captures, self._emit)
+        self._recorder = self._new_recorder()
         self._start_monitor(alarms)
         load_kernels(self.config)
         self._faults.await_confirmation(self.monitor, lambda detector, _: detector == "sensor")
@@ -285,6 +285,13 @@ class Service:
     def _stamped(self, event: Event) -> Event:
         t = round(self._intake.t, 4)
         return stamp({"kind": event["kind"], "t": t, **event}, self.config.machine, time.time())
+
+    def _new_recorder(self) -> Recorder:
+        def speed_rpm() -> float | None:
+            context = self.monitor.context
+            return context.tick.speed_rpm if context else None
+
+        return Recorder(self.config, self._intake, self.captures, self._emit, speed_rpm)
 
     def _emit(self, event: Event) -> None:
         self.bus.publish([self._stamped(event)])

@@ -32,6 +32,7 @@ def around_trigger(path: Path, config: Config, rpm: float | None) -> Json:
     close_up = min(round(CLOSE_UP_SECONDS * rate), length)
     then = config.model_copy(update={"sample_rate": rate, "channels": channels})
     vibration = samples[[channel in then.vibration for channel in channels]]
+    rpm = recording.speed_rpm or rpm
     fine = _fine(vibration[:, :compared], vibration[:, length - compared :], then, rpm)
 
     def views(signal: Floats) -> Json:

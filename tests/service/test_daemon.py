@@ -9,6 +9,7 @@ from subprocess import PIPE
 import numpy as np
 import soundfile
 
+from shaftwatch.acquisition.recordings import open_recording
 from support.bus import process
 from support.daemon import FAULT, Daemon, matches
 from support.environment import ROOT, shaftwatch, shared
@@ -41,6 +42,7 @@ def test_an_alarm_is_captured_handled_and_kept_across_a_kill(tmp_path):
         capture = daemon.expect("capture", file=alarm["capture"])
         assert DANGER in capture["alarms"]
         assert capture["seconds"] >= capture["trigger"] + 5
+        assert abs(open_recording(capture["path"]).speed_rpm - 1900) < 20
 
         replayed = shaftwatch("replay", capture["path"], "--json").stdout.splitlines()
         again = next(e for e in map(json.loads, replayed) if matches(e, "alarm", id=DANGER))

@@ -36,7 +36,7 @@ def test_a_pause_between_bursts_leaves_the_machine_judged(monkeypatch, waiting, 
 
 def test_alarms_of_one_failure_share_a_capture_while_the_monitor_lags(tmp_path):
     intake, captures, events = Intake(CONFIG, Faults()), Captures(tmp_path, 10**8, print), []
-    recorder = Recorder(CONFIG, intake, captures, events.append)
+    recorder = Recorder(CONFIG, intake, captures, events.append, lambda: None)
     intake.ring.write(np.ones((2, 40 * RATE)))
     alarms = {20 * RATE: "first", 22 * RATE: "second"}
     while chunk := intake.read(0):

@@ -75,6 +75,11 @@ class Config(Section):
         return next((channel for channel in self.channels if channel.role == "tachometer"), None)
 
     @property
+    def keyed(self) -> bool:
+        """Whether a tachometer marks one place on the shaft, from which phase can be counted."""
+        return bool(self.tachometer and self.tachometer.pulses_per_turn == 1)
+
+    @property
     def speed_sensor(self) -> Channel | None:
         """The tachometer or, failing that, the `speed` channel."""
         return self.tachometer or next((c for c in self.channels if c.role == "speed"), None)

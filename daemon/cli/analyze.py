@@ -1,4 +1,4 @@
-"""`shaftwatch analyze`: the likely faults in a recording."""
+"""`shaftwatch analyze`: a recording's likely faults, its 1X and its critical speeds."""
 
 import argparse
 from pathlib import Path
@@ -15,11 +15,15 @@ from shaftwatch.daemon.cli.printing import plain
 
 if TYPE_CHECKING:
     from shaftwatch.daemon.offline.analysis import Analysis
+    from shaftwatch.daemon.offline.vectors import Table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recording", type=Path, metavar="RECORDING", help="a file or a folder, at a steady speed"
+        "recording",
+        type=Path,
+        metavar="RECORDING",
+        help="a file or a folder: steady running, or a run-up or coast-down with a tachometer",
     )
     parser.add_argument(
         "--rpm", type=positive, metavar="NOMINAL", help="the shaft's speed, to within 5 %%"
@@ -64,14 +68,31 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print(analysis: "Analysis") -> None:
-    start, end = analysis.examined
-    speed = "an unknown speed"
-    if analysis.speed_rpm:
-        speed = f"{analysis.speed_rpm:.0f} rpm ({analysis.speed_source})"
-    print(f"Examined {start:.1f} s to {end:.1f} s, at {speed}.\n")
-    for rank, suspect in enumerate(analysis.suspects, 1):
-        print(f"{rank}. {suspect.fault.replace('_', ' ')}\n   {plain(suspect.evidence)}")
-    if not analysis.suspects:
-        print("No suspects. That is no proof of health.")
-    if analysis.notes:
-        print("", *analysis.notes, sep="\n")
+    from shaftwatch.daemon.offline.runs import run_title
+    from shaftwatch.daemon.offline.vectors import vector_table
+
+    found, config = analysis.as_json(), analysis.excerpt.config
+    parts = []
+    for run in found["runs"]:
+        table = _lines(vector_table(run["critical_speeds"], config))
+        parts.append([f"{run_title(run)}:", *(table or ["   No critical speed shows."])])
+    if analysis.speed_rpm or not analysis.runs:
+        start, end = analysis.examined
+        speed = "an unknown speed"
+        if analysis.speed_rpm:
+            speed = f"{analysis.speed_rpm:.0f} rpm ({analysis.speed_source})"
+        parts.append([f"Examined {start:.1f} s to {end:.1f} s, at {speed}."])
+        suspects = [
+            f"{rank}. {suspect.fault.replace('_', ' ')}\n   {plain(suspect.evidence)}"
+            for rank, suspect in enumerate(analysis.suspects, 1)
+        ]
+        parts.append(suspects or ["No suspects. That is no proof of health."])
+    if found["x1"]:
+        parts.append(["1X:", *_lines(vector_table(found["x1"], config))])
+    print("\n\n".join("\n".join(lines) for lines in [*parts, analysis.notes] if lines))
+
+
+def _lines(table: "Table") -> list[str]:
+    rows = [list(map(plain, row)) for row in (table.heads, *table.rows)] if table.rows else []
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -37,7 +37,7 @@ COMMANDS = {
     "manual": "print a page of the manual, such as the config reference, or a file that it names",
     "replay": "run the detectors over recordings at full speed",
     "info": "describe a recording",
-    "analyze": "name the likely faults in a recording",
+    "analyze": "name the likely faults in a recording, or the critical speeds in a run-up",
     "export": "write a capture or any recording as UFF 58, for another analyser",
     "evaluate": "score the detectors on labelled recordings",
     "record": "save live data",

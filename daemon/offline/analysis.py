@@ -15,6 +15,8 @@ from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.offline.playback import Playback, config_for
+from shaftwatch.daemon.offline.runs import AnalysedRun, analysed_runs
+from shaftwatch.daemon.offline.vectors import Vectors, steady_vectors, vector_json
 from shaftwatch.daemon.storage.stored import StoredBaseline
 from shaftwatch.detectors.diagnosis import Reference, Suspect, diagnose, find_speed
 from shaftwatch.detectors.diagnosis.running import Movement, movement, speed_course
@@ -42,11 +44,21 @@ class Analysis:
     excerpt: "Excerpt"
     reference: Reference | None
     """What was examined, and against what."""
+    vectors: Vectors | None
+    runs: list[AnalysedRun]
 
     def as_json(self) -> dict[str, Any]:
         names = ("speed_rpm", "speed_source", "suspects", "examined", "notes")
         suspects = [asdict(suspect) for suspect in self.suspects]
-        return {name: getattr(self, name) for name in names} | {"suspects": suspects}
+        config, x1 = self.excerpt.config, []
+        if self.vectors and self.speed_rpm:
+            x1 = [
+                vector_json(channel.name, vector, self.speed_rpm, config.in_g, self.vectors.keyed)
+                for channel, vector in zip(config.vibration, self.vectors.x1, strict=True)
+            ]
+        runs = [run.as_json(config) for run in self.runs]
+        plain = {name: getattr(self, name) for name in names}
+        return plain | {"suspects": suspects, "x1": x1, "runs": runs}
 
 
 @dataclass(frozen=True)
@@ -100,10 +112,12 @@ def analyze(
     rpm: float | None,
 ) -> Analysis:
     """`config` and the nominal `rpm` are what the user gave, if anything."""
+    rpm = rpm or recording.speed_rpm
     if isinstance(against, StoredBaseline):
         return _against_baseline(recording, against, rpm)
     rate = min(recording.rate, against.rate) if against else recording.rate
-    now = _end(_at_rate(recording, config, rate))
+    signal = _at_rate(recording, config, rate)
+    now, runs = _end(signal), analysed_runs(signal)
     healthy = _beginning(_at_rate(against, config, rate)) if against else None
     if against and healthy and len(healthy.vibration) != len(now.vibration):
         raise RecordingError(
@@ -122,11 +136,12 @@ def analyze(
         speed, source = _speed(now, healthy_rpm)
 
     reference = healthy.reference(healthy_rpm) if healthy else None
-    return _diagnosed(now, speed, source, reference, notes)
+    return _diagnosed(now, runs, speed, source, reference, notes)
 
 
 def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float | None) -> Analysis:
-    now = _end(_at_rate(recording, stored.config, stored.config.sample_rate))
+    signal = _at_rate(recording, stored.config, stored.config.sample_rate)
+    now, runs = _end(signal), analysed_runs(signal)
     nominal = rpm or now.config.shaft.rpm
     speed, source = _speed(now, nominal)
     if speed is None:
@@ -134,18 +149,23 @@ def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float |
     baseline = stored.nearest(speed)
     # With no known speed, a baseline's motions are only in proportion to it.
     healthy = baseline.healthy if baseline.rpm else replace(baseline.healthy, motions=())
-    return _diagnosed(now, speed, source, Reference.fit(healthy, baseline.rpm, near=speed))
+    return _diagnosed(now, runs, speed, source, Reference.fit(healthy, baseline.rpm, near=speed))
 
 
 def _diagnosed(
     now: Excerpt,
+    runs: list[AnalysedRun],
     speed: float | None,
     source: str | None,
     reference: Reference | None,
     remarks: Sequence[str] = (),
 ) -> Analysis:
-    suspects, rate = [], now.config.sample_rate
+    suspects, vectors, rate = [], None, now.config.sample_rate
+    if runs and source != "tachometer":  # It ends in a run, or after the shaft has stopped.
+        speed = source = None
     if speed:
+        marks = [rotation for _, rotation in now.sensed if rotation and now.config.keyed]
+        vectors = steady_vectors(now.vibration, rate, speed, marks)
         names = [channel.name for channel in now.config.vibration]
         bearings, forcing = now.config.bearings, now.config.forcing
         suspects = diagnose(now.vibration, rate, names, speed, bearings, reference, forcing)
@@ -154,15 +174,18 @@ def _diagnosed(
         *remarks,
         *_notes(speed, source, healthy_rpm, bool(reference), bool(now.config.bearings)),
     ]
-    if now.moved and now.sweeps:
+    if runs and not speed:
+        notes = ["Suspects need some seconds at one speed, and not a run-up or coast-down alone."]
+    elif now.moved and now.sweeps:
         notes = [
             f"The speed moves by {100 * (now.moved.spread - 1):.0f} % or more and never holds, "
-            "as in a run-up. Record some seconds at one speed, or use `replay`."
+            "as in a run-up. Record some seconds at one speed or, for a Bode plot, a wide range "
+            "of speeds with a channel whose `role` is `tachometer`."
         ]
     elif now.moved:
         notes.insert(0, "The speed moves, so only the last steady part is examined.")
     examined = now.start / rate, (now.start + now.samples.shape[1]) / rate
-    return Analysis(speed, source, suspects, examined, notes, now, reference)
+    return Analysis(speed, source, suspects, examined, notes, now, reference, vectors, runs)
 
 
 def _at_rate(recording: Recording, config: Config | None, rate: float) -> Playback:

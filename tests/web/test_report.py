@@ -18,6 +18,7 @@ from shaftwatch.daemon.offline.report.buckets import Buckets
 from shaftwatch.daemon.web import figures, history
 from support.browser import DESKTOP, HOSTILE, browser_page, fits_a_phone, panel, traces
 from support.environment import SHAFTWATCH, wait_for
+from support.modes import run_of
 
 
 def run(*arguments):
@@ -117,7 +118,9 @@ def csv_of(page, card):
         card.get_by_role("button", name="as CSV").click()
     with download.value.path().open(encoding="utf-8-sig", newline="") as file:
         head, *rows = csv.reader(file)
-    return dict(zip(head, np.array(rows, float).T, strict=True))
+    return dict(
+        zip(head, np.array([[c or "nan" for c in row] for row in rows], float).T, strict=True)
+    )
 
 
 def point_at(page, card, x, y):
@@ -182,6 +185,29 @@ def test_an_analysis_shows_what_its_evidence_cites(tmp_path, opened, capsys):
     assert vectors["1X peak amplitude (g)"] == pytest.approx(0.1, rel=0.03)
     assert vectors["1X phase lag (°)"] == pytest.approx(70, abs=3)
     assert traces(panel(page, "Polar plot"))["Latest"]["theta"] == pytest.approx([70], abs=3)
+
+
+def test_an_analysis_of_a_run_up_has_its_bode_and_polar_plots(tmp_path, opened):
+    recording, config, report = (tmp_path / name for name in ("up.npy", "rig.yaml", "up.html"))
+    np.save(recording, run_of([(0, 600), (20, 3000)], [(1800, 8, 10)], noise=0.02))
+    channels = [{"name": HOSTILE, "scale": 1}, {"name": "key", "role": "tachometer"}]
+    config.write_text(json.dumps({"machine": "rig", "channels": channels}))
+    assert run("analyze", recording, "--rate", 4096, "--config", config, "--report", report) == 0
+    page = opened(report)
+    page.set_viewport_size(DESKTOP)
+    bode, polar = panel(page, "Bode plot"), panel(page, "Polar plot of the run")
+    expect(bode).to_contain_text(re.compile(r"1(79|80)\d rpm, AF (7\.[89]|8\.[0-2])"))
+    expect(page.locator(".criticals")).to_contain_text(HOSTILE)
+    table = csv_of(page, bode)
+    at = np.abs(table["Speed (rpm)"] - 1800).argmin()
+    assert table["1X (µm pk-pk)"][at] == pytest.approx(2 * 8 * 10, rel=0.05)
+    assert table["Phase lag (°)"][at] % 360 == pytest.approx(90, abs=10)
+    bode.locator(".tabs label", has_text="Velocity").click()
+    velocity = 0.08 * (1800 * np.pi / 30) / np.sqrt(2)
+    assert csv_of(page, bode)["1X (mm/s RMS)"][at] == pytest.approx(velocity, rel=0.05)
+    marks = traces(polar)
+    assert marks["Critical speeds"]["theta"][0] % 360 == pytest.approx(90, abs=10)
+    assert {"1700", "1900"} <= set(marks["Speeds"]["text"])
 
 
 def test_an_analysis_with_no_speed_still_has_its_spectra_in_hz(tmp_path, opened):

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from shaftwatch.daemon.offline.analysis import Analysis, Excerpt
+from shaftwatch.config.schema import Config
+from shaftwatch.daemon.offline.analysis import Analysis
+from shaftwatch.daemon.offline.runs import AnalysedRun, run_title
+from shaftwatch.daemon.offline.vectors import TURNS, vector_table
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
 from shaftwatch.daemon.web.spectra import FineSpectra
-from shaftwatch.detectors.diagnosis.survey import survey
 from shaftwatch.detectors.tick import Floats
 
 WAVEFORM_SAMPLES = 8192
-VECTOR_TURNS = 16
-"""1X and 2X are taken over this many turns at a time."""
+SHOWN_ERRORS = 3
+"""A point of a run is drawn if its 1X is so many times its standard error."""
 
 
 def report_data(analysis: Analysis, against: str | None) -> Json:
@@ -36,40 +38,39 @@ def report_data(analysis: Analysis, against: str | None) -> Json:
         "analysis": found,
         "against": against,
         "machine": figures.describe(config),
-        "history": _vectors(excerpt, rpm, names),
+        "history": _history(analysis, names),
+        "x1": vector_table(found["x1"], config)._asdict(),
+        "runs": [_run(*pair, config) for pair in zip(analysis.runs, found["runs"], strict=True)],
         "look": {"speed_rpm": rpm, "channels": list(map(channel, names, samples))},
     }
 
 
-def _vectors(excerpt: Excerpt, rpm: float | None, names: list[str]) -> Json:
+def _run(analysed: AnalysedRun, found: Json, config: Config) -> Json:
+    run, channels = analysed.run, {}
+    rising = np.argsort(run.rpm)
+    for row, name in enumerate(analysed.criticals):
+        vectors, error = (column[rising] for column in run.smoothed(row))
+        size = np.where(np.abs(vectors) > SHOWN_ERRORS * error, np.abs(vectors), np.nan)
+        lag = (-np.angle(vectors, deg=True) % 360).round(1)
+        channels[name] = {"amplitude": figures.significant(size, 6), "phase": lag}
+    return found | {
+        "title": run_title(found),
+        "table": vector_table(found["critical_speeds"], config)._asdict(),
+        "keyed": config.keyed,
+        "curves": {"rpm": run.rpm[rising].round(1), "channels": channels},
+    }
+
+
+def _history(analysis: Analysis, names: list[str]) -> Json:
     """1X and 2X over time, as in `trend` events."""
-    samples, rate = excerpt.vibration, excerpt.config.sample_rate
-    if not rpm:
+    if not (analysis.vectors and analysis.speed_rpm):
         return history.columns([], [], 1)
-    positions = np.arange(samples.shape[1])
-    rotations = [rotation for _, rotation in excerpt.sensed if rotation]
-    marks = np.concatenate([np.empty(0), *(tick.marks for tick in rotations)])
-    counts = np.concatenate([np.empty(0), *(tick.turns for tick in rotations)])
-    key = excerpt.config.tachometer
-    if keyed := key and key.pulses_per_turn == 1 and len(marks) > 1 and (np.diff(counts) > 0).all():
-        turns = np.interp(positions, marks, counts - counts[0], left=-1, right=-1)
-    else:
-        steady = survey(samples, rate, rpm / 60)
-        samples, turns = steady.samples, positions * steady.shaft / rate
-    times, rows = [], []
-    for first in range(0, int(turns.max()) - VECTOR_TURNS + 1, VECTOR_TURNS // 2):
-        inside = (turns >= first) & (turns < first + VECTOR_TURNS)
-        if not inside.any():  # The shaft turns faster than the samples come.
-            break
-        angle, piece = turns[inside] - first, samples[:, inside]
-        window = np.sin(np.pi * angle / VECTOR_TURNS) ** 2
-        piece = (piece - piece.mean(axis=1, keepdims=True)) * window * 2 / window.sum()
-        row: history.Row = {}
-        for order in (1, 2):
-            for name, vector in zip(names, piece @ np.exp(2j * np.pi * order * angle), strict=True):
-                row["levels", name, f"x{order}"] = abs(vector)
-                if keyed:
-                    row["levels", name, f"x{order}_phase"] = np.angle(vector, deg=True) % 360
-        times.append(round((excerpt.start + positions[inside].mean()) / rate, 3))
-        rows.append(row)
-    return history.columns(times, rows, VECTOR_TURNS * 30 / rpm)
+    times, phasors, keyed = analysis.vectors
+    rows: list[history.Row] = [{} for _ in times]
+    for (index, row, column), vector in np.ndenumerate(phasors):
+        rows[index]["levels", names[row], f"x{column + 1}"] = abs(vector)
+        if keyed:
+            lag = -np.angle(vector, deg=True) % 360
+            rows[index]["levels", names[row], f"x{column + 1}_phase"] = lag
+    times = (analysis.examined[0] + times).round(3)
+    return history.columns(times.tolist(), rows, TURNS * 30 / analysis.speed_rpm)

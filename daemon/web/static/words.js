@@ -28,6 +28,9 @@ export const REASONS = {
 };
 
 export const unit = (machine) => (machine.in_g ? "g" : "raw units");
+/** The unit that velocity is shown in, and how many of it make 1 mm/s. */
+export const velocityUnit = (machine) =>
+  machine.velocity_unit === "in/s" ? ["in/s", 1 / 25.4] : ["mm/s", 1];
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const figure = (value) => (value == null ? "–" : String(Number(value.toPrecision(3))));
 export const percent = (share) => `${Math.round(100 * share)} %`;

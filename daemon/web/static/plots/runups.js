@@ -16,7 +16,7 @@ const applies = (data) => records(data).length > 0;
 const directions = (data) => records(data).map(({ direction }) => [direction, capital(direction)]);
 
 /** Each angle within half a turn of its `guide`, or with none, of the angle before it. */
-function unwrapped(degrees, guide) {
+export function unwrapped(degrees, guide) {
   let last = 0;
   const near = (value, other) => value - 360 * Math.round((value - other) / 360);
   return degrees.map((value, index) => (last = near(value, guide?.[index] ?? last)));

@@ -47,6 +47,21 @@ function trend(data) {
   return { traces, layout, note, height: HEIGHT, table: [column(data.history.t), ...table] };
 }
 
+export function polarLayout(radial = {}) {
+  const lines = { gridcolor: colour("edge"), linecolor: colour("edge") };
+  return {
+    polar: {
+      bgcolor: colour("clear"),
+      radialaxis: { ...lines, rangemode: "tozero", nticks: 4, angle: 90, tickangle: 90, ...radial },
+      angularaxis: { ...lines, rotation: 90, direction: "clockwise" },
+    },
+    margin: { l: 36, r: 36, t: 24, b: 24 },
+    legend: { orientation: "h", x: 0.5, xanchor: "center", y: -0.1 },
+    showlegend: true,
+    dragmode: false,
+  };
+}
+
 function polar(data, key) {
   const [r, theta] = [series(data, key), series(data, `${key}_phase`)];
   const known = [...theta.keys()].filter((index) => theta[index] != null);
@@ -61,25 +76,13 @@ function polar(data, key) {
     marker: { color: colour(ink), size },
     hovertemplate: `%{r:.3~g} ${unit(data.machine)}, lag %{theta:.0f} at %{customdata}`,
   });
-  const lines = { gridcolor: colour("edge"), linecolor: colour("edge") };
-  const layout = {
-    polar: {
-      bgcolor: colour("clear"),
-      radialaxis: { ...lines, rangemode: "tozero", nticks: 4, angle: 90, tickangle: 90 },
-      angularaxis: { ...lines, rotation: 90, direction: "clockwise" },
-    },
-    margin: { l: 36, r: 36, t: 24, b: 24 },
-    legend: { orientation: "h", x: 0.5, xanchor: "center", y: -0.1 },
-    showlegend: true,
-    dragmode: false,
-  };
   return {
     traces: [
       trace("Over time", known, "signal", 4),
       trace("First", known.slice(0, 1), "learned", 11),
       trace("Latest", known.slice(-1), "limit", 11),
     ],
-    layout,
+    layout: polarLayout(),
     height: HEIGHT,
     note: `Peak amplitude in ${unit(data.machine)} against phase lag. A healthy rotor stays in one spot at one speed.`,
   };

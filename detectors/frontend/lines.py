@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.jit import kernel
@@ -57,9 +58,7 @@ class LineTemplate:
     @cached_property
     def harmonics(self) -> Self | None:
         """Those of the lines that are whole orders of the speed, and no hum, if there are any."""
-        hz = self.peaks.hz
-        misses = np.abs(hz - np.rint(hz / self.speed) * self.speed)
-        own = (misses < self.peaks.cell / 2 + TOLERANCE * hz) & ~self.peaks.hum
+        own = at_orders(self.peaks, self.speed)
         return type(self)(self.peaks.where(own), self.speed) if own.any() else None
 
     def share(self, now: Peaks, speed: float) -> float:
@@ -77,6 +76,12 @@ class LineTemplate:
             return None
         ratio = _ratio(self.peaks.table, now.table, now.cell, home / self.speed, last / self.speed)
         return ratio * self.speed or None
+
+
+def at_orders(peaks: Peaks, speed: float) -> NDArray[np.bool_]:
+    """Which of the peaks are whole orders of this speed, and no hum."""
+    misses = np.abs(peaks.hz - np.rint(peaks.hz / speed) * speed)
+    return np.asarray((misses < peaks.cell / 2 + TOLERANCE * peaks.hz) & ~peaks.hum)
 
 
 @kernel

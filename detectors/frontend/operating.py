@@ -197,21 +197,25 @@ class Operating:
         """The sensor's speed, or 0 if the loudest channel's RMS and dB or the lines deny it."""
         reading, witness, limit = sensor.reading, self._witness, self.config.shaft.stopped_below
         stands = not sensor.pulsed and 0 < rms <= (limit or 0)
-        overruled = witness.overrules
+        tracker, overruled = self.tracker, witness.overrules
         witness.note(reading)
         if frame is not None:
             # A machine may be very quiet at a speed below all that are known.
             known = self.known.quietest(reading) if self.known and reading else None
-            crawls = known.slower if known else 2 * reading <= (self.tracker.nominal or 0)
+            crawls = known.slower if known else 2 * reading <= (tracker.nominal or 0)
             doubtful = not (sensor.pulsed or crawls or (limit and not stands))
             if doubtful and (stands or (known and level < -STOP_DB)):
                 witness.hear_standstill()
+            elif tracker.nominal and tracker.ready and not (self.known or tracker.lines):
+                witness.hear_first(tracker.peaks(), tracker.nominal)
             else:
                 faint = doubtful and level < -VANISHED_DB
-                witness.hear(frame, self.tracker.lines, self._learned_speed, faint)
+                witness.hear(frame, tracker.lines, self._learned_speed, faint)
         if witness.overrules != overruled:
             self._state.restart()
-            self.tracker.lose(witness.speed or self._learned_speed)
+            tracker.lose(witness.speed or self._learned_speed)
+            if witness.speed and not (self.known or tracker.lines):
+                self._first_rms = None  # So that the lines are found anew.
         if not witness.overrules:
             self._overruled_ticks = 0
         elif reading and self.state is not State.TRANSIENT:
@@ -224,7 +228,7 @@ class Operating:
         self._first_reading = reading if self._first_reading is None else self._first_reading
         moved = sensor.pulsed or abs(reading - self._first_reading) > LEAP * reading
         believed = 0.0 if stands or witness.overrules else reading
-        self.has_run |= bool(believed and (moved or limit or self.tracker.shows_shaft))
+        self.has_run |= bool(believed and (moved or limit or tracker.shows_shaft))
         return believed
 
     def _by_vibration(

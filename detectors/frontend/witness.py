@@ -7,7 +7,8 @@ learned speed in silence. Where the vibration says neither yes nor no, nothing c
 from collections import deque
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, FRAMES_PER_SECOND
-from shaftwatch.detectors.frontend.lines import LineTemplate
+from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN, shaft_speed
+from shaftwatch.detectors.frontend.lines import LineTemplate, at_orders
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 
@@ -15,6 +16,7 @@ SLIP = 0.05
 """A drive's speed may be this far from the shaft's, as a share of it."""
 PRESENT, ABSENT, LEAD = 0.7, 0.3, 0.2
 """Shares of the shaft's lines: that show a speed, that show it gone, and by which one must lead."""
+FEWEST_ORDERS = 3
 VERDICT_FRAMES = 4
 """A sensor is overruled, and believed again, after so many. The speed has not settled by then."""
 
@@ -40,10 +42,26 @@ class Witness:
         """Take a frame that is too quiet for the sensor's speed."""
         self._count(0.0)
 
+    def hear_first(self, peaks: Peaks, nominal: float) -> None:
+        """Take the plain lines before any are learned.
+
+        It takes both the nominal speed and a row of its orders to outvote the sensor, whose own
+        speed must have no line but those.
+        """
+        if not (reading := self._held_reading()):
+            return
+        speed = shaft_speed(peaks, nominal) or 0.0
+        outvoted = abs(speed / nominal - 1) < NOMINAL_SPAN and abs(speed / reading - 1) > 2 * SLIP
+        if outvoted:
+            row, own = at_orders(peaks, speed), at_orders(peaks, reading)
+            # A high order lies near some line by chance.
+            own &= peaks.hz < (FEWEST_ORDERS + 0.5) * reading
+            outvoted = row.sum() >= FEWEST_ORDERS and not (own & ~row).any()
+        self._count(speed if outvoted else None)
+
     def hear(self, frame: Floats, lines: LineTemplate | None, home: float, faint: bool) -> None:
         """Take any other frame. `faint` says that it may be a standstill, if it has no lines."""
-        reading = self._readings[-1]
-        if not (reading and len(self._readings) == FRAME_TICKS):  # Moving lines are smeared.
+        if not (reading := self._held_reading()):
             return
         if not (lines and (own := lines.harmonics)):
             self._count(None)
@@ -61,6 +79,10 @@ class Witness:
             self._count(0.0)
         elif share > ABSENT or (other and not differs) or not self.overrules:
             self._count(None)
+
+    def _held_reading(self) -> float:
+        """The sensor's speed if it has held for a frame, or else 0: moving lines are smeared."""
+        return self._readings[-1] if len(self._readings) == FRAME_TICKS else 0.0
 
     def _count(self, instead: float | None) -> None:
         """Count a frame for the sensor, or for another speed."""

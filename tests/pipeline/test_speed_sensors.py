@@ -1,5 +1,7 @@
 """A speed sensor is held against the vibration."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -105,6 +107,28 @@ def test_a_tachometer_that_doubles_or_halves_for_a_while(lines, pulses, cause):
     assert cause in fault["message"]
     assert speed_at(events, 26) == pytest.approx(1900, rel=0.01)
     assert select(events, "condition")[-1]["condition"] == "ok"
+
+
+@pytest.mark.parametrize(("sensor", "misread"), [(KEY, 2), (KEY, 0.5), (DRIVE, 1.25), (DRIVE, 0.7)])
+def test_a_sensor_that_was_always_wrong_is_outvoted_by_the_lines_and_the_nameplate(sensor, misread):
+    samples = plain(40)
+    wrong = np.arange(40 * RATE) < 20 * RATE
+    readings = plain(40, [(0, 1900 * misread)])[2] if sensor is KEY else 1900 * misread
+    samples[2] = np.where(wrong, readings, samples[2] if sensor is KEY else 1900)
+    events = replay(samples, settings(sensor, rpm=1880))
+    (fault,) = raised(events)
+    assert fault["t"] < 12 and re.search("shows 1(89|90). rpm", fault["message"])
+    (learned,) = select(events, "baseline", state="learned")
+    assert learned["t"] > 30 and learned["speed_rpm"] == pytest.approx(1900, rel=0.01)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.7, 1.6])
+def test_a_sensor_is_believed_away_from_the_nominal_speed_though_a_twin_runs_at_that(share):
+    samples = plain(16, [(0, 1900 * share)])
+    samples[:2] += 0.5 * plain(16, seed=1)[:2]
+    events = replay(samples, settings(KEY, rpm=1900))
+    assert not raised(events)
+    assert speed_at(events, 15) == pytest.approx(1900 * share, rel=0.01)
 
 
 @pytest.mark.parametrize("sensor", [KEY, DRIVE])

@@ -10,6 +10,8 @@ ALIKE = 1.35
 """The offset and the vibration have changed alike if their factors are within this ratio."""
 SURE = 20.0
 """An offset can show a gain if it is this many times its scatter from tick to tick."""
+OUTLIER = 3.0
+"""A tick's offset counts for at most this many times the scatter."""
 MEMORY_TICKS = 2 * TICKS_PER_SECOND
 PROOF_TICKS = TICKS_PER_SECOND
 
@@ -47,9 +49,9 @@ class RangeWatch:
         self._alike_ticks = self._moved_ticks = 0
         self._ticks += 1
         weight = 1 / min(self._ticks, MEMORY_TICKS)
-        self._offset += weight * (offset - self._offset)
         # The tick in which a change begins must not spoil what it is held against.
-        scatter, most = abs(offset - self._offset), 2 if settled else math.inf
-        self._scatter += weight * (min(scatter, most * self._scatter or scatter) - self._scatter)
+        most = OUTLIER * self._scatter if settled and self._scatter else math.inf
+        self._offset += weight * min(max(offset - self._offset, -most), most)
+        self._scatter += weight * (min(abs(offset - self._offset), most) - self._scatter)
         self._travel += weight * (travel - self._travel)
         return None

@@ -111,6 +111,12 @@ def test_unbalance_at_the_mains_frequency_is_the_machines():
     assert not raised(events, severity="fault")
 
 
+@pytest.mark.parametrize("late", [0.03, 0.1])
+def test_an_axis_without_gravity_shares_the_range_of_one_that_has_it(late):
+    events = replay((HEALTHY + GRAVITY) * np.where(late < AGE, 8, 1), settings())
+    assert [alarm["severity"] for alarm in raised(events)] == ["fault", "fault"]
+
+
 def test_a_range_that_is_set_back_ends_its_fault():
     events = replay((HEALTHY + GRAVITY) * np.where(abs(AGE - 4) < 4, 2, 1), settings())
     assert len(raised(events)) == len(raised(events, severity="fault")) == 2

@@ -53,5 +53,7 @@ class RangeWatch:
         most = OUTLIER * self._scatter if settled and self._scatter else math.inf
         self._offset += weight * min(max(offset - self._offset, -most), most)
         self._scatter += weight * (min(abs(offset - self._offset), most) - self._scatter)
-        self._travel += weight * (travel - self._travel)
+        self._travel += weight * (
+            min(travel, 2 * self._travel if settled else travel) - self._travel
+        )
         return None

@@ -21,7 +21,13 @@ from shaftwatch.daemon.pipeline.learning.knowledge import Baseline, Store
 from shaftwatch.daemon.pipeline.learning.library import Library
 from shaftwatch.daemon.pipeline.learning.models import Models
 from shaftwatch.daemon.pipeline.learning.period import Period
-from shaftwatch.daemon.pipeline.learning.stretches import LAG_TICKS, Piece, Stretch, StretchCutter
+from shaftwatch.daemon.pipeline.learning.stretches import (
+    LAG_TICKS,
+    CoastDowns,
+    Piece,
+    Stretch,
+    StretchCutter,
+)
 from shaftwatch.detectors.baseline.expectation import distance
 from shaftwatch.detectors.baseline.segments import SEGMENT_TICKS, SEGMENT_TURNS
 from shaftwatch.detectors.tick import Quality, State, Tick
@@ -51,6 +57,7 @@ class Learning:
         self.waits = False
         """Whether that is for want of an operator's consent, or of room."""
         self._cutter = StretchCutter(self.config.sample_rate)
+        self._coast_downs = CoastDowns()
         self._held_off: deque[tuple[float, Stretch]] = deque()
         self._steady_run, self._speed = -1, 0.0
 
@@ -131,8 +138,9 @@ class Learning:
         if tick.state is State.STEADY:
             self.held_by = self._hindrance(tick)
         learns = tick.state is State.STEADY and not (self.held_by or self._coasting(context))
-        if (arrived or not learns) and (stretch := self._cutter.interrupt()):
-            self.library.add(self.periods[0], stretch)
+        if arrived or not learns:
+            self._add_to_first(self._cutter.interrupt())
+            self._coast_downs.interrupt()
         if not (learns and tick.shaft) or (self.periods and self.periods[0].complete):
             return
         first = self.periods[0] if self.periods else self.library.open(tick.shaft.speed)
@@ -144,8 +152,13 @@ class Learning:
             self._cutter.add(one if known else replace(one, shaft=tick.shaft._replace(keyed=False)))
         self._announce.progress(first, self.seconds, further=False)
         due = self.seconds >= (length if first.stretches else min(length, SHORTEST_LEARNING))
-        if (due or self._cutter.full) and (stretch := self._cutter.close()):
-            self.library.add(first, stretch)
+        if (due and self._cutter.seconds) or self._cutter.full:
+            self._add_to_first(self._cutter.close())
+
+    def _add_to_first(self, stretch: Stretch | None) -> None:
+        for one in self._coast_downs.passed(stretch, sensed=bool(self._operating.sensor)):
+            if not self.periods[0].complete:
+                self.library.add(self.periods[0], one)
 
     def _step_further(self, context: TickContext, arrived: bool, calm: bool) -> None:
         tick, cutter, period = context.tick, self._cutter, None
@@ -168,9 +181,10 @@ class Learning:
             moved = distance(cutter.speed or self._speed, self._speed)
             if cutter.full or moved or 0 < wanting <= cutter.seconds:
                 stretch = cutter.close()
-        if stretch:
-            hold_off = max(HOLD_OFF, SEGMENT_TURNS / stretch.speed)
-            self._held_off.append((context.t + hold_off, stretch))
+        for one in self._coast_downs.passed(stretch, sensed=bool(self._operating.sensor)):
+            self._held_off.append((context.t + max(HOLD_OFF, SEGMENT_TURNS / one.speed), one))
+        if arrived or not learns:
+            self._coast_downs.interrupt()
 
     def _admit(self, stretch: Stretch) -> None:
         period = self.library.unfinished_at(stretch.speed)
@@ -192,7 +206,7 @@ class Learning:
     def _hindrance(self, tick: Tick) -> str | None:
         if not tick.may_learn:
             cure = "accept" if self.complete else "relearn"
-            return f"a vibration alarm stands; if the machine is well, `{cure}`"
+            return f"an alarm or an advisory stands; if the machine is well, `{cure}`"
         return self._sensor_trouble(tick)
 
     def _learnable(self, tick: Tick) -> bool:
@@ -200,7 +214,7 @@ class Learning:
 
     def _sensor_trouble(self, tick: Tick) -> str | None:
         if any(grade is not Quality.GOOD for grade in tick.quality):
-            return "a channel is flat, clipped or not a number"
+            return "a sensor has a fault"
         if self.config.load and tick.load is None:
             return f"{self.config.load.name} gives no value"
         if (sensor := self._operating.sensor) and not self._operating.sensed:

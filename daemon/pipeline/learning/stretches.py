@@ -16,6 +16,8 @@ LAG_TICKS = 10
 STRETCH_TICKS = 8 * TICKS_PER_SECOND
 STRETCH_TURNS = 2.5 * SEGMENT_TURNS
 """A slow shaft's stretches last this many turns."""
+SLOWING = 0.0005
+"""A speed that falls by this share a second may be a coast-down."""
 
 
 class Piece(NamedTuple):
@@ -50,6 +52,12 @@ class Stretch(NamedTuple):
     @property
     def speed(self) -> float:
         return float(self.motion.speed.mean())
+
+    @property
+    def slope(self) -> float:
+        """The share by which the speed changes in a second."""
+        seconds = np.arange(len(self.motion.speed)) / TICKS_PER_SECOND
+        return float(np.polyfit(seconds, self.motion.speed, 1)[0]) / self.speed
 
 
 class StretchCutter:
@@ -98,3 +106,26 @@ class StretchCutter:
         """Drop the latest ticks, in which whatever ended the steady running may have begun."""
         self._waiting.clear()
         return self.close()
+
+
+class CoastDowns:
+    """Holds back stretches in which the speed falls, until it is seen to have settled again.
+
+    A heavy rotor coasts so slowly that it passes for steady, but nothing drives or loads it then.
+    """
+
+    def __init__(self) -> None:
+        self._held: list[Stretch] = []
+
+    def passed(self, stretch: Stretch | None, sensed: bool) -> list[Stretch]:
+        """Those that may be learned now. Only a `sensed` speed is exact enough to go by."""
+        if not stretch:
+            return []
+        self._held.append(stretch)
+        if sensed and stretch.slope < -SLOWING:
+            return []
+        passed, self._held = self._held, []
+        return passed
+
+    def interrupt(self) -> None:
+        self._held.clear()

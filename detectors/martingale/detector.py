@@ -63,7 +63,8 @@ class Martingale(SteadyDetector[MartingaleModel]):
         findings: list[Finding] = []
         if change := self._samples.update(tick):
             findings.append(change)
-        if change and tick.state is State.STEADY:
+        after_gap = not tick.joined and self._features is not None
+        if after_gap or (change and tick.state is State.STEADY):
             for martingale in self._against_recent:
                 martingale.restart()
         if not tick.joined or tick.state is not State.STEADY:

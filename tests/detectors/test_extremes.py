@@ -91,10 +91,17 @@ def test_published_batches_follow_the_pseudocode():
 
 
 @pytest.mark.parametrize("at", [0, 1000, 5000])
-def test_an_impulse_anywhere_in_the_learning_leaves_the_default_limits_alone(at):
+def test_an_impulse_anywhere_in_the_learning_leaves_the_default_limits_alone(at, monkeypatch):
     knocked = HEALTHY[:, : 10 * RATE].copy()
     knocked[:, at : at + 100] *= 40
     clean, spoiled = (trained(Extremes, s, segment=50) for s in (HEALTHY[:, : 10 * RATE], knocked))
+    assert spoiled.model.limits == pytest.approx(clean.model.limits, rel=0.07)
+    assert len(spoiled.profile.segments) == len(clean.profile.segments) - 1
+
+    # Should the baseline's screen let it through, the paper's rejects its batch.
+    monkeypatch.setattr("shaftwatch.detectors.baseline.segments.KNOCK", np.inf)
+    spoiled = trained(Extremes, knocked, segment=50)
+    assert spoiled.model.rejected.any(axis=2).all()
     assert spoiled.model.limits == pytest.approx(clean.model.limits, rel=0.07)
 
 

@@ -129,7 +129,7 @@ def test_a_rig_that_comes_back_louder_does_not_hide():
 def test_nothing_is_compared_across_a_gap():
     detector, samples = split("simulator")
     findings(detector, samples[:, : 5 * RATE])
-    assert not changes(findings(detector, 4 * samples[:, : 2 * RATE]))
+    assert not changes(findings(detector, 4 * samples[:, : 8 * RATE]))
 
 
 @pytest.mark.parametrize("form", ["default", "published"])

@@ -14,7 +14,17 @@ from shaftwatch.detectors.extremes import Extremes
 from shaftwatch.detectors.martingale import Martingale
 from shaftwatch.detectors.tick import State
 from support.environment import shared
-from support.steady import RATE, changes, margin, over, readings, simulated, stepped, tones, trained
+from support.steady import (
+    RATE,
+    changes,
+    margin,
+    over,
+    readings,
+    simulated,
+    stepped,
+    tones,
+    trained,
+)
 from support.ticks import findings
 
 pytestmark = pytest.mark.parametrize("kind", [Martingale, Extremes])
@@ -82,6 +92,8 @@ def test_any_rate_and_number_of_channels(kind, rate, channels):
     detector = trained(kind, samples[:, : 5 * rate], rate, config)
     found = findings(detector, stepped(samples, 12, 2.5, rate))
     assert 12 < over(found)[0] <= (19 if kind is Martingale else 13.5)
+    if kind is Martingale:  # Its reading is of frames, but the jump itself is found in the samples.
+        assert 12 < changes(found)[0][0] <= 12.25
 
 
 @both_forms

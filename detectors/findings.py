@@ -1,14 +1,16 @@
 """What a detector says. Whether and when that is an alarm is for the alarm layer to decide."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 from shaftwatch.detectors.model import Model
 
 ABSOLUTE_LIMIT = "absolute "
 """The `measure` of a limit from the config begins with this."""
+UNLIKELY = 0.2
+"""Under this p-value an indicator is not taken for healthy, and a bet against it wins."""
 
 
 class Severity(StrEnum):
@@ -88,4 +90,62 @@ class Learned:
     message: str
 
 
-Finding = Reading | Change | Onset | Report | Learned
+class Indicator(NamedTuple):
+    """One figure of one channel."""
+
+    value: float
+    expected: float | None
+    unit: str
+    change_db: float
+    """Over what is expected. For a family of lines, that of the line which has risen most."""
+    p: float
+    """The chance of such a rise on a healthy machine."""
+
+    def describe(self) -> dict[str, Any]:
+        """As events have it."""
+        value, expected = (x and float(f"{x:.4g}") for x in (self.value, self.expected))
+        return {"value": value, "expected": expected, "unit": self.unit}
+
+
+class SpectralLine(NamedTuple):
+    channel: str
+    hz: float
+    amplitude: float
+    indicator: str = ""
+    """The one whose family it belongs to."""
+
+
+class Pattern(NamedTuple):
+    """The pattern of a fault, and the indicator that says how strong it is on each channel."""
+
+    indicator: str
+    fault: str = ""
+    """The suspect, if there is one."""
+    words: str = ""
+    """What is seen, if there is none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """The indicators and the diagnosis of one frame of steady running. No two frames overlap."""
+
+    seconds: float
+    speed: float
+    learned: bool
+    """Whether that speed has been learned."""
+    indicators: Mapping[str, Mapping[str, Indicator]]
+    """By channel and name. A channel that was not good is left out."""
+    suspects: Sequence[dict[str, Any]]
+    patterns: Sequence[Pattern]
+    lines: Sequence[SpectralLine]
+    """Those that have grown."""
+
+
+@dataclass(frozen=True)
+class Standstill:
+    """The lines that go on while the machine stands."""
+
+    lines: Sequence[SpectralLine]
+
+
+Finding = Reading | Change | Onset | Report | Learned | Assessment | Standstill

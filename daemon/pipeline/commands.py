@@ -122,6 +122,7 @@ class Commands:
         incident = self._monitor.incidents.incident
         if incident and incident.severity == Severity.DANGER:
             done += f" A danger stood, and is now taken for healthy; `{undo}` goes back on that."
+        self._monitor.decider.forget(reason)
         self._monitor.incidents.close(reason)
         return Outcome(done, incident.id if incident else None, earlier)
 

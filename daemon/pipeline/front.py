@@ -105,7 +105,8 @@ class FrontStage:
         if not joined or tick.state is not before:
             self._steady_run += 1
         self._analyser.against_angle(tick)
-        self.comparison.take(tick, self._warm_up_db(t))
+        # What has changed already must not seem to recover because a start gives it more room.
+        self.comparison.take(tick, self._warm_up_db(t) if may_learn else 0)
         self.recent.append(tick)
         return TickContext(
             tick, t, self._steady_run, operating.may_be_starting, operating.trend.falling

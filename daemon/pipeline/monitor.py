@@ -15,14 +15,14 @@ from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.condition import condition
+from shaftwatch.daemon.pipeline.damage.decider import Decider
 from shaftwatch.daemon.pipeline.deciding import supervision
 from shaftwatch.daemon.pipeline.deciding.alarms import Alarm, Alarms
-from shaftwatch.daemon.pipeline.deciding.change import change_db
 from shaftwatch.daemon.pipeline.front import FrontStage, TickContext
 from shaftwatch.daemon.pipeline.incident.incidents import Incidents
 from shaftwatch.daemon.pipeline.incident.suspects import Diagnosis
 from shaftwatch.daemon.pipeline.jobs import BackgroundJobs, Jobs
-from shaftwatch.daemon.pipeline.judged import not_judged
+from shaftwatch.daemon.pipeline.judged import Judging
 from shaftwatch.daemon.pipeline.learning.admission import Learning
 from shaftwatch.daemon.pipeline.learning.knowledge import Knowledge, Store
 from shaftwatch.daemon.pipeline.outlet import AlarmState, Guard, Outlet
@@ -30,15 +30,20 @@ from shaftwatch.daemon.pipeline.reporter import Reporter
 from shaftwatch.daemon.pipeline.workers.pool import WorkerPool
 from shaftwatch.daemon.pipeline.workers.registry import steady_detectors
 from shaftwatch.daemon.pipeline.workers.worker import ThreadWorker, Worker
-from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.findings import (
+    Assessment,
     Basis,
+    Change,
     Finding,
     Learned,
+    Onset,
     Reading,
+    Report,
     Severity,
+    Standstill,
 )
-from shaftwatch.detectors.model import Arrays, Healthy
+from shaftwatch.detectors.indicators import Indicators
+from shaftwatch.detectors.model import Arrays
 from shaftwatch.detectors.tick import State
 
 log = logging.getLogger(__name__)
@@ -55,18 +60,10 @@ class Monitor:
         """To be held by whoever reads the parts below."""
         self.front = FrontStage(config)
         self.alarms = Alarms(config.alarms, self._emit, self._annotate, outlet.clock)
-        self.diagnosis = Diagnosis(
-            lambda: self.config, self.healthy, lambda: self.front.operating.tracker.true
+        self.decider = Decider(config, self.alarms, self._emit, outlet.clock)
+        self.reporter = Reporter(
+            config.sample_rate, lambda: self.t, lambda: self.decider.latest.indicators
         )
-        self.incidents = Incidents(
-            self.alarms,
-            self.diagnosis,
-            lambda: self.change_db,
-            self._capture,
-            self._emit,
-            outlet.clock,
-        )
-        self.reporter = Reporter(config.sample_rate, lambda: self.t)
         self.margins = self.reporter.margins
         self.context: TickContext | None = None
         self.t = 0.0
@@ -83,7 +80,6 @@ class Monitor:
         self._sensor_faults: dict[str, str | None] = {}
         self._supervision = supervision.Supervision()
         self._second = -1
-        self._healthy: tuple[Sequence[Segment], Healthy] | None = None
         self._condition: tuple[str, bool] | None = None
         self.learning = Learning(
             self.front,
@@ -91,6 +87,13 @@ class Monitor:
             self.jobs,
             self._emit,
             lambda name, message: self.alarms.notice("learning", name, message),
+        )
+        self._judging = Judging(self.front, self.learning)
+        self.diagnosis = Diagnosis(
+            self.front, self.learning.models, self.jobs, lambda: self.decider.latest.assessment
+        )
+        self.incidents = Incidents(
+            self.alarms, self.diagnosis, self.sizes, self._capture, self._emit, outlet.clock
         )
         self.pool = self._start_pool(None)
 
@@ -101,6 +104,7 @@ class Monitor:
             if alarms:
                 self.alarms.restore(alarms)
                 self.incidents.restore(alarms)
+                self.decider.restore(alarms)
             self.adopt(knowledge)
 
     def stop(self) -> None:
@@ -111,20 +115,18 @@ class Monitor:
         """Take one tick of samples, with a row for each configured channel."""
         self.learning.models.catch_up()
         with self.guard:
-            before, may_learn = self.context, not (self.alarms.standing and self._vibrating())
-            context = self.context = self.front.take(chunk, may_learn)
+            before = self.context
+            context = self.context = self.front.take(chunk, self.decider.may_learn)
             self.t, self.outage = context.t, None
-            self.diagnosis.take(context.tick)
             if chunk.lost and before:
                 self.gaps, self.lost = self.gaps + 1, self.lost + chunk.lost
             if self.front.faults != self._sensor_faults:
                 self._report_sensors()
             if not before or before.tick.state is not context.tick.state:
                 self._emit(supervision.state_event(context.tick))
-            models = (
-                self.learning.models.by_detector
-            )  # New ones count from the next tick, live or not.
-            self.learning.step(context, self.alarms.calm, self.pool.judged_until)
+            # New ones count from the next tick, live or not.
+            models = self.learning.models.by_detector
+            self.learning.step(context, self.decider.calm, self.pool.judged_until)
             self.pool.submit(context, models)
             if int(self.t) != self._second:
                 self._each_second(context)
@@ -138,25 +140,11 @@ class Monitor:
             self._refresh()
 
     def not_judged(self) -> str | None:
-        gaps = "the signal has gaps every second or two" if self.front.choppy else None
-        return not_judged(self.context, self.learning, self.outage or gaps)
+        return self._judging.why_not(self.context, self.outage, self.pool.judges)
 
-    @property
-    def change_db(self) -> dict[str, float]:
-        """How far each channel's spectrum is from the baseline; empty while it is not judged."""
-        if (sizes := change_db(self.front.recent)) is None:
-            return {}
-        named = zip(self.config.vibration, sizes.tolist(), strict=True)
-        return {channel.name: size for channel, size in named if math.isfinite(size)}
-
-    def healthy(self) -> Healthy | None:
-        """The healthy signal that is nearest to the present speed and load."""
-        if not (profile := self.learning.models.profile):
-            return None
-        expected = (self.context and self.context.tick.expected) or profile.usual()
-        if not self._healthy or self._healthy[0] != expected.segments:
-            self._healthy = expected.segments, expected.healthy(profile.rate)
-        return self._healthy[1]
+    def sizes(self) -> dict[str, float]:
+        """How far each channel is from the baseline, in dB; empty while it is not judged."""
+        return self.decider.latest.sizes_now(self.front.recent, self.config)
 
     def fault(self, detector: str, channel: str, message: str | None) -> None:
         """Raise a fault from outside the pipeline, or with None clear it."""
@@ -173,7 +161,7 @@ class Monitor:
         with self.guard:
             self.config = config
             self.front.reconfigure(config)
-            self.alarms.settings = config.alarms
+            self.decider.reconfigure(config)
             self.diagnosis.forget()
             self.learning.models.reconfigure(self.learning.periods)
             self.restart_workers()
@@ -181,7 +169,7 @@ class Monitor:
 
     def state(self) -> AlarmState:
         """What must outlast a restart, as JSON."""
-        return {**self.alarms.state(), **self.incidents.state()}
+        return {**self.alarms.state(), **self.incidents.state(), **self.decider.state()}
 
     def restart_workers(self) -> None:
         """Have the detectors forget their evidence."""
@@ -227,9 +215,11 @@ class Monitor:
                     self.alarms.lapse(kind.name)
         self.pool.inspect(context.tick.stop)
         self.alarms.shelves.expire()
+        judged = not self.not_judged()
+        self.decider.each_second(context, judged)
         self.incidents.each_second()
-        if not (self.diagnosis.verdict or self.not_judged()):
-            self.diagnosis.judge_baseline()
+        if judged:
+            self.diagnosis.ensure_verdict()
         self._refresh()
 
     def _supervise(self, context: TickContext) -> None:
@@ -242,10 +232,6 @@ class Monitor:
         if fault or self.alarms.standing:
             self.alarms.fault(supervision.NAME, WHOLE_MACHINE, fault)
 
-    def _vibrating(self) -> bool:
-        """Whether a vibration alarm stands for more than its latch."""
-        return any(alarm.causes for alarm in self.alarms.vibration)
-
     def _deliver_from_thread(
         self, worker: Worker, context: TickContext, findings: Sequence[Finding]
     ) -> None:
@@ -255,20 +241,33 @@ class Monitor:
                 self._deliver(worker, context, findings)
 
     def _deliver(self, worker: Worker, context: TickContext, findings: Sequence[Finding]) -> None:
-        name, calm, highest = worker.name, self.alarms.calm, -math.inf
+        name, idle, highest = worker.name, self.decider.idle, -math.inf
         judges, steady = name in self.pool.judges, context.tick.state is State.STEADY
         self.reporter.decided_at = context.t
         for finding in findings:
-            if isinstance(finding, Learned):
-                self._keep_runs(finding)
-            elif not isinstance(finding, Reading):
-                self.reporter.pass_on(finding, context)
+            if not isinstance(finding, Reading):
+                self._take_up(finding, context)
+            elif name == Indicators.name:
+                self.decider.weigh(name, finding, context)
             elif judges and (steady or finding.basis is not Basis.BASELINE):
                 if (margin := finding.value / finding.limit) > highest:
                     self.margins.note(name, highest := margin)
-                if highest >= 1 or not calm:
-                    self.alarms.weigh(name, finding, context)
+                if highest >= 1 or not idle:
+                    self.decider.weigh(name, finding, context)
+        if highest > -math.inf:
+            self._judging.note(name, context)
         self.reporter.decided_at = None
+
+    def _take_up(self, finding: Finding, context: TickContext) -> None:
+        match finding:
+            case Assessment():
+                self.decider.assess(finding, context)
+            case Standstill(lines):
+                self.decider.damage.origins.note_standstill(lines)
+            case Learned():
+                self._keep_runs(finding)
+            case Change() | Onset() | Report():
+                self.reporter.pass_on(finding, context)
 
     def _keep_runs(self, learned: Learned) -> None:
         runs = self.pool.runs = learned.model.to_arrays()
@@ -297,20 +296,29 @@ class Monitor:
             self.notice("learning", WHOLE_MACHINE, f"Learning or saving failed with {error!r}.")
 
     def _emit(self, event: Event) -> None:
-        if event["kind"] == "baseline" and event["state"] == "learned":
-            event = self.diagnosis.with_verdict(event)
-        self.reporter.emit(event)
+        if not (event["kind"] == "baseline" and event["state"] == "learned"):
+            self.reporter.emit(event)
+        elif "detector" in event:
+            self.reporter.emit(_with_verdict(event, None))
+        else:
+            self.diagnosis.judge_baseline(lambda x: self.reporter.emit(_with_verdict(event, x)))
 
     def _refresh(self) -> None:
         self.incidents.review()
         alarms, incident = self.alarms, self.incidents.describe()
-        word, message = condition(alarms, incident, self.diagnosis.verdict, self.not_judged())
+        advisory, verdict = self.decider.advisory, self.diagnosis.verdict
+        word, message = condition(alarms, incident, verdict, self.not_judged(), advisory)
         state = {"condition": word, "message": message}
         only_shelved = bool(alarms.standing and not alarms.audible)
         if (word, only_shelved) != self._condition:
             self._condition = word, only_shelved
             self._emit({"kind": "condition", **state})
-        self.summary = {**state, "incident": incident, "alarms": alarms.describe()}
+        self.summary = {
+            **state,
+            "incident": incident,
+            "advisory": advisory,
+            "alarms": alarms.describe(),
+        }
 
     def _flush(self) -> None:
         if not (self.reporter.events or self.alarms.changed):
@@ -320,3 +328,9 @@ class Monitor:
         state = self.state() if self.alarms.changed else None
         self.alarms.changed = False
         self._outlet.publish(self.reporter.take_events(), state)
+
+
+def _with_verdict(learned: Event, verdict: dict[str, Any] | None) -> Event:
+    if not verdict:
+        return {**learned, "suspects": []}
+    return {**learned, **verdict, "message": f"{learned['message']} {verdict['message']}"}

@@ -10,12 +10,14 @@ from shaftwatch.detectors.findings import Change, Onset, Report
 
 
 class Reporter:
-    """`now` gives the seconds of signal that the front stage has reached."""
+    """`now` gives the seconds of signal that have been reached, and `indicators` the latest."""
 
-    def __init__(self, rate: float, now: Callable[[], float]) -> None:
+    def __init__(
+        self, rate: float, now: Callable[[], float], indicators: Callable[[], object]
+    ) -> None:
         self.events: list[Event] = []
         self.margins, self.onset = Margins(), LatestOnset()
-        self._rate, self._now = rate, now
+        self._rate, self._now, self._indicators = rate, now, indicators
         self.decided_at: float | None = None
         """Set while a worker's findings are weighed, as it may lag behind the front stage."""
 
@@ -43,6 +45,6 @@ class Reporter:
             case Report("trend", levels):
                 rpm, margins = context.tick.speed_rpm, self.margins.close_second(context.t)
                 facts = {"state": state, "speed_rpm": rpm and round(rpm, 1), "margins": margins}
-                self.emit({"kind": "trend", **facts, **levels})
+                self.emit({"kind": "trend", **facts, **levels, "indicators": self._indicators()})
             case Report(kind, results):
                 self.emit({"kind": kind, **results})

@@ -24,6 +24,8 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
             "machine": config.machine,
             "t": round(monitor.t, 3),
             "incident": None,
+            "advisory": None,
+            "indicators": {} if monitor.outage else monitor.decider.latest.indicators,
             **monitor.summary,
             "alarms": _alarms(monitor),
             "verdict": monitor.diagnosis.verdict,

@@ -66,6 +66,10 @@ class Compared(Tick):
     residual: Residual | None = None
     """Set with each frame, once the first learning period is over."""
 
+    @property
+    def at_new_speed(self) -> bool:
+        return bool(self.expected and self.expected.distance)
+
 
 class Comparison:
     def __init__(self) -> None:

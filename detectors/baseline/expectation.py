@@ -53,6 +53,12 @@ class Neighbourhood(NamedTuple):
     """Those of its speed and load class."""
     other_loads: Sequence[Segment]
     other_speeds: Sequence[Segment]
+    excerpts: Sequence[Segment]
+    """A few of `own`, which stand for them where measuring is costly."""
+    anchors: Sequence[Segment]
+    """While this speed is still on trial, the same of the running that it must answer to."""
+    true_speed: bool
+    """Whether speeds are the shaft's own, and not just in proportion to it."""
 
 
 class Expectation:
@@ -68,7 +74,8 @@ class Expectation:
         warm_up_db: float,
         provisional: bool,
     ) -> None:
-        segments, self._other_loads, self._other_speeds = near
+        segments, self._other_loads, self._other_speeds = near[:3]
+        self.excerpts, self.anchors, self.true_speed = near[3:]
         self.segments, self.speed, self.bands = segments, speed, bands
         self.provisional = provisional
         """Learning has only begun, so this should catch gross faults and no more."""
@@ -77,7 +84,8 @@ class Expectation:
         self._variations = variations
         self._measured, self._warm_up_db = measured, warm_up_db
 
-        law_db = 10 * SPEED_LAW * self.distance / math.log(10)
+        self.law_room = law_db = 10 * SPEED_LAW * self.distance / math.log(10)
+        """The dB by which noise may miss the speed law at this speed."""
         self.speed_room = law_db + min(LINE_DB_PER_SHARE * self.distance, MOST_LINE_DB)
         """The dB by which a line, and so an overall level, may differ at this speed."""
         unseen = UNSEEN_DB_SECONDS / self.seconds

@@ -1,8 +1,9 @@
 """Which of the learned segments lie near enough to a speed to say what is healthy there."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +19,23 @@ from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 SPEED_STEP = 0.004
 """An expectation is made for every such share of the speed."""
 ENOUGH_SEGMENTS = 8
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 LENDING = 0.03
 """Where fewer lie within the tolerance, those up to this much further than the nearest lend."""
 FURTHER = 0.12
 """Segments up to this much further than the lenders show how low and high the noise floor goes."""
 DB_PER_SHARE = 20.0
 """In the choice of a class, 5 % of speed away from its segments counts as 1 dB of load."""
+
+
+class Provenance(NamedTuple):
+    """How the segments came to be learned. With none, all count as the first period."""
+
+    vouched: Container[Segment]
+    """Those of the first period, and those that an operator accepted."""
+    settled: Container[Segment]
+    """Those too whose period is complete."""
+    true_speed: bool
 
 
 class Neighbours:
@@ -36,6 +48,7 @@ class Neighbours:
         variations: Variations,
         bands: Bands,
         provisional: bool,
+        provenance: Provenance,
     ) -> None:
         """`classes` holds each segment's load class."""
         self._segments, self._classes = segments, classes
@@ -44,6 +57,9 @@ class Neighbours:
         self._origin = float(np.sort(speeds)[len(speeds) // 2])
         self._speeds = speeds - self._origin
         self._rms = np.array([(segment.levels[:, 0], segment.jerk) for segment in segments])
+        self._vouched = np.array([segment in provenance.vouched for segment in segments])
+        self._settled = np.array([segment in provenance.settled for segment in segments])
+        self._true_speed = provenance.true_speed
         self._lengths = np.array([segment.seconds for segment in segments])
 
     def step(self, speed: float) -> int:
@@ -76,16 +92,33 @@ class Neighbours:
         away, alike = self._away(step), self._classes == load_class
         own = _lenders(np.where(alike, away, np.inf))
         beyond = away - away[own].max()
-        chosen = own, _lenders(away) & ~alike, alike & (beyond > 0) & (beyond < FURTHER)
-        near = Neighbourhood(*(list(compress(self._segments, these)) for these in chosen))
+        on_trial = not (self._provisional or (self._settled & (away <= SPEED_TOLERANCE)).any())
+        anchors = _lenders(np.where(self._vouched, away, np.inf)) & self._vouched & on_trial
+        near = Neighbourhood(
+            own=self._these(own),
+            other_loads=self._these(_lenders(away) & ~alike),
+            other_speeds=self._these(alike & (beyond > 0) & (beyond < FURTHER)),
+            excerpts=self._these(_few(own)),
+            anchors=self._these(_few(anchors)),
+            true_speed=self._true_speed,
+        )
         speed, bands = self.speed(step), self._bands
         return Expectation(
             near, self._variations, speed, bands, measured, warm_up_db, self._provisional
         )
 
+    def _these(self, chosen: NDArray[np.bool_]) -> list[Segment]:
+        return list(compress(self._segments, chosen))
+
     def _away(self, step: int) -> Floats:
         away: Floats = np.abs(self._speeds - step * SPEED_STEP)
         return away
+
+
+def _few(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A low-discrepancy sample: spread over time, and nearly the same for the next speed."""
+    ranks: Floats = np.where(chosen, np.arange(len(chosen)) * GOLDEN_RATIO % 1, np.inf)
+    return chosen & (ranks <= float(np.sort(ranks)[:ENOUGH_SEGMENTS][-1]))
 
 
 def _lenders(away: Floats) -> NDArray[np.bool_]:

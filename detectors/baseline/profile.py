@@ -12,7 +12,7 @@ from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.baseline.bands import Bands
 from shaftwatch.detectors.baseline.classes import LoadClasses
 from shaftwatch.detectors.baseline.expectation import Expectation
-from shaftwatch.detectors.baseline.neighbours import Neighbours
+from shaftwatch.detectors.baseline.neighbours import Neighbours, Provenance
 from shaftwatch.detectors.baseline.segments import Segment, segments_of, unbroken, without_knocks
 from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend.frames import Framer
@@ -39,6 +39,7 @@ class Profile:
         rate: float,
         provisional: bool = False,
         variations: Variations | None = None,
+        provenance: Provenance | None = None,
     ) -> None:
         """`variations` are those of all the segments, unless others are given."""
         self.with_knocks, self.segments = list(segments), without_knocks(segments)
@@ -49,7 +50,9 @@ class Profile:
         self.classes = len(self._classes.centres)
         variations = variations or Variations(segments, rate)
         self._first = set(variations.source)
-        near = Neighbours(self.segments, self._classes.members, variations, self.bands, provisional)
+        provenance = provenance or Provenance(set(segments), set(segments), true_speed=True)
+        self.true_speed, members = provenance.true_speed, self._classes.members
+        near = Neighbours(self.segments, members, variations, self.bands, provisional, provenance)
         self._step, self.usual_speed = near.step, near.speed(0)
         # Caches of its own methods would make a cycle, and an old profile would outlive its use.
         kept = lru_cache(KEPT_EXPECTATIONS)

@@ -80,8 +80,13 @@ class Claim:
     """For a bearing, how far its lines are beyond chance."""
 
 
-def gather(now: Survey, healthy: Sequence[Survey], names: Sequence[str]) -> Iterator[Clues]:
-    """The clues of each channel that is not flat, held against the excerpts in which it was not."""
+def gather(
+    now: Survey, healthy: Sequence[Survey], names: Sequence[str], modulated: Sequence[Survey] = ()
+) -> Iterator[Clues]:
+    """The clues of each channel that is not flat, held against the excerpts in which it was not.
+
+    The envelope is held against the `modulated` excerpts instead, if there are any.
+    """
     live = [row for row in range(len(names)) if np.ptp(now.samples[row]) > 0]
     usable = {row: [then for then in healthy if np.ptp(then.samples[row]) > 0] for row in live}
     kept = min([1, *(_kept_1x(now, own, row) for row, own in usable.items() if own)])
@@ -93,7 +98,9 @@ def gather(now: Survey, healthy: Sequence[Survey], names: Sequence[str]) -> Iter
             shaft=now.shaft,
             doubt=0 if now.score else NEAR,
             plain=find_lines(now.plain, row, partial(_usual_lines, now, own, row) if own else None),
-            envelopes={band: _modulation(now, own, row, band) for band in dict.fromkeys(bands)},
+            envelopes={
+                band: _modulation(now, modulated or own, row, band) for band in dict.fromkeys(bands)
+            },
             rms=math.sqrt(now.plain.variance(row, 0, ROTOR_ORDERS * now.shaft)),
             overall=math.sqrt(now.plain.variance(row, 0, math.inf)),
             kept_1x=kept,

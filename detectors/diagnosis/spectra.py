@@ -1,8 +1,10 @@
 """Spectra that are finer than the detectors' frames, with their noise floor and their peaks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -34,6 +36,13 @@ class Spectrum:
     """The resolution in Hz."""
     averages: float
     """How many independent segments are in it."""
+
+    @classmethod
+    def mean_of(cls, spectra: Sequence[Self]) -> Self:
+        """Of separate pieces of signal, with one resolution."""
+        averages = [one.averages for one in spectra]
+        power = np.average([one.power for one in spectra], axis=0, weights=averages)
+        return cls(power, spectra[0].cell, sum(averages))
 
     @cached_property
     def frequencies(self) -> Floats:

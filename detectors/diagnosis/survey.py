@@ -7,7 +7,7 @@ import numpy as np
 from shaftwatch.detectors.diagnosis.envelope import Envelopes
 from shaftwatch.detectors.diagnosis.spectra import FLOOR_CELLS, Spectrum, measure
 from shaftwatch.detectors.diagnosis.speed import CONVINCING, refine
-from shaftwatch.detectors.diagnosis.tracking import follow, straighten
+from shaftwatch.detectors.diagnosis.tracking import follow, smooth, straighten
 from shaftwatch.detectors.tick import Floats
 
 SEGMENT_SECONDS, SEGMENT_TURNS = 2, 48
@@ -42,17 +42,21 @@ def long_enough(count: int, rate: float) -> bool:
     return count >= max(SHORTEST_SECONDS * rate, 2 * FLOOR_CELLS)
 
 
-def survey(samples: Floats, rate: float, shaft: float, span: float = NEAR) -> Survey:
-    """Of samples that are `long_enough`, at a speed within `span` of `shaft` Hz; 0 if unknown."""
+def survey(
+    samples: Floats, rate: float, shaft: float, span: float = NEAR, course: Floats | None = None
+) -> Survey:
+    """Of samples that are `long_enough`, at a speed within `span` of `shaft` Hz; 0 if unknown.
+
+    `course` is the speed at even times, if it has been followed already.
+    """
     if not shaft:
         plain = measure(samples := _usable(samples), rate, SEGMENT_SECONDS)
         return Survey(samples, rate, 0, 0, plain, Envelopes(samples, rate, plain, 0))
     samples, seconds = _usable(samples), max(SEGMENT_SECONDS, SEGMENT_TURNS / shaft)
     plain = measure(samples, rate, seconds)
     best, recorded = refine(plain, None, shaft, span), samples
-    for track in [
-        track for track in follow(samples, rate, shaft) if abs(track.mean() / shaft - 1) < span
-    ]:
+    tracks = follow(samples, rate, shaft) if course is None else smooth(course)
+    for track in [track for track in tracks if abs(track.mean() / shaft - 1) < span]:
         straight = straighten(recorded, track)
         sharp = measure(straight, rate, seconds)
         family = refine(sharp, None, float(track.mean()), NEAR / 3)

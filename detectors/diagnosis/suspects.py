@@ -59,9 +59,16 @@ def diagnose(
     latest = max(LATEST_SECONDS, 2 * FEWEST_TURNS / shaft)
     if healthy and seconds > latest and long_enough(round(latest * rate), rate):
         views.append(views[0].end(latest))
-    unforced = partial(_unforced, shaft=views[0].shaft, forcing=forcing)
-    found = (clues for view in views for clues in gather(view, healthy, channel_names))
-    return _ranked([c for clues in found for c in _claims(clues.keeping(unforced), bearings)])
+    found = [clues for view in views for clues in gather(view, healthy, channel_names)]
+    return suspects_in(found, bearings, forcing)
+
+
+def suspects_in(
+    found: Sequence[Clues], bearings: Sequence[Bearing], forcing: Sequence[Forcing]
+) -> list[Suspect]:
+    """The faults that the clues of all channels point to, likeliest first."""
+    unforced = (x.keeping(partial(_unforced, shaft=x.shaft, forcing=forcing)) for x in found)
+    return _ranked([claim for clues in unforced for claim in _claims(clues, bearings)])
 
 
 def _unforced(lines: Lines, shaft: float, forcing: Sequence[Forcing]) -> Lines:

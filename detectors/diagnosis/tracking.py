@@ -47,6 +47,13 @@ def follow(samples: Floats, rate: float, shaft: float) -> list[Floats]:
     return [track for track in tracks if np.ptp(track) > 2 * STEP * shaft]
 
 
+def smooth(course: Floats) -> list[Floats]:
+    """The parabola through speeds at even times, unless it does not move enough to matter."""
+    times = np.linspace(-1, 1, len(course))
+    track: Floats = np.vander(times, 3) @ np.polyfit(times, course, 2)
+    return [track] if np.ptp(track) > 2 * STEP * track.mean() else []
+
+
 def straighten(samples: Floats, track: Floats) -> Floats:
     """The signal at even steps of the shaft's angle, as if it ran at the mean of `track`."""
     count = samples.shape[1]

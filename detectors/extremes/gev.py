@@ -50,6 +50,10 @@ class Gev(NamedTuple):
         with np.errstate(divide="ignore", over="ignore"):  # Both give the right limit.
             return np.exp(-(base ** (-1 / self.shape)))
 
+    def survival(self, x: float) -> float:
+        """The chance of more than `x`."""
+        return 1 - float(self.cdf(np.array(x)))
+
     def divergence(self, other: Self) -> float:
         """Kullback-Leibler, from this to `other`, over cells that resolve both."""
         bounds = self._from_gumbel(KL_GRID), other._from_gumbel(KL_GRID), (-np.inf, np.inf)

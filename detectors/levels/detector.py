@@ -49,7 +49,10 @@ class Levels(Detector[None]):
             {level: AbsoluteLimit(channel, level, self._settings.limits) for level in self._bounds}
             for channel in self.channels
         ]
-        self._relative = [RelativeLimits(channel) for channel in self.channels]
+        self._relative = [
+            RelativeLimits(channel, row, config.forcing)
+            for row, channel in enumerate(self.channels)
+        ]
         self._expected: Expectation | None = None
         self._limits: list[Limits] = []
         self._limits_at = PerExpectation(partial(limits_of, self._settings.danger_ratio))
@@ -83,7 +86,7 @@ class Levels(Detector[None]):
                 relative.forget()
             if seen and expected:
                 second = self._seconds[row] if warns else None
-                relative.judge(self._limits[row], gauge.rms, second, quality, findings)
+                relative.judge(self._limits[row], tick, gauge.rms, second, findings)
         if seconds:  # Last, since it closes the second that the readings belong to.
             trend = {
                 channel: self._now(row) | _vectors(tick, row)

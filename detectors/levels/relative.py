@@ -2,8 +2,11 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from shaftwatch.config.machine import Forcing
+from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.baseline.tolerances import (
     DRIFT_DB,
@@ -13,8 +16,9 @@ from shaftwatch.detectors.baseline.tolerances import (
 )
 from shaftwatch.detectors.findings import Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Second
+from shaftwatch.detectors.levels.excess import excused_power, has_doubled_1x
 from shaftwatch.detectors.levels.sustained import SustainedLevel
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
 WINDOW = 5
 """A warning needs all of this many seconds, and a burst of hammer blows is over in fewer."""
@@ -29,7 +33,8 @@ FURTHEST_DB = 120.0
 class Limits(NamedTuple):
     usual: Second
     danger: float
-    """An RMS."""
+    without_load: float
+    """Each an RMS. While learning, the first leaves room for a load that is yet to be met."""
     rises: Second
     drop: float
     """These two are in dB."""
@@ -42,24 +47,24 @@ def limits_of(danger_ratio: float, expected: Expectation) -> list[Limits]:
 
 def _limits(expected: Expectation, row: int, danger_ratio: float) -> Limits:
     usual, swell = Second(*expected.levels[row].tolist()), float(expected.swell[row])
-    danger = max(
-        danger_ratio * usual.rms, swell * (GROSS if expected.provisional else SWELL_MARGIN)
-    )
+    plain = max(danger_ratio * usual.rms, SWELL_MARGIN * swell)
+    danger = max(plain, GROSS * swell) if expected.provisional else plain
     highest = map(_decibels, expected.highest[row].tolist(), usual)
     rises = (
         max(least, seen + DRIFT_DB) + expected.line_room
         for least, seen in zip(LEAST_RISE_DB, highest, strict=True)
     )
     drop = max(LEAST_DROP_DB, DRIFT_DB - _decibels(float(expected.lowest[row, 0]), usual.rms))
-    room = amplitude_ratio(expected.speed_room)
-    return Limits(usual, danger * room, Second(*rises), drop + expected.line_room)
+    room = amplitude_ratio(expected.law_room)
+    return Limits(usual, danger * room, plain * room, Second(*rises), drop + expected.line_room)
 
 
 class RelativeLimits:
     """`danger` from the RMS of ticks, and `warning` from the levels of seconds."""
 
-    def __init__(self, channel: str) -> None:
-        self._channel = channel
+    def __init__(self, channel: str, row: int, forcing: Sequence[Forcing]) -> None:
+        self._channel, self._row, self._forcing = channel, row, forcing
+        self._frame: Floats | None = None
         self._rms = SustainedLevel.of_ticks()
         self._changes: deque[list[float]] = deque(maxlen=WINDOW)
         """Each second's dB over the levels that were expected then."""
@@ -68,20 +73,25 @@ class RelativeLimits:
     def forget(self) -> None:
         self._rms.clear()
         self._changes.clear()
-        self._good_ticks = 0
+        self._good_ticks, self._frame = 0, None
 
     def judge(
         self,
         limits: Limits,
+        tick: Compared,
         rms: float,
         second: Second | None,
-        quality: Quality,
         findings: list[Finding],
     ) -> None:
         """Take a steady tick's RMS, and the second that ends with it if that is to be judged."""
+        quality = tick.quality[self._row]
+        if tick.frame is not None:
+            self._frame = tick.frame
         if (level := self._rms.push(rms)) is not None:
             reading = Reading(self._channel, Severity.DANGER, level, limits.danger)
-            if level >= limits.danger:
+            if level >= limits.without_load:
+                reading.limit = self._danger_limit(limits, tick)
+            if level >= reading.limit:
                 reading.message = (
                     f"Acceleration RMS on {self._channel} is "
                     f"{'at least ' if quality is Quality.CLIPPED else ''}"
@@ -98,6 +108,17 @@ class RelativeLimits:
             self._changes.append(list(map(_decibels, second, limits.usual)))
             if len(self._changes) == WINDOW:
                 findings += self._warnings(limits)
+
+    def _danger_limit(self, limits: Limits, tick: Compared) -> float:
+        """What is left of the limit once a load or a resonance has been allowed for."""
+        frame, expected = self._frame, tick.expected
+        if frame is None or not expected:
+            return limits.danger
+        if expected.provisional and tick.speed_rpm and has_doubled_1x(frame, self._row, expected):
+            return limits.without_load
+        return math.sqrt(
+            limits.danger**2 + excused_power(frame, self._row, expected, self._forcing)
+        )
 
     def _warnings(self, limits: Limits) -> list[Reading]:
         columns = list(zip(*self._changes, strict=True))

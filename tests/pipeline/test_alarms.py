@@ -9,8 +9,8 @@ from shaftwatch.config.errors import RefusedError
 from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.pipeline.deciding.alarms import Alarms
 from shaftwatch.daemon.pipeline.front import TickContext
+from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.findings import Basis, Reading, Severity
-from shaftwatch.detectors.tick import Tick
 
 WARNING, DANGER = "d/a/warning", "d/a/danger"
 
@@ -24,7 +24,7 @@ class Bench:
     def give(
         self, value, seconds, severity=Severity.WARNING, steady_run=0, starting=False, **reading
     ):
-        tick = Tick(0, np.zeros((1, 1)), ())
+        tick = Compared(0, np.zeros((1, 1)), ())
         for _ in range(round(seconds * 8)):
             self.t += 0.125
             found = Reading("a", severity, value, 1.0, "high", **reading)

@@ -52,10 +52,14 @@ def test_ten_seconds_of_learning_give_no_false_alarm(seed):
     assert not raised(events)
 
 
-def test_while_learning_only_a_gross_jump_alarms_and_learning_goes_on_once_it_is_over():
-    events = replay(
-        simulated(110, faults=[("level", 15, 10, 25), ("level", 70, 2.5, 80)]), config(50)
-    )
+def test_a_provisional_baseline_catches_a_jump_and_learning_stops():
+    events = replay(simulated(90, faults=[("level", 15, 2.5)]), config(60))
+    assert 15 < first(raised(events, severity="danger")) <= 16
+    assert not select(events, "baseline", state="learned")
+
+
+def test_learning_goes_on_once_a_jump_is_over():
+    events = replay(simulated(110, faults=[("level", 15, 2.5, 25)]), config(50))
     assert 15 < first(raised(events, severity="danger")) <= 16
     assert raised(events)[-1]["t"] <= 16
     assert 90 < first(select(events, "baseline", state="learned")) < 100

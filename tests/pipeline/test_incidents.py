@@ -73,7 +73,7 @@ def test_the_figures_are_the_present_ones_and_events_keep_their_own():
 
 def test_one_acknowledgement_covers_later_alarms_and_the_next_fault_is_a_new_incident():
     rig = Rig(110, ("outer_race", ONSET, 3, 35), ("level", 28, 2.2, 35), ("level", 105, 3))
-    rig.until(24)
+    assert story(rig.until(27))[-1] == "suspect"
     Commands(rig.monitor).acknowledge("incident-1", "kim", "")
     events = rig.until(104)
     assert raised(events, id="levels/motor/danger")

@@ -42,6 +42,7 @@ class Daemon:
             "source": {"kind": "simulator", "pace": pace, "faults": list(faults)},
             "channels": CHANNELS,
             "learning": {"seconds": learn},
+            "alarms": {"warn_on": "change"},
             "publish": {name: f"tcp://127.0.0.1:{free_port()}" for name in ("events", "control")},
             "state_dir": str(self.state),
         }

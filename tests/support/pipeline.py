@@ -14,6 +14,8 @@ KEY = {"name": "key", "role": "tachometer"}
 
 
 def config(learn=20, tachometer=False, **settings):
+    """Every change warns unless `alarms` says otherwise, so that "no alarm" means "no change"."""
+    settings["alarms"] = {"warn_on": "change", **settings.get("alarms", {})}
     channels = [MOTOR, PEDESTAL, KEY] if tachometer else [MOTOR, PEDESTAL]
     learning = {"seconds": learn, **settings.pop("learning", {})}
     return Config(machine="rig", **{"channels": channels, "learning": learning, **settings})

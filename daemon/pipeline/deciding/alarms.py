@@ -10,7 +10,7 @@ from shaftwatch.daemon.events import Event, timestamp
 from shaftwatch.daemon.pipeline.deciding.evidence import Evidence
 from shaftwatch.daemon.pipeline.deciding.shelves import Fault, Shelf, Shelves
 from shaftwatch.daemon.pipeline.front import TickContext
-from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Reading, Severity
+from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Basis, Reading, Severity
 
 LAPSE_SECONDS = 60
 
@@ -124,7 +124,9 @@ class Alarms:
                 return
             evidence = self._evidence[key] = Evidence()
         stood = evidence.standing
-        evidence.weigh(reading, context, self.settings)
+        # Limits are wider at a speed that is not learned, which is no sign of recovery.
+        widened = reading.basis is Basis.BASELINE and context.tick.at_new_speed
+        evidence.weigh(reading, context, self.settings, may_end=not widened)
         if not evidence.standing and evidence.high_for is None:
             del self._evidence[key]
         if known := self.standing.get(f"{detector}/{reading.channel}/{reading.severity}"):

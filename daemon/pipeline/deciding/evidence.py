@@ -26,7 +26,10 @@ class Evidence:
     missed: int = 0
     """The seconds in a row in which its detector judged without giving it."""
 
-    def weigh(self, reading: Reading, context: TickContext, settings: Alarms) -> None:
+    def weigh(
+        self, reading: Reading, context: TickContext, settings: Alarms, may_end: bool = True
+    ) -> None:
+        """Unless it `may_end`, a low reading is no sign of recovery."""
         t, relative = context.t, reading.basis is Basis.BASELINE
         step = LONGEST_PAUSE if self.seen_at is None else t - self.seen_at
         if step >= LONGEST_PAUSE or (relative and context.steady_run != self.steady_run):
@@ -42,7 +45,7 @@ class Evidence:
         if reading.value < reading.limit * (
             FIXED_CLEAR_BELOW if reading.fixed else settings.clear_below
         ):
-            self.low_for += step
+            self.low_for += step * may_end
             if reading.basis is Basis.VERDICT or self.low_for >= settings.clear_delay:
                 self.standing = False
         else:

@@ -1,166 +1,124 @@
-"""What is probably wrong: the diagnosis, given the latest signal and the healthy one."""
+"""The suspects of the latest assessment, and the verdict on the baseline itself."""
 
 import logging
-import math
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
-from itertools import takewhile
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.events import Event
+from shaftwatch.daemon.pipeline.front import RECENT_SECONDS, FrontStage
 from shaftwatch.daemon.pipeline.incident.tally import Suspect
 from shaftwatch.daemon.pipeline.incident.verdict import verdict
+from shaftwatch.daemon.pipeline.jobs import Jobs
+from shaftwatch.daemon.pipeline.learning.models import Models
+from shaftwatch.detectors.baseline.expectation import Expectation
+from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.diagnosis import Reference, diagnose
-from shaftwatch.detectors.diagnosis.survey import NEAR
+from shaftwatch.detectors.findings import Assessment
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Shaft, State, Tick, tick_length
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
 
 log = logging.getLogger(__name__)
 
-LATEST_SECONDS, LONGEST_SECONDS = 4, 12
-"""An alarm is diagnosed from the one. A faint or intermittent fault needs up to the other."""
+LONGEST_SECONDS = 4
 SAMPLE_STRETCHES, SAMPLE_SECONDS = 5, 8
 """So many stretches of up to this length, spread over the healthy signal, stand for all of it."""
 
 
-class _Kept(NamedTuple):
-    """What is kept of a tick. Its spectra would take ten times the memory."""
-
-    samples: Floats
-    state: State
-    shaft: Shaft | None
-    speed_rpm: float | None
-
-
 class Diagnosis:
-    """`config` and `healthy` give the present config, and the healthy signal for this running.
-
-    `true_speed` says whether the shaft's speed is known, and not just how it changes.
-    """
+    """`latest` gives the latest assessment."""
 
     def __init__(
-        self,
-        config: Callable[[], Config],
-        healthy: Callable[[], Healthy | None],
-        true_speed: Callable[[], bool],
+        self, front: FrontStage, models: Models, jobs: Jobs, latest: Callable[[], Assessment | None]
     ) -> None:
         self.verdict: dict[str, Any] | None = None
         """What the baseline shows by itself."""
-        self.config, self._healthy, self._true_speed = config, healthy, true_speed
-        self._ticks: deque[_Kept] = deque(maxlen=LONGEST_SECONDS * TICKS_PER_SECOND)
-        self._reference: tuple[Healthy, Reference] | None = None
-        self._suspects: list[Suspect] | None = None
+        self._front, self._models, self._jobs, self._latest = front, models, jobs, latest
+        self._tallied: Assessment | None = None
+        self._reference: tuple[Sequence[Segment], Reference] | None = None
+        self._asked: object = None
+        """Stands for the verdict that was last asked for."""
 
-    def take(self, tick: Tick) -> None:
-        if not tick.joined:
-            self._ticks.clear()
-        self._ticks.append(_Kept(tick.samples, tick.state, tick.shaft, tick.speed_rpm))
-        self._suspects = None
+    def config(self) -> Config:
+        return self._front.config
 
     def suspects(self) -> list[Suspect]:
-        """Those of the latest seconds."""
-        if self._suspects is None:
-            self._suspects = self._examine(self._latest())
-        return self._suspects
+        latest = self._latest()
+        return list(latest.suspects) if latest else []
 
     def lasting_suspects(self) -> list[Suspect] | None:
-        """Those of as long a stretch as is like the present. None unless the running is steady."""
-        latest = self._latest()
-        if len(latest) < LATEST_SECONDS * TICKS_PER_SECOND or not all(map(_steady, latest)):
+        """The same, but None unless there has been a new frame, so that none counts twice."""
+        before, self._tallied = self._tallied, self._latest()
+        return None if self._tallied in (None, before) else self.suspects()
+
+    def rms_ratio(self) -> float | None:
+        """The RMS over the healthy one on the channel where that is most, at a learned speed."""
+        if not ((latest := self._latest()) and latest.learned):
             return None
-        speed = _speed(latest[-1])
-
-        def alike(tick: _Kept) -> bool:
-            return _steady(tick) and math.isclose(_speed(tick), speed, rel_tol=NEAR)
-
-        longest = list(takewhile(alike, reversed(self._ticks)))[::-1]
-        return self._examine(max(longest, latest, key=len))
+        levels = (each["rms"] for each in latest.indicators.values())
+        return max((one.value / one.expected for one in levels if one.expected), default=None)
 
     def examined(self) -> tuple[Floats, float | None, Reference | None]:
         """The latest samples, their speed and what they are held against, for the plots."""
-        empty, ticks = np.empty((len(self.config().vibration), 0)), self._latest()
-        return np.hstack([empty, *(t.samples for t in ticks)]), self._rpm(ticks), self._fitted()
-
-    def rms_ratio(self) -> float | None:
-        """The RMS of the latest seconds over the healthy one, on the channel where it is most."""
-        if not (reference := self._fitted()):
-            return None
-        power = np.hstack([tick.samples for tick in self._latest()]).var(axis=1)
-        return float(np.sqrt(np.max(power / reference.variance)))
+        ticks, nominal = self._front.recent, self.config().shaft.rpm
+        # Where the vibration gives no speed, the first one is presumably `shaft.rpm`.
+        speeds = [60 * t.shaft.speed for t in ticks if t.shaft and (t.speed_rpm or nominal)]
+        expected = self._expected()
+        if expected and not (self._reference and self._reference[0] == expected.segments):
+            healthy = expected.healthy(self.config().sample_rate)
+            self._reference = expected.segments, Reference.fit(healthy)
+        reference = self._reference[1] if expected and self._reference else None
+        return self._front.waveform(RECENT_SECONDS), fmean(speeds) if speeds else None, reference
 
     def forget(self) -> None:
         """Note that the baseline or the config has been replaced."""
-        self.verdict = self._reference = None
+        self.verdict = self._reference = self._asked = None
 
-    def with_verdict(self, learned: Event) -> Event:
-        """A `learned` event with the verdict on what was learned."""
-        if "detector" in learned or not (found := self.judge_baseline()):
-            return {**learned, "suspects": []}
-        return {**learned, **found, "message": f"{learned['message']} {found['message']}"}
+    def ensure_verdict(self) -> None:
+        if not self._asked:
+            self.judge_baseline(lambda _: None)
 
-    def judge_baseline(self) -> dict[str, Any] | None:
-        """Give the verdict on the healthy signal for this running, if there is any."""
-        if not (healthy := self._healthy()):
-            return None
-        # With no baseline to go by, a presumed speed that is wrong would show as a fault.
-        sample, rpm = _sample(healthy), self._rpm(self._latest()) if self._true_speed() else None
-        try:
-            pieces = zip(sample, sample.motions, strict=True) if rpm else ()
-            diagnoses = [self._diagnose(x, 60 * fmean(m.speed), None) for x, m in pieces]
-            if rpm and (reference := self._fitted()):
-                reference.surveys(rpm / 60)  # Now, and not while the first alarm waits for it.
-        except Exception:
-            log.exception("diagnosis failed")
-            diagnoses = []
-        self.verdict = verdict(sample, self.config(), diagnoses)
-        return self.verdict
+    def judge_baseline(self, then: Callable[[dict[str, Any] | None], None]) -> None:
+        """Have the verdict on the healthy signal for this running made, and give it to `then`."""
+        if not (expected := self._expected()):
+            then(None)
+            return
+        config, true = self.config(), self._front.operating.tracker.true
+        asked = self._asked = object()
 
-    def _latest(self) -> list[_Kept]:
-        return list(self._ticks)[-LATEST_SECONDS * TICKS_PER_SECOND :]
+        def take_up(found: dict[str, Any]) -> None:
+            if asked is self._asked:
+                self.verdict = found
+            then(found)
 
-    def _examine(self, ticks: list[_Kept]) -> list[Suspect]:
-        rpm = self._rpm(ticks)
-        if not (rpm and _steady(ticks[-1])) or len(ticks) < TICKS_PER_SECOND / 2:
-            return []
-        try:
-            return self._diagnose(np.hstack([tick.samples for tick in ticks]), rpm, self._fitted())
-        except Exception:  # A hint is not worth the alarm that it belongs to.
-            log.exception("diagnosis failed")
-            return []
-
-    def _rpm(self, ticks: list[_Kept]) -> float | None:
-        """Where the vibration gives no speed, the first one is presumably `shaft.rpm`."""
-        nominal = self.config().shaft.rpm
-        speeds = [60 * t.shaft.speed for t in ticks if t.shaft and (t.speed_rpm or nominal)]
-        return fmean(speeds) if speeds else None
-
-    def _fitted(self) -> Reference | None:
-        if not (healthy := self._healthy()):
-            return None
-        if not self._reference or self._reference[0] is not healthy:
-            self._reference = healthy, Reference.fit(healthy)
-        return self._reference[1]
-
-    def _diagnose(self, samples: Floats, rpm: float, reference: Reference | None) -> list[Suspect]:
-        config = self.config()
-        names = [channel.name for channel in config.vibration]
-        found = diagnose(
-            samples, config.sample_rate, names, rpm, config.bearings, reference, config.forcing
+        self._jobs.later(
+            lambda: _judge(expected.healthy(config.sample_rate), config, true), take_up
         )
-        return [asdict(suspect) for suspect in found]
+
+    def _expected(self) -> Expectation | None:
+        """That of the present speed and load, or else of the usual one."""
+        profile, ticks = self._models.profile, self._front.recent
+        return ((ticks and ticks[-1].expected) or profile.usual()) if profile else None
 
 
-def _steady(tick: _Kept) -> bool:
-    return tick.state is State.STEADY
-
-
-def _speed(tick: _Kept) -> float:
-    return tick.shaft.speed if tick.shaft else 0.0
+def _judge(healthy: Healthy, config: Config, true_speed: bool) -> dict[str, Any]:
+    sample, names = _sample(healthy), [channel.name for channel in config.vibration]
+    # With no baseline to go by, a presumed speed that is wrong would show as a fault.
+    pieces = zip(sample, sample.motions, strict=True) if true_speed else ()
+    try:
+        diagnoses = [
+            diagnose(
+                x, sample.rate, names, 60 * fmean(m.speed), config.bearings, None, config.forcing
+            )
+            for x, m in pieces
+        ]
+    except Exception:  # A hint is not worth the baseline that it belongs to.
+        log.exception("diagnosis failed")
+        diagnoses = []
+    return verdict(sample, config, [[asdict(one) for one in each] for each in diagnoses])
 
 
 def _sample(healthy: Healthy) -> Healthy:

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 from shaftwatch.config.errors import LearningError
 from shaftwatch.config.schema import Config
-from shaftwatch.daemon.pipeline.workers.registry import steady_detectors
+from shaftwatch.daemon.pipeline.workers.registry import detectors, steady_detectors
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.indicators import Indicators
 
 log = logging.getLogger(__name__)
 
@@ -22,17 +23,18 @@ class Fit(NamedTuple):
 
 def settings_of(config: Config) -> dict[str, str]:
     alarms = f"{config.alarms.false_alarm_every} {config.alarms.warning_delay}"
-    return {
+    settings = {
         kind.name: f"{getattr(config.detectors, kind.name).model_dump_json()} {alarms}"
         for kind in steady_detectors(config)
         if issubclass(kind, SteadyDetector)
     }
+    return {**settings, Indicators.name: repr(config.forcing)}
 
 
 def fitted(profile: Profile, config: Config, kept: dict[str, Fit]) -> dict[str, Fit]:
     """A fit for each detector, taken from `kept` where that is up to date. It takes a second."""
     fits, wanted = {}, settings_of(config)
-    for kind in steady_detectors(config):
+    for kind in detectors(config):
         name = kind.name
         if not issubclass(kind, SteadyDetector):
             continue

@@ -9,6 +9,7 @@ from shaftwatch.daemon.pipeline.front import FrontStage
 from shaftwatch.daemon.pipeline.jobs import Jobs
 from shaftwatch.daemon.pipeline.learning.fitting import Fit, fitted, settings_of
 from shaftwatch.daemon.pipeline.learning.period import Period
+from shaftwatch.detectors.baseline.neighbours import Provenance
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.variation import Variations
 from shaftwatch.detectors.frontend.operating import Known
@@ -96,7 +97,10 @@ class Models:
         first, rate = periods[0].segments, self._config.sample_rate
         if not self._variations or self._variations.source != first:
             self._variations = Variations(first, rate)
-        return Profile(segments, rate, provisional, self._variations)
+        vouched = {*first, *(s for one in periods if one.accepted for s in one.segments)}
+        settled = vouched.union(*(one.segments for one in periods if one.complete))
+        provenance = Provenance(vouched, settled, self._front.operating.tracker.true)
+        return Profile(segments, rate, provisional, self._variations, provenance)
 
     def _use(self, fits: dict[str, Fit]) -> None:
         wanted, self.fits = settings_of(self._config), fits

@@ -5,6 +5,7 @@ from typing import Any
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.extremes import Extremes
+from shaftwatch.detectors.indicators import Indicators
 from shaftwatch.detectors.levels import Levels
 from shaftwatch.detectors.martingale import Martingale
 from shaftwatch.detectors.signature import Signature
@@ -15,7 +16,8 @@ STEADY: tuple[type[Detector[Any]], ...] = (Martingale, Extremes, Spectrum, Wavel
 
 
 def is_enabled(config: Config, name: str) -> bool:
-    return bool(getattr(config.detectors, name).enabled)
+    """Whether its readings count as a detector's. The indicators have no settings, and are none."""
+    return name != Indicators.name and bool(getattr(config.detectors, name).enabled)
 
 
 def steady_detectors(config: Config) -> list[type[Detector[Any]]]:
@@ -23,10 +25,10 @@ def steady_detectors(config: Config) -> list[type[Detector[Any]]]:
 
 
 def detectors(config: Config) -> list[type[Detector[Any]]]:
-    """Those that run. `levels` always does, since it measures the trend."""
+    """Those that run. `levels` and the indicators always do, since they measure the trend."""
     kinds: list[type[Detector[Any]]] = [
         kind for kind in STEADY if kind is Levels or is_enabled(config, kind.name)
     ]
     if config.tachometer and config.shaft.max_rpm and is_enabled(config, Signature.name):
         kinds.append(Signature)
-    return kinds
+    return [*kinds, Indicators]

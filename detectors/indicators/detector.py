@@ -1,0 +1,188 @@
+"""Chooses the frames that are assessed: few while all is as learned, and all of them otherwise."""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shaftwatch.config.schema import Config
+from shaftwatch.detectors.base import SteadyDetector
+from shaftwatch.detectors.baseline.comparison import Compared
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB
+from shaftwatch.detectors.diagnosis.lines import WANDER, find_lines
+from shaftwatch.detectors.diagnosis.spectra import Spectrum, measure
+from shaftwatch.detectors.diagnosis.survey import SEGMENT_SECONDS, SEGMENT_TURNS, Survey
+from shaftwatch.detectors.findings import Finding, Reading, Severity, SpectralLine, Standstill
+from shaftwatch.detectors.indicators.assessment import Assessor
+from shaftwatch.detectors.indicators.healthy import HealthyIndicators, Tails, surveyed
+from shaftwatch.detectors.indicators.measures import kind_of
+from shaftwatch.detectors.martingale.features import features
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Shaft, State, Vectors
+
+CALM_SECONDS = 20
+"""While nothing has changed, a frame is assessed this often."""
+SHORTEST_SECONDS, FEWEST_TURNS = 1, 12
+USUAL_SECONDS = 4
+"""After a change the frames begin short, for a quick first suspect, and double up to this."""
+LASTING_FRAMES = 3
+KEPT_SECONDS = 32
+"""No frame is longer, however slow the shaft."""
+NOTICE_TICKS = 6
+"""A change is about this old when the detectors' spectra show it."""
+
+
+class _Kept(NamedTuple):
+    """What is kept of a tick. Its spectra would take ten times the memory."""
+
+    samples: Floats
+    quality: tuple[Quality, ...]
+    shaft: Shaft | None
+    x1: Vectors | None
+
+
+class Indicators(SteadyDetector[Tails]):
+    """Gives an `Assessment` of steady running, and the lines of a `Standstill`.
+
+    Its only readings say that a further speed is rougher than the first period accounts for.
+    """
+
+    name = "indicators"
+    budget_share = 0.0
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._healthy = HealthyIndicators(config, true=False)
+        self._ticks: deque[_Kept] = deque(maxlen=KEPT_SECONDS * TICKS_PER_SECOND)
+        """Those since the last frame, or the last break."""
+        self._state = State.TRANSIENT
+        self._watched: int | None = None
+        """The ticks that have been assessed since something changed."""
+        self._overdue = True
+        self._readings: list[Reading] = []
+        self._spectra: deque[tuple[float, Spectrum]] = deque(maxlen=LASTING_FRAMES - 1)
+
+    def fit(self, profile: Profile) -> Tails:
+        true = profile.true_speed or bool(self.config.shaft.rpm)
+        return HealthyIndicators(self.config, true).fit(profile)
+
+    def view(self) -> dict[str, Any]:
+        return {}
+
+    def update(self, tick: Compared) -> Sequence[Finding]:
+        if not tick.joined or tick.state is not self._state:
+            self._ticks.clear()
+            self._state, self._overdue, self._readings = tick.state, True, []
+            self._watched = None
+        keyed = tick.shaft and tick.shaft.keyed
+        x1 = tick.vectors[:, 0] if keyed and tick.vectors is not None else None
+        self._ticks.append(_Kept(tick.samples, tick.quality, tick.shaft, x1))
+        count = len(self._ticks)
+        if tick.state is State.STOPPED and count >= CALM_SECONDS * TICKS_PER_SECOND:
+            return [self._standstill()]
+        if tick.state is not State.STEADY or not tick.shaft:
+            return ()
+
+        if self._watched is None and count % 4 < 2 and self._has_changed(tick):
+            self._watched = 0
+            self._spectra.clear()
+            for _ in range(count - NOTICE_TICKS):
+                self._ticks.popleft()
+        length, due = self._next_frame(tick, tick.shaft.speed)
+        if len(self._ticks) >= due:
+            return [*self._assess(tick, length), *self._readings]
+        return () if len(self._ticks) % TICKS_PER_SECOND else self._readings
+
+    def _has_changed(self, tick: Compared) -> bool:
+        if not tick.may_learn:
+            return True
+        residual, expected = tick.residual, tick.expected
+        return bool(residual and expected and features(residual, expected).max() > 0)
+
+    def _next_frame(self, tick: Compared, speed: float) -> tuple[int, int]:
+        """Its length, and after how many ticks it is due."""
+
+        def ticks(seconds: float, turns: float) -> int:
+            return round(TICKS_PER_SECOND * min(max(seconds, turns / speed), KEPT_SECONDS))
+
+        usual = ticks(USUAL_SECONDS, SEGMENT_TURNS)
+        if self._watched is not None:
+            length = min(max(self._watched, ticks(SHORTEST_SECONDS, FEWEST_TURNS)), usual)
+            return length, length
+        if self._overdue:
+            return (ticks(SEGMENT_SECONDS, SEGMENT_TURNS),) * 2
+        on_trial = tick.expected and tick.expected.anchors
+        return usual, max(usual, 0 if on_trial else CALM_SECONDS * TICKS_PER_SECOND)
+
+    def _assess(self, tick: Compared, length: int) -> list[Finding]:
+        ticks = list(self._ticks)[-length:]
+        self._ticks.clear()
+        samples, rows = self._good(ticks)
+        true = bool(tick.speed_rpm or self.config.shaft.rpm)
+        true |= bool(tick.expected and tick.expected.true_speed)
+        if true != self._healthy.true:
+            self._healthy = HealthyIndicators(self.config, true)
+        course = np.array([one.shaft.speed for one in ticks if one.shaft])
+        scale = self._healthy.scale(tick.expected.excerpts if tick.expected else ())
+        now = surveyed(self.rate, samples, course, true, scale)
+        assessor = Assessor(self.config, now, rows, tick.expected, self._healthy, self.model or {})
+        turned = self._turned(tick, ticks)
+        on_trial = bool(tick.expected and tick.expected.anchors)
+        closely = self._watched is not None or on_trial or assessor.has_risen
+        assessment = assessor.assess(
+            length / TICKS_PER_SECOND, turned, self._lasting(now) if closely else None
+        )
+        self._readings = [self._reading(*rise) for rise in assessor.past_first_period()]
+        goes_on = assessor.has_risen or assessment.patterns or self._has_changed(tick)
+        self._watched = (self._watched or 0) + length if goes_on else None
+        self._overdue = False
+        return [assessment]
+
+    def _lasting(self, now: Survey) -> Survey:
+        """This frame, with the mean spectrum of the latest ones that have its length and speed."""
+        alike = [
+            plain
+            for speed, plain in self._spectra
+            if plain.cell == now.plain.cell and math.isclose(speed, now.shaft, rel_tol=WANDER)
+        ]
+        self._spectra.append((now.shaft, now.plain))
+        return replace(now, plain=Spectrum.mean_of([*alike, now.plain])) if alike else now
+
+    def _good(self, ticks: Sequence[_Kept]) -> tuple[Floats, list[int]]:
+        """The samples, flat for a channel that was not good throughout; and the others' rows."""
+        grades = zip(*(one.quality for one in ticks), strict=True)
+        good = np.array([all(grade is Quality.GOOD for grade in each) for each in grades])
+        samples = np.hstack([one.samples for one in ticks]) * good[:, None]
+        return samples, np.flatnonzero(good).tolist()
+
+    def _turned(self, tick: Compared, ticks: Sequence[_Kept]) -> list[float]:
+        """The radians by which each channel's 1X has turned, or 0 if that is within its limit."""
+        vectors = [one.x1 for one in ticks if one.x1 is not None]
+        if not (vectors and tick.expected and (phase := tick.expected.phase)):
+            return [0.0] * len(self.channels)
+        turns = map(cmath.phase, np.mean(vectors, axis=0) * phase[0].conj())
+        return [x if abs(x) > limit else 0.0 for x, limit in zip(turns, phase[1], strict=True)]
+
+    def _reading(self, channel: str, indicator: str, db: float) -> Reading:
+        kind = kind_of(indicator)
+        message = (
+            f"At this speed, {kind.label} on {channel} is {db:.0f} dB more than the first "
+            "learning period accounts for."
+        )
+        limit = max(kind.drift_db, LEAST_CHANGE_DB)
+        return Reading(channel, Severity.WARNING, max(db, 0.0), limit, message, indicator)
+
+    def _standstill(self) -> Standstill:
+        ticks = list(self._ticks)[-USUAL_SECONDS * TICKS_PER_SECOND :]
+        self._ticks.clear()
+        samples, rows = self._good(ticks)
+        plain = measure(samples, self.rate, SEGMENT_SECONDS)
+        return Standstill([
+            SpectralLine(self.channels[row], line.hz, line.amplitude)
+            for row in rows
+            for line in find_lines(plain, row).clear
+        ])  # fmt: skip

@@ -1,0 +1,113 @@
+"""The indicators of the learned segments: what to expect of each, and how it scatters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from statistics import fmean, median
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from shaftwatch.config.schema import Config
+from shaftwatch.detectors.baseline.lines import SPEED_ERROR
+from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.segments import Segment
+from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB
+from shaftwatch.detectors.diagnosis.survey import NEAR, Survey, survey
+from shaftwatch.detectors.extremes.gev import GUMBEL_SHAPE, Gev
+from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN
+from shaftwatch.detectors.indicators.measures import change_db, kind_of, values
+from shaftwatch.detectors.tick import Floats
+
+KEPT_SURVEYS = 16
+FITTED_SEGMENTS, FEWEST_FITTED, NEAREST = 32, 8, 8
+"""A tail is fitted to so many segments, each against those that are nearest to it in speed."""
+DRIFT_SCALE_DB = 0.5
+"""Past its `drift_db`, the chance that an indicator is healthy falls by e for each of these."""
+
+Tails = Mapping[tuple[int, str], Gev]
+"""By channel and indicator, the distribution of its healthy dB over the expected value."""
+
+
+def surveyed(
+    rate: float, samples: Floats, course: Floats, true: bool, scale: float | None = None
+) -> Survey:
+    """`course` is the speed of each tick as the front end had it: constant, if only presumed.
+
+    `scale` is the true speed over that, if it is known.
+    """
+    speed = float(course.mean())
+    if not true:
+        return replace(survey(samples, rate, 0), shaft=speed)
+    if not np.ptp(course):
+        return survey(samples, rate, speed, NOMINAL_SPAN)
+    # With more room, a bearing's lines could pass for the harmonics of a slightly wrong speed.
+    scale, span = (scale, SPEED_ERROR) if scale else (1.0, NEAR)
+    return survey(samples, rate, speed * scale, span, course * scale)
+
+
+class _Measured(NamedTuple):
+    values: list[dict[str, Floats]]
+    """Of each channel."""
+    scale: float
+
+
+class HealthyIndicators:
+    """Measures each segment once. `true` says whether speeds are the shaft's own."""
+
+    def __init__(self, config: Config, true: bool) -> None:
+        self.true, self._config = true, config
+        self.survey = lru_cache(KEPT_SURVEYS)(partial(_survey_of, config.sample_rate, true))
+        self._known: WeakKeyDictionary[Segment, _Measured] = WeakKeyDictionary()
+
+    def scale(self, segments: Sequence[Segment]) -> float | None:
+        """The speed that their harmonics show, over the one that the front end gave them."""
+        return median(self._measured(one).scale for one in segments) if segments else None
+
+    def expected(self, segments: Sequence[Segment], row: int, speed: float) -> dict[str, Floats]:
+        """The median of these segments, each carried to this speed."""
+        carried: dict[str, list[Floats]] = {}
+        for segment in segments:
+            for name, value in self._measured(segment).values[row].items():
+                law = kind_of(name).law
+                carried.setdefault(name, []).append(value * (speed / segment.speed) ** law)
+        return {name: np.median(each, axis=0) for name, each in carried.items()}
+
+    def fit(self, profile: Profile) -> Tails:
+        """A generalised extreme value distribution for each indicator, over all loads."""
+        sample = profile.segments[:: -(-len(profile.segments) // FITTED_SEGMENTS)]
+        rises: dict[tuple[int, str], list[float]] = {}
+        for segment in sample:
+            near = sorted(sample, key=lambda one: abs(one.speed - segment.speed))[:NEAREST]
+            for row, measured in enumerate(self._measured(segment).values):
+                expected = self.expected(near, row, segment.speed)
+                for name, value in measured.items():
+                    rises.setdefault((row, name), []).append(change_db(value, expected.get(name)))
+        enough = (key for key, each in rises.items() if len(each) >= FEWEST_FITTED)
+        return {key: Gev.fit(np.array(rises[key])) for key in enough}
+
+    def _measured(self, segment: Segment) -> _Measured:
+        if segment not in self._known:
+            seen, rows = self.survey(segment), range(len(segment.samples))
+            speed = fmean(one.speed for one in _pair(segment))
+            found = [values(seen, row, self._config, self.true) for row in rows]
+            self._known[segment] = _Measured(found, seen.shaft / speed)
+        return self._known[segment]
+
+
+def p_value(db: float, drift_db: float, tail: Gev | None) -> float:
+    """The chance of such a rise on a healthy machine: as learning showed it, or by drift."""
+    drift = Gev(drift_db, DRIFT_SCALE_DB, GUMBEL_SHAPE).survival(db)
+    return max(drift, tail.survival(db - PAST_LEARNED_DB)) if tail else drift
+
+
+def _pair(segment: Segment) -> list[Segment]:
+    """With the one before it, if there is one: a single spectrum scatters too much."""
+    return [segment.follows, segment] if segment.follows else [segment]
+
+
+def _survey_of(rate: float, true: bool, segment: Segment) -> Survey:
+    pair = _pair(segment)
+    samples = np.hstack([one.samples for one in pair], dtype=np.float64)
+    return surveyed(rate, samples, np.concatenate([one.motion.speed for one in pair]), true)

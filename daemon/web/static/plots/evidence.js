@@ -83,7 +83,7 @@ function plot(data) {
   };
   layout.annotations.push({ ...label("Evidence ÷ threshold", "muted", side), font: { size: 12 } });
   const thinned = width > 1 ? ` Each point is the highest in ${duration(width)}.` : "";
-  const note = `Lasting evidence over the dashed line is an alarm.${thinned}`;
+  const note = `Lasting evidence over the dashed line is a change.${thinned}`;
   const table = [column(t), ...names.map((name) => [`${name} (× threshold)`, margins[name]])];
   return { traces, layout, note, table, height: Math.max(names.length, 4) * STRIP_PIXELS + 40 };
 }

@@ -91,6 +91,8 @@ class Panel {
     const folded = this.node.closest("details:not([open])");
     if (!this.data || folded || !this.canvas.clientWidth) return;
     this.stale = false;
+    // Plotly would keep the room that the legend took at the old width.
+    if (this.canvas.data && this.width !== this.canvas.clientWidth) Plotly.purge(this.canvas);
     this.width = this.canvas.clientWidth;
     const choice = this.offer(this.choices(this.data));
     const { name, channel, span } = this.data;

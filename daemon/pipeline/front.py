@@ -10,7 +10,7 @@ from shaftwatch.acquisition.ring import Chunk
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.baseline.comparison import Compared, Comparison
 from shaftwatch.detectors.frontend.analyser import Analyser
-from shaftwatch.detectors.frontend.health import Inspection, SensorHealth
+from shaftwatch.detectors.frontend.health import SensorHealth
 from shaftwatch.detectors.frontend.health.hum import HumWatch
 from shaftwatch.detectors.frontend.meter import process_value
 from shaftwatch.detectors.frontend.operating import Operating
@@ -85,11 +85,13 @@ class FrontStage:
         seen = self._health.inspect(raw, joined, operating.running_speed, running)
         self.faults = dict(zip(self._names, seen.faults, strict=True))
         rms = operating.levels(seen.rms)
-        rises = operating.rises(rms)
-        quality = self._without_doubtful(seen, joined, rises)
+        with_hum, swamped = operating.rises(rms), self._hum.swamped
+        rises = [math.nan if row in swamped else db for row, db in enumerate(with_hum)]
+        quality = self._without_silent(seen.quality, rises)
         tick = Compared(chunk.start, seen.samples, quality, joined, may_learn=may_learn)
         self._analyser.against_time(tick)
         operating.update(tick, chunk.samples, rms, rises)
+        self._leave_out_hum(tick, with_hum)
         if operating.sensor:
             self.faults[operating.sensor.name] = operating.sensor_fault
         if load := self._load:
@@ -121,25 +123,32 @@ class FrontStage:
         age, warm_up = t - self._stood_at, self.config.learning.warm_up
         return math.ceil(WARM_UP_DB * (1 - age / warm_up)) if age < warm_up else 0
 
-    def _without_doubtful(
-        self, seen: Inspection, joined: bool, rises: list[float]
+    def _without_silent(
+        self, quality: tuple[Quality, ...], rises: list[float]
     ) -> tuple[Quality, ...]:
-        """Leave out the channels whose trouble shows only beside their healthy level."""
-        operating = self.operating
-        bad = self._hum.update(seen.samples, joined, rises, operating.running_speed)
-        for row in bad:
-            rises[row] = math.nan
-        bad += self._silence.update(
-            rises, operating.state is State.STEADY and bool(operating.known)
-        )
-        for row, name in enumerate(self._names):
-            silent = _gone_silent(name) if self._silence.confirmed(row) else None
-            self.faults[name] = self.faults[name] or self._hum.faults[row].message or silent
-        if not bad:
-            return seen.quality
-        for row in bad:
-            rises[row] = math.nan
-        return tuple(Quality.BAD if row in bad else grade for row, grade in enumerate(seen.quality))
+        judged = self.operating.state is State.STEADY and self.operating.known is not None
+        silent = self._silence.update(rises, judged)
+        for row in silent:
+            name, rises[row] = self._names[row], math.nan
+            if self._silence.confirmed(row):
+                self.faults[name] = self.faults[name] or _gone_silent(name)
+        return _without(silent, quality)
+
+    def _leave_out_hum(self, tick: Compared, rises: list[float]) -> None:
+        self._hum.update(tick, rises, self.operating.running_speed)
+        for name, fault in zip(self._names, self._hum.faults, strict=True):
+            self.faults[name] = self.faults[name] or fault.message
+        if swamped := self._hum.swamped:
+            tick.quality = _without(swamped, tick.quality)
+            if tick.frame is not None:
+                tick.frame = tick.frame.copy()  # The speed is still read from the whole one.
+                tick.frame[swamped] = np.nan
+
+
+def _without(rows: list[int], quality: tuple[Quality, ...]) -> tuple[Quality, ...]:
+    if not rows:
+        return quality
+    return tuple(Quality.BAD if row in rows else grade for row, grade in enumerate(quality))
 
 
 def load_kernels(config: Config) -> None:

@@ -117,6 +117,30 @@ def test_an_axis_without_gravity_shares_the_range_of_one_that_has_it(late):
     assert [alarm["severity"] for alarm in raised(events)] == ["fault", "fault"]
 
 
+@pytest.mark.parametrize("rpm", [3000, 3600])
+@pytest.mark.parametrize("lines", [(1,), (1, 0.4, 0.2)])
+def test_a_shaft_that_leaps_to_the_mains_frequency_is_no_hum(rpm, lines):
+    events = replay(plain(26, [(18, 1900), (18.3, rpm)], lines=lines), settings())
+    assert not raised(events, severity="fault")
+    assert select(events, "state")[-1]["t"] > 18
+
+
+def test_an_order_near_a_harmonic_of_the_mains_is_the_machines():
+    samples = plain(26, [(0, 1482)], hum=0.1)[:2]
+    samples += 0.3 * np.sin(2 * np.pi * 148.2 * AGE[: 26 * RATE]) * (AGE[: 26 * RATE] > 0)
+    events = replay(samples, config(12, shaft={"rpm": 1490}))
+    assert first(raised(events, severity="danger")) < ONSET + 1
+    assert all(trend["channels"]["motor"]["rms"] for trend in select(events, "trend"))
+
+
+def test_hum_hides_no_stop():
+    samples = plain(SECONDS, [(24, 1900), (26, 0)])[:2]
+    samples[1] += 0.5 * np.sin(2 * np.pi * 50 * AGE) * (AGE > 0)
+    events = replay(samples, settings())
+    assert [alarm["id"] for alarm in raised(events)] == ["sensor/pedestal/fault"]
+    assert select(events, "state")[-1]["state"] == "stopped"
+
+
 def test_a_range_that_is_set_back_ends_its_fault():
     events = replay((HEALTHY + GRAVITY) * np.where(abs(AGE - 4) < 4, 2, 1), settings())
     assert len(raised(events)) == len(raised(events, severity="fault")) == 2

@@ -66,7 +66,7 @@ def test_an_alarm_names_a_slow_shafts_1x_once():
     samples = rotor(186, 1, 70)
     samples[0, 45 * RATE :] = rotor(186, 4, 70)[0, 45 * RATE :]
     events = replay(
-        samples, config(40, channels=[MOTOR], shaft={"rpm": 186}, alarms={"warn_on": "change"})
+        samples, config(25, channels=[MOTOR], shaft={"rpm": 186}, alarms={"warn_on": "change"})
     )
     alarm = raised(events, detector="spectrum")[0]
     named = [float(hz) for hz in re.findall(r"([\d.]+) Hz", alarm["message"])]

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shaftwatch.detectors.frontend.frames import FRAME_TICKS
 from shaftwatch.detectors.frontend.health.faults import Fault, Symptom
 from shaftwatch.detectors.frontend.peaks import MAINS_HZ
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
+from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, State, Tick, tick_length
 
 HARMONICS = (1, 3, 5, 7)
 LOUDER_DB, SHARE = 3.0, 0.5
@@ -33,7 +34,9 @@ class HumMeter:
         """That of the hum in two ticks in a row, if the second is mostly hum."""
         for mains, probes in zip(MAINS_HZ, self._probes, strict=True):
             lines = probes @ now
-            if 2 * np.sum(np.abs(lines) ** 2) > SHARE * np.mean(now**2):
+            # Harmonics that outweigh the fundamental are a machine's lines that lie near them.
+            powers = 2 * np.abs(lines) ** 2
+            if min(powers.sum(), 2 * powers[0]) > SHARE * np.mean(now**2):
                 # How far its phase turns from one tick to the next gives the exact frequency.
                 turn = lines[0] * np.conj(probes[0] @ before)
                 turns = cmath.phase(turn) / math.tau - mains * self._seconds
@@ -43,27 +46,35 @@ class HumMeter:
 
 
 class HumWatch:
-    """Examines only channels that have grown louder, as a stopped rig often shows only hum."""
+    """Examines only channels that have grown louder, as a stopped rig often shows only hum.
+
+    It comes after the speed has been measured, since the shaft may have gone to the mains' own.
+    """
 
     def __init__(self, names: Sequence[str], rate: float) -> None:
         self.faults = [Fault(name, CLEAR_TICKS) for name in names]
+        self.swamped: list[int] = []
+        """The channels with such hum within the last frame."""
         self._meter = HumMeter(rate)
         self._before: Floats | None = None
+        self._ticks_since = [FRAME_TICKS] * len(names)
 
-    def update(
-        self, samples: Floats, joined: bool, rises: Sequence[float], speed: float | None
-    ) -> list[int]:
-        """The channels that are swamped in this tick.
+    def update(self, tick: Tick, rises: Sequence[float], last_speed: float | None) -> None:
+        """`rises` are the channels' dB over healthy running.
 
-        `rises` are their dB over healthy running. Without the true `speed`, hum may be an order.
+        `last_speed` is the true one of the last steady running. While the shaft turns at a speed
+        that is not measured, a tone may be its own, unless it is already known for hum.
         """
-        before, self._before, swamped = self._before, samples, []
+        before, self._before = self._before, tick.samples
         for row, fault in enumerate(self.faults):
-            if rises[row] > LOUDER_DB and speed and joined and before is not None:
-                hz = self._meter.frequency(before[row], samples[row])
-                if hz and abs(math.remainder(hz, speed / 2)) > OFF_HZ:
+            self._ticks_since[row] += 1
+            if rises[row] > LOUDER_DB and tick.joined and before is not None:
+                presumed = last_speed if fault.message or tick.state is State.STOPPED else None
+                speed = tick.speed_rpm / 60 if tick.speed_rpm else presumed
+                hz = speed and self._meter.frequency(before[row], tick.samples[row])
+                if speed and hz and abs(math.remainder(hz, speed / 2)) > OFF_HZ:
                     fault.note(Symptom.HUM, hz)
-                    swamped.append(row)
+                    self._ticks_since[row] = 0
                     continue
             fault.note_good()
-        return swamped
+        self.swamped = [row for row, ticks in enumerate(self._ticks_since) if ticks < FRAME_TICKS]

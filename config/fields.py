@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +19,8 @@ from pydantic_core import InitErrorDetails
 
 SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
+MM_PER_INCH = 25.4
+MM_PER_S = {"mm/s": 1, "in/s": MM_PER_INCH, "ips": MM_PER_INCH}
 LONGEST_NAME = 64
 
 
@@ -59,7 +61,7 @@ def refuse(mistakes: Iterable[tuple[tuple[str | int, ...], str]]) -> None:
 def _quantity(value: object, units: dict[str, float], examples: str) -> object:
     if not isinstance(value, str):
         return value
-    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*", value.lower())
+    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z/]*)\s*", value.lower())
     if not match or (match[2] and match[2] not in units):
         raise ValueError(f"cannot read {value!r}; write it like {examples}")
     return float(match[1]) * units.get(match[2], 1)
@@ -73,6 +75,16 @@ def to_seconds(value: object) -> object:
 def to_bytes(value: object) -> object:
     """Turn text such as ``500MB`` into bytes, and leave anything else alone."""
     return _quantity(value, BYTES, "500MB or 2GB")
+
+
+def to_velocity(value: object) -> object:
+    """Turn text such as ``0.15 in/s`` into mm/s, and leave anything else alone."""
+    return _quantity(value, MM_PER_S, "2.8, 2.8 mm/s or 0.15 in/s")
+
+
+def to_level(value: object) -> object:
+    """The same for what may be an acceleration in g too."""
+    return _quantity(value, {"g": 1, **MM_PER_S}, "0.5, 0.5 g, 2.8 mm/s or 0.15 in/s")
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -92,4 +104,7 @@ def _number_as_text(value: object) -> object:
 FilePath = Annotated[Path, BeforeValidator(_number_as_text), AfterValidator(_beside_config)]
 Duration = Annotated[float, BeforeValidator(to_seconds), Field(ge=0)]
 Size = Annotated[int, BeforeValidator(to_bytes), Field(gt=0)]
+Velocity = Annotated[float, BeforeValidator(to_velocity), Field(gt=0)]
+Level = Annotated[float, BeforeValidator(to_level), Field(gt=0)]
+VelocityUnit = Literal["mm/s", "in/s"]
 Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]

@@ -56,6 +56,11 @@ class Identity:
         return [config.notify[0] for config in configs if config]
 
     @property
+    def velocity_unit(self) -> str:
+        config = self._validated("velocity_unit", machine="any")
+        return config.velocity_unit if config else "mm/s"
+
+    @property
     def is_config(self) -> bool:
         """False for YAML of another kind. A file that cannot be read at all may be one."""
         return bool(self.sections.keys() & {"machine", "source"} or not self.sections)

@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from shaftwatch.config.document import Document, Mistake, read_document, refusal
+from shaftwatch.config.machine_checks import machine_mistakes
 from shaftwatch.config.paths import default_state_dir
 from shaftwatch.config.schema import Config
 from shaftwatch.config.source_checks import hardware_mistakes
@@ -46,19 +47,14 @@ def _conflicts(config: Config, document: Document) -> Iterator[Mistake]:
     for sentence in hardware_mistakes(config):
         key, _, message = sentence.partition(" ")
         yield document.mistake(tuple(key.split(".")), message)
-    if config.detectors.levels.limits.bounds and not config.in_g:
-        bare = ", ".join(channel.name for channel in config.vibration if channel.scale is None)
-        yield document.mistake(
-            ("detectors", "levels", "limits"),
-            f"absolute limits need samples in g; under `channels`, give a `scale` to {bare} "
-            "(1 if the samples are in g already)",
-        )
+    for location, message in machine_mistakes(config):
+        yield document.mistake(location, message)
 
 
 def _salvage(error: ValidationError, document: Document) -> Iterator[Mistake]:
     """The conflicts among the sections that were not refused, so that all mistakes come at once."""
     refused = {step for detail in error.errors() for step in detail["loc"][:1]}
-    bystanders = Config.model_fields.keys() - {"source", "channels"}
+    bystanders = Config.model_fields.keys() - {"source", "channels", "shaft", "forcing", "bands"}
     if isinstance(document.content, dict) and refused <= bystanders:
         rest = {key: value for key, value in document.content.items() if key not in refused}
         with suppress(ValidationError):

@@ -1,10 +1,12 @@
-"""The machine itself: its sensors, shaft, bearings and forcing orders."""
+"""The machine itself: its sensors, shaft, bearings, forcing orders and bands."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, StrictStr, field_validator, model_validator
 
+from shaftwatch.config.detectors.levels import Limits
 from shaftwatch.config.fields import Name, Section, refuse
 
 Role = Literal["reference", "measurement", "tachometer", "speed", "load"]
@@ -13,6 +15,7 @@ MAX_CHANNELS = 32
 WHOLE_MACHINE = "all"
 """The channel of an alarm that concerns no single one."""
 RUN_UP_MARGIN = 1.05
+GEOMETRY = ("balls", "ball_diameter", "pitch_diameter")
 
 
 def _fit_for_topics(name: str) -> str:
@@ -46,6 +49,9 @@ class Channel(Section):
     """For a tachometer: its pulses in one turn of the shaft."""
     clip: float | None = Field(None, gt=0)
     """The sensor's range in g, if known. Without it, clipping is seen from flat tops."""
+    limits: Limits = Limits()
+    """This channel's own absolute limits, with the keys of `detectors.levels.limits`. Each number
+    takes the place of the machine's."""
 
     @property
     def vibrates(self) -> bool:
@@ -77,6 +83,8 @@ def channel_mistakes(channels: Sequence[Channel]) -> Iterator[tuple[tuple[str | 
             yield (index, "role"), f"only one channel can be the {channel.role}; change one"
         if channel.role != "tachometer" and channel.pulses_per_turn != 1:
             yield (index, "pulses_per_turn"), "is for a tachometer; add `role: tachometer`"
+        if not channel.vibrates and channel.limits != Limits():
+            yield (index, "limits"), f"are for accelerometers, and this is the {channel.role}"
 
 
 class Shaft(Section):
@@ -98,49 +106,166 @@ class Shaft(Section):
         return self
 
 
-class Bearing(Section):
-    """A rolling bearing on the shaft, for naming its defect frequencies."""
+class _OnShaft(Section):
+    """A part that may be on a further shaft."""
+
+    name: Name
+    shaft: Annotated[float, Field(gt=0, le=1000)] | StrictStr = 1.0
+    """On a further shaft: that shaft's speed over the main one's, or the name of the entry under
+    `forcing` that leads to it."""
+
+    @property
+    def ratio(self) -> float:
+        """The speed of its shaft over that of the main one."""
+        assert not isinstance(self.shaft, str), "a Config puts the number in the name's place"
+        return self.shaft
+
+
+class Bearing(_OnShaft):
+    """A rolling bearing, by its geometry or its catalogue orders, for naming its defects."""
 
     name: Name
     """What suspects call this bearing."""
-    balls: int = Field(ge=3)
+    channels: tuple[Name, ...] = ()
+    """The sensors that are at it, by which like bearings are told apart."""
+    balls: int | None = Field(None, ge=3)
     """The number of rolling elements in one row."""
-    ball_diameter: float = Field(gt=0)
+    ball_diameter: float | None = Field(None, gt=0)
     """In any unit, the same as `pitch_diameter`."""
-    pitch_diameter: float = Field(gt=0)
+    pitch_diameter: float | None = Field(None, gt=0)
     """The diameter of the circle through the balls' centres."""
     contact_angle: float = Field(0, ge=0, lt=90)
     """In degrees."""
+    bpfo: float | None = Field(None, gt=0, le=1000)
+    """In place of the geometry: the outer race's defect frequency, in orders of its own shaft."""
+    bpfi: float | None = Field(None, gt=0, le=1000)
+    """That of the inner race."""
+    bsf: float | None = Field(None, gt=0, le=1000)
+    """The ball's spin, or twice that, as the catalogue has it. It can be left out."""
+    ftf: float | None = Field(None, gt=0, le=1000)
+    """The cage's speed. It can be left out."""
 
     @model_validator(mode="after")
-    def _balls_fit(self) -> Self:
-        if self.ball_diameter >= self.pitch_diameter:
-            message = "must be smaller than `pitch_diameter`; check that both are in one unit"
-            refuse([(("ball_diameter",), message)])
+    def _complete(self) -> Self:
+        refuse(((key,), message) for key, message in self._mistakes())
         return self
 
+    def _mistakes(self) -> Iterator[tuple[str, str]]:
+        geometry = [key for key in GEOMETRY if getattr(self, key)]
+        orders = [key for key in ("bpfo", "bpfi", "bsf", "ftf") if getattr(self, key)]
+        if geometry and orders:
+            yield orders[0], f"stands in place of the geometry; remove it, or `{geometry[0]}`"
+        elif orders:
+            for key in ("bpfo", "bpfi"):
+                if key not in orders:
+                    yield key, f"is required with `{orders[0]}`; add `{key}: ...`"
+        else:
+            for key in GEOMETRY:
+                if key not in geometry:
+                    yield key, f"is required; add `{key}: ...`, or give `bpfo` and `bpfi` instead"
+        if (self.ball_diameter or 0) >= (self.pitch_diameter or math.inf):
+            yield (
+                "ball_diameter",
+                ("must be smaller than `pitch_diameter`; check that both are in one unit"),
+            )
+        if (self.bpfo or 0) > (self.bpfi or math.inf):
+            yield "bpfo", "is above `bpfi`, which no bearing's is; swap them"
+        if (self.ftf or 0) >= 1:
+            yield "ftf", "must be under 1; give orders of the bearing's own shaft, and not Hz"
 
-class Forcing(Section):
+
+class Forcing(_OnShaft):
     """Something that shakes the healthy machine, so that its lines are labelled and not blamed."""
 
     name: Name
     """What plots call its lines."""
-    order: float = Field(ge=0.01, le=10_000)
+    order: float | None = Field(None, ge=0.01, le=10_000)
     """How often it acts in a turn: the number of vanes or teeth, or a belt's or shaft's ratio."""
+    hz: float | None = Field(None, ge=0.1, le=100_000)
+    """In place of `order`: a frequency that does not follow the shaft, such as a motor's hum."""
     mating_teeth: int | None = Field(None, ge=1, le=10_000)
     """For a gear: the teeth of the gear that it meshes with, which give that shaft's speed."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        if self.order == 1:
+        if self.order is None and self.hz is None:
+            refuse([(("order",), "is required; add `order: ...`, or `hz` for a fixed frequency")])
+        if self.hz and (self.order or self.mating_teeth or self.shaft != 1):
+            message = "is a fixed frequency; remove it, or `order`, `mating_teeth` and `shaft`"
+            refuse([(("hz",), message)])
+        if self.order == 1 == self.shaft:
             refuse([(("order",), "1 is the shaft itself, and would hide its faults; leave it out")])
-        if self.mating_teeth and not self.order.is_integer():
+        if self.mating_teeth and self.order and not self.order.is_integer():
             refuse([(("order",), "must be the gear's whole number of teeth, with `mating_teeth`")])
         return self
 
+    def order_at(self, shaft_hz: float) -> float:
+        """Its frequency in orders of the main shaft."""
+        return self.hz / shaft_hz if self.hz else (self.order or 0) * self.ratio
+
     @property
-    def orders(self) -> dict[str, float]:
-        """Its own order and that of the further shaft, by their labels."""
-        if not self.mating_teeth or self.mating_teeth == self.order:
-            return {self.name: self.order}
-        return {self.name: self.order, f"{self.name} shaft": self.order / self.mating_teeth}
+    def has_sidebands(self) -> bool:
+        """Whether it is a whole order of its own shaft, which that shaft can modulate."""
+        return bool(self.order and self.order > 1 and self.order.is_integer())
+
+    @property
+    def leads_to(self) -> float | None:
+        """The speed of the shaft beyond it, over that of the main one."""
+        return self.order and self.order * self.ratio / (self.mating_teeth or 1)
+
+    def orders_at(self, shaft_hz: float) -> dict[str, float]:
+        """Its own order and that of a gear's further shaft, by their labels."""
+        orders = {self.name: self.order_at(shaft_hz)}
+        if self.mating_teeth and (further := self.leads_to) and not math.isclose(further, 1):
+            orders[f"{self.name} shaft"] = further
+        return orders
+
+
+class Band(Section):
+    """A band of the spectrum whose RMS is an indicator, to be trended or given limits."""
+
+    name: Name
+    """The indicator is `band:NAME`."""
+    hz: tuple[float, ...] | None = None
+    """From and to which frequency, such as `[500, 1500]`."""
+    orders: tuple[float, ...] | None = None
+    """In place of `hz`: from and to which order, for a band that follows the shaft."""
+    quantity: Literal["acceleration", "velocity"] = "acceleration"
+    """In g, or in mm/s."""
+
+    @model_validator(mode="after")
+    def _has_edges(self) -> Self:
+        if (self.hz is None) == (self.orders is None):
+            refuse([(("hz",), "give either `hz` or `orders`, such as `hz: [500, 1500]`")])
+        key, edges = ("hz", self.hz) if self.orders is None else ("orders", self.orders)
+        if not (edges and len(edges) == 2 and 0 < edges[0] < edges[1]):
+            refuse([((key,), "write two numbers above 0, the lower first, such as [5.8, 6.2]")])
+        return self
+
+    def edges_at(self, shaft_hz: float) -> tuple[float, float]:
+        """In Hz."""
+        low, high = self.hz or (order * shaft_hz for order in self.orders or ())
+        return low, high
+
+
+Part = TypeVar("Part", Bearing, Forcing)
+
+
+def placed(parts: Sequence[Part], forcing: Sequence[Forcing] | None = None) -> tuple[Part, ...]:
+    """With a number for each `shaft`. Without `forcing`, a name is of one of the parts above."""
+    done: list[Part] = []
+    mistakes: list[tuple[tuple[str | int, ...], str]] = []
+    for index, part in enumerate(parts):
+        if isinstance(part.shaft, str):
+            known = done if forcing is None else forcing
+            ratios = {x.name: x.leads_to for x in known if isinstance(x, Forcing) and x.leads_to}
+            if part.shaft not in ratios:
+                where = "an entry above" if forcing is None else "an entry under `forcing`"
+                message = (
+                    f"{part.shaft!r} is not {where} with an `order`; name one, or give a ratio"
+                )
+                mistakes.append(((index, "shaft"), message))
+            part = part.model_copy(update={"shaft": ratios.get(part.shaft, 1.0)})
+        done.append(part)
+    refuse(mistakes)
+    return tuple(done)

@@ -6,14 +6,17 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from shaftwatch.config.bus import Mqtt, Publish
 from shaftwatch.config.detectors import Detectors
-from shaftwatch.config.fields import FilePath, Section, refuse
+from shaftwatch.config.detectors.levels import Bounds, Limits
+from shaftwatch.config.fields import MM_PER_S, FilePath, Section, VelocityUnit, refuse
 from shaftwatch.config.machine import (
+    Band,
     Bearing,
     Channel,
     Forcing,
     MachineName,
     Shaft,
     channel_mistakes,
+    placed,
 )
 from shaftwatch.config.modbus import Modbus
 from shaftwatch.config.monitoring import Alarms, Learning
@@ -38,8 +41,11 @@ class Config(Section):
     )
     """The signals, in the order that the source gives them. Default: a reference and one more."""
     shaft: Shaft = Shaft()
-    bearings: tuple[Bearing, ...] = ()
     forcing: tuple[Forcing, ...] = ()
+    bearings: tuple[Bearing, ...] = ()
+    bands: tuple[Band, ...] = ()
+    velocity_unit: VelocityUnit = "mm/s"
+    """The unit of velocity in plots and sentences. The fields of events stay in mm/s."""
     learning: Learning = Learning()
     alarms: Alarms = Alarms()
     detectors: Detectors = Detectors()
@@ -64,6 +70,41 @@ class Config(Section):
             else channel
             for index, channel in enumerate(channels)
         )
+
+    @field_validator("forcing")
+    @classmethod
+    def _chained(cls, forcing: tuple[Forcing, ...]) -> tuple[Forcing, ...]:
+        return placed(forcing)
+
+    @field_validator("bearings")
+    @classmethod
+    def _placed(cls, bearings: tuple[Bearing, ...], info: ValidationInfo) -> tuple[Bearing, ...]:
+        return placed(bearings, info.data["forcing"]) if "forcing" in info.data else bearings
+
+    def limits_of(self, channel: Channel) -> Limits:
+        """The absolute limits in force on it."""
+        return channel.limits.over(self.detectors.levels.limits)
+
+    def indicator_named(self, name: str) -> str:
+        """As events call it, which for a forcing order or a band is with a prefix."""
+        for prefix, entries in (("band", self.bands), ("forcing", self.forcing)):
+            if any(entry.name == name for entry in entries):
+                return f"{prefix}:{name}"
+        return name
+
+    def indicator_limits(self, channel: Channel) -> dict[str, Bounds]:
+        """Those in force on it, by the indicator's name in events."""
+        found: dict[str, Bounds] = {}
+        for bounds in self.limits_of(channel).indicators:
+            name = self.indicator_named(bounds.name)
+            found[name] = bounds.over(found.get(name, bounds))
+        return found
+
+    def shown(self, value: float, unit: str, digits: int = 3) -> str:
+        """A figure for a sentence, with a velocity in the unit that was asked for."""
+        if unit == "mm/s":
+            value, unit = value / MM_PER_S[self.velocity_unit], self.velocity_unit
+        return f"{value:.{digits}g} {unit}"
 
     @property
     def vibration(self) -> tuple[Channel, ...]:

@@ -10,17 +10,20 @@ from shaftwatch.acquisition.simulator.motion import USUAL_RPM, Floats, Phase, Si
 from shaftwatch.config.machine import Bearing
 from shaftwatch.config.simulator import Fault, FaultKind
 
-BEARING = Bearing(name="pedestal bearing", balls=9, ball_diameter=7.94, pitch_diameter=39.04)
+BALLS, BALL_MM, PITCH_MM = 9, 7.94, 39.04
+BEARING = Bearing(
+    name="pedestal bearing", balls=BALLS, ball_diameter=BALL_MM, pitch_diameter=PITCH_MM
+)
 """The bearing that the simulated bearing faults are in: a common 6205."""
 FAINT = 0.25
 """The size of a faint bearing fault: RMS rises by 3 %, and a few lines stand out of the floor."""
 
 SLIP = 0.005
 """Real balls skid, so the cage turns this much slower than its geometry says."""
-_RATIO = BEARING.ball_diameter / BEARING.pitch_diameter
+_RATIO = BALL_MM / PITCH_MM
 CAGE = (1 - _RATIO) / 2 * (1 - SLIP)
-OUTER_RACE = BEARING.balls * CAGE
-INNER_RACE = BEARING.balls * (1 - CAGE)
+OUTER_RACE = BALLS * CAGE
+INNER_RACE = BALLS * (1 - CAGE)
 BALL = (1 - _RATIO**2) / _RATIO * (1 - SLIP)
 """A flaw on a ball strikes both races, so twice in each of its spins."""
 

@@ -2,10 +2,10 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, field_validator, model_validator
 
 from shaftwatch.config.detectors.base import DetectorSettings
-from shaftwatch.config.fields import Section
+from shaftwatch.config.fields import Level, Section, Velocity
 
 MachineClass = Literal[
     "I", "II", "III", "IV", "group1-rigid", "group1-flexible", "group2-rigid", "group2-flexible"
@@ -42,18 +42,61 @@ class Bounds(Section):
             )
         return self
 
+    def over(self, general: "Bounds") -> Self:
+        """With the bounds of `general` where it has none. Not validated."""
+        both = {"warning": self.warning or general.warning, "danger": self.danger or general.danger}
+        return self.model_copy(update=both)
+
+
+class VelocityBounds(Bounds):
+    """The fixed limits on velocity RMS. A bare number is in mm/s, or write `0.15 in/s`."""
+
+    warning: Velocity | None = None
+    """The velocity that raises a `warning`."""
+    danger: Velocity | None = None
+    """The velocity that raises `danger`."""
+
+
+class IndicatorBounds(Bounds):
+    """The fixed limits on one indicator, in g. Those of a band of velocity are in mm/s or in/s."""
+
+    name: str
+    """`x1`, `x2`, `harmonics`, `between_orders`, `impacts`, `noise`, `sidebands:NAME`, or the name
+    of an entry under `forcing` or `bands`."""
+    warning: Level | None = None
+    """The level that raises a `warning`."""
+    danger: Level | None = None
+    """The level that raises `danger`."""
+    _texts: list[str] = PrivateAttr([])
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _noting_units(cls, given: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        bounds = handler(given)
+        if not (bounds.warning or bounds.danger):
+            raise ValueError("sets no limit; add `warning: ...` or `danger: ...`")
+        if isinstance(given, dict):
+            bounds._texts = [str(given.get(key)).strip().lower() for key in ("warning", "danger")]
+        return bounds
+
+    def is_written_as(self, *, velocity: bool) -> bool:
+        """Whether a bound was given with a unit of velocity, or else with g."""
+        return any(text.endswith("s" if velocity else "g") for text in self._texts)
+
 
 class Limits(Section):
     """Absolute limits. They apply from the first second, and need every channel's `scale`."""
 
     machine_class: MachineClass | None = None
     """Sets the velocity limits: `warning` at the zone bound B/C and `danger` at C/D."""
-    velocity: Bounds = Bounds()
-    """Velocity RMS over `velocity_band`, in mm/s. A number here overrides that of the class."""
+    velocity: VelocityBounds = VelocityBounds()
+    """Velocity RMS over `velocity_band`. A number here overrides that of the class."""
     rms: Bounds = Bounds()
     """Acceleration RMS, in g."""
     peak: Bounds = Bounds()
     """Peak acceleration, in g."""
+    indicators: tuple[IndicatorBounds, ...] = ()
+    """Limits on single indicators, such as vane pass or a band. They apply in steady running."""
     transient_multiplier: float = Field(2, ge=1)
     """The limits are this many times higher during a start, a stop or a change of speed."""
 
@@ -74,13 +117,26 @@ class Limits(Section):
     @property
     def bounds(self) -> dict[str, Bounds]:
         """The limits in force, by level. It is empty if none is set."""
-        velocity = self.velocity
+        velocity: Bounds = self.velocity
         if zones := self.zones:
             velocity = Bounds.model_construct(
                 warning=velocity.warning or zones[1], danger=velocity.danger or zones[2]
             )
         levels = {"velocity": velocity, "rms": self.rms, "peak": self.peak}
         return {name: bounds for name, bounds in levels.items() if bounds.warning or bounds.danger}
+
+    def over(self, general: "Limits") -> "Limits":
+        """A channel's limits, with the machine's wherever it gives none. Not validated."""
+        given = self.model_fields_set
+        merged = {
+            key: getattr(self if key in given else general, key) for key in Limits.model_fields
+        }
+        for level in ("velocity", "rms", "peak"):
+            merged[level] = getattr(self, level).over(getattr(general, level))
+        if self.machine_class:
+            merged["velocity"] = self.velocity
+        merged["indicators"] = general.indicators + self.indicators
+        return self.model_copy(update=merged)
 
 
 class LevelsSettings(DetectorSettings):

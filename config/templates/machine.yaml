@@ -13,13 +13,18 @@ shaft:
   # rpm: 1900
   # max_rpm: 3000              # with a tachometer, run-ups to this speed are judged too
 
-# With a bearing's geometry, an alarm can name the race, ball or cage.
+# With a bearing's geometry or catalogue orders, an alarm can name the race, ball or cage.
+# `channels: [NAME]` says which sensors are at it.
 bearings:
   # - {name: drive end, balls: 9, ball_diameter: 7.94, pitch_diameter: 39.04}
+  # - {name: fan end, bpfo: 3.053, bpfi: 4.947, bsf: 1.994, ftf: 0.382}
 
 # The machine's own vanes, gears and belts, so that their lines are labelled and not blamed.
 forcing:
   # - {name: vanes, order: 6}
+  # - {name: hum, hz: 100}
+
+# velocity_unit: in/s
 
 # Start with the machine healthy: what it does first becomes the baseline.
 learning:
@@ -35,6 +40,7 @@ alarms:
 detectors:
   levels:
     # Absolute limits apply from the first second, while learning too. Set them for your machine.
+    # A channel can have `limits` of its own.
     limits:
       machine_class: II        # velocity RMS: warning at 2.8 mm/s, danger at 7.1 mm/s
       # peak: {warning: 5, danger: 10}       # in g

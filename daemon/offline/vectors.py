@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shaftwatch.config.fields import MM_PER_S
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.diagnosis.survey import survey
 from shaftwatch.detectors.frontend.velocity import GRAVITY
@@ -80,11 +81,13 @@ class Table(NamedTuple):
 
 def vector_table(vectors: Sequence[dict[str, Any]], config: Config) -> Table:
     """Vectors or critical speeds for a reader, without the columns that are not known."""
+    speed, per_mm = config.velocity_unit, 1 / MM_PER_S[config.velocity_unit]
+    length = "µm" if speed == "mm/s" else "mil"
     columns: dict[str, tuple[str, str, float]] = {
         "rpm": ("Critical speed", "{:.0f} rpm", 1),
         "amplification_factor": ("Amplification factor", "{:.1f}", 1),
-        "displacement": ("Displacement", "{:.3g} µm pk-pk", 1),
-        "velocity": ("Velocity", "{:.3g} mm/s RMS", 1),
+        "displacement": ("Displacement", f"{{:.3g}} {length} pk-pk", per_mm),
+        "velocity": ("Velocity", f"{{:.3g}} {speed} RMS", per_mm),
         "acceleration": ("Acceleration", "{:.3g} g peak" if config.in_g else "{:.3g} peak", 1),
         "phase": ("Lag of acceleration", "{:.0f}°", 1),
     }

@@ -43,6 +43,7 @@ from shaftwatch.detectors.findings import (
     Standstill,
 )
 from shaftwatch.detectors.indicators import Indicators
+from shaftwatch.detectors.levels import Levels
 from shaftwatch.detectors.model import Arrays
 from shaftwatch.detectors.tick import State
 
@@ -247,8 +248,11 @@ class Monitor:
         for finding in findings:
             if not isinstance(finding, Reading):
                 self._take_up(finding, context)
-            elif name == Indicators.name:
+            elif name == Indicators.name and finding.basis is not Basis.ABSOLUTE:
                 self.decider.weigh(name, finding, context)
+            elif name == Indicators.name:
+                if Levels.name in self.pool.judges:  # All of the user's limits are that detector's.
+                    self.decider.weigh(Levels.name, finding, context)
             elif judges and (steady or finding.basis is not Basis.BASELINE):
                 if (margin := finding.value / finding.limit) > highest:
                     self.margins.note(name, highest := margin)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from shaftwatch.config.identity import identify
 from shaftwatch.config.paths import state_dir
 from shaftwatch.daemon.plant.asking import Reply, Respondent
 from shaftwatch.daemon.plant.ranking import is_silent
@@ -103,4 +104,5 @@ class Post:
         if fresh or not machine:
             return trend
         self._trend_at, self._channel = time.monotonic(), channel
-        return sparkline(Path(status.get("state_dir") or state_dir(machine.config)), channel)
+        trend = sparkline(Path(status.get("state_dir") or state_dir(machine.config)), channel)
+        return trend and trend | {"velocity_unit": identify(self._path).velocity_unit}

@@ -44,7 +44,8 @@ class Edit:
     @property
     def needs_new_monitor(self) -> bool:
         old, new = (
-            (c.sample_rate, c.channels, c.shaft.rpm, c.shaft.max_rpm) for c in (self.old, self.new)
+            (c.shaft.rpm, c.shaft.max_rpm, [channel.clip for channel in c.channels])
+            for c in (self.old, self.new)
         )
         return old != new or self.changes_signal
 

@@ -39,13 +39,14 @@ def describe(config: Config) -> Json:
         "name": config.machine,
         "rate": config.sample_rate,
         "in_g": config.in_g,
+        "velocity_unit": config.velocity_unit,
         "channels": [channel.name for channel in config.vibration],
         "quantile": config.detectors.extremes.quantile,
         "bearings": [{"name": each.name, **defect_orders(each)} for each in config.bearings],
         "forcing": [
-            {"name": name, "order": order}
+            {"name": name, "hz": each.hz} if each.hz else {"name": name, "order": order}
             for each in config.forcing
-            for name, order in each.orders.items()
+            for name, order in each.orders_at(1).items()
         ],
     }
 

@@ -25,6 +25,10 @@ NARROW = 1.8
 """A band that was picked for its impacts shows everything deeper, by about this factor."""
 RIVAL = 0.8
 """The part is unclear if another part's family has this share of the depth."""
+SMALLEST_BALL = 0.01
+"""As a share of the pitch diameter. A thrust bearing's two races have one order."""
+LISTED_DOUBLE = 0.6
+"""A ball's spin is half of its flaw's order, or with a contact angle less."""
 
 # With no geometry, the rate and the sidebands are held against those of common bearings.
 USUAL_ORDERS = (2.5, 13)
@@ -37,25 +41,31 @@ SIDEBAND = 0.25
 
 
 def defect_orders(bearing: Bearing) -> dict[str, float]:
-    """How often in a turn a flaw in each part is struck, with the outer race at rest.
+    """How often in a turn of the main shaft each part's flaw is struck, the outer race at rest.
 
     A ball's flaw strikes both races, so its order is twice the ball's spin.
     """
-    size = bearing.ball_diameter / bearing.pitch_diameter
-    ratio = size * math.cos(math.radians(bearing.contact_angle))
-    cage = (1 - ratio) / 2
-    return {
-        "outer_race": bearing.balls * cage,
-        "inner_race": bearing.balls * (1 - cage),
-        "ball": (1 - ratio**2) / size,
-        "cage": cage,
-    }
+    slant = math.cos(math.radians(bearing.contact_angle))
+    if bearing.bpfo and bearing.bpfi:
+        outer, inner = bearing.bpfo, bearing.bpfi
+        ratio = max((inner - outer) / (inner + outer), SMALLEST_BALL)
+    else:
+        assert bearing.balls and bearing.ball_diameter and bearing.pitch_diameter
+        ratio = slant * bearing.ball_diameter / bearing.pitch_diameter
+        outer, inner = bearing.balls * (1 - ratio) / 2, bearing.balls * (1 + ratio) / 2
+    ball = slant * (1 - ratio**2) / ratio
+    if bearing.bsf:  # Catalogues differ in which they list, and the races' orders tell.
+        ball = bearing.bsf if bearing.bsf > LISTED_DOUBLE * ball else 2 * bearing.bsf
+    orders = outer, inner, ball, bearing.ftf or (1 - ratio) / 2
+    return {part: order * bearing.ratio for part, order in zip(PARTS, orders, strict=True)}
 
 
 class _Flaw(NamedTuple):
     fault: str
     family: Family
-    verdict: str
+    verdict: str = ""
+    fits: tuple[tuple[str, Bearing], ...] = ()
+    """In place of a verdict: the configured bearings that have this rate, each with the part."""
 
 
 def bearing_claim(clues: Clues, bearings: Sequence[Bearing]) -> Claim | None:
@@ -80,13 +90,23 @@ def _claim(clues: Clues, flaw: _Flaw, weight: float, band: Band | None) -> Claim
     lines, order = flaw.family.lines, flaw.family.hz / clues.shaft
     spectrum = f"envelope spectrum of {band.low:.0f}-{band.high:.0f} Hz" if band else "spectrum"
     what = f"{len(lines)} harmonics of" if len(lines) > 1 else "a line at"
-    evidence = (
+    observed = (
         f"The {spectrum} on {clues.channel} has {what} {flaw.family.hz:.1f} Hz ({order:.2f}X), "
-        f"{clues.growth(lines)}, {flaw.verdict}."
+        f"{clues.growth(lines)}"
     )
     plot = "envelope" if band else "spectrum"
     return Claim(
-        flaw.fault, weight, evidence, clues.channel, plot, order, band, flaw.family.surprise
+        flaw.fault,
+        weight,
+        f"{observed}, {flaw.verdict}.",
+        clues.channel,
+        plot,
+        order,
+        band,
+        surprise=flaw.family.surprise,
+        level=math.sqrt(flaw.family.depth * clues.ringing[band]) if band else added(lines),
+        fits=flaw.fits,
+        observed=observed,
     )
 
 
@@ -107,15 +127,18 @@ def _in_envelope(
     for index, cage in enumerate(slow[: len(cages)]):
         if cage and cage.depth > deep and _knocks(cage, others):
             guess = "with a cage's usual speed, which suggests a bearing, perhaps its cage"
-            verdict = _verdict("cage", bearings[index], bearings) if bearings else guess
-            return _Flaw("cage", cage, verdict)
+            if bearings:
+                return _named("cage", cage, bearings[index], bearings)
+            return _Flaw("cage", cage, guess)
     if known and not (strongest and known[0].family.depth < strongest.depth / 2):
         best = known[0]
-        for rival in known:
-            if rival.fault != best.fault and rival.family.depth > RIVAL * best.family.depth:
-                parts = f"{PARTS[best.fault]} or {PARTS[rival.fault]}"
-                return _Flaw("bearing", best.family, f"which suggests a bearing's {parts}")
-        return best
+        rivals = (
+            flaw
+            for flaw in known
+            if flaw.family.depth > RIVAL * best.family.depth
+            and (flaw.fault != best.fault or flaw.family.lines[0] == best.family.lines[0])
+        )
+        return best._replace(fits=tuple(fit for flaw in rivals for fit in flaw.fits))
     if strongest and bearings:
         verdict = "which suggests a bearing, though none of those in the config has that rate"
         return _Flaw("bearing", strongest, verdict)
@@ -139,16 +162,18 @@ def _by_geometry(
     for bearing in bearings:
         orders = defect_orders(bearing)
         # A flaw that goes round passes through the loaded zone, which gives it sidebands.
-        for fault, spacing in (("outer_race", 0), ("inner_race", 1), ("ball", orders["cage"])):
+        spacings = {"outer_race": 0, "inner_race": bearing.ratio, "ball": orders["cage"]}
+        for fault, spacing in spacings.items():
             family = impacts(lines, *_around(clues, lines, orders[fault]), spacing * clues.shaft)
             if family and family.depth_with_sidebands > least:
-                yield _Flaw(fault, family, _verdict(fault, bearing, bearings))
+                yield _named(fault, family, bearing, bearings)
 
 
-def _verdict(fault: str, bearing: Bearing, bearings: Sequence[Bearing]) -> str:
-    alike = (other for other in bearings if defect_orders(other) == defect_orders(bearing))
-    names = " or ".join(f"'{other.name}'" for other in alike)
-    return f"which suggests a flaw in the {PARTS[fault]} of {names}"
+def _named(fault: str, family: Family, bearing: Bearing, bearings: Sequence[Bearing]) -> _Flaw:
+    """With the other bearings whose same part has that rate."""
+    order = defect_orders(bearing)[fault]
+    alike = (x for x in bearings if math.isclose(defect_orders(x)[fault], order, rel_tol=SLIP / 2))
+    return _Flaw(fault, family, fits=tuple((fault, one) for one in alike))
 
 
 def _knocks(cage: Family, others: Sequence[Family]) -> bool:
@@ -197,4 +222,4 @@ def _in_plain(clues: Clues, bearings: Sequence[Bearing]) -> Iterator[_Flaw]:
             if fault == "cage" and wobble and added(wobble) > SLIGHT * clues.rms:
                 family = family or Family(wobble[0].hz, wobble[:1], [])
             if family:
-                yield _Flaw(fault, family, _verdict(fault, bearing, bearings))
+                yield _named(fault, family, bearing, bearings)

@@ -8,9 +8,10 @@ from statistics import median
 
 import numpy as np
 
+from shaftwatch.config.machine import Bearing
 from shaftwatch.config.words import in_words
 from shaftwatch.detectors.diagnosis.envelope import Band
-from shaftwatch.detectors.diagnosis.lines import Line, Lines, amplitudes, find_lines
+from shaftwatch.detectors.diagnosis.lines import WANDER, Line, Lines, amplitudes, find_lines
 from shaftwatch.detectors.diagnosis.spectra import Spectrum
 from shaftwatch.detectors.diagnosis.survey import NEAR, Survey
 from shaftwatch.detectors.tick import Floats
@@ -34,6 +35,8 @@ class Clues:
     plain: Lines
     envelopes: dict[Band, Lines]
     """The whole band first."""
+    ringing: dict[Band, float]
+    """The variance in each of those bands, without the shaft's harmonics."""
     rms: float
     """Up to `ROTOR_ORDERS`, so that a loud gear mesh does not dwarf the rotor's lines."""
     overall: float
@@ -78,6 +81,12 @@ class Claim:
     band: Band | None = None
     surprise: float = 0
     """For a bearing, how far its lines are beyond chance."""
+    level: float = 0
+    """For a bearing, how loud the flaw is on this channel."""
+    fits: tuple[tuple[str, Bearing], ...] = ()
+    """The configured bearings that have its rate, each with the part."""
+    observed: str = ""
+    """For a bearing, the evidence without its conclusion."""
 
 
 def gather(
@@ -101,6 +110,7 @@ def gather(
             envelopes={
                 band: _modulation(now, modulated or own, row, band) for band in dict.fromkeys(bands)
             },
+            ringing={band: _ringing(now, row, band) for band in bands},
             rms=math.sqrt(now.plain.variance(row, 0, ROTOR_ORDERS * now.shaft)),
             overall=math.sqrt(now.plain.variance(row, 0, math.inf)),
             kept_1x=kept,
@@ -144,6 +154,13 @@ def _modulation(now: Survey, healthy: Sequence[Survey], row: int, band: Band) ->
         ])  # fmt: skip
 
     return find_lines(now.envelopes.spectrum(band), row, usual if healthy else None)
+
+
+def _ringing(now: Survey, row: int, band: Band) -> float:
+    plain, hz = now.plain, now.plain.frequencies
+    apart = np.abs((hz + now.shaft / 2) % now.shaft - now.shaft / 2) > 2 * plain.cell + WANDER * hz
+    power = np.where(apart, plain.power[row], plain.floor[row])
+    return replace(plain, power=power[None]).variance(0, *band)
 
 
 def _most_grown(now: Survey, healthy: Sequence[Survey], row: int) -> Band:

@@ -1,5 +1,6 @@
 """From samples to a short list of suspects."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,7 +8,9 @@ from functools import partial
 from shaftwatch.config.machine import Bearing, Forcing
 from shaftwatch.detectors.diagnosis.bearings import bearing_claim
 from shaftwatch.detectors.diagnosis.clues import Claim, Clues, gather
+from shaftwatch.detectors.diagnosis.gears import gear_claim, without_tail
 from shaftwatch.detectors.diagnosis.lines import Lines
+from shaftwatch.detectors.diagnosis.location import located
 from shaftwatch.detectors.diagnosis.reference import Reference
 from shaftwatch.detectors.diagnosis.rotor import rotor_claims, rub_period
 from shaftwatch.detectors.diagnosis.survey import long_enough, survey
@@ -67,39 +70,67 @@ def suspects_in(
     found: Sequence[Clues], bearings: Sequence[Bearing], forcing: Sequence[Forcing]
 ) -> list[Suspect]:
     """The faults that the clues of all channels point to, likeliest first."""
-    unforced = (x.keeping(partial(_unforced, shaft=x.shaft, forcing=forcing)) for x in found)
-    return _ranked([claim for clues in unforced for claim in _claims(clues, bearings)])
+    claims = [claim for clues in found for claim in _claims(clues, bearings, forcing)]
+    if flaws := [claim for claim in claims if claim.surprise]:
+        flaw = located(flaws, [clues.channel for clues in found])
+        claims = [claim for claim in claims if not claim.surprise]
+        claims.append(replace(flaw, weight=max(claim.weight for claim in flaws)))
+    return _ranked(claims)
 
 
 def _unforced(lines: Lines, shaft: float, forcing: Sequence[Forcing]) -> Lines:
     """Without what the machine's own vanes, gears and belts make."""
-    orders = [order for each in forcing for order in each.orders.values()]
-    whole = set(lines) - set(lines.without(shaft))
-    for order in orders:
-        if order.is_integer():
-            lines = lines.without(order * shaft)
-        else:  # Where its harmonics meet the shaft's, they must not hide those.
-            kept = whole.union(lines.without(order * shaft, BELT_SLIP, BELT_HARMONICS))
-            lines = replace(lines, lines=tuple(line for line in lines if line in kept))
+    for each in forcing:
+        # Teeth do not slip, so a gear's shaft leaves room for the lines of its bearings.
+        slip = 0 if each.mating_teeth else BELT_SLIP
+        for order in each.orders_at(shaft).values():
+            if order.is_integer() and not each.hz:
+                lines = lines.without(order * shaft)
+            else:
+                kept = lines.without(order * shaft, slip, BELT_HARMONICS)
+                lines = _beside_shaft(lines, kept, shaft)
     return lines
 
 
-def _claims(clues: Clues, bearings: Sequence[Bearing]) -> Iterator[Claim]:
-    turns, shaft = rub_period(clues), clues.shaft
+def _beside_shaft(lines: Lines, kept: Lines, shaft: float) -> Lines:
+    """Those that are `kept` and the shaft's harmonics, which nothing else may hide."""
+    chosen = set(lines) - (set(lines.without(shaft)) - set(kept))
+    return replace(lines, lines=tuple(line for line in lines if line in chosen))
+
+
+def _claims(
+    clues: Clues, bearings: Sequence[Bearing], forcing: Sequence[Forcing]
+) -> Iterator[Claim]:
+    shaft = clues.shaft
+    if knock := gear_claim(clues, forcing):
+        hz = knock.order * shaft
+        clues = clues.keeping(lambda x: _beside_shaft(x, x.without(hz), shaft))
+    clues = clues.keeping(partial(_unforced, shaft=shaft, forcing=forcing))
+    if knock:
+        clues = without_tail(clues, knock)
+    turns = rub_period(clues)
     if claim := bearing_claim(clues.keeping(lambda x: x.without(shaft / (turns or 1))), bearings):
         yield claim
         # A bearing's harmonics fall on the rotor's orders now and then.
         clues = replace(clues, plain=clues.plain.without(claim.order * shaft))
+    # A flaw in an inner race comes and goes in each turn of its shaft, much as a knock does.
+    passing = [one.ratio for fault, one in claim.fits if fault == "inner_race"] if claim else []
+    if knock and not any(math.isclose(ratio, knock.order) for ratio in passing):
+        yield knock
     yield from rotor_claims(clues, turns)
 
 
+def _behind_looseness(knock: Claim, claims: Sequence[Claim]) -> Claim:
+    """A loose part knocks in each turn too, so a gear on the main shaft comes second to it."""
+    weights = [one.weight for one in claims if one.fault == "looseness" and knock.order == 1]
+    return replace(knock, weight=max(weights, default=knock.weight))
+
+
 def _ranked(claims: list[Claim]) -> list[Suspect]:
-    if flaws := [claim for claim in claims if claim.surprise]:
-        # The surest view of a bearing names its part.
-        surest = max(flaws, key=lambda claim: (claim.plot == "envelope", claim.surprise))
-        claims = [claim for claim in claims if not claim.surprise]
-        claims.append(replace(surest, weight=max(claim.weight for claim in flaws)))
-    claims = sorted(claims, key=lambda claim: -claim.weight)
+    claims = [
+        _behind_looseness(claim, claims) if claim.fault == "gear" else claim for claim in claims
+    ]
+    claims.sort(key=lambda claim: (-claim.weight, claim.fault == "gear"))
     best: dict[str, Claim] = {}
     for claim in claims:
         if claim.weight >= RIVAL * claims[0].weight:

@@ -23,6 +23,7 @@ from shaftwatch.detectors.indicators.measures import (
     change_db,
     families,
     kind_of,
+    unit_of,
     values,
 )
 
@@ -44,7 +45,6 @@ class Assessor:
     ) -> None:
         self._config, self._now, self._expected = config, now, expected
         self._healthy, self._tails = healthy, tails
-        self._forcing = config.forcing if healthy.true else None
         self._names = [channel.name for channel in config.vibration]
         self._excerpts = expected.excerpts if expected else ()
         self._values = {row: values(now, row, config, healthy.true) for row in rows}
@@ -127,11 +127,11 @@ class Assessor:
         measured, usual, in_g = self._values[row], self._usual[row], self._config.in_g
         away = self._expected.distance if self._expected else 0.0
         for name in sorted(measured, key=_place):
-            if name == "velocity" and not in_g:
+            if (unit := unit_of(name, self._config)) == "mm/s" and not in_g:
                 continue
-            kind, change = kind_of(name), self._changes[row][name]
+            kind = kind_of(name)
+            change = 0.0 if kind is KINDS["band"] else self._changes[row][name]
             p = p_value(change - away * kind.room_db, kind.drift_db, self._tails.get((row, name)))
-            unit = "mm/s" if name == "velocity" else "g" if in_g else "raw"
             expected = float(usual[name][0]) if name in usual else None
             yield name, Indicator(float(measured[name][0]), expected, unit, change, p)
 
@@ -140,7 +140,8 @@ class Assessor:
         row = self._names.index(clues.channel)
         changes, grown = self._changes[row], clues.plain.clear
         rises = 20 * np.log10([line.amplitude / line.usual for line in grown])
-        for name, chosen in families(self._now, grown.frequencies, self._forcing):
+        known = self._config.forcing, self._healthy.true
+        for name, chosen in families(self._now, grown.frequencies, *known):
             if name in changes and name.partition(":")[0] not in ALWAYS_THERE:
                 changes[name] = float(rises[chosen].max(initial=0))
             for index in np.flatnonzero(chosen).tolist():

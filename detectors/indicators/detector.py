@@ -20,6 +20,7 @@ from shaftwatch.detectors.diagnosis.survey import SEGMENT_SECONDS, SEGMENT_TURNS
 from shaftwatch.detectors.findings import Finding, Reading, Severity, SpectralLine, Standstill
 from shaftwatch.detectors.indicators.assessment import Assessor
 from shaftwatch.detectors.indicators.healthy import HealthyIndicators, Tails, surveyed
+from shaftwatch.detectors.indicators.limits import IndicatorLimits
 from shaftwatch.detectors.indicators.measures import kind_of
 from shaftwatch.detectors.martingale.features import features
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Shaft, State, Vectors
@@ -48,7 +49,8 @@ class _Kept(NamedTuple):
 class Indicators(SteadyDetector[Tails]):
     """Gives an `Assessment` of steady running, and the lines of a `Standstill`.
 
-    Its only readings say that a further speed is rougher than the first period accounts for.
+    Its readings are those of the config's limits on indicators, and those which say that a further
+    speed is rougher than the first period accounts for.
     """
 
     name = "indicators"
@@ -64,6 +66,7 @@ class Indicators(SteadyDetector[Tails]):
         """The ticks that have been assessed since something changed."""
         self._overdue = True
         self._readings: list[Reading] = []
+        self._limits = IndicatorLimits(config)
         self._spectra: deque[tuple[float, Spectrum]] = deque(maxlen=LASTING_FRAMES - 1)
 
     def fit(self, profile: Profile) -> Tails:
@@ -78,6 +81,7 @@ class Indicators(SteadyDetector[Tails]):
             self._ticks.clear()
             self._state, self._overdue, self._readings = tick.state, True, []
             self._watched = None
+            self._limits.forget()
         keyed = tick.shaft and tick.shaft.keyed
         x1 = tick.vectors[:, 0] if keyed and tick.vectors is not None else None
         self._ticks.append(_Kept(tick.samples, tick.quality, tick.shaft, x1))
@@ -137,9 +141,10 @@ class Indicators(SteadyDetector[Tails]):
             length / TICKS_PER_SECOND, turned, self._lasting(now) if closely else None
         )
         self._readings = [self._reading(*rise) for rise in assessor.past_first_period()]
+        self._readings += self._limits.judge(assessment.indicators)
         goes_on = assessor.has_risen or assessment.patterns or self._has_changed(tick)
         self._watched = (self._watched or 0) + length if goes_on else None
-        self._overdue = False
+        self._overdue = self._limits.crossed
         return [assessment]
 
     def _lasting(self, now: Survey) -> Survey:

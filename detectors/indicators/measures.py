@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.config.machine import Forcing
+from shaftwatch.config.machine import Band, Forcing
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.diagnosis.lines import CLEAR, WANDER, amplitudes
 from shaftwatch.detectors.diagnosis.spectra import BINS_PER_CELL, NOISE_CELLS, Spectrum
@@ -47,8 +47,10 @@ KINDS = {
     "noise": Kind("high-frequency noise", 6, 1.5, POWER_LAW),
     "forcing": Kind("a forcing line", 6, 2, RESONANCE),
     "sidebands": Kind("a sideband of a forcing line", 6, 2, RESONANCE),
+    "band": Kind("a band", 6, 1.5, RESONANCE),
 }
-"""`forcing` and `sidebands` come once for each forcing order, as in `forcing:vanes`."""
+"""`forcing` and `sidebands` come once for each forcing order, as in `forcing:vanes`, and `band`
+once for each of the config's bands. Those are for trends and limits, and never count as changed."""
 
 ALWAYS_THERE = ("x1", "x2", "forcing")
 """Families whose line can be measured at a known place. Any other may hold nothing but noise."""
@@ -67,6 +69,13 @@ def kind_of(name: str) -> Kind:
     return KINDS[name.partition(":")[0]]
 
 
+def unit_of(name: str, config: Config) -> str:
+    velocities = (f"band:{band.name}" for band in config.bands if band.quantity == "velocity")
+    if name == "velocity" or name in velocities:
+        return "mm/s"
+    return "g" if config.in_g else "raw"
+
+
 def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Floats]:
     """One channel's indicators. Those that need the shaft's own speed come only if it is `true`.
 
@@ -74,7 +83,7 @@ def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Float
     without the forcing lines, which follow the load, and the noise in each of a few bands. A family
     of lines gives the peak amplitude of its highest one.
     """
-    forcing = config.forcing if true else None
+    forcing = [each for each in config.forcing if true or each.hz]
     band = velocity_band(config, 60 * now.shaft if true else None)
     plain, ringing = now.plain, now.envelopes.bands[0]
     hz, per_bin = plain.frequencies, 1 / (2 * NOISE_CELLS * BINS_PER_CELL)
@@ -83,19 +92,23 @@ def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Float
     envelope = now.envelopes.spectrum(ringing)
     rates, depths = _heights(envelope, row, np.array(IMPACT_RATES).mean(keepdims=True))
     depth = depths[(rates >= IMPACT_RATES[0]) & (rates <= IMPACT_RATES[1])].max()
-    forced = is_forced(hz / now.shaft, 2 * plain.cell / now.shaft, forcing or ())
+    forced = is_forced(hz, now.shaft, 2 * plain.cell, forcing)
     squares = {
         "rms": [power.sum(), np.where(forced, floor, power).sum()],
         "velocity": [power @ velocity_weights(hz, band) / hz[1]],
         "impacts": [depth * sum(bands)],
         "noise": [sum(bands), *bands],
     }
+    for each in config.bands:
+        if true or each.hz:
+            squares[f"band:{each.name}"] = [power @ _band_weights(each, now)]
     found = {name: np.sqrt(each) for name, each in squares.items()}
     halves = np.arange(now.shaft / 2, hz[-1], now.shaft / 2)
-    places, heights = _heights(plain, row, halves)
+    own = (each.order_at(now.shaft) * now.shaft for each in forcing)
+    places, heights = _heights(plain, row, np.append(halves, [x for x in own if x < hz[-1]]))
     # 1X and 2X are measured where they must be, whether or not they stand out.
     heights[:4][1::2] = amplitudes(plain, row, places[:4][1::2], plain.cell)
-    for name, chosen in families(now, places, forcing):
+    for name, chosen in families(now, places, forcing, true):
         if chosen.any():
             found[name] = heights[chosen].max(keepdims=True)
     return found
@@ -109,38 +122,53 @@ def change_db(value: Floats, expected: Floats | None) -> float:
 
 
 def families(
-    now: Survey, hz: Floats, forcing: Sequence[Forcing] | None
+    now: Survey, hz: Floats, forcing: Sequence[Forcing], true: bool
 ) -> Iterator[tuple[str, Chosen]]:
     """Each indicator that is a family of lines, and which of these frequencies belong to it.
 
-    `forcing` is None where the true speed is not known.
+    Unless the speed is `true`, only what is fixed in Hz can be told from the other lines.
     """
-    if forcing is None:
-        yield "lines", np.ones(len(hz), bool)
-        return
+    forcing = [each for each in forcing if true or each.hz]
     orders, reach = hz / now.shaft, now.plain.cell / now.shaft / 2
-    whole, unforced = _near(orders, 1, reach), ~is_forced(orders, reach, forcing)
-    yield "x1", whole & (orders < 1.5)
-    yield "x2", whole & (np.rint(orders) == 2)
-    yield "harmonics", whole & (orders > 2.5) & unforced
-    yield "between_orders", ~whole & unforced
+    whole, unforced = (
+        _near(orders, 1, reach),
+        ~is_forced(hz, now.shaft, now.plain.cell / 2, forcing),
+    )
+    if true:
+        yield "x1", whole & (orders < 1.5)
+        yield "x2", whole & (np.rint(orders) == 2)
+        yield "harmonics", whole & (orders > 2.5) & unforced
+        yield "between_orders", ~whole & unforced
+    else:
+        yield "lines", unforced
     for each in forcing:
-        own = _near(orders, each.order, reach, FORCING_HARMONICS)
+        order = each.order_at(now.shaft)
+        own = _near(orders, order, reach, FORCING_HARMONICS)
         yield f"forcing:{each.name}", own
-        if each.order.is_integer():
-            beside = _near(orders, each.order, 1 + reach, FORCING_HARMONICS)
-            yield f"sidebands:{each.name}", whole & beside & ~own & (orders > 2.5)
+        if each.has_sidebands:
+            beside = _near(orders, order, each.ratio + reach, FORCING_HARMONICS)
+            turns = _near(orders, each.ratio, reach) & (orders > 2.5 * each.ratio)
+            yield f"sidebands:{each.name}", turns & beside & ~own
 
 
-def is_forced(orders: Floats, reach: float, forcing: Sequence[Forcing]) -> Chosen:
-    """Which orders are within `reach` of what the machine's own vanes, gears and belts make."""
-    forced = np.zeros(len(orders), bool)
+def is_forced(hz: Floats, shaft: float, reach_hz: float, forcing: Sequence[Forcing]) -> Chosen:
+    """Which frequencies are near to what the machine's own vanes, gears and belts make."""
+    orders, reach, forced = hz / shaft, reach_hz / shaft, np.zeros(len(hz), bool)
     for each in forcing:
-        for order in each.orders.values():
+        for order in each.orders_at(shaft).values():
             forced |= _near(orders, order, reach, FORCING_HARMONICS)
         if each.mating_teeth:
-            forced |= _near(orders, each.order, GEAR_SIDEBANDS, FORCING_HARMONICS)
+            sidebands = GEAR_SIDEBANDS * each.ratio
+            forced |= _near(orders, each.order_at(shaft), sidebands, FORCING_HARMONICS)
     return forced & ~_near(orders, 1, reach, 1)
+
+
+def _band_weights(band: Band, now: Survey) -> Floats:
+    """Bins of power, so weighted, add up to its mean square. It is at least a line wide."""
+    hz, (low, high) = now.plain.frequencies, band.edges_at(now.shaft)
+    inside = np.abs(hz - (low + high) / 2) <= max((high - low) / 2, 2 * now.plain.cell)
+    velocity = velocity_weights(hz, (hz[1], math.inf)) / hz[1]
+    return np.where(inside, velocity if band.quantity == "velocity" else 1.0, 0.0)
 
 
 def _heights(spectrum: Spectrum, row: int, hz: Floats) -> tuple[Floats, Floats]:

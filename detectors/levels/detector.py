@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from shaftwatch.config.detectors.levels import Limits as FixedLimits
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.baseline.comparison import Compared
@@ -44,10 +45,10 @@ class Levels(Detector[None]):
         self._banded: VelocityMeter | None = None
         """For a band other than the usual one. The baseline is always held against the usual."""
         self._follow(self._rpm)
-        self._bounds = self._settings.limits.bounds if self._in_g else {}
+        self._fixed = [config.limits_of(channel) for channel in config.vibration]
         self._absolute = [
-            {level: AbsoluteLimit(channel, level, self._settings.limits) for level in self._bounds}
-            for channel in self.channels
+            {level: AbsoluteLimit(config, channel, level) for level in fixed.bounds if self._in_g}
+            for channel, fixed in zip(config.vibration, self._fixed, strict=True)
         ]
         self._relative = [
             RelativeLimits(channel, row, config.forcing)
@@ -105,7 +106,8 @@ class Levels(Detector[None]):
           which it warns, or null) and `danger` (an RMS).
         - `absolute`: by level (`velocity`, `rms`, `peak`), `warning` and `danger`, or null.
         - `transient_multiplier`: what `absolute` is multiplied by in a transient.
-        - `zones`: the machine class's bounds A/B, B/C and C/D in mm/s, or null.
+        - `zones`: the machine class's bounds A/B, B/C and C/D in mm/s, or null. These three
+          are the machine's, and each of `channels` has those in force on it.
         - `velocity_band`: in Hz. Unless it is 10 to 1000, the `learned` velocity is null.
         """
         channels: dict[str, dict[str, Any]] = {
@@ -118,15 +120,24 @@ class Levels(Detector[None]):
             entry["warning"] = {level: _moved(learned[level], db) for level, db in rises.items()}
             entry["quieter"] = None if provisional else _moved(learned["rms"], -relative.drop)
             entry["danger"] = relative.danger
-        limits, band = self._settings.limits, velocity_band(self._config, self._rpm)
+        band = velocity_band(self._config, self._rpm)
         zoned = self._in_g and (not self._rpm or takes_in(band, self._rpm))
+
+        def fixed(limits: FixedLimits) -> dict[str, Any]:
+            bounds = limits.bounds if self._in_g else {}
+            return {
+                "absolute": {level: each.model_dump() for level, each in bounds.items()},
+                "transient_multiplier": limits.transient_multiplier,
+                "zones": list(limits.zones) if limits.zones and zoned else None,
+            }
+
+        for entry, limits in zip(channels.values(), self._fixed, strict=True):
+            entry |= fixed(limits)
         return {
             "in_g": self._in_g,
             "provisional": provisional,
             "channels": channels,
-            "absolute": {level: bounds.model_dump() for level, bounds in self._bounds.items()},
-            "transient_multiplier": limits.transient_multiplier,
-            "zones": list(limits.zones) if limits.zones and zoned else None,
+            **fixed(self._settings.limits),
             "velocity_band": list(band),
         }
 

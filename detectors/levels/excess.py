@@ -26,7 +26,7 @@ def excused_power(
         return float(np.nan_to_num(np.clip(now - before, 0, before * (power_ratio(most_db) - 1))))
 
     lines = usual.noise[row] < MOSTLY_NOISE
-    forced = is_forced(hz / expected.speed, 2 * hz[1] / expected.speed, forcing)
+    forced = is_forced(hz, expected.speed, 2 * hz[1], forcing)
     by_load = gained(forced * hz[1], KINDS["forcing"].drift_db) if expected.true_speed else 0.0
     return max(by_load, gained(lines * hz[1], expected.speed_room))
 

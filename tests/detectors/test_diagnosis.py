@@ -252,7 +252,7 @@ def test_a_line_that_rose_no_more_than_others_fell_is_no_fault():
         ({"tones": [(2, 0.8)]}, {"order": 2}, "misalignment"),
         ({"tones": [(0.422, 0.3)]}, {"order": 0.42}, "oil_whirl"),
         ({"tones": [(0.5, 0.3)]}, {"order": 20, "mating_teeth": 40}, "rub"),
-        ({"impacts": 3.4}, {"order": 68, "mating_teeth": 20}, "outer_race"),
+        ({"impacts": 3.4}, {"order": 3.4}, "outer_race"),
     ],
 )
 def test_a_forcing_order_is_not_blamed_and_hides_no_unbalance(change, forcing, blamed):

@@ -210,6 +210,35 @@ def test_an_analysis_of_a_run_up_has_its_bode_and_polar_plots(tmp_path, opened):
     assert {"1700", "1900"} <= set(marks["Speeds"]["text"])
 
 
+def test_velocity_is_shown_in_inches_beside_the_channel_s_own_limit(tmp_path, opened):
+    recording, config, report = (tmp_path / name for name in ("r.wav", "rig.yaml", "r.html"))
+    limits = {"machine_class": "I", "velocity": {"warning": "0.06 in/s"}}
+    settings = {
+        "machine": "rig",
+        "velocity_unit": "in/s",
+        "channels": [{"name": "pedestal", "scale": 1, "limits": limits}],
+        "shaft": {"rpm": 1900},
+        "forcing": [{"name": "hum", "hz": 100}],
+        "bands": [{"name": "low", "hz": [10, 1000], "quantity": "velocity"}],
+    }
+    config.write_text(json.dumps(settings))
+    run("simulate", recording, "--seconds", 16)
+    run("replay", recording, "--config", config, "--learn", 10, "--report", report)
+    page = opened(report)
+    page.set_viewport_size(DESKTOP)
+    in_events = data_of(report)["history"]["levels"]["pedestal"]["velocity"][-1]
+    levels = panel(page, "Levels")
+    assert traces(levels)["Velocity"]["y"][-1] == pytest.approx(in_events / 25.4)
+    assert traces(levels)["Absolute warning"]["y"] == pytest.approx([0.06] * 2)
+    expect(levels).to_contain_text("B/C 0.0709, C/D 0.177 in/s")
+    band = csv_of(page, panel(page, "Indicators"))["low (in/s)"][-1]
+    assert band == pytest.approx(in_events / 25.4, rel=0.2)
+    spectrum = panel(page, "Velocity spectrum")
+    assert 0.5 * band < csv_of(page, spectrum)["Velocity RMS (in/s)"].max() < band
+    marks = spectrum.locator(".canvas").evaluate("node => node.layout.annotations")
+    assert [mark["x"] for mark in marks if mark["text"] == "hum"] == pytest.approx([3.16], abs=0.02)
+
+
 def test_an_analysis_with_no_speed_still_has_its_spectra_in_hz(tmp_path, opened):
     soundfile.write(tmp_path / "a.wav", np.random.default_rng(0).normal(0, 0.1, 8192), 4096)
     assert (

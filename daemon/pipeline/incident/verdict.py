@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from shaftwatch.config.machine import Channel
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.incident.tally import Suspect
 from shaftwatch.daemon.pipeline.incident.words import named
@@ -37,17 +38,20 @@ def verdict(
     channel, velocity, zone = None, None, None
     sentences = []
     if config.in_g and (roughest := _roughest(healthy, config, band)):
-        channel, velocity = roughest
+        sensor, velocity = roughest
+        channel, bounds = sensor.name, config.limits_of(sensor).zones
         over = "" if band == USUAL_BAND else f" over {band[0]:g}-{band[1]:g} Hz"
-        level = f"Its velocity{over} is {velocity:.2g} mm/s on {channel}"
-        if not (bounds := config.detectors.levels.limits.zones):
+        level = f"Its velocity{over} is {config.shown(velocity, 'mm/s', 2)} on {channel}"
+        if not bounds:
             sentences.append(f"{level}; a `machine_class` would give its zone.")
         elif not takes_in(band, rpm):
             sentences.append(
                 f"{level}, but it has no zone, as 1X at {rpm / 60:.3g} Hz lies outside "
                 "`velocity_band`."
             )
-        elif not (diagnoses or config.shaft.rpm) and _worse_if_slow(healthy, config, velocity):
+        elif not (diagnoses or config.shaft.rpm) and _worse_if_slow(
+            healthy, config, velocity, bounds
+        ):
             sentences.append(f"{level}, with more below 10 Hz; `shaft.rpm` would give its zone.")
         else:
             zone = list(ZONES)[bisect(bounds, velocity)]
@@ -77,18 +81,27 @@ def _in_most(diagnoses: Sequence[Sequence[Suspect]]) -> list[Suspect]:
     return [alike[-1] for alike in oftenest if 2 * len(alike) > len(diagnoses)]
 
 
-def _roughest(healthy: Healthy, config: Config, band: Band) -> tuple[str, float] | None:
-    """The channel with the highest velocity RMS, and that in mm/s, if a stretch is long enough."""
+def _roughest(healthy: Healthy, config: Config, band: Band) -> tuple[Channel, float] | None:
+    """The channel in the worst zone, or with the highest velocity RMS; and that in mm/s.
+
+    None if no stretch is long enough.
+    """
     meter = VelocityMeter(healthy.rate, len(config.vibration), band)
     if not len(frames := np.concatenate([meter.of(piece) for piece in healthy])):
         return None
     velocities = np.median(frames, axis=0)
-    row = int(np.argmax(velocities))
-    return config.vibration[row].name, float(velocities[row])
+
+    def roughness(row: int) -> tuple[int, float]:
+        zones = config.limits_of(config.vibration[row]).zones
+        return bisect(zones, velocities[row]) if zones else -1, velocities[row]
+
+    row = max(range(len(velocities)), key=roughness)
+    return config.vibration[row], float(velocities[row])
 
 
-def _worse_if_slow(healthy: Healthy, config: Config, velocity: float) -> bool:
+def _worse_if_slow(
+    healthy: Healthy, config: Config, velocity: float, bounds: Sequence[float]
+) -> bool:
     """Whether a shaft of unknown speed would be in a worse zone, were it a slow one."""
-    bounds = config.detectors.levels.limits.zones or ()
     slow = _roughest(healthy, config, velocity_band(config, 60 * SLOW_BAND[0]))
     return slow is not None and bisect(bounds, slow[1]) > bisect(bounds, velocity)

@@ -11,6 +11,7 @@ NAMES = {
     "ball": "a flaw in a bearing's ball or roller",
     "cage": "a flaw in a bearing's cage",
     "bearing": "a flaw in a bearing",
+    "gear": "a damaged gear tooth",
     "rub": "a rub",
 }
 REASONS = {

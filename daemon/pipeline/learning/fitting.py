@@ -28,7 +28,7 @@ def settings_of(config: Config) -> dict[str, str]:
         for kind in steady_detectors(config)
         if issubclass(kind, SteadyDetector)
     }
-    return {**settings, Indicators.name: repr(config.forcing)}
+    return {**settings, Indicators.name: repr((config.forcing, config.bands))}
 
 
 def fitted(profile: Profile, config: Config, kept: dict[str, Fit]) -> dict[str, Fit]:

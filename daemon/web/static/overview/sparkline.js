@@ -1,7 +1,7 @@
 // A small trend. Its scale begins at zero, so that a steady machine looks steady.
 
 import { element } from "../dom.js";
-import { duration, figure } from "../words.js";
+import { duration, figure, velocityUnit } from "../words.js";
 
 const [WIDTH, HEIGHT] = [100, 30];
 
@@ -24,8 +24,8 @@ export function sparkline(trend) {
     const [x, y] = [WIDTH * (1 + t / span), HEIGHT * (1 - value / top)];
     return `${joined ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}h0`;
   });
-  const unit = level === "velocity" ? "mm/s" : in_g ? "g RMS" : "RMS";
-  const caption = `${channel} ≤ ${figure(Math.max(...values))} ${unit}`;
+  const [unit, factor] = level === "velocity" ? velocityUnit(trend) : [in_g ? "g RMS" : "RMS", 1];
+  const caption = `${channel} ≤ ${figure(factor * Math.max(...values))} ${unit}`;
   const lasting = span >= 7200 ? `${Math.round(span / 3600)} h` : duration(span);
   const box = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": true };
   return element(

@@ -56,7 +56,7 @@ const refresh = repeat(async () => {
     severalSpeeds: status.baselines.length > 1,
     ...now.value,
   };
-  fill(byId("indicators"), indicatorTable(status.indicators?.[channel]));
+  fill(byId("indicators"), indicatorTable(status.machine, status.indicators?.[channel]));
   byId("runs").hidden = !runCurves.applies(data);
   for (const show of [showNow, showRuns, showLearned]) show(data);
   if (!past.value) return;

@@ -1,6 +1,6 @@
 // The spectra that a diagnosis rests on: velocity for the rotor, and the envelope for bearings.
 
-import { figure } from "../words.js";
+import { figure, velocityUnit } from "../words.js";
 import { axis, line } from "./chart.js";
 import { frequencyAxis, marksNote } from "./orders.js";
 
@@ -46,9 +46,11 @@ export const velocity = {
   plot(data, _, width, view) {
     const curves = data.channel.fine?.velocity;
     if (!curves) return TOO_LITTLE;
-    const title = `Velocity RMS (${data.machine.in_g ? "mm/s" : "raw units·s"})`;
+    const [unit, factor] = data.machine.in_g ? velocityUnit(data.machine) : ["raw units·s", 1];
+    const [now, healthy] = [curves.now, curves.healthy].map((y) => y?.map((x) => factor * x));
+    const title = `Velocity RMS (${unit})`;
     const what = data.machine.in_g ? "" : "For mm/s, give the channels a scale in the config.";
-    return plot(data, view, width, curves, title, ROTOR_ORDERS, what);
+    return plot(data, view, width, { ...curves, now, healthy }, title, ROTOR_ORDERS, what);
   },
 };
 

@@ -1,7 +1,7 @@
 // A channel's indicators beside their expected values: now as a table, and over time.
 
 import { table } from "../dom.js";
-import { figure } from "../words.js";
+import { figure, velocityUnit } from "../words.js";
 import { axis, line, plain } from "./chart.js";
 import { timeAxis } from "./time.js";
 
@@ -17,7 +17,7 @@ const NAMES = {
 };
 
 function nameOf(key) {
-  const [, kind, name] = key.match(/^(forcing|sidebands):(.*)$/s) ?? [];
+  const [, kind, name] = key.match(/^(forcing|sidebands|band):(.*)$/s) ?? [];
   return kind === "sidebands" ? `Sidebands of ${name}` : (name ?? NAMES[key] ?? key);
 }
 
@@ -27,9 +27,14 @@ function difference({ value, expected, unit }) {
   return Number.isFinite(db) ? `${db > 0 ? "+" : ""}${Number(db.toFixed(1))} dB` : "–";
 }
 
+const inUnit = (machine, unit) => (unit === "mm/s" ? velocityUnit(machine) : [unit, 1]);
+
 /** Null if none is known. */
-export function indicatorTable(indicators = {}) {
-  const amount = (value, unit) => (value == null ? "–" : `${figure(value)} ${unit}`);
+export function indicatorTable(machine, indicators = {}) {
+  const amount = (value, given) => {
+    const [unit, factor] = inUnit(machine, given);
+    return value == null ? "–" : `${figure(factor * value)} ${unit}`;
+  };
   const rows = Object.entries(indicators).map(([key, one]) => [
     nameOf(key),
     amount(one.value, one.unit),
@@ -39,13 +44,21 @@ export function indicatorTable(indicators = {}) {
   return rows.length ? table(["Indicator", "Now", "Expected", "Change"], rows) : null;
 }
 
-const held = ({ history, channel }) =>
-  Object.entries(history.indicators[channel.name] ?? {}).filter(([, one]) => one.value);
+function held({ history, channel, machine }) {
+  const known = Object.entries(history.indicators[channel.name] ?? {});
+  return known
+    .filter(([, one]) => one.value)
+    .map(([key, one]) => {
+      const [unit, factor] = inUnit(machine, one.unit);
+      const scaled = (values) => values?.map((value) => value && factor * value);
+      return [key, { unit, value: scaled(one.value), expected: scaled(one.expected) }];
+    });
+}
 
 const titleOf = (name, unit) => (unit ? `${name} (${unit})` : name);
 
 function plot(data, key) {
-  const { value, expected, unit } = data.history.indicators[data.channel.name][key];
+  const { value, expected, unit } = Object.fromEntries(held(data))[key];
   const { at, xaxis, column } = timeAxis(data);
   const x = data.history.t.map(at);
   const traces = [

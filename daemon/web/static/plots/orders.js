@@ -46,7 +46,14 @@ function row(marks, ink, index, perPixel, left) {
   };
 }
 
-function machineRows({ bearings, forcing }) {
+const forcingRow = (forcing, shaft) => [
+  "forcing",
+  forcing.map(({ name, order, hz }) => [order ?? hz / shaft, name]),
+];
+
+/** With no speed, only what is fixed in Hz can be marked. */
+function machineRows({ bearings, forcing }, speed_rpm) {
+  if (!speed_rpm) return [forcingRow(forcing.filter(({ hz }) => hz), 1)];
   const defects = bearings.map((bearing, index) =>
     Object.entries(DEFECTS).map(([part, text]) => [
       bearing[part],
@@ -57,8 +64,8 @@ function machineRows({ bearings, forcing }) {
     ["order", ORDERS.map((order) => [order, `${order}X`])],
     ["bearing", defects[0] ?? []],
     ["bearing", defects.slice(1).flat()],
-    ["forcing", forcing.map(({ name, order }) => [order, name])],
-  ].filter(([, marks]) => marks.length);
+    forcingRow(forcing, speed_rpm / 60),
+  ];
 }
 
 /**
@@ -77,7 +84,8 @@ export function frequencyAxis({ machine, speed_rpm }, view, width, top, orders) 
     (lower + 1) * view.cursor,
     `×${lower + 1}`,
   ]);
-  const all = [...(speed_rpm ? machineRows(machine) : []), ["cursor", harmonics]];
+  const own = machineRows(machine, speed_rpm).filter(([, marks]) => marks.length);
+  const all = [...own, ["cursor", harmonics]];
   const perPixel = (right - left) / (width - 80);
   const rows = all.map(([ink, marks], index) => {
     const placed = marks.map(([order, text]) => ({ x: at(order * shaft), text }));

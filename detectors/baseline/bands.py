@@ -24,8 +24,6 @@ PASSBAND = 0.95
 """The share of the Nyquist frequency at which a resampler is 3 dB down."""
 FINEST_BINS = 20
 """No band is narrower. A single new line would sway it."""
-RUMBLE_HZ = 250.0
-"""Traffic shakes the floor for seconds at a time, up to about this frequency."""
 
 Edges = NDArray[np.int64]
 
@@ -47,7 +45,6 @@ class Bands:
         scales = [self.edges[:: 2**halvings >> scale] for scale in range(halvings + 1)]
         self.starts = np.concatenate([edges[:-1] for edges in scales])
         self.stops = np.concatenate([edges[1:] for edges in scales])
-        self.rumbles = frequencies[self.stops] <= min(RUMBLE_HZ, frequencies[-1] / 8)
 
 
 @dataclass(frozen=True, eq=False)

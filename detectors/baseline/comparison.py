@@ -31,8 +31,6 @@ MEDIUM_FRAMES = 2 / WEIGHTS[MEDIUM] - 1
 SLEW = 3.0
 """A frame counts for at most this many times the average it joins, so a knock adds little."""
 BAND_SLEW_DB = 6.0
-RUMBLE_WEIGHT = 1 / 128
-"""The lowest bands are averaged over half a minute, by when a passing vehicle has gone."""
 FLOOR_ERROR = 1.1
 """A noise floor that seems no higher than this may not have risen at all."""
 CLASS_WEIGHT = 0.5
@@ -136,41 +134,25 @@ class Comparison:
                 continue
             if (averages := self._averages[kind]) is None:
                 averages = self._averages[kind] = np.ones((len(frame), 4, frame.shape[1]))
-            lines[kind] = LineResidual(
-                *_absorb(
-                    frame,
-                    usual.usual,
-                    usual.dead,
-                    usual.noise,
-                    averages,
-                    kind == HERTZ,
-                    *usual.rumble,
-                )
-            )
+            absorbed = _absorb(frame, usual.usual, usual.dead, usual.noise, averages, kind == HERTZ)
+            lines[kind] = LineResidual(*absorbed)
 
         dead, bands = expected.hertz.dead, expected.bands
         levels = band_levels(spectrum, dead, expected.floor.scale, bands.edges)
         levels += SMOOTHING_LOSS_DB
         before = self.latest.mean_bands if self.latest else np.zeros(levels.shape)
         assert lines[HERTZ]
-        return Residual(tuple(lines), levels, _follow_bands(levels, before, bands.rumbles))
+        return Residual(tuple(lines), levels, _follow_bands(levels, before))
 
 
 @kernel
 def _absorb(
-    frame: Floats,
-    usual: Floats,
-    dead: Floats,
-    noise: Floats,
-    averages: Floats,
-    brief: bool,
-    low: int,
-    high: int,
+    frame: Floats, usual: Floats, dead: Floats, noise: Floats, averages: Floats, brief: bool
 ) -> tuple[Floats, Floats]:
-    """`averages` holds the last two frames, and then `MEDIUM` and `SLOW`.
+    """Add a frame to the running `averages`, and give the fields of a `LineResidual`.
 
-    `brief` says that the frames are of half a second, and not of so many turns. The bins from
-    `low` to `high` are where the floor may rumble.
+    `averages` holds the last two frames, and then `MEDIUM` and `SLOW`. `brief` says that the frames
+    are of half a second, and not of so many turns.
     """
     ratios, lift = np.empty(averages.shape), np.empty(frame.shape)
     for c in range(len(frame)):
@@ -184,7 +166,7 @@ def _absorb(
         _least_of_three(now, averages[c, 0], averages[c, 1], fast)
         _average(now, WEIGHTS[MEDIUM], averages[c, MEDIUM], medium)
         _average(now, WEIGHTS[SLOW], averages[c, SLOW], ratios[c, SLOW])
-        _lift(fast, medium, noise[c], low, high, lift[c])
+        _lift(fast, medium, noise[c], lift[c])
         # A knock is in three order frames or more, so there `FAST` may say no more than `MEDIUM`.
         for i in range(0 if brief else len(now)):
             fast[i] = min(fast[i], medium[i])
@@ -207,18 +189,13 @@ def _average(now: Floats, weight: float, average: Floats, copy: Floats) -> None:
 
 
 @kernel
-def _lift(fast: Floats, medium: Floats, noise: Floats, low: int, high: int, out: Floats) -> None:
+def _lift(fast: Floats, medium: Floats, noise: Floats, out: Floats) -> None:
+    """Fill `out` with the factor by which each bin has risen with the noise floor around it."""
     level, weights = np.empty(len(out)), np.empty(len(out))
     for i in range(len(out)):
         level[i] = max(medium[i], fast[i])
         weights[i] = noise[i] if noise[i] > MOSTLY_NOISE else 0.0
     floor = surroundings(level, weights)
-    # The shaft's lines leave too little noise between them there to measure it bin by bin.
-    counted = total = 0.0
-    for i in range(low, high):
-        counted, total = counted + weights[i], total + weights[i] / level[i]
-    for i in range(high if counted else 0):
-        floor[i] = max(floor[i], counted / total)
     for i in range(len(out)):
         out[i] = 1 + noise[i] * max(floor[i] * (1 / FLOOR_ERROR) - 1, 0.0)
 
@@ -238,12 +215,11 @@ def _tighten(averages: Floats, old: Floats, new: Floats) -> None:
 
 
 @kernel
-def _follow_bands(levels: Floats, before: Floats, rumbles: Floats) -> Floats:
+def _follow_bands(levels: Floats, before: Floats) -> Floats:
     means = np.zeros(levels.shape)
     for c in range(len(levels)):
         for band in range(levels.shape[1]):
             if not np.isnan(levels[c, band]):
                 step = min(max(levels[c, band] - before[c, band], -BAND_SLEW_DB), BAND_SLEW_DB)
-                weight = RUMBLE_WEIGHT if rumbles[band] else WEIGHTS[MEDIUM]
-                means[c, band] = before[c, band] + weight * step
+                means[c, band] = before[c, band] + WEIGHTS[MEDIUM] * step
     return means

@@ -7,7 +7,6 @@ only the sampling error of its own statistic.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
@@ -35,7 +34,6 @@ LINE_DB_PER_SHARE, MOST_LINE_DB = 80.0, 15.0
 LEAST_TURN, PAST_LEARNED_TURN = math.radians(45), math.radians(20)
 TURN_PER_SHARE = math.radians(1500)
 """At a critical speed, 1X turns by some 15° for each per cent of speed."""
-RUMBLE_CORE_HZ = (8.0, 60.0)
 SAMPLE_STRETCHES = 8
 LEVEL_LAWS = np.array([1, 1, 0, 1]) * SPEED_LAW / 2
 """The power of the speed that each field of `Second` grows with."""
@@ -52,7 +50,6 @@ class Neighbourhood(NamedTuple):
     own: Sequence[Segment]
     """Those of its speed and load class."""
     other_loads: Sequence[Segment]
-    other_speeds: Sequence[Segment]
     excerpts: Sequence[Segment]
     """A few of `own`, which stand for them where measuring is costly."""
     anchors: Sequence[Segment]
@@ -74,8 +71,7 @@ class Expectation:
         warm_up_db: float,
         provisional: bool,
     ) -> None:
-        segments, self._other_loads, self._other_speeds = near[:3]
-        self.excerpts, self.anchors, self.true_speed = near[3:]
+        segments, self._other_loads, self.excerpts, self.anchors, self.true_speed = near
         self.segments, self.speed, self.bands = segments, speed, bands
         self.provisional = provisional
         """Learning has only begun, so this should catch gross faults and no more."""
@@ -123,10 +119,8 @@ class Expectation:
 
     @cached_property
     def floor(self) -> ExpectedBands:
-        # Noise that comes and goes, as a neighbour's does, may have been met only at other speeds.
-        spectra = [(one.hertz.fixed, one.speed) for one in self.segments]
-        spectra += [(one.floor, one.speed) for one in self._other_speeds]
-        learned = (power.astype(np.float64) * power_gain(at, self.speed) for power, at in spectra)
+        gains = ((one, power_gain(one.speed, self.speed)) for one in self.segments)
+        learned = (one.hertz.fixed.astype(np.float64) * gain for one, gain in gains)
         return ExpectedBands.of(self.bands, self.hertz, learned, self.noise_room)
 
     @cached_property
@@ -163,10 +157,6 @@ class Expectation:
         gains: Floats = np.power(self.speed / segment.speed, LEVEL_LAWS)
         return gains
 
-    def _bare_floor(self) -> Floats | float:
-        floors = [one.floor * power_gain(one.speed, self.speed) for one in self._other_speeds]
-        return np.min(floors, axis=0) if floors else math.inf
-
     def _spectrum(self, kind: int, least: Floats | float = 0.0) -> ExpectedSpectrum | None:
         lenders = lenders_of(self.segments, kind, self.speed)
         if not lenders:
@@ -180,13 +170,10 @@ class Expectation:
         line_room = self.line_room - self._warm_up_db * at_1x
         error = SPEED_ERROR if self._measured else PRESUMED_ERROR
         others = lenders_of(self._other_loads, kind, self.speed)
-        variation = self._variations.at(kind, self.speed, self.axis(kind))
-        bare = self._bare_floor() if kind == HERTZ else math.inf
-        spectrum = ExpectedSpectrum.of(
-            lenders, others, variation, bare, error, self.noise_room, line_room, span, least
+        variation = self._variations.at(kind, self.speed, len(hz))
+        return ExpectedSpectrum.of(
+            lenders, others, variation, error, self.noise_room, line_room, span, least
         )
-        low, high = np.searchsorted(hz, RUMBLE_CORE_HZ).tolist()
-        return spectrum if kind == IMPACTS else replace(spectrum, rumble=(low, high))
 
 
 class PerExpectation(Generic[T]):

@@ -22,8 +22,6 @@ ENOUGH_SEGMENTS = 8
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 LENDING = 0.03
 """Where fewer lie within the tolerance, those up to this much further than the nearest lend."""
-FURTHER = 0.12
-"""Segments up to this much further than the lenders show how low and high the noise floor goes."""
 DB_PER_SHARE = 20.0
 """In the choice of a class, 5 % of speed away from its segments counts as 1 dB of load."""
 
@@ -91,13 +89,11 @@ class Neighbours:
     ) -> Expectation:
         away, alike = self._away(step), self._classes == load_class
         own = _lenders(np.where(alike, away, np.inf))
-        beyond = away - away[own].max()
         on_trial = not (self._provisional or (self._settled & (away <= SPEED_TOLERANCE)).any())
         anchors = _lenders(np.where(self._vouched, away, np.inf)) & self._vouched & on_trial
         near = Neighbourhood(
             own=self._these(own),
             other_loads=self._these(_lenders(away) & ~alike),
-            other_speeds=self._these(alike & (beyond > 0) & (beyond < FURTHER)),
             excerpts=self._these(_few(own)),
             anchors=self._these(_few(anchors)),
             true_speed=self._true_speed,

@@ -48,7 +48,7 @@ class Profile:
         self.bands = Bands(Framer(rate, 1).frequencies)
         self._classes = LoadClasses(self.segments)
         self.classes = len(self._classes.centres)
-        variations = variations or Variations(segments, rate)
+        variations = variations or Variations(segments)
         self._first = set(variations.source)
         provenance = provenance or Provenance(set(segments), set(segments), true_speed=True)
         self.true_speed, members = provenance.true_speed, self._classes.members

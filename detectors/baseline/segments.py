@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.baseline.lines import noise_floor
 from shaftwatch.detectors.frontend.analyser import Analyser
 from shaftwatch.detectors.frontend.frames import smoothed
 from shaftwatch.detectors.frontend.meter import Meter, jerk
@@ -73,10 +71,6 @@ class Segment:
     @property
     def spectra(self) -> tuple[Mean | None, ...]:
         return self.hertz, self.orders, self.impacts
-
-    @cached_property
-    def floor(self) -> NDArray[np.float32]:
-        return noise_floor(self.hertz.fixed.astype(np.float64)).astype(np.float32)
 
 
 def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> list[Segment]:

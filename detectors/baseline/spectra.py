@@ -25,8 +25,6 @@ from shaftwatch.detectors.tick import Floats
 
 LINE_OVER = 1.5
 """In the highest of many spectra, noise stays under this many times its median."""
-CROWDED = 4.0
-"""A floor so many times that at other speeds is a crowd of lines, as around a gear mesh."""
 MOSTLY_NOISE = 0.5
 """A bin with more than this share of noise belongs to the floor."""
 CLEAR_LINE = 0.1
@@ -52,8 +50,6 @@ class ExpectedSpectrum:
     bottom: Floats
     """The ratio to `usual` under which a line has faded; 0 where there is none."""
     frames: int
-    rumble: tuple[int, int] = (0, 0)
-    """The bins in which traffic shakes the floor most."""
 
     @classmethod
     def of(
@@ -61,7 +57,6 @@ class ExpectedSpectrum:
         lenders: Sequence[Lender],
         other_loads: Sequence[Lender],
         variation: Variation,
-        bare: Floats | float,
         error: float,
         noise_room: float,
         line_room: Floats,
@@ -70,16 +65,13 @@ class ExpectedSpectrum:
     ) -> Self:
         """`error` is the share by which the speed may be off, and the rooms are in dB.
 
-        `bare` is the lowest noise floor at other speeds. Power under `least` is not believed.
+        Power under `least` is not believed.
         """
         fixed, moving = carried(lenders)
         mean, moved = _trimmed_mean(fixed), _trimmed_mean(moving)
         dead = mean[:, 2:].max(axis=1, keepdims=True) * DYNAMIC_RANGE + 1e-300
         dead += least
-        floor, moved_floor = (
-            np.where(median > CROWDED * bare, bare, median)
-            for median in (np.minimum(noise_floor(mean), mean), noise_floor(moved))
-        )
+        floor, moved_floor = np.minimum(noise_floor(mean), mean), noise_floor(moved)
 
         def lines(at_frequency: Floats, at_order: Floats) -> Floats:
             return anywhere(np.maximum(at_frequency - floor, at_order - moved_floor), error)
@@ -118,10 +110,10 @@ def _extremes(
         held = others.max(axis=0)
         highest[view] = np.maximum(highest[view], floors[0] + held - LINE_OVER * noise_floor(held))
         lowest[view] = np.minimum(lowest[view], others.min(axis=0))
-    (fixed, moving), (passing, swing, most) = highest, variation
+    (fixed, moving), (swing, most) = highest, variation
     swung = np.minimum(floors[1] + (lowest[1] - floors[1]) * swing, most)
-    highest = [np.maximum(fixed, floors[0] + passing), np.maximum(moving, swung)]
-    return highest, np.maximum(np.min([*lowest, moving / swing], axis=0) - passing, 0)
+    highest = [fixed, np.maximum(moving, swung)]
+    return highest, np.min([*lowest, moving / swing], axis=0)
 
 
 def _trimmed_mean(spectra: Floats) -> Floats:

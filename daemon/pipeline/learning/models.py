@@ -96,7 +96,7 @@ class Models:
         # Later periods may hold the beginnings of a fault, which must not widen every limit.
         first, rate = periods[0].segments, self._config.sample_rate
         if not self._variations or self._variations.source != first:
-            self._variations = Variations(first, rate)
+            self._variations = Variations(first)
         vouched = {*first, *(s for one in periods if one.accepted for s in one.segments)}
         settled = vouched.union(*(one.segments for one in periods if one.complete))
         provenance = Provenance(vouched, settled, self._front.operating.tracker.true)

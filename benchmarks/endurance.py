@@ -1,4 +1,4 @@
-"""False alarms, memory and detection delay over simulated days, with the default settings."""
+"""False alarms, advisories, memory and delays over simulated days, with the default settings."""
 
 import os
 from collections.abc import Iterator
@@ -18,8 +18,8 @@ RATE, HOUR, DAY = 4096, 3600, 86400
 SHIFT = [(0, 1900), (3.5 * HOUR, 1900), (3.5 * HOUR + 20, 0), (4 * HOUR - 20, 0), (4 * HOUR, 1900)]
 """Repeats: three and a half hours of running, then a stop. There is no tachometer."""
 FAULTS = {"looseness": 1, "level": 2.5}
-"""Each lasts ten seconds, one after the other, in minute 5 and again on day 7."""
-APART = 120
+"""Each lasts `LASTING` seconds, one after the other, in minute 5 and again on day 7."""
+APART, LASTING = 120, 20
 
 
 def play(seconds: float, learn: float, **rig: object) -> tuple[list[Event], list[float]]:
@@ -49,31 +49,38 @@ def steady_hours() -> list[list[object]]:
     for seed, learn in enumerate((10, 30, 120, 120, 600, 600), start=1):
         events, _ = play(4 * HOUR, learn, seed=seed)
         alarms, changes = times(events, "alarm", "raised"), times(events, "change", "steady")
-        rows.append([seed, f"{learn} s", 4, len(alarms), len(changes)])
+        advisories = times(events, "advisory", "opened")
+        rows.append([seed, f"{learn} s", 4, len(alarms), len(advisories), len(changes)])
     return rows
 
 
 def week(**rig: object) -> list[list[object]]:
     starts = {"minute 5": 300, "day 7": 7 * DAY - 2 * HOUR}
     faults = [
-        {"kind": kind, "size": size, "at": start + APART * n, "until": start + APART * n + 10}
+        {"kind": kind, "size": size, "at": start + APART * n, "until": start + APART * n + LASTING}
         for start in starts.values()
         for n, (kind, size) in enumerate(FAULTS.items())
     ]
     profile = [{"at": at, "rpm": rpm} for at, rpm in SHIFT]
     events, memory = play(7 * DAY, 240, profile=profile, repeat=True, faults=faults, **rig)
-    alarms = times(events, "alarm", "raised")
+    alarms, advisories = times(events, "alarm", "raised"), times(events, "advisory", "opened")
     onsets = [fault["at"] for fault in faults]
-    false = [t for t in alarms if not any(0 < t - onset < 30 for onset in onsets)]
-    delays = [min((t - at for t in alarms if 0 < t - at < 30), default=None) for at in onsets]
-    names = [f"Delay, `{kind}`, {when}" for when in starts for kind in FAULTS]
+
+    def outside_faults(moments: list[float]) -> int:
+        return sum(not any(0 < t - at < 30 for at in onsets) for t in moments)
+
+    def delay(moments: list[float], at: float) -> str:
+        return next((f"{t - at:.1f} s" for t in moments if 0 < t - at < 30), "none")
+
+    names = [f"Advisory and alarm, `{kind}`, {when}" for when in starts for kind in FAULTS]
     return [
         ["Stops", len(times(events, "state", "stopped"))],
         ["Baselines learned", len(times(events, "baseline", "learned"))],
-        ["False alarms", len(false)],
+        ["False alarms", outside_faults(alarms)],
+        ["Advisories in healthy running", outside_faults(advisories)],
         *(
-            [name, "missed" if delay is None else f"{delay} s"]
-            for name, delay in zip(names, delays, strict=True)
+            [name, f"{delay(advisories, at)}, {delay(alarms, at)}"]
+            for name, at in zip(names, onsets, strict=True)
         ),
         ["Memory after each day", f"{', '.join(f'{mb:.0f}' for mb in memory)} MB"],
     ]
@@ -83,7 +90,8 @@ def main() -> None:
     with ProcessPoolExecutor(2) as pool:
         days, varying = pool.submit(week), pool.submit(week, **VARYING)
         hours = pool.submit(steady_hours)
-        table("Steady running", ["Seed", "Learning", "Hours", "Alarms", "Changes"], hours.result())
+        columns = ["Seed", "Learning", "Hours", "Alarms", "Advisories", "Changes"]
+        table("Steady running", columns, hours.result())
         table("Seven days", ["Figure", "Result"], days.result())
         table("Seven days of wandering speed and load", ["Figure", "Result"], varying.result())
 

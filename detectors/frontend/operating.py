@@ -301,6 +301,7 @@ class Operating:
         self.has_run |= self._held_ticks > START_TICKS
         doubt = not self.has_run and self._first_rms is not None
         self.may_be_starting = doubt and self.trend.rising and self._loud_ticks <= START_TICKS
+        self.may_be_starting |= self.tracker.leaping and not self.sensed
         if doubt and self._loud_ticks and self.tracker.ready:
             new_lines = self.tracker.has_new_lines()
             learning = not (self.known and self.known.complete)

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
-from shaftwatch.detectors.frontend.lines import LineTemplate
+from shaftwatch.detectors.frontend.lines import JUMP, LineTemplate
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import (
@@ -65,6 +65,13 @@ class LineTracker:
     def locked(self) -> bool:
         """Whether each of the latest frames gave a speed. A lone frame of noise may give one."""
         return self.found and self._in_a_row >= MISSED_FRAMES
+
+    @property
+    def leaping(self) -> bool:
+        """Whether the latest frame showed quite another speed, which the next has yet to confirm."""
+        return (
+            self.found and bool(self._readings) and abs(self._readings[-1] / self.speed - 1) > JUMP
+        )
 
     @property
     def shows_shaft(self) -> bool:

@@ -12,7 +12,7 @@ SHORTEST = 40.0
 QUICKEST = 3.0
 """It takes at least this many seconds by the clock, so that the daemon can keep up."""
 RPM = 1900
-LEARNING, FLAW, FAILURE = 0.2, 0.55, 0.75
+LEARNING, FLAW, FAILURE = 0.2, 0.4, 0.8
 """The length of the learning period, and when the two faults come, as shares of the scenario."""
 
 

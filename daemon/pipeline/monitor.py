@@ -167,6 +167,7 @@ class Monitor:
             self.learning.models.reconfigure(self.learning.periods)
             self.restart_workers()
             self._clear_orphans()
+            self._refresh()
 
     def state(self) -> AlarmState:
         """What must outlast a restart, as JSON."""

@@ -68,7 +68,7 @@ class LineTracker:
 
     @property
     def leaping(self) -> bool:
-        """Whether the latest frame showed quite another speed, which the next has yet to confirm."""
+        """Whether the latest frame showed quite another speed, which is not yet confirmed."""
         return (
             self.found and bool(self._readings) and abs(self._readings[-1] / self.speed - 1) > JUMP
         )

@@ -23,7 +23,7 @@ from shaftwatch.detectors.tick import Floats
 KEPT_SURVEYS = 16
 FITTED_SEGMENTS, FEWEST_FITTED, NEAREST = 32, 8, 8
 """A tail is fitted to so many segments, each against those that are nearest to it in speed."""
-DRIFT_SCALE_DB = 0.5
+DRIFT_SCALE_DB = 0.25
 """Past its `drift_db`, the chance that an indicator is healthy falls by e for each of these."""
 
 Tails = Mapping[tuple[int, str], Gev]

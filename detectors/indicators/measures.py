@@ -36,14 +36,14 @@ RESONANCE, POWER_LAW = 150.0, 13.0
 with a power of the speed that is 1.5 higher than theirs. Impacts have no excuse."""
 
 KINDS = {
-    "rms": Kind("acceleration RMS", 3.5, 1.5, RESONANCE),
+    "rms": Kind("acceleration RMS", 4, 1.5, RESONANCE),
     "velocity": Kind("velocity RMS", 5, 1, RESONANCE),
-    "x1": Kind("1X", 3.5, 2, RESONANCE),
+    "x1": Kind("1X", 4, 2, RESONANCE),
     "x2": Kind("2X", 6, 2, RESONANCE),
     "harmonics": Kind("a harmonic of the shaft", 6, 2, POWER_LAW),
-    "between_orders": Kind("a line between the shaft's harmonics", 4.5, 2, POWER_LAW),
-    "lines": Kind("a line of the spectrum", 4.5, 2, RESONANCE),
-    "impacts": Kind("the level of impacts", 3, 1.5, 0),
+    "between_orders": Kind("a line between the shaft's harmonics", 5, 2, POWER_LAW),
+    "lines": Kind("a line of the spectrum", 5, 2, RESONANCE),
+    "impacts": Kind("the level of impacts", 3.5, 1.5, 0),
     "noise": Kind("high-frequency noise", 6, 1.5, POWER_LAW),
     "forcing": Kind("a forcing line", 6, 2, RESONANCE),
     "sidebands": Kind("a sideband of a forcing line", 6, 2, RESONANCE),

@@ -21,6 +21,8 @@ def test_a_state_folder_of_format_2_is_taken_up(tmp_path):
         assert daemon.expect("baseline", state="loaded")["seq"] > past[-1]["seq"]
         daemon.expect("alarm", detector="martingale", state="raised")
         status = daemon.ask("status")
+    x1 = status["indicators"]["pedestal"]["x1"]
+    assert x1["value"] > 2 * x1["expected"] > 0
     learned = [one["speed_rpm"] for one in status["baselines"] if one["complete"]]
     assert sorted(learned) == pytest.approx(SPEEDS, rel=0.01)
     assert status["incident"]["id"] == next(e["id"] for e in past if e["kind"] == "incident")

@@ -14,7 +14,7 @@ from typing import Any
 from shaftwatch.config.monitoring import Alarms as Settings
 
 EPSILON = 0.4
-LEAST_P = 1e-4
+LEAST_P = 5e-5
 """No tail is trusted further out than this."""
 LOSS = -math.log(EPSILON)
 WIN = (EPSILON - 1) * math.log(LEAST_P) - LOSS
@@ -32,8 +32,11 @@ class Why(StrEnum):
     TIME = "time"
 
 
-BET_SECONDS = {Why.PATTERN: 1.75, Why.GROWTH: 4.0, Why.SIZE: 35.0}
-"""One bet is made in each such span. Harmless things that look alike last for a span or two."""
+BET_SECONDS = {Why.PATTERN: 1.75, Why.GROWTH: 4.0, Why.SIZE: 42.0}
+"""One bet is made in each such span. Harmless things that look alike last for a span or two.
+
+That of `TIME` follows from `alarms.advisory_limit`.
+"""
 
 
 @dataclass
@@ -66,15 +69,16 @@ class Accumulator:
         if earned <= 0 and key not in self.accounts:
             return
         account, threshold = self.accounts.setdefault(key, Account(*key)), self.threshold
-        quickest = self._quickest(key[2])
+        span = BET_SECONDS.get(key[2], self.settings.advisory_limit * WIN / threshold)
+        # A frame that is shorter than the span makes a part of a bet, and a longer one no more.
+        gain = min(earned * min(seconds / span, 1), threshold / FEWEST_FRAMES + 1e-9)
         if earned > 0:
-            gain = threshold * min(earned / WIN * seconds / quickest, 1 / FEWEST_FRAMES + 1e-9)
             account.message = message
         else:
             # It empties as quickly as it can fill, but no more quickly than alarms clear.
-            emptying = self.settings.clear_delay
-            emptying = emptying if account.tripped else max(emptying, quickest)
-            gain = threshold * earned / LOSS * seconds / max(emptying, seconds)
+            filling = 0 if account.tripped else span * threshold / WIN
+            emptying = max(self.settings.clear_delay, filling, seconds)
+            gain = threshold * earned / LOSS * seconds / emptying
         account.log_martingale = min(account.log_martingale + gain, threshold)
         account.tripped |= account.log_martingale >= threshold
         if account.log_martingale <= 1e-9:
@@ -91,9 +95,3 @@ class Accumulator:
     def restore(self, state: Iterable[Mapping[str, Any]]) -> None:
         accounts = (Account(**fields) for fields in state)
         self.accounts = {(one.channel, one.indicator, one.why): one for one in accounts}
-
-    def _quickest(self, why: Why) -> float:
-        """The seconds in which the plainest evidence trips it."""
-        if why == Why.TIME:
-            return self.settings.advisory_limit
-        return BET_SECONDS[why] * self.threshold / WIN

@@ -61,8 +61,8 @@ class Assessor:
         indicators = (one for row in self._values for _, one in self._indicators(row))
         return any(one.p < UNLIKELY for one in indicators)
 
-    def past_first_period(self) -> Iterator[tuple[str, str, float]]:
-        """At a speed that is still on trial: a channel, an indicator, and its dB over the first.
+    def past_first_period(self) -> Iterator[tuple[tuple[str, str], float]]:
+        """At a speed that is still on trial: by channel and indicator, the dB over the first.
 
         A slower shaft excuses less 1X, but hum and noise need not fall with it.
         """
@@ -73,7 +73,7 @@ class Assessor:
                 if name in measured:
                     speed = self._now.shaft if name == "x1" else slowest
                     usual = self._healthy.expected(anchors, row, speed)
-                    yield self._names[row], name, change_db(measured[name], usual.get(name))
+                    yield (self._names[row], name), change_db(measured[name], usual.get(name))
 
     def assess(self, seconds: float, turned: Sequence[float], lasting: Survey | None) -> Assessment:
         """`turned` is how far each channel's 1X has turned, in radians, where that matters.

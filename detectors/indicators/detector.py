@@ -67,6 +67,8 @@ class Indicators(SteadyDetector[Tails]):
         self._overdue = True
         self._readings: list[Reading] = []
         self._limits = IndicatorLimits(config)
+        self._past: dict[tuple[str, str], float] = {}
+        """The last frame's dB over the first period, by channel and indicator."""
         self._spectra: deque[tuple[float, Spectrum]] = deque(maxlen=LASTING_FRAMES - 1)
 
     def fit(self, profile: Profile) -> Tails:
@@ -140,7 +142,10 @@ class Indicators(SteadyDetector[Tails]):
         assessment = assessor.assess(
             length / TICKS_PER_SECOND, turned, self._lasting(now) if closely else None
         )
-        self._readings = [self._reading(*rise) for rise in assessor.past_first_period()]
+        # Two frames in a row must agree, since one may hold a knock.
+        before, self._past = self._past, dict(assessor.past_first_period())
+        lasting = ((key, min(db, before.get(key, 0.0))) for key, db in self._past.items())
+        self._readings = [self._reading(*key, db) for key, db in lasting]
         self._readings += self._limits.judge(assessment.indicators)
         goes_on = assessor.has_risen or assessment.patterns or self._has_changed(tick)
         self._watched = (self._watched or 0) + length if goes_on else None

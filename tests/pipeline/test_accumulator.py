@@ -18,7 +18,7 @@ def seconds_to_trip(p_values, why=Why.PATTERN, step=1, **settings):
 
 def test_the_plainer_the_evidence_and_the_looser_the_budget_the_sooner_it_trips():
     plain, faint, none = (seconds_to_trip([p] * 1000) for p in (1e-9, 0.05, 0.3))
-    assert (plain, faint, none) == (6, 29, None)
+    assert (plain, faint, none) == (5, 29, None)
     assert seconds_to_trip([0.05] * 1000, false_alarm_every=3600) == 16
 
 

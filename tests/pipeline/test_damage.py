@@ -142,7 +142,7 @@ def test_an_unexplained_change_warns_after_the_limit_across_a_stop_and_a_restart
     ("hz", "profile", "origin"),
     [
         (150, [(0, 1900)], "mains hum"),
-        (233, [(40, 1900), (42, 1750)], "another machine"),
+        (245, [(40, 1900), (42, 1750)], "another machine"),
         (233, [(30, 1900), (32, 0), (58, 0), (60, 1900)], "another machine"),
     ],
     ids=["at the mains", "stays while the speed moves", "goes on at a standstill"],

@@ -72,6 +72,12 @@ class Advisories:
         known = (self._readings[key] for key in self.changes if key in self._readings)
         return sorted(known, key=lambda one: (not one.details, -one.value / one.limit))
 
+    @property
+    def present(self) -> list[Reading]:
+        """Those of the changes that are over their limits now."""
+        high = (key for key in self.changes if self.evidence[key].high_for is not None)
+        return [self._readings[key] for key in high]
+
     def weigh(self, detector: str, reading: Reading, context: TickContext) -> bool:
         """Take a reading, and say whether a change has begun or ceased to stand."""
         key, high = (detector, reading.channel, reading.measure), reading.value >= reading.limit

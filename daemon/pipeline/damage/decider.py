@@ -83,7 +83,7 @@ class Decider:
     def assess(self, assessment: Assessment, context: TickContext) -> None:
         self.latest.take(assessment, context)
         if context.tick.expected and not context.tick.expected.provisional:
-            self.damage.weigh(assessment, self.advisories.readings)
+            self.damage.weigh(assessment, self.advisories.present)
             self._warn(context)
             self._review()
 

@@ -42,7 +42,7 @@ class Damage:
         return Counter(self._votes).most_common(1)[0][0] if self._votes else (None, False)
 
     def weigh(self, assessment: Assessment, changes: Sequence[Reading]) -> None:
-        """Take a frame. `changes` are the detectors' readings that stand."""
+        """Take a frame. `changes` are the detectors' readings that stand, and are high now."""
         self.origins.note_running(assessment)
         if changes:
             self._votes.append(self._explain(assessment, changes))
@@ -150,7 +150,8 @@ class Damage:
         channels = assessment.indicators.values()
         lines = sorted(assessment.lines, key=lambda line: -line.amplitude)
         origins = [self.origins.of(line) for line in lines]
-        broad = any(each[name].p < UNLIKELY for each in channels for name in ("noise", "impacts"))
+        broad = any(each["noise"].p < UNLIKELY for each in channels)
+        broad |= any(pattern.indicator == "impacts" for pattern in assessment.patterns)
         if lines and all(origins) and not (broad or any(one.quieter for one in changes)):
             return origins[0], True
         if not assessment.learned:

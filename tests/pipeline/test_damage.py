@@ -150,7 +150,8 @@ def test_an_unexplained_change_warns_after_the_limit_across_a_stop_and_a_restart
 def test_a_line_that_is_shown_to_come_from_elsewhere_never_warns(hz, profile, origin):
     samples = with_tone(plain(150, profile), hz, size=0.012)
     events = replay(samples, machine(alarms={"advisory_limit": 60}))
-    assert advisories(events)[-1]["message"].endswith(f"It comes from {origin}.")
+    told = select(events, "advisory", state="updated")
+    assert told[-1]["message"].endswith(f"It comes from {origin}.")
     assert not raised(events)
     if profile[-1][1] != 1900:
         assert len(select(events, "baseline", state="learned")) == 2

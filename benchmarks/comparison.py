@@ -21,8 +21,9 @@ from shaftwatch.detectors.tick import Floats
 
 Indices = NDArray[np.intp]
 
-OURS, OUR_DANGER = "shaftwatch", "shaftwatch, `danger` only"
-METHODS = (OURS, *PEERS)
+OURS, OUR_DANGER = "shaftwatch, warning", "shaftwatch, danger"
+OUR_CHANGE = "shaftwatch, advisory"
+METHODS = (OUR_CHANGE, OURS, *PEERS)
 
 LEARNING, ONSET, DEADLINE, HEALTHY = 300, 330, 60, 1800
 """On the simulator, in seconds. A fault that has raised nothing within `DEADLINE` is missed."""
@@ -68,6 +69,7 @@ def compare(samples: Floats, rate: int, learn: float) -> dict[str, Outcome]:
     ends = FRAME * np.arange(1, frames.shape[1] + 1)
     known, judged = _share_out(events, ends, learn)
     outcomes = {OURS: _ours(events, "warning", "danger"), OUR_DANGER: _ours(events, "danger")}
+    outcomes[OUR_CHANGE] = _advised(events, outcomes[OURS])
     for name, peer in PEERS.items():
         flags = np.zeros(frames.shape[:2], dtype=bool)
         flags[:, judged] = [peer.flag(channel[known], channel[judged]) for channel in frames]
@@ -106,6 +108,17 @@ def _ours(events: Iterable[Event], *severities: str) -> Outcome:
     return outcome
 
 
+def _advised(events: Iterable[Event], warned: Outcome) -> Outcome:
+    """Advisories count as alarms too. The peers, like them, only say that something has changed."""
+    spans: list[list[float]] = []
+    for event in events:
+        if event["kind"] == "advisory" and event["state"] == "opened":
+            spans.append([event["t"], math.inf])
+        elif event["kind"] == "advisory" and event["state"] == "closed":
+            spans[-1][1] = event["t"]
+    return Outcome(sorted([*warned.warnings, *(t for t, _ in spans)]), sorted(spans + warned.alarms))
+
+
 def _theirs(peer: Peer, flags: Flags, ends: Floats) -> Outcome:
     runs = np.lib.stride_tricks.sliding_window_view(flags, peer.frames, axis=1)
     outcome = Outcome(ends[peer.frames - 1 :][runs.all(axis=2).any(axis=0)].tolist())
@@ -130,7 +143,7 @@ def real() -> None:
         return
     for title, methods, columns in (
         ("Real recordings: first warning, and false alarms", METHODS, warnings),
-        ("Real recordings: first danger, and false ones", (OURS, DOUBLED), dangers),
+        ("Real recordings: first danger, and false ones", (OUR_DANGER, DOUBLED), dangers),
     ):
         table(title, ("Method", *columns), zip(methods, *columns.values(), strict=True))
 

@@ -1,4 +1,4 @@
-"""Which detector warns when, in the whole pipeline. See docs/validation/detection.md."""
+"""When a fault is noticed and warned of, in the whole pipeline. See docs/validation/detection.md."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +17,7 @@ from benchmarks._signals import (
     rig,
 )
 from benchmarks._tables import median_delay, seconds, table
-from shaftwatch.acquisition.simulator import FAINT
+from shaftwatch.acquisition.simulator import BEARING, FAINT
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.offline.arrays import replay
 from shaftwatch.detectors.tick import Floats
@@ -26,9 +26,11 @@ WITH_FORMS = ("spectrum", "martingale", "wavelet", "extremes")
 DETECTORS = (*WITH_FORMS, "levels")
 NAMES = [f"`{name}`" for name in DETECTORS]
 FIRSTS = (*NAMES, "`danger`", "`change`")
+STAGES = ("Advisory", "Incident", "Danger")
 
 LEARNING, ONSET, DEADLINE, HEALTHY = 120, 135, 45, 1800
 """On the simulator, in seconds. A fault that has raised nothing within `DEADLINE` is missed."""
+MACHINE = {"shaft": {"rpm": 1900}, "bearings": [BEARING]}
 SEEDS = (1, 2, 3)
 FAULTS: dict[str, dict[str, Any]] = {
     "Unbalance": {"kind": "unbalance"},
@@ -49,7 +51,22 @@ KNOCKS = [
 
 
 def play(samples: Floats, learn: float, rate: float = RATE, **config: Any) -> list[Event]:
-    return replay(samples.T, rate, config, learn=learn, trend=True)
+    """Every change warns, so that each detector shows when it notices one."""
+    return replay(
+        samples.T, rate, {"alarms": {"warn_on": "change"}, **config}, learn=learn, trend=True
+    )
+
+
+def stages(events: Sequence[Event], since: float = 0) -> tuple[list[float], str]:
+    """The times for the columns of `STAGES`, and why it warned."""
+    alarms = [alarm for alarm in raised(events) if alarm["severity"] != "fault"]
+    groups = [
+        [event for event in events if event["kind"] == "advisory" and event["state"] != "closed"],
+        alarms,
+        [alarm for alarm in alarms if alarm["severity"] == "danger"],
+    ]
+    times = [min((e["t"] for e in group if e["t"] >= since), default=math.inf) for group in groups]
+    return times, alarms[0].get("why", alarms[0]["severity"]) if alarms else "-"
 
 
 def raised(events: Sequence[Event]) -> list[Event]:
@@ -81,8 +98,9 @@ def real_recordings() -> Iterator[list[object]]:
                 config = folder / case["config"] if "config" in case else None
                 events = replay(samples.T, rate, config, learn=case["learn"])
                 faults = sum(alarm["severity"] == "fault" for alarm in raised(events))
-                times = (seconds(t, 1) for t in firsts(events))
-                yield [case["file"].removesuffix(".wav"), *times, faults]
+                times, why = stages(events)
+                name = case["file"].removesuffix(".wav") + (", with its config" if config else "")
+                yield [name, *(seconds(t, 0) for t in times), why, faults]
 
 
 def learning_periods(samples: Floats) -> None:
@@ -102,20 +120,22 @@ def delays(fault: Mapping[str, Any], deadline: float, **settings: Any) -> list[s
     for seed in SEEDS:
         onset = ONSET + 0.3 * seed  # At different places in a frame.
         source = rig(seed=seed, faults=[{**fault, "at": onset}], **settings)
-        events = play(read(source, onset + deadline), LEARNING)
+        samples = read(source, onset + deadline)
+        events = play(samples, LEARNING)
         if early := [alarm for alarm in raised(events) if alarm["t"] < onset]:
             print(f"Seed {seed} alarmed before its fault: {early[0]['message']}\n")
-        runs.append([t - onset for t in firsts(events, onset)])
+        warned = stages(replay(samples.T, RATE, MACHINE, learn=LEARNING), onset)[0][1]
+        runs.append([t - onset for t in (*firsts(events, onset), warned)])
     return [median_delay(column) for column in zip(*runs, strict=True)]
 
 
 def simulated_faults() -> None:
     rows = [[name, *delays(fault, DEADLINE)] for name, fault in FAULTS.items()]
     rows.append(["Rub for 0.3 s in every 10 s", *delays(INTERMITTENT, LONG_PATIENCE)])
-    table(f"Steady rig: median delay over {len(SEEDS)} seeds", ["Fault", *FIRSTS], rows)
+    table(f"Steady rig: median delay over {len(SEEDS)} seeds", ["Fault", *FIRSTS, "Warning"], rows)
     names = "Unbalance", "Looseness", "Faint outer race", "2.5 times as loud"
     rows = [[name, *delays(FAULTS[name], DEADLINE, **VARYING)] for name in names]
-    table("The same with wandering speed and load", ["Fault", *FIRSTS], rows)
+    table("The same with wandering speed and load", ["Fault", *FIRSTS, "Warning"], rows)
 
 
 def healthy_rigs() -> Iterator[list[object]]:
@@ -128,7 +148,11 @@ def healthy_rigs() -> Iterator[list[object]]:
 
 def main() -> None:
     if (samples := ims()) is not None:
-        table("Real recordings: first alarms", ["Recording", *FIRSTS, "Faults"], real_recordings())
+        table(
+            "Real recordings: first alarms",
+            ["Recording", *STAGES, "Why", "Faults"],
+            real_recordings(),
+        )
         learning_periods(samples)
     simulated_faults()
     header = ["Rig", *NAMES, "Alarms", "Changes"]

@@ -12,7 +12,7 @@ from shaftwatch.daemon.cli.standing import what_stands
 from shaftwatch.daemon.plant.ranking import STALLED, is_silent, label_of
 
 BAR = 20
-"""The width of a margin's bar, which is full where an alarm begins."""
+"""The width of a margin's bar, which is full where a change begins."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def _describe(status: Reply) -> Iterator[str]:
     yield from what_stands(status)
     yield ""
     yield from (f"{label:<13}{text}" for label, text in _facts(status) if text)
-    yield from ["", "Detectors (an alarm begins at a margin of 1)"]
+    yield from ["", "Detectors (a margin of 1 is a change)"]
     yield from (f"  {name:<11}{_margin(found)}" for name, found in status["detectors"].items())
 
 

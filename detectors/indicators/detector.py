@@ -75,6 +75,10 @@ class Indicators(SteadyDetector[Tails]):
         true = profile.true_speed or bool(self.config.shaft.rpm)
         return HealthyIndicators(self.config, true).fit(profile)
 
+    def use(self, model: Tails | None) -> None:
+        super().use(model)
+        self._overdue = True
+
     def view(self) -> dict[str, Any]:
         return {}
 

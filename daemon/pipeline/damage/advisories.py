@@ -13,7 +13,7 @@ from shaftwatch.detectors.findings import Reading
 
 LAPSE_SECONDS = 60
 """A change that its detector has not spoken of for this much judged running is over."""
-UPDATE_SECONDS = 3
+UPDATE_SECONDS = 5
 """The first seconds of a change bring one thing after another, which one update can tell."""
 
 Key = tuple[str, str, str]
@@ -36,7 +36,7 @@ class Advisory:
     detectors: list[str] = field(default_factory=list)
     told: list[str] = field(default_factory=list)
     told_db: float = 0.0
-    """The changes and causes, and the size, that subscribers already know of."""
+    """The detectors, channels and causes, and the size, that subscribers already know of."""
 
     def describe(self) -> dict[str, Any]:
         message = self.what
@@ -119,7 +119,7 @@ class Advisories:
             advisory.change_db = round(sizes[advisory.channel], 1)
             advisory.looks_like, advisory.elsewhere = looks_like, elsewhere
         advisory.detectors = sorted({detector for detector, _, _ in changes})
-        news = {"/".join(key) for key in changes} | {advisory.looks_like or ""} - {""}
+        news = {name for key in changes for name in key[:2]} | {advisory.looks_like or ""} - {""}
         size = advisory.change_db or 0.0
         further = not news.issubset(advisory.told) or size >= advisory.told_db + LEAST_CHANGE_DB
         if fresh or (further and self._age >= UPDATE_SECONDS):

@@ -114,7 +114,10 @@ class Decider:
     def restore(self, state: Mapping[str, Any]) -> None:
         if stored := state.get("deciding"):
             self.advisories.restore(stored)
-            self.damage.restore(stored)
+            # No assessment would ever empty the account of a channel that is gone.
+            names = {channel.name for channel in self.config.vibration}
+            kept = [x for x in stored["accounts"] if x["channel"] in names or x["why"] == Why.TIME]
+            self.damage.restore({**stored, "accounts": kept})
 
     @property
     def _advises(self) -> bool:

@@ -5,7 +5,7 @@ FRESH = 2.0
 
 
 class Margins:
-    """A margin is evidence over its limit: 1 is where an alarm begins."""
+    """A margin is evidence over its limit: 1 is where a change begins."""
 
     def __init__(self) -> None:
         self._peaks: dict[str, float] = {}

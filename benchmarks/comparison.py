@@ -116,7 +116,9 @@ def _advised(events: Iterable[Event], warned: Outcome) -> Outcome:
             spans.append([event["t"], math.inf])
         elif event["kind"] == "advisory" and event["state"] == "closed":
             spans[-1][1] = event["t"]
-    return Outcome(sorted([*warned.warnings, *(t for t, _ in spans)]), sorted(spans + warned.alarms))
+    return Outcome(
+        sorted([*warned.warnings, *(t for t, _ in spans)]), sorted(spans + warned.alarms)
+    )
 
 
 def _theirs(peer: Peer, flags: Flags, ends: Floats) -> Outcome:

@@ -19,7 +19,7 @@ from shaftwatch.daemon.storage.files import (
 )
 from shaftwatch.daemon.storage.journal_file import NewerFormatError
 
-FORMAT = 2
+FORMAT = 3
 MARKER = "format"
 
 

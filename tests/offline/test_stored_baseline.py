@@ -41,6 +41,10 @@ def run(capsys):
     return run
 
 
+def is_quiet(events):
+    return not raised(events) + select(events, "advisory")
+
+
 def recording(folder, *faults):
     with RecordingWriter(folder / "capture.wav", RATE, config().channels) as writer:
         writer.write(simulated(14, faults=faults, seed=1)[:2])
@@ -49,11 +53,12 @@ def recording(folder, *faults):
 
 def test_a_capture_that_is_faulty_throughout_gives_its_alarm_again(state, tmp_path, run):
     before, capture = contents(state), recording(tmp_path, ("outer_race", 0, 3))
-    assert not raised(run("replay", capture))
+    assert is_quiet(run("replay", capture))
     events = run("replay", capture, "--baseline", state)
     assert raised(events, id="levels/pedestal/danger")
     assert [event["state"] for event in select(events, "baseline")] == ["loaded"]
     events = run("replay", recording(tmp_path), "--baseline", state)
+    assert is_quiet(events)
     assert (events[-1]["alarms"], events[-1]["condition"]) == (0, "ok")
     assert contents(state) == before
 
@@ -66,7 +71,7 @@ def test_running_that_has_only_just_been_accepted_counts_too(state, tmp_path, ru
     capture = recording(tmp_path, *loaded)
     assert raised(run("replay", capture, "--baseline", settings.state_dir))
     Commands(daemon.monitor).accept("kim")
-    assert not raised(run("replay", capture, "--baseline", settings.state_dir))
+    assert is_quiet(run("replay", capture, "--baseline", settings.state_dir))
 
 
 def test_analyze_sees_unbalance_only_beside_the_baseline(state, tmp_path, run):

@@ -133,8 +133,8 @@ def test_a_mistake_that_no_restart_would_mend_exits_2(tmp_path, systemd):
 
     daemon = Daemon(tmp_path)
     daemon.state.mkdir()
-    (daemon.state / "format").write_text("3\n")
-    assert "has format 3" in refusal()
+    (daemon.state / "format").write_text("4\n")
+    assert "has format 4" in refusal()
     assert [path.name for path in daemon.state.iterdir()] == ["format"]
     daemon.edit(lerning={})
     assert "lerning" in refusal()

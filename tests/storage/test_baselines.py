@@ -206,9 +206,9 @@ def test_a_newer_format_is_refused_and_a_pickle_is_not_opened(tmp_path):
     np.savez(folder / "speed-1.npz", header=np.array([{"format": 1}], dtype=object))
     assert "allow_pickle=False" in Opened(tmp_path).notices[0]
 
-    header = np.frombuffer(json.dumps({"format": 3}).encode(), np.uint8)
+    header = np.frombuffer(json.dumps({"format": 4}).encode(), np.uint8)
     np.savez(folder / "speed-1.npz", header=header)
-    with pytest.raises(NewerFormatError, match=r"speed-1\.npz has format 3"):
+    with pytest.raises(NewerFormatError, match=r"speed-1\.npz has format 4"):
         Opened(tmp_path)
 
 

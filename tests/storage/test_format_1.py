@@ -7,7 +7,7 @@ from shaftwatch.daemon.storage.baselines import Baselines
 from shaftwatch.daemon.storage.trends import Trends
 from shaftwatch.detectors.signature.model import SignatureModel
 from support.daemon import FAULT, Daemon
-from support.environment import shaftwatch
+from support.environment import shaftwatch, wait_for
 from support.format_1 import DANGER, FOLDER, RIG
 
 
@@ -29,7 +29,9 @@ def test_a_state_folder_of_format_1_is_taken_up(tmp_path):
     with daemon:
         assert daemon.expect("baseline", state="loaded")["seq"] > past[-1]["seq"]
         daemon.expect("alarm", detector="spectrum", state="raised")  # Fitted to the stored signal.
+        indicators = wait_for(lambda: daemon.ask("status")["indicators"].get("pedestal"))
         alarms = {alarm["id"]: alarm for alarm in daemon.ask("status")["alarms"]}
+    assert indicators["x1"]["expected"] > 0
     assert alarms[DANGER]["acknowledged"] == {"by": "operator", "comment": "seen"}
     faults = [alarm["channel"] for alarm in alarms.values() if alarm["severity"] == "fault"]
     assert faults == ([] if usable else ["baseline-set-aside"])

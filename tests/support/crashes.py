@@ -12,7 +12,7 @@ from shaftwatch.daemon.events import FLEETING
 from support.daemon import Daemon, matches
 
 BURSTS = [{"kind": "level", "at": at, "until": at + 1.5, "size": 3} for at in range(10, 50, 4)]
-ALARMS = {"clear_delay": 0.5, "latch_danger": False}
+ALARMS = {"warn_on": "change", "clear_delay": 0.5, "latch_danger": False}
 LONGEST_LIFE = 16
 """Seconds of signal before the kill is set off: enough to learn, alarm, capture and clear."""
 LONGEST_FUSE = 0.2

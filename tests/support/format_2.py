@@ -38,12 +38,12 @@ def make():
         daemon.expect("capture")
         daemon.ask("ack", alarm=DANGER, by="operator", comment="seen")
         daemon.stop()
-        _move_to_the_services_folders(daemon.state, daemon.path)
+        move_to_the_services_folders(daemon.state, daemon.path)
         shutil.rmtree(FOLDER, ignore_errors=True)
         shutil.copytree(daemon.state, FOLDER)
 
 
-def _move_to_the_services_folders(state, config):
+def move_to_the_services_folders(state, config):
     """A `capture` event names its file in full, and `daemon.json` the config."""
     with closing(sqlite3.connect(state / NAME, isolation_level=None)) as journal:
         places = str(state), "/var/lib/shaftwatch/rig1"

@@ -1,4 +1,4 @@
-"""When a fault is noticed and warned of, in the whole pipeline. See docs/validation/detection.md."""
+"""When a fault is noticed and warned of. See docs/validation/detection.md."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -52,8 +52,8 @@ def replay(
     >>> t = np.arange(60 * 4096) / 4096
     >>> samples = np.sin(2 * np.pi * 30 * t) + np.random.default_rng(0).normal(0, 0.3, len(t))
     >>> samples += np.sin(2 * np.pi * 107 * t) * (t > 45)
-    >>> alarms = [event for event in replay(samples, 4096) if event["kind"] == "alarm"]
-    >>> 45 < alarms[0]["t"] < 50
+    >>> advisories = [event for event in replay(samples, 4096) if event["kind"] == "advisory"]
+    >>> 45 < advisories[0]["t"] < 50
     True
     """
     array, rate = columns(samples), sample_rate(rate)

@@ -15,7 +15,7 @@ from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.pipeline.condition import condition
-from shaftwatch.daemon.pipeline.damage.decider import Decider
+from shaftwatch.daemon.pipeline.damage.decider import MEASURE, Decider
 from shaftwatch.daemon.pipeline.deciding import supervision
 from shaftwatch.daemon.pipeline.deciding.alarms import Alarm, Alarms
 from shaftwatch.daemon.pipeline.front import FrontStage, TickContext
@@ -196,7 +196,8 @@ class Monitor:
     def _clear_orphans(self) -> None:
         """Clear the alarms that nothing in this config would ever clear."""
         for alarm in self.alarms.vibration:
-            if alarm.detector not in {*self.pool.judges, supervision.NAME}:
+            damaged = MEASURE in alarm.causes  # The accumulator cannot be disabled.
+            if alarm.detector not in {*self.pool.judges, supervision.NAME} and not damaged:
                 self.alarms.clear(alarm, f"The {alarm.detector} detector is no longer in use.")
         for alarm in list(self.alarms.standing.values()):
             if alarm.detector == "worker":

@@ -11,8 +11,9 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
-from shaftwatch.detectors.baseline.comparison import Compared
+from shaftwatch.detectors.baseline.comparison import FAST, Compared
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.segments import HERTZ
 from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB
 from shaftwatch.detectors.diagnosis.lines import WANDER, find_lines
 from shaftwatch.detectors.diagnosis.spectra import Spectrum, measure
@@ -33,7 +34,7 @@ USUAL_SECONDS = 4
 LASTING_FRAMES = 3
 KEPT_SECONDS = 32
 """No frame is longer, however slow the shaft."""
-NOTICE_TICKS = 6
+NOTICE_TICKS = 7
 """A change is about this old when the detectors' spectra show it."""
 
 
@@ -111,7 +112,11 @@ class Indicators(SteadyDetector[Tails]):
         if not tick.may_learn:
             return True
         residual, expected = tick.residual, tick.expected
-        return bool(residual and expected and features(residual, expected).max() > 0)
+        if not (residual and expected and (lines := residual.lines[HERTZ])):
+            return False
+        # A learned line that jumps shows in the quickest average well before it does in a feature.
+        jumped = lines.ratios[:, FAST] * (1 - expected.hertz.noise) > expected.hertz.ceiling
+        return bool(jumped.any() or features(residual, expected).max() > 0)
 
     def _next_frame(self, tick: Compared, speed: float) -> tuple[int, int]:
         """Its length, and after how many ticks it is due."""

@@ -269,3 +269,10 @@ def test_a_slowly_falling_speed_is_learned_only_if_it_ends_in_running(after):
     run = Run(machine(100, channels=[MOTOR, PEDESTAL, KEY]))
     run.feed(plain(50, course))
     assert (run.monitor.learning.seconds > 40) if after else (run.monitor.learning.seconds < 10)
+
+
+def test_damage_warns_though_the_martingale_detector_is_disabled():
+    settings = machine(detectors={"martingale": {"enabled": False}})
+    events = replay(simulated(ONSET + 12, faults=[("rub", ONSET, 1)]), settings)
+    assert raised(events)[0]["why"] == "pattern"
+    assert events[-1]["condition"] == "warning"

@@ -301,6 +301,13 @@ FURTHER_SPEED = [(0, 1500), (40, 1500), (42, 1900)]
 """The second comes after a first learning period of 30 s."""
 
 
+def test_a_new_line_at_a_further_speed_is_an_advisory():
+    samples, t = plain(100, FURTHER_SPEED), np.arange(100 * RATE) / RATE
+    assert not at_most_an_advisory(samples, 30)
+    samples[:2] += 0.02 * np.sin(2 * np.pi * 80 * t) * during(100, (85, 100))
+    assert at_most_an_advisory(samples, 30)
+
+
 @pytest.mark.parametrize(("size", "resonance"), [(0.1, 1), (0.15, 2)], ids=["faint", "lifted"])
 @pytest.mark.parametrize(("rise", "alarms"), [(1.5, False), (5, True)])
 def test_a_line_may_swing_as_far_at_a_further_speed(size, resonance, rise, alarms):

@@ -174,7 +174,7 @@ def test_reloading(tmp_path):
         notice = daemon.expect("alarm", id=SET_ASIDE)
         assert "`sample_rate` was 4096" in notice["message"]
         run_on(daemon, 16)
-        assert "a vibration alarm stands" in daemon.ask("status")["not_judged"]
+        assert "an alarm or an advisory stands" in daemon.ask("status")["not_judged"]
         assert len(daemon.seen("baseline", state="learned")) == 1
         assert [path.name for path in daemon.state.glob("set-aside/*/*")] == ["speed-1.npz"]
 

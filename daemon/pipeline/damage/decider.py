@@ -147,8 +147,6 @@ class Decider:
 
     def _warn(self, context: TickContext) -> None:
         """Hold a channel's alarm of the martingale while any account of it is tripped."""
-        if not self.config.detectors.martingale.enabled:
-            return
         accumulator = self.damage.accumulator
         limit = accumulator.threshold / math.log(10)
         tripped = [one for one in accumulator.accounts.values() if one.tripped]

@@ -11,9 +11,12 @@ from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.baseline.tolerances import power_ratio
 from shaftwatch.detectors.findings import Assessment, Indicator
+from shaftwatch.detectors.indicators.detector import KEPT_SECONDS
 
 FALLS = ("rms", "noise", "x1")
 """The indicators that are steady enough for a fall to count as a change."""
+STALE = KEPT_SECONDS + 3
+"""Seconds within which the next assessment is due, on the slowest shaft."""
 
 
 class LatestAssessment:
@@ -23,10 +26,11 @@ class LatestAssessment:
         """By channel and name, as events have them."""
         self.sizes: dict[str, float] = {}
         """For each channel, the dB of the indicator that has moved most."""
-        self._steady_run = -1
+        self._steady_run, self._taken_at = -1, 0.0
 
     def take(self, assessment: Assessment, context: TickContext) -> None:
         self.assessment, self._steady_run = assessment, context.steady_run
+        self._taken_at = context.t
         self.indicators = {
             channel: {name: indicator.describe() for name, indicator in each.items()}
             for channel, each in assessment.indicators.items()
@@ -51,8 +55,8 @@ class LatestAssessment:
         }
 
     def follow(self, context: TickContext) -> None:
-        """Drop it once the steady running that it was made of has ended."""
-        if context.steady_run > self._steady_run:
+        """Drop it once the steady running that it was made of has ended, or no other has come."""
+        if context.steady_run > self._steady_run or context.t > self._taken_at + STALE:
             self.assessment, self.indicators, self.sizes = None, {}, {}
 
 

@@ -49,7 +49,7 @@ class Profile:
         self._classes = LoadClasses(self.segments)
         self.classes = len(self._classes.centres)
         variations = variations or Variations(segments)
-        self._first = set(variations.source)
+        self.first_period = set(variations.source)
         provenance = provenance or Provenance(set(segments), set(segments), true_speed=True)
         self.true_speed, members = provenance.true_speed, self._classes.members
         near = Neighbours(self.segments, members, variations, self.bands, provisional, provenance)
@@ -106,7 +106,7 @@ class Profile:
 
         `first` chooses those of the first learning period, or those of the others.
         """
-        chosen = (one for one in self.examples() if first in (None, one[0] in self._first))
+        chosen = (one for one in self.examples() if first in (None, one[0] in self.first_period))
         for expected, examples in groupby(chosen, key=itemgetter(1)):
             for run in unbroken([segment for segment, _ in examples]):
                 yield np.hstack([segment.samples for segment in run]), expected

@@ -98,7 +98,7 @@ class Indicators(SteadyDetector[Tails]):
         if tick.state is not State.STEADY or not tick.shaft:
             return ()
 
-        if self._watched is None and count % 4 < 2 and self._has_changed(tick):
+        if self._watched is None and count % 4 < 2 and self._has_changed(tick):  # Twice a second.
             self._watched = 0
             self._spectra.clear()
             for _ in range(count - NOTICE_TICKS):

@@ -76,7 +76,9 @@ class HealthyIndicators:
 
     def fit(self, profile: Profile) -> Tails:
         """A generalised extreme value distribution for each indicator, over all loads."""
-        sample = profile.segments[:: -(-len(profile.segments) // FITTED_SEGMENTS)]
+        # Later periods may hold a resonance or an accepted step, which must not widen every tail.
+        first = [one for one in profile.segments if one in profile.first_period] or profile.segments
+        sample = first[:: -(-len(first) // FITTED_SEGMENTS)]
         rises: dict[tuple[int, str], list[float]] = {}
         for segment in sample:
             near = sorted(sample, key=lambda one: abs(one.speed - segment.speed))[:NEAREST]

@@ -79,9 +79,9 @@ def unit_of(name: str, config: Config) -> str:
 def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Floats]:
     """One channel's indicators. Those that need the shaft's own speed come only if it is `true`.
 
-    Each has its value first, and then any parts by which its change is judged instead: the RMS
-    without the forcing lines, which follow the load, and the noise in each of a few bands. A family
-    of lines gives the peak amplitude of its highest one.
+    Each has its value first, and then any parts by which its change is judged instead: an overall
+    level without the forcing lines, which follow the load, and the noise in each of a few bands. A
+    family of lines gives the peak amplitude of its highest one.
     """
     forcing = [each for each in config.forcing if true or each.hz]
     band = velocity_band(config, 60 * now.shaft if true else None)
@@ -90,12 +90,13 @@ def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Float
     power, floor = plain.power[row] * per_bin, plain.floor[row] * per_bin
     bands = [part.sum() for part in np.array_split(floor[hz >= ringing.low], NOISE_BANDS)]
     envelope = now.envelopes.spectrum(ringing)
-    rates, depths = _heights(envelope, row, np.array(IMPACT_RATES).mean(keepdims=True))
+    rates, depths = _heights(envelope, row, np.array([np.mean(IMPACT_RATES)]))
     depth = depths[(rates >= IMPACT_RATES[0]) & (rates <= IMPACT_RATES[1])].max()
-    forced = is_forced(hz, now.shaft, 2 * plain.cell, forcing)
+    unforced = np.where(is_forced(hz, now.shaft, 2 * plain.cell, forcing), floor, power)
+    to_velocity = velocity_weights(hz, band) / hz[1]
     squares = {
-        "rms": [power.sum(), np.where(forced, floor, power).sum()],
-        "velocity": [power @ velocity_weights(hz, band) / hz[1]],
+        "rms": [power.sum(), unforced.sum()],
+        "velocity": [power @ to_velocity, unforced @ to_velocity],
         "impacts": [depth * sum(bands)],
         "noise": [sum(bands), *bands],
     }
@@ -107,7 +108,8 @@ def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Float
     own = (each.order_at(now.shaft) * now.shaft for each in forcing)
     places, heights = _heights(plain, row, np.append(halves, [x for x in own if x < hz[-1]]))
     # 1X and 2X are measured where they must be, whether or not they stand out.
-    heights[:4][1::2] = amplitudes(plain, row, places[:4][1::2], plain.cell)
+    whole = slice(1, min(len(halves), 4), 2)
+    heights[whole] = amplitudes(plain, row, places[whole], plain.cell)
     for name, chosen in families(now, places, forcing, true):
         if chosen.any():
             found[name] = heights[chosen].max(keepdims=True)
@@ -118,7 +120,8 @@ def change_db(value: Floats, expected: Floats | None) -> float:
     """Of two results of `values`: that of the part which has risen most."""
     if expected is None or not (value.all() and expected.all()):
         return 0.0
-    return 20 * math.log10((value / expected)[min(len(value) - 1, 1) :].max())
+    ratios = value / expected
+    return 20 * math.log10(max(ratios[1:], default=ratios[0]))
 
 
 def families(

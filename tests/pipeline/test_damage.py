@@ -276,3 +276,31 @@ def test_damage_warns_though_the_martingale_detector_is_disabled():
     events = replay(simulated(ONSET + 12, faults=[("rub", ONSET, 1)]), settings)
     assert raised(events)[0]["why"] == "pattern"
     assert events[-1]["condition"] == "warning"
+
+
+def test_a_new_speed_does_not_heal_an_advisory():
+    samples = plain(90, [(35, 1900), (37, 2600)])[:2]
+    samples += plain(90, [(35, 1900), (37, 2600)], lines=(0, 0, 0.25), noise=0, hum=0)[:2] * (
+        times(samples) > ONSET
+    )
+    events = replay(samples, machine())
+    assert [event["state"] for event in advisories(events) if event["state"] != "updated"] == [
+        "opened"
+    ]
+    assert len(select(events, "baseline", state="learned")) == 1
+
+
+def test_a_line_that_stays_while_the_speed_moves_is_no_longer_excused_once_it_has_grown():
+    samples = plain(130, [(40, 1900), (42, 1750)])
+    size = np.where(times(samples) < 52, 0.012, 0.05)
+    events = replay(with_tone(samples, 245, size), machine(alarms={"advisory_limit": 60}))
+    assert any("It comes from" in event["message"] for event in advisories(events))
+    assert first(raised(events)) > 52
+
+
+def test_hum_does_not_keep_the_incident_of_a_passing_danger_open():
+    samples = with_tone(plain(130), 150)
+    samples *= np.where(abs(times(samples) - 46) < 1, 3, 1)
+    events = replay(samples, machine(alarms={"latch_danger": False}))
+    assert raised(events, severity="danger")
+    assert events[-1]["condition"] == "ok"

@@ -59,6 +59,8 @@ class Advisories:
         """Only that which is high or standing."""
         self._emit, self._clock = emit, clock
         self._readings: dict[Key, Reading] = {}
+        self._of_new_speed: dict[Key, bool] = {}
+        """Whether each change began at a speed which is not learned."""
         self._count, self._age = 0, 0
 
     @property
@@ -83,9 +85,16 @@ class Advisories:
         key, high = (detector, reading.channel, reading.measure), reading.value >= reading.limit
         if not (high or key in self.evidence):
             return False
+        new_speed = context.tick.at_new_speed
         evidence = self.evidence.setdefault(key, Evidence())
         stood = evidence.standing
-        evidence.weigh(reading, context, self.settings)
+        if not stood:
+            self._of_new_speed[key] = new_speed
+        # The wider limits of a new speed do not end a change that was found without them.
+        may_end = (
+            not new_speed or self._of_new_speed.get(key) or (self.open and self.open.elsewhere)
+        )
+        evidence.weigh(reading, context, self.settings, bool(may_end))
         if high:
             self._readings[key] = reading
         elif not evidence.standing:
@@ -119,7 +128,7 @@ class Advisories:
             advisory.change_db = round(sizes[advisory.channel], 1)
             advisory.looks_like, advisory.elsewhere = looks_like, elsewhere
         advisory.detectors = sorted({detector for detector, _, _ in changes})
-        news = {name for key in changes for name in key[:2]} | {advisory.looks_like or ""} - {""}
+        news = {name for key in changes for name in (*key[:2], advisory.looks_like) if name}
         size = advisory.change_db or 0.0
         further = not news.issubset(advisory.told) or size >= advisory.told_db + LEAST_CHANGE_DB
         if fresh or (further and self._age >= UPDATE_SECONDS):

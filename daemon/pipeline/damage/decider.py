@@ -50,16 +50,15 @@ class Decider:
     @property
     def calm(self) -> bool:
         """Whether nothing at all speaks against learning the present running."""
-        changed = self.advisories.evidence and not self.damage.explanation[1]
-        return self.alarms.calm and not (changed or self.damage.accumulator.accounts)
+        changed = self.advisories.evidence and not self.damage.explanation.elsewhere
+        suspected = any(one.why != Why.TIME for one in self.damage.accumulator.accounts.values())
+        return self.alarms.calm and not (changed or suspected)
 
     @property
     def may_learn(self) -> bool:
         """False while an alarm stands, or an advisory that does not come from elsewhere."""
         advisory = self.advisories.open
-        return not (
-            (self.alarms.standing and self._alarmed) or (advisory and not advisory.elsewhere)
-        )
+        return not (self._alarmed or (advisory and not advisory.elsewhere))
 
     @property
     def advisory(self) -> dict[str, Any] | None:
@@ -93,7 +92,9 @@ class Decider:
             return
         self.advisories.each_second()
         self._review()
-        if advisory := self.advisories.open:
+        # At a new speed a change cannot clear, so there its time runs only while it is seen.
+        seen = self.advisories.present or not context.tick.at_new_speed
+        if (advisory := self.advisories.open) and seen:
             self.damage.count_second(advisory.channel, advisory.what)
         self._warn(context)
         self._seconds += 1
@@ -125,17 +126,16 @@ class Decider:
 
     @property
     def _alarmed(self) -> bool:
-        """Whether a vibration alarm stands for more than its latch."""
-        return any(alarm.causes for alarm in self.alarms.vibration)
+        """Whether a detector's alarm stands for more than its latch."""
+        standing = self.alarms.vibration if self.alarms.standing else ()
+        return any(one.causes and one.detector != supervision.NAME for one in standing)
 
     @property
     def _warns_of_changes(self) -> bool:
         if self.config.alarms.warn_on == "change":
             return True
-        alarmed = any(
-            one.causes and one.detector != supervision.NAME for one in self.alarms.vibration
-        )
-        return alarmed or any(one.tripped for one in self.damage.accumulator.accounts.values())
+        tripped = any(one.tripped for one in self.damage.accumulator.accounts.values())
+        return (tripped or self._alarmed) and not self.damage.explanation.elsewhere
 
     def _review(self) -> None:
         if not self.advisories.changes:

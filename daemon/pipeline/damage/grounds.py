@@ -8,7 +8,8 @@ from typing import Any
 
 from shaftwatch.config.monitoring import Alarms as Settings
 from shaftwatch.daemon.pipeline.damage.accumulator import Accumulator, Why
-from shaftwatch.daemon.pipeline.damage.origins import ANOTHER_MACHINE, Origins
+from shaftwatch.daemon.pipeline.damage.explanation import FOLLOWS_LOAD, Explanation, explain
+from shaftwatch.daemon.pipeline.damage.origins import Origins
 from shaftwatch.daemon.pipeline.incident import words
 from shaftwatch.daemon.pipeline.incident.growth import History
 from shaftwatch.detectors.findings import UNLIKELY, Assessment, Indicator, Pattern, Reading
@@ -16,13 +17,8 @@ from shaftwatch.detectors.indicators.measures import kind_of
 
 OVERALL = ("rms", "velocity", "noise")
 """The indicators that can be large overall."""
-FOLLOWS_LOAD = ("forcing:", "sidebands:")
 GROWTH_DB, GROWTH_SECONDS = 4.0, 40
 """Steady growth is at least so much, over at least so long."""
-LOAD_DB = 1.5
-"""A heavier load lifts the noise on every channel by this much or more."""
-FASTEST_SHAFT = 200.0
-"""In Hz. A new line below it may be the 1X of another machine."""
 VOTES = 5
 """What a change looks like is what most of so many frames say."""
 
@@ -34,18 +30,17 @@ class Damage:
         self.accumulator, self.origins = Accumulator(settings), Origins()
         self._histories: dict[str, History] = {}
         """Of each channel's size, while a change stands."""
-        self._votes: deque[tuple[str | None, bool]] = deque(maxlen=VOTES)
+        self._votes: deque[Explanation] = deque(maxlen=VOTES)
 
     @property
-    def explanation(self) -> tuple[str | None, bool]:
-        """What the change looks like, and whether it is shown to come from elsewhere."""
-        return Counter(self._votes).most_common(1)[0][0] if self._votes else (None, False)
+    def explanation(self) -> Explanation:
+        return Counter(self._votes).most_common(1)[0][0] if self._votes else Explanation()
 
     def weigh(self, assessment: Assessment, changes: Sequence[Reading]) -> None:
         """Take a frame. `changes` are the detectors' readings that stand, and are high now."""
         self.origins.note_running(assessment)
         if changes:
-            self._votes.append(self._explain(assessment, changes))
+            self._votes.append(explain(assessment, changes, self.origins))
         # Each account that this frame could speak for loses, unless it is given a ground below.
         bets: dict[Key, tuple[float, str]] = {
             (one.channel, one.indicator, Why(one.why)): (1.0, "")
@@ -55,7 +50,7 @@ class Damage:
         }
         for channel, pattern in product(assessment.indicators, reversed(assessment.patterns)):
             self._on_pattern(assessment, channel, pattern, bets)
-        if not self.explanation[1]:
+        if not self.explanation.elsewhere:
             for channel, indicators in assessment.indicators.items():
                 self._on_size(channel, indicators, bets)
                 if changes:
@@ -65,7 +60,7 @@ class Damage:
 
     def count_second(self, channel: str, what: str) -> None:
         """Note a second of judged running in which a change stood."""
-        if not self.explanation[1]:
+        if not self.explanation.elsewhere:
             accounts = self.accumulator.accounts.values()
             channel = next((one.channel for one in accounts if one.why == Why.TIME), channel)
             lasted = words.duration(self.accumulator.settings.advisory_limit)
@@ -92,7 +87,7 @@ class Damage:
         self.accumulator.restore(state["accounts"])
         self.origins = Origins(state["foreign"])
         self._histories = {name: History(**fields) for name, fields in state["histories"].items()}
-        self._votes.extend(map(tuple, state["votes"]))
+        self._votes.extend(Explanation(*vote) for vote in state["votes"])
 
     def _may_lose(self, assessment: Assessment, channel: str, name: str, tripped: bool) -> bool:
         """A warning ends only when its own indicator is seen to be healthy, at a learned speed."""
@@ -143,29 +138,6 @@ class Damage:
         if growth.db >= GROWTH_DB and growth.seconds >= GROWTH_SECONDS and own[name].p < UNLIKELY:
             message = f"{_risen(channel, name, own[name])}, and is {words.growing(asdict(growth))}."
             bets[channel, name, Why.GROWTH] = own[name].p, message
-
-    def _explain(
-        self, assessment: Assessment, changes: Sequence[Reading]
-    ) -> tuple[str | None, bool]:
-        channels = assessment.indicators.values()
-        lines = sorted(assessment.lines, key=lambda line: -line.amplitude)
-        origins = [self.origins.of(line) for line in lines]
-        broad = any(each["noise"].p < UNLIKELY for each in channels)
-        broad |= any(pattern.indicator == "impacts" for pattern in assessment.patterns)
-        if lines and all(origins) and not (broad or any(one.quieter for one in changes)):
-            return origins[0], True
-        if not assessment.learned:
-            return "a new speed", False
-        if assessment.patterns:
-            return None, False
-        if all("bursts" in one.measure for one in changes):
-            return "a knock", False
-        forced = all(line.indicator.startswith(FOLLOWS_LOAD) for line in lines)
-        if lines and forced and all(each["noise"].change_db > LOAD_DB for each in channels):
-            return "more load", False
-        if lines and lines[0].indicator == "between_orders" and lines[0].hz < FASTEST_SHAFT:
-            return origins[0] or ANOTHER_MACHINE, False
-        return None, False
 
 
 def _risen(channel: str, name: str, indicator: Indicator) -> str:

@@ -36,24 +36,29 @@ class Origins:
         for line in _loudest(assessment.lines):
             first, then = next((x for x in self._followed if _same(x[0], line)), (line, speed))
             followed.append((first, then))
-            if line.hz * abs(math.log(speed / then)) > SHIFTS * _tolerance(line.hz):
-                self._remember([line])
+            stayed = line.hz * abs(math.log(speed / then)) > SHIFTS * _tolerance(line.hz)
+            if stayed and not any(_same(one, first) for one in self.foreign):
+                self._remember([first])  # As it first was, so that it is not excused as it grows.
         self._followed = followed
 
     def of(self, line: SpectralLine) -> str | None:
         """Where a line comes from, or None if it may be the machine's own."""
-        misses = (abs(line.hz - mains * round(line.hz / mains)) for mains in MAINS_HZ)
-        off_shaft = line.indicator in ("between_orders", "lines")
-        if off_shaft and line.hz < HIGHEST_HUM and min(misses) < _tolerance(line.hz) / 3:
+        # With no true speed, a line at the mains may as well be the 1X of a two-pole motor.
+        if line.indicator == "between_orders" and at_mains(line):
             return MAINS_HUM
         known = (one for one in self.foreign if _same(one, line))
         heard = any(line.amplitude < LOUDER * one.amplitude for one in known)
-        return ANOTHER_MACHINE if heard else None
+        return (MAINS_HUM if at_mains(line) else ANOTHER_MACHINE) if heard else None
 
     def _remember(self, lines: Sequence[SpectralLine]) -> None:
         new = _loudest(lines)
         older = [one for one in self.foreign if not any(_same(one, line) for line in new)]
         self.foreign = [*new, *older][:MOST_LINES]
+
+
+def at_mains(line: SpectralLine) -> bool:
+    misses = (abs(line.hz - mains * round(line.hz / mains)) for mains in MAINS_HZ)
+    return line.hz < HIGHEST_HUM and min(misses) < _tolerance(line.hz) / 3
 
 
 def _loudest(lines: Sequence[SpectralLine]) -> list[SpectralLine]:

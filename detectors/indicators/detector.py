@@ -151,6 +151,8 @@ class Indicators(SteadyDetector[Tails]):
         assessment = assessor.assess(
             length / TICKS_PER_SECOND, turned, self._lasting(now) if closely else None
         )
+        if not closely:
+            self._healthy.survey.cache_clear()
         # Two frames in a row must agree, since one may hold a knock.
         before, self._past = self._past, dict(assessor.past_first_period())
         lasting = ((key, min(db, before.get(key, 0.0))) for key, db in self._past.items())

@@ -59,6 +59,7 @@ class HealthyIndicators:
     def __init__(self, config: Config, true: bool) -> None:
         self.true, self._config = true, config
         self.survey = lru_cache(KEPT_SURVEYS)(partial(_survey_of, config.sample_rate, true))
+        """A segment's spectra, for a diagnosis. Each takes a megabyte."""
         self._known: WeakKeyDictionary[Segment, _Measured] = WeakKeyDictionary()
 
     def scale(self, segments: Sequence[Segment]) -> float | None:
@@ -91,7 +92,8 @@ class HealthyIndicators:
 
     def _measured(self, segment: Segment) -> _Measured:
         if segment not in self._known:
-            seen, rows = self.survey(segment), range(len(segment.samples))
+            seen = _survey_of(self._config.sample_rate, self.true, segment)
+            rows = range(len(segment.samples))
             speed = fmean(one.speed for one in _pair(segment))
             found = [values(seen, row, self._config, self.true) for row in rows]
             self._known[segment] = _Measured(found, seen.shaft / speed)

@@ -141,7 +141,14 @@ class Operating:
 
     def rises(self, rms: Sequence[float]) -> list[float]:
         """Each channel's dB over its quietest running; NaN where either level is unknown."""
-        usual = self.known.quietest(self._speed).rms if self.known else self._first_rms
+        return self._rises_at(self._speed, rms)
+
+    def rises_over_learned(self, rms: Sequence[float]) -> list[float]:
+        """The same, but never against less than was learned, however the shaft slows down."""
+        return self._rises_at(max(self._speed, self._learned_speed), rms)
+
+    def _rises_at(self, speed: float, rms: Sequence[float]) -> list[float]:
+        usual = self.known.quietest(speed).rms if self.known else self._first_rms
         return _decibels(rms, usual or [0.0] * len(rms))
 
     @property

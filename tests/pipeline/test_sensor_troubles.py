@@ -141,6 +141,17 @@ def test_hum_hides_no_stop():
     assert select(events, "state")[-1]["state"] == "stopped"
 
 
+@pytest.mark.parametrize(
+    "profile",
+    [[(14, 1900), (44, 0)], [(14, 1900), (16, 0), (19, 0), (49, 1900)]],
+    ids=["down", "up"],
+)
+def test_hum_that_was_learned_is_no_fault_at_a_low_speed(profile):
+    events = replay(plain(46, profile, hum=0.2), config(12, tachometer=True))
+    assert not raised(events, severity="fault")
+    assert select(events, "state", state="stopped")
+
+
 def test_a_range_that_is_set_back_ends_its_fault():
     events = replay((HEALTHY + GRAVITY) * np.where(abs(AGE - 4) < 4, 2, 1), settings())
     assert len(raised(events)) == len(raised(events, severity="fault")) == 2

@@ -60,7 +60,9 @@ class HumWatch:
         self._ticks_since = [FRAME_TICKS] * len(names)
 
     def update(self, tick: Tick, rises: Sequence[float], last_speed: float | None) -> None:
-        """`rises` are the channels' dB over healthy running.
+        """`rises` are the channels' dB over a level that was learned, hum and all.
+
+        Hum does not fall with the speed, so that level must not be carried to a lower one.
 
         `last_speed` is the true one of the last steady running. While the shaft turns at a speed
         that is not measured, a tone may be its own, unless it is already known for hum.

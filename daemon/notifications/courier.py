@@ -46,7 +46,7 @@ class Courier:
         self._woken.set()
 
     def retarget(self, target: Target) -> None:
-        """Go on with another URL or other settings, and try at once."""
+        """Go on with other settings, and try at once."""
         self.target, self._retry_at = target, 0.0
         self.wake()
 

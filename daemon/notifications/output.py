@@ -36,9 +36,10 @@ class Notifications:
         """Use these targets from now on. Those that are new begin after `seq`."""
         named = {target.name: target for target in targets}
         with self._lock:
-            for name in self._couriers.keys() - named.keys():
-                self._couriers.pop(name).stop()
-            self._state = {name: self._state.get(name, {"seq": seq}) for name in named}
+            for name, courier in list(self._couriers.items()):
+                if name not in named or named[name].digest != courier.target.digest:
+                    self._couriers.pop(name).stop()
+            self._state = _states_of(targets, self._state, seq)
             self._save(self._state)
             for name, target in named.items():
                 if name in self._couriers:
@@ -71,7 +72,7 @@ class Notifications:
             reporter.gather(courier.target.settings)
 
         def save() -> None:
-            now = {**reporter.state(), "cause": courier.cause}
+            now = {**reporter.state(), "cause": courier.cause, "digest": target.digest}
             with self._lock:
                 if self._couriers.get(name) is courier and now != self._state[name]:
                     self._state[name] = now
@@ -86,3 +87,16 @@ class Notifications:
         for name in now.keys() ^ self._troubles.keys():
             self._report(name, now.get(name))
         self._troubles = now
+
+
+def _states_of(targets: Sequence[Target], before: Mapping[str, Any], seq: int) -> dict[str, Any]:
+    """A state follows its URL, since a name such as `mailto-2` only says where that stands."""
+    left, states = dict(before), {}
+    for target in targets:  # One URL may be listed twice, so those that have not moved come first.
+        if target.name in left and left[target.name].get("digest") in (target.digest, None):
+            states[target.name] = left.pop(target.name)
+    for target in targets:
+        if target.name not in states:
+            moved = [name for name, state in left.items() if state.get("digest") == target.digest]
+            states[target.name] = left.pop(moved[0]) if moved else {"seq": seq}
+    return {target.name: {**states[target.name], "digest": target.digest} for target in targets}

@@ -1,5 +1,6 @@
 """The places that messages go to. Their URLs are secrets, and never leave this module."""
 
+import hashlib
 import logging
 import re
 from collections import Counter
@@ -30,6 +31,8 @@ class Target:
 
     def __init__(self, name: str, url: str, settings: Notify, origin: str) -> None:
         self.name, self.settings, self.url = name, settings, url
+        self.digest = hashlib.blake2b(url.encode(), digest_size=8).hexdigest()
+        """Tells the URL from others in the stored state."""
         # With a time limit Apprise sends from a shared pool, which silent servers could fill.
         asset = AppriseAsset(async_mode=False, service_timeout=0, app_id="shaftwatch")
         service = Apprise.instantiate(url, asset)

@@ -184,6 +184,28 @@ def test_silent_servers_hold_up_nobody_and_a_refusal_is_a_fault(tmp_path, hook, 
             assert rig.faults == {"night shift": None}
 
 
+def test_what_a_target_was_told_goes_by_its_url_and_not_by_its_place(tmp_path, hook):
+    def is_delivered(name):
+        state = rig.journal.state("notify")[name]
+        return state.get("open") and not state["backlog"]["news"]
+
+    (urls := tmp_path / "urls").write_text(hook.url)
+    with Webhook() as inserted, notifying(tmp_path, {"url_file": "urls"}) as rig:
+        rig.tell("incident", "opened")
+        rig.summary["incident"] = INCIDENT
+        hook.expect("WARNING")
+        wait_for(lambda: is_delivered("json"))
+        urls.write_text(f"{inserted.url}\n{hook.url}")
+        rig.output.send_to(load_targets(rig.config.notify), rig.journal.last_seq)
+        inserted.expect("WARNING")
+        rig.summary.clear()
+        rig.tell("incident", "closed")
+        for each in (hook, inserted):
+            each.expect("over")
+        assert SECRET not in str(rig.journal.state("notify"))
+    assert len(hook.messages) == len(inserted.messages) == 2
+
+
 def test_a_server_that_never_finishes_is_a_fault(tmp_path, monkeypatch):
     monkeypatch.setattr(courier, "HUNG", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as silent:

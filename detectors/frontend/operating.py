@@ -94,11 +94,12 @@ class Operating:
         """The true speed at which it last ran steadily, in turns a second."""
         return self._steady_speed if self.tracker.true and self._first_rms else None
 
-    def forget(self) -> None:
-        """Start over, with nothing learned."""
+    def forget(self, keep_ranges: bool = False) -> None:
+        """Start over, with nothing learned. The sensors' present ranges become the right ones."""
         self.known, self._first_rms, self.has_run = None, None, False
         self._witness = Witness(self.tracker.cell)
-        self._on_forget()
+        if not keep_ranges:
+            self._on_forget()
         self.tracker.forget()
         self.interrupt()
 

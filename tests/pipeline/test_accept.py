@@ -146,6 +146,23 @@ def test_the_published_mask_takes_in_an_accepted_line_and_still_sees_the_next(tm
     assert raised(rig.play(samples[:, 64 * RATE :]), detector="spectrum")
 
 
+def test_going_back_keeps_the_fault_of_a_changed_range_and_relearning_ends_it(tmp_path):
+    def standing():
+        return [alarm["severity"] for alarm in rig.monitor.summary["alarms"]]
+
+    samples, rig = plain(42)[:2] + 1, Rig(tmp_path)
+    samples[:, 22 * RATE :] *= 4
+    rig.play(samples[:, : 20 * RATE])
+    Commands(rig.monitor).accept("kim")
+    assert "4 times" in raised(rig.play(samples[:, 20 * RATE : 26 * RATE]))[0]["message"]
+    Commands(rig.monitor).undo_accept()
+    rig.play(samples[:, 26 * RATE : 35 * RATE])
+    assert standing() == ["fault", "fault"]
+    Commands(rig.monitor).relearn("kim")
+    rig.play(samples[:, 35 * RATE :])
+    assert standing() == []
+
+
 def test_during_a_danger_a_terminal_is_asked_first_and_a_script_is_warned(tmp_path):
     def answering(command, answer):
         keyboard, terminal = pty.openpty()

@@ -59,7 +59,8 @@ class Library:
     def adopt(self, baselines: Sequence[Baseline]) -> None:
         """Start over from these baselines."""
         self._clear()
-        self._operating.forget()
+        # Stored baselines were not learned at a range that has changed since.
+        self._operating.forget(keep_ranges=bool(baselines))
         if not baselines:
             return
         tracker = self._operating.tracker

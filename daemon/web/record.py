@@ -110,8 +110,8 @@ class Record:
     def _take_incident(self, event: Event) -> None:
         name, state, reason = event["id"], event["state"], event.get("reason")
         self._open = None if state == "closed" else event
-        if reason == "shelved" and "by" not in event:
-            self._enter(name, event, "returned")
+        if event.get("returned"):  # The signature is the shelf's, and nobody has acted now.
+            self._enter(name, event | {"by": "", "comment": ""}, "returned")
         elif reason == "shelved":
             self._enter_action(name, event, "shelved", event["shelved_until"])
         elif state == "acknowledged":

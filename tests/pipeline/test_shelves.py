@@ -56,6 +56,7 @@ def test_the_same_fault_comes_back_quietly_and_is_journalled_and_captured(closed
         "shelved",
         "closed",
     )
+    assert (began["returned"], began["by"], began["comment"]) == (True, "kim", "bearing due")
     assert rig.captures == [began["capture"]]
     assert not raised(events)
     assert {event["condition"] for event in select(events, "condition")} <= {"ok", "unknown"}

@@ -121,3 +121,12 @@ def test_the_record_reaches_as_far_back_as_the_journal_and_no_further(tmp_path):
     kept = {event["id"] for event in read_events(tmp_path) if event["kind"] == "incident"}
     assert first_seq(tmp_path) > 1
     assert {item["id"] for item in json.loads(json.dumps(record.latest(50)))["ended"]} == kept
+
+
+def test_a_fault_that_returns_under_a_shelf_is_nobodys_action(tmp_path):
+    shelved = {"kind": "incident", "id": "incident-2", "state": "acknowledged", "reason": "shelved"}
+    shelved |= {"by": "Di", "comment": "", "shelved_until": "later"}
+    with Journal(tmp_path, 10**8) as journal:
+        journal.append([stamp(e, "rig1", 1) for e in (shelved | {"returned": True}, shelved)])
+        timeline = Record(tmp_path).latest(1)["open"]["incident-2"]
+    assert deeds(timeline) == [("returned", None), ("shelved", "Di")]

@@ -97,6 +97,11 @@ class Shelves:
             return None
         return timestamp(min(self[alarm_id].until for alarm_id in alarm_ids))
 
+    def signature(self, alarm_ids: Sequence[str]) -> dict[str, str]:
+        """Who shelved the first of these alarms that is on a shelf, and why."""
+        shelf = next((self[alarm_id] for alarm_id in alarm_ids if alarm_id in self), None)
+        return {"by": shelf.by if shelf else "", "comment": shelf.comment if shelf else ""}
+
     def put(self, shelf: Shelf) -> None:
         self._shelves[shelf.alarm["id"]] = shelf
         self._tell(shelf, "shelved", shelf.by, shelf.comment, until=timestamp(shelf.until))

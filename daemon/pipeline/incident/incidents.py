@@ -242,7 +242,9 @@ class Incidents:
         self._figures.measure_anew()
         self._figures.add_latest_suspect()
         self._note_told(incident, worse=True)
-        self._publish(incident, "acknowledged", reason="shelved", **self._save(incident, reason))
+        signature = self._shelves.signature([alarm.id for alarm in self._worst_first()])
+        fields = {**signature, **self._save(incident, reason)}
+        self._publish(incident, "acknowledged", reason="shelved", returned=True, **fields)
 
     def _acknowledge(self, incident: Incident, signature: dict[str, str]) -> None:
         incident.acknowledged, self._alarms.changed = signature, True

@@ -33,6 +33,10 @@ class NoDaemonError(BusError):
     """The machine's daemon is not at this address, so the request was surely not carried out."""
 
 
+class NoAnswerError(BusError):
+    """The request was sent, and may have been carried out."""
+
+
 def request(
     daemon: Config | Address | str, message: Mapping[str, Any], timeout: float = 10
 ) -> dict[str, Any]:
@@ -76,13 +80,13 @@ def _exchange(daemon: Address, body: bytes, timeout: float) -> bytes:
                 return bytes(socket.recv())
             if ready:
                 failure = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
-                kind = BusError if failure == zmq.EVENT_DISCONNECTED else NoDaemonError
+                kind = NoAnswerError if failure == zmq.EVENT_DISCONNECTED else NoDaemonError
                 raise kind(FAILURES[failure].format(daemon.endpoint))
         except zmq.Again:
             raise BusError(FAILURES[zmq.EVENT_DISCONNECTED].format(daemon.endpoint)) from None
         finally:
             socket.disable_monitor()
-    raise BusError(
+    raise NoAnswerError(
         f"no answer from {daemon.endpoint} within {timeout:g} s, but the request may still take "
         "effect; look at `status` and `history` before you send it again"
     )

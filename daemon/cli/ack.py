@@ -1,6 +1,7 @@
 """`shaftwatch ack`: say that an incident or an alarm has been seen, and by whom."""
 
 import argparse
+from functools import partial
 
 from shaftwatch.daemon.cli import asking, options
 
@@ -15,12 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     message = {"command": "ack", "alarm": args.alarm, **asking.signature(args)}
-    return asking.ask(args, message | asking.seen(args), _describe)
+    now = asking.status(args)
+    return asking.ask(args, message | asking.seen(args, now), partial(_describe, now))
 
 
-def _describe(reply: asking.Reply) -> list[str]:
+def _describe(now: asking.Reply, reply: asking.Reply) -> list[str]:
     names = reply["acknowledged"]
     if incident := reply.get("incident"):
         names = [incident, *(name for name in names if name.endswith("/fault"))]
-    lines = [f"Acknowledged {name}." for name in names]
+    lines = [f"Acknowledged {name}.{asking.severity_of(name, now)}" for name in names]
     return lines or ["No alarm was waiting to be acknowledged."]

@@ -3,9 +3,11 @@
 import argparse
 import getpass
 import os
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.bus.locate import Machine
 from shaftwatch.daemon.cli.options import print_json
 from shaftwatch.daemon.cli.printing import plain
@@ -38,17 +40,40 @@ def status(args: argparse.Namespace) -> Reply:
     return Machine(args.config).ask({"command": "status"}, COMMAND_TIMEOUT)
 
 
-def seen(args: argparse.Namespace, now: Reply | None = None) -> dict[str, int]:
+def seen(args: argparse.Namespace, now: Reply) -> dict[str, int]:
     """The revision that a request names: the one given, or else that of the present status.
 
     A request may wait its turn, and must not then act on a danger that came meanwhile.
     """
     if args.revision is not None:
         return {"revision": args.revision}
-    now = now or status(args)
     if "versions" not in now:  # The daemon of an earlier release would refuse the field.
         return {}
     return {"revision": now["incident"]["revision"] if now["incident"] else 0}
+
+
+def add_yes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-y", "--yes", action="store_true", help="do not ask, even during a danger")
+
+
+def confirm_during_danger(args: argparse.Namespace, now: Reply, effect: str, deed: str) -> None:
+    """Warn before a danger is silenced, and on a terminal ask first."""
+    incident = now.get("incident")
+    if not (incident and incident["severity"] == "danger"):
+        return
+    warning = f"Warning: {now['machine']} is in danger. {incident['message']}"
+    print(plain(warning), effect, sep="\n", file=sys.stderr)
+    if args.yes or not (sys.stdin and sys.stdin.isatty()):
+        return
+    print(f"{deed} all the same? [y/N] ", end="", file=sys.stderr, flush=True)
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise RefusedError("nothing was changed")
+
+
+def severity_of(name: str, now: Reply) -> str:
+    """A sentence to follow the incident's id, which may be worse than when it was last seen."""
+    incident = now.get("incident")
+    return f" It is a {incident['severity']}." if incident and incident["id"] == name else ""
 
 
 def add_name(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,7 @@
 """`shaftwatch shelve`: keep an incident or alarms out of the condition for a time."""
 
 import argparse
+from functools import partial
 
 from shaftwatch.daemon.cli import asking, options
 from shaftwatch.daemon.cli.printing import local_time
@@ -19,21 +20,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how long, such as 30min or 2d (default: 8h)",
     )
     length.add_argument("--undo", action="store_true", help="take it off the shelf now")
+    asking.add_yes(parser)
     asking.add_revision(parser)
     asking.add_signature(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    fields = {"alarm": args.alarm, "seconds": 0 if args.undo else args.seconds}
-    fields |= {} if args.undo else asking.seen(args)
-    return asking.ask(args, {"command": "shelve", **fields, **asking.signature(args)}, _describe)
+    message = {"command": "shelve", "alarm": args.alarm, **asking.signature(args)}
+    if args.undo:
+        return asking.ask(args, message | {"seconds": 0}, partial(_describe, {}))
+    now = asking.status(args)
+    if _covers_danger(args.alarm, now):
+        asking.confirm_during_danger(
+            args, now, "A shelf would take it out of the condition.", "Shelve it"
+        )
+    message |= {"seconds": args.seconds, **asking.seen(args, now)}
+    return asking.ask(args, message, partial(_describe, now))
 
 
-def _describe(reply: asking.Reply) -> list[str]:
+def _covers_danger(name: str | None, now: asking.Reply) -> bool:
+    incident = now.get("incident") or {}
+    return name is None or name in ("incident", incident.get("id")) or name.endswith("/danger")
+
+
+def _describe(now: asking.Reply, reply: asking.Reply) -> list[str]:
     names = reply["alarms"]
     if incident := reply.get("incident"):
         names = [incident, *(name for name in names if name.endswith("/fault"))]
     if until := reply["until"]:
-        return [f"Shelved {name} until {local_time(until)}." for name in names]
+        end = local_time(until)
+        return [f"Shelved {name} until {end}.{asking.severity_of(name, now)}" for name in names]
     return [f"Unshelved {name}." for name in names] or ["No alarm was affected."]

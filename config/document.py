@@ -32,6 +32,10 @@ SYNTAX_CURES = {
     "expected ':'": "write `key: value`, with a space after the colon",
 }
 
+QUOTED = re.compile(r"""(?<!\w)(['"`])((?:\\.|(?!\1)[^\\])*)\1""")
+ENDPOINT = re.compile(r"(tcp|ipc|socket)://[^@\s]*")
+"""These hold no secret, and an error about one has to show it."""
+
 Location = tuple[str | int, ...]
 """The keys and list indices that lead to a value."""
 
@@ -46,11 +50,18 @@ def refusal(path: Path, mistakes: list[Mistake]) -> ConfigError:
     """One error with a line for each mistake, in the order of the file."""
     lines = []
     for line, location, message in sorted(dict.fromkeys(mistakes), key=lambda found: found.line):
-        key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
+        key = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{_masked(s)}" for s in location)
+        message = QUOTED.sub(lambda quoted: quoted[1] + _masked(quoted[2]) + quoted[1], message)
         place = f"{path}:{line}" if line else str(path)
         text = ": ".join(filter(None, [place, key.removeprefix("."), message]))
         lines.append("".join(c if c.isprintable() else repr(c)[1:-1] for c in text))
     return ConfigError("\n".join(lines))
+
+
+def _masked(written: str) -> str:
+    """A URL under the wrong key may hold a password, and errors reach the journal and the page."""
+    before, mark, _ = written.partition("://")
+    return f"{before}://..." if mark and not ENDPOINT.fullmatch(written) else written
 
 
 @dataclass(frozen=True)

@@ -229,3 +229,29 @@ class TestStateFolder:
         first.mkdir()
         files[0].parent.mkdir()
         assert default_state_dir(files[0], "rig1") == first
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "URL",
+        "URL: 1",
+        "url:URL: 1",
+        "web: URL",
+        "sample_rate: URL",
+        "learning: {seconds: URL}",
+        "alarms: {warn_on: URL}",
+        "publish: {events: URL}",
+        "web: {listen: URL}",
+        "channels: [URL]",
+    ],
+)
+@pytest.mark.parametrize("url", ["mailtos://me:hunter2@host", "json://a'b:hunter2@host"])
+def test_a_url_in_the_wrong_place_is_not_echoed(mistakes, text, url):
+    assert "hunter2" not in str(mistakes(f"machine: rig1\n{text.replace('URL', url)}\n"))
+
+
+def test_an_endpoint_and_the_examples_are_still_shown(mistakes):
+    endpoint, link = mistakes("machine: a\npublish: {events: tcp://a}\nweb: {public_url: a}")
+    assert "cannot read 'tcp://a'; write it like tcp://127.0.0.1:5556 or ipc:///run" in endpoint
+    assert "like http://rig1.example:8420/, with no password" in link

@@ -133,3 +133,33 @@ def test_the_shelf_of_an_earlier_release_takes_the_open_incidents_fault():
     assert story(after.until(2)) == []
     assert {shelf["incident"] for shelf in after.status["shelves"]} == {"incident-1"}
     assert after.status["incident"]["change_channel"] == "pedestal"
+
+
+@pytest.fixture(scope="module")
+def closed_by_default():
+    rig = repaired(latch_danger=False, warn_on="damage")
+    assert rig.status["incident"] is None
+    return rig
+
+
+def test_under_warn_on_damage_a_shelf_does_not_hide_unbalance_that_grows(closed_by_default):
+    rig = closed_by_default.restarted(24, ("unbalance", 6, 1, 16), ("unbalance", 16, 12))
+    events = rig.until(24)
+    (opened,) = select(events, "incident", state="opened")
+    assert (opened["id"], opened["capture"] in rig.captures) == ("incident-2", True)
+    assert raised(events, severity="danger")
+    assert faults_of(rig.status["incident"]["suspects"]) == ["unbalance"]
+    assert (rig.status["condition"], rig.status["shelves"]) == ("danger", [])
+
+
+@pytest.mark.parametrize(("size", "severity"), [(1, "warning"), (4, "danger")])
+def test_under_warn_on_damage_the_same_fault_comes_back_quietly(closed_by_default, size, severity):
+    rig = closed_by_default.restarted(52, ("outer_race", 6, size, 24))
+    events = rig.until(52)
+    *returns, ended = select(events, "incident", id="incident-2")
+    assert all(event["returned"] for event in returns)
+    assert (returns[-1]["severity"], ended["state"]) == (severity, "closed")
+    assert rig.captures == [event["capture"] for event in returns]
+    assert not raised(events)
+    assert {event["condition"] for event in select(events, "condition")} <= {"ok", "unknown"}
+    assert rig.status["shelves"]

@@ -57,6 +57,16 @@ def conditions(events):
     return [event["condition"] for event in select(events, "condition")]
 
 
+def overrun(samples):
+    """From the onset, 4 to 32 samples vanish about twice a second, and nothing counts them."""
+    random, kept = np.random.default_rng(5), np.ones(samples.shape[1], bool)
+    at = ONSET * RATE
+    while at < len(kept):
+        kept[at : at + random.integers(4, 33)] = False
+        at += round(random.exponential(RATE / 2))
+    return samples[:2, kept]
+
+
 class Run(Replay):
     def __init__(self, settings, earlier=None):
         self.events = []
@@ -304,3 +314,11 @@ def test_hum_does_not_keep_the_incident_of_a_passing_danger_open():
     events = replay(samples, machine(alarms={"latch_danger": False}))
     assert raised(events, severity="danger")
     assert events[-1]["condition"] == "ok"
+
+
+def test_a_fifo_that_drops_samples_is_no_damage_and_hides_no_bearing_flaw():
+    events = replay(overrun(simulated(110, faults=[("outer_race", 85, 1)])), machine())
+    opened = select(events, "incident", state="opened")
+    assert 84 < first(opened) < 105
+    assert opened[0]["suspects"][0]["fault"] == "outer_race"
+    assert not raised(events, severity="fault")

@@ -48,6 +48,12 @@ def gear_claim(clues: Clues, forcing: Sequence[Forcing]) -> Claim | None:
     return None
 
 
+def is_beyond_health(clues: Clues, knock: Claim) -> bool:
+    """Healthy gearboxes knock a little too, so with no baseline it takes twice the depth."""
+    whole_band = knock.band == next(iter(clues.envelopes))
+    return clues.compared or knock.weight > 2 * DEEP * (1 if whole_band else NARROW)
+
+
 def without_tail(clues: Clues, knock: Claim) -> Clues:
     """Without the shaft's harmonics from 3X on, if they are only the tail of the ringing."""
     row = set(clues.plain) - set(clues.plain.without(clues.shaft))

@@ -1,14 +1,15 @@
 """From samples to a short list of suspects."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from shaftwatch.config.machine import Bearing, Forcing
 from shaftwatch.detectors.diagnosis.bearings import bearing_claim
 from shaftwatch.detectors.diagnosis.clues import Claim, Clues, gather
-from shaftwatch.detectors.diagnosis.gears import gear_claim, without_tail
+from shaftwatch.detectors.diagnosis.gears import gear_claim, is_beyond_health, without_tail
 from shaftwatch.detectors.diagnosis.lines import Lines
 from shaftwatch.detectors.diagnosis.location import located
 from shaftwatch.detectors.diagnosis.reference import Reference
@@ -115,21 +116,23 @@ def _claims(
         clues = replace(clues, plain=clues.plain.without(claim.order * shaft))
     # A flaw in an inner race comes and goes in each turn of its shaft, much as a knock does.
     passing = [one.ratio for fault, one in claim.fits if fault == "inner_race"] if claim else []
-    if knock and not any(math.isclose(ratio, knock.order) for ratio in passing):
+    if knock and is_beyond_health(clues, knock) and not np.isclose(passing, knock.order).any():
         yield knock
     yield from rotor_claims(clues, turns)
 
 
-def _behind_looseness(knock: Claim, claims: Sequence[Claim]) -> Claim:
-    """A loose part knocks in each turn too, so a gear on the main shaft comes second to it."""
-    weights = [one.weight for one in claims if one.fault == "looseness" and knock.order == 1]
+def _behind_rivals(knock: Claim, claims: Sequence[Claim]) -> Claim:
+    """Looseness, unbalance and flawed bearings all make the ringing swell once in a turn.
+
+    So a gear on the main shaft comes second to them.
+    """
+    rivals = (one for one in claims if one.fault in ("looseness", "unbalance") or one.surprise)
+    weights = [one.weight for one in rivals if knock.order == 1]
     return replace(knock, weight=max(weights, default=knock.weight))
 
 
 def _ranked(claims: list[Claim]) -> list[Suspect]:
-    claims = [
-        _behind_looseness(claim, claims) if claim.fault == "gear" else claim for claim in claims
-    ]
+    claims = [_behind_rivals(claim, claims) if claim.fault == "gear" else claim for claim in claims]
     claims.sort(key=lambda claim: (-claim.weight, claim.fault == "gear"))
     best: dict[str, Claim] = {}
     for claim in claims:

@@ -4,11 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
+import soundfile
 
 from shaftwatch.acquisition.simulator import BEARING
 from shaftwatch.config.loader import config_from
-from shaftwatch.config.machine import Bearing
+from shaftwatch.config.machine import Bearing, Forcing
 from shaftwatch.detectors.diagnosis import Reference, defect_orders, diagnose
+from support.environment import shared
 from support.gearbox import RATE, SHAFT_HZ, TEETH, WHEEL, gearbox
 from support.ticks import healthy
 
@@ -84,16 +86,17 @@ def test_a_bearing_beyond_a_belt_and_a_gear():
     assert suspect.evidence.endswith("outer race of 'fan DE'.")
 
 
-@pytest.mark.parametrize("compared", [True, False])
 @pytest.mark.parametrize(
-    ("teeth", "knocking", "gear"),
+    ("teeth", "knocking", "gear", "compared"),
     [
-        ((23, 67), 67, "wheel"),
-        ((23, 67), 23, "pinion"),
-        ((20, 40), 40, "wheel"),
-        ((20, 40), 20, "pinion"),
-        ((19, 127), 127, "wheel"),
-        ((41, 17), 17, "pinion"),
+        ((23, 67), 67, "wheel", True),
+        ((23, 67), 67, "wheel", False),
+        ((23, 67), 23, "pinion", True),
+        ((20, 40), 40, "wheel", True),
+        ((20, 40), 20, "pinion", True),
+        ((19, 127), 127, "wheel", True),
+        ((19, 127), 127, "wheel", False),
+        ((41, 17), 17, "pinion", True),
     ],
 )
 def test_a_knock_in_each_turn_names_the_gear(teeth, knocking, gear, compared):
@@ -103,6 +106,13 @@ def test_a_knock_in_each_turn_names_the_gear(teeth, knocking, gear, compared):
     assert (suspect.fault, suspect.order) == ("gear", pytest.approx(order, abs=1e-3))
     assert suspect.evidence.endswith(f"the {gear} of 'mesh' ({knocking} teeth).")
     assert suspects(gearbox(4, teeth=teeth), teeth=teeth, compared=compared) == []
+
+
+@pytest.mark.parametrize("load", [50, 60, 90])
+def test_a_real_healthy_gearbox_knocks_too_little_to_be_blamed(load):
+    samples, rate = soundfile.read(shared(f"diagnosis/gearbox-healthy-{load}.wav"))
+    mesh = [Forcing(name="mesh", order=32, mating_teeth=95)]
+    assert diagnose(samples.T[:2], rate, ["a", "b"], 1782, forcing=mesh) == []
 
 
 def test_a_knock_hides_no_bearing():

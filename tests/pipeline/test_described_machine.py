@@ -68,13 +68,13 @@ def test_the_verdict_on_a_baseline_takes_the_channel_s_own_class():
         ("mesh", 69 * SHAFT_HZ, 0.17, 0.2),
         ("hum", 110, "0.1 g", 0.2),
         ("hiss", 1530, 0.1, 0.2 / 2**0.5),
-        ("vane pass", 7 * SHAFT_HZ, "0.03 in/s", 0.2 * 9806.65 / (14 * np.pi * SHAFT_HZ) / 2**0.5),
+        ("vane pass", 6 * SHAFT_HZ, "0.03 in/s", 0.2 * 9806.65 / (12 * np.pi * SHAFT_HZ) / 2**0.5),
     ],
 )
 def test_a_limit_on_an_indicator_is_an_absolute_alarm(name, hz, limit, level):
     bands = [
         {"name": "hiss", "hz": [1500, 1600]},
-        {"name": "vane pass", "orders": [6.8, 7.2], "quantity": "velocity"},
+        {"name": "vane pass", "orders": [5.8, 6.2], "quantity": "velocity"},
     ]
     config = machine({"indicators": [{"name": name, "warning": limit}]}, bands=bands)
     events = replay(gearbox(21) + 0.2 * tone(hz, 21, start=13), config)

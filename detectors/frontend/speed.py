@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
 from shaftwatch.detectors.frontend.lines import JUMP, LineTemplate
-from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
+from shaftwatch.detectors.frontend.peaks import FAINT_DB, FIRST_BIN, Peaks
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import (
     TICKS_PER_SECOND,
@@ -107,6 +107,10 @@ class LineTracker:
         if abs(reading / self.speed - 1) > ERROR:  # One frame alone does not move the speed far.
             reading = median(self._readings)
         self.speed, self._missed = reading, 0
+
+    def shows_1x_at(self, speed: float) -> bool:
+        """Whether its frames can. Below that, a neighbour's lines pass for higher harmonics."""
+        return speed >= FIRST_BIN * self.cell
 
     def peaks(self) -> Peaks:
         """The plain lines of the latest frames."""

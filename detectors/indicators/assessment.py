@@ -105,7 +105,11 @@ class Assessor:
             return bool(kind_of(name).room_db == RESONANCE and shown and shown.p >= UNLIKELY)
 
         suspects.sort(key=may_be_resonance)
-        patterns[:0] = [Pattern(_shown_by(one), fault=one.fault) for one in suspects]
+        patterns[:0] = [
+            Pattern(_shown_by(one), fault=one.fault)
+            for one in suspects
+            if self._is_pattern(one, lines)
+        ]
         return Assessment(
             seconds=seconds,
             speed=self._now.shaft,
@@ -115,6 +119,15 @@ class Assessor:
             patterns=patterns,
             lines=lines,
         )
+
+    def _is_pattern(self, suspect: Suspect, lines: Sequence[SpectralLine]) -> bool:
+        """A lone line below 1X is none unless it is large: a neighbour's 1X looks the same."""
+        if suspect.fault not in ("rub", "oil_whirl"):
+            return True
+        own = (x for x in lines if (x.channel, x.indicator) == (suspect.channel, "between_orders"))
+        low = [line.amplitude for line in own if line.hz < 2 * self._now.shaft]
+        x1 = max((usual["x1"][0] for usual in self._usual.values() if "x1" in usual), default=0)
+        return (suspect.fault == "rub" and len(low) > 1) or max(low, default=0) > x1 / 2
 
     def _clues(self, now: Survey) -> list[Clues]:
         """Impacts need no baseline of this speed, so they answer to the first period."""

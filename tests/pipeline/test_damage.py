@@ -322,3 +322,10 @@ def test_a_fifo_that_drops_samples_is_no_damage_and_hides_no_bearing_flaw():
     assert 84 < first(opened) < 105
     assert opened[0]["suspects"][0]["fault"] == "outer_race"
     assert not raised(events, severity="fault")
+
+
+@pytest.mark.parametrize(("size", "warns"), [(0.04, False), (0.12, True)])
+def test_a_lone_line_at_half_speed_is_a_pattern_only_if_it_is_large(size, warns):
+    events = replay(with_tone(plain(42), 1900 / 120, size), machine())
+    assert advisories(events)
+    assert bool(raised(events)) is warns

@@ -207,6 +207,9 @@ class Learning:
         if not tick.may_learn:
             cure = "accept" if self.complete else "relearn"
             return f"an alarm or an advisory stands; if the machine is well, `{cure}`"
+        tracker, followed = self._operating.tracker, tick.speed_rpm and not self._operating.sensed
+        if self.complete and followed and not tracker.shows_1x_at(self._speed):
+            return "1X is too slow to be seen, so the lines may be a neighbour's; `accept` if not"
         return self._sensor_trouble(tick)
 
     def _learnable(self, tick: Tick) -> bool:

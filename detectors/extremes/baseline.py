@@ -1,4 +1,8 @@
-"""What the `extremes` detector learns."""
+"""What the `extremes` detector learns: a GEV fit to each signal's segment maxima and minima.
+
+An upper and a lower limit stand at a quantile of the fits. At another speed or load they are scaled
+in proportion to the usual peak there.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -67,7 +71,8 @@ class ExtremesModel:
         # Both sides grow with the higher peak, or with their own where the shape has changed.
         higher = peaks.max(axis=1) / self.peaks.max(axis=1)
         limits = self.limits * np.maximum(higher[:, None], peaks / self.peaks)
-        # Running that was accepted later may be too small a part of the signal to move the fit.
+        # A crossing must also pass the frequent peaks of the loudest healthy running, because
+        # running that was accepted later may be too small a part of the signal to move the fit.
         past = expected.frequent_peak / limits[:channels].max(axis=1)
         seen = 20 * np.log10((np.abs(mixing) * past).max(axis=1)) + PAST_LEARNED_DB
         return limits, (np.maximum(self.margins_db, seen) + expected.line_room).tolist()

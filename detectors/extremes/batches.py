@@ -1,4 +1,9 @@
-"""Fits extremes a batch at a time, and drops impulse noise: section 4.2 of Ma et al."""
+"""Fits extremes a batch at a time, and drops impulse noise: section 4.2 of Ma et al.
+
+The Kullback-Leibler divergence measures how far each batch moves the fit. A batch that moves it far
+holds a knock, and is dropped. The fit is finished once batches hardly move it. The paper gives no
+values for these two bounds, ε₂ and ε₁.
+"""
 
 from typing import NamedTuple
 

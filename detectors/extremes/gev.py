@@ -21,7 +21,10 @@ class Gev(NamedTuple):
     location: float
     scale: float
     shape: float
-    """ξ: negative with an upper end point (Weibull), 0 for Gumbel, positive for Fréchet."""
+    """ξ: negative with an upper end point (Weibull), 0 for Gumbel, positive for Fréchet.
+
+    scipy's `c` is −ξ.
+    """
 
     @classmethod
     def fit(cls, maxima: Floats) -> Self:

@@ -24,12 +24,12 @@ LAG_TICKS = FRAME_TICKS + HOP_TICKS
 
 
 class Martingale(SteadyDetector[MartingaleModel]):
-    """Bets that the signal is stranger than it was. While nothing changes, the bets lose.
+    """Change detection by power martingales, which grow while p-values are small and else shrink.
 
-    Each channel's frames are bet on twice. Against the frames of healthy running, enough winnings
-    are the warning, however slowly the fault crept up. Against the incremental sliding window, of
-    the frames since the last change, they are a new `Change`. Single samples are bet on as well,
-    so that a gross jump is a `Change` within a quarter of a second.
+    Each channel's frames feed two martingales. One ranks them against healthy running, and gives
+    the reading, however slowly the fault crept up. The other ranks them against the incremental
+    sliding window of the frames since the last change, and gives a new `Change`. A further test
+    ranks single samples, so that a gross jump is a `Change` within a quarter of a second.
 
     Wang, Lu, Liu et al., "Adaptive Change Detection for Long-Term Machinery Monitoring Using
     Incremental Sliding-Window", Chinese Journal of Mechanical Engineering 30, 2017.

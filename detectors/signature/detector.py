@@ -92,7 +92,11 @@ class Signature(Detector[SignatureModel]):
         }
 
     def _budgeted(self) -> float:
-        """The limit on z. Bands move together, so count them as two: P(z > x) is then exp(−x²)."""
+        """The limit on the score z that meets the false-alarm budget.
+
+        Neighbouring bands move together, so the ten count as two independent Gaussian values.
+        P(z > x) is then exp(−x²).
+        """
         chance = self.false_alarm_rate(len(Direction) * len(self.channels)) * SECONDS_PER_RUN
         return math.sqrt(-math.log(min(chance, GREATEST_CHANCE)))
 

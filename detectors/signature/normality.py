@@ -16,6 +16,7 @@ PUBLISHED_LIMIT = 3.0
 RUNS_PER_CLUSTER = 20
 """The width of a cluster of fewer runs is too uncertain to be worth having a second one."""
 FEWEST_FOR_TWINS = 6
+"""From this many runs on, `prune` also leaves out the run most like the one that it scores."""
 
 
 class Options(NamedTuple):

@@ -26,6 +26,7 @@ SHIFTS = np.linspace(-MOST_SHIFT, MOST_SHIFT, 33)
 BAND_SPREAD, PEAK_SPREAD, NOISE_SPREAD = 0.02, 0.005, 0.25
 """The floor under a band's spread: shares of its own value, of the largest, and of a bin's noise.
 
+Ten runs can agree by chance, and without a floor the next healthy run would then score high.
 A quarter is what is left of the noise in an amplitude that is averaged over a band's eight bins.
 """
 

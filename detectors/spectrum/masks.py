@@ -1,7 +1,9 @@
-"""Where the default form's masks stand.
+"""The default form's upper masks, as ratios to the usual power of each bin.
 
-A mask stands where two things hold at once: the change is large enough to matter, which the
-baseline says, and noise would not reach it within the false-alarm budget, which is worked out here.
+A mask is the higher of two levels. One is the least change that matters, which the baseline gives.
+The other is the level that noise and drift reach within the false-alarm budget, computed here. It
+includes the uncertainty of the learned mean. A generalised Pareto fit to the healthy tail may raise
+it, since real noise can have a heavier tail than the theory says.
 """
 
 import numpy as np

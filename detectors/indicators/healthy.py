@@ -88,7 +88,9 @@ class HealthyIndicators:
                 for name, value in measured.items():
                     rises.setdefault((row, name), []).append(change_db(value, expected.get(name)))
         enough = (key for key, each in rises.items() if len(each) >= FEWEST_FITTED)
-        return {key: Gev.fit(np.array(rises[key])) for key in enough}
+        fits = {key: Gev.fit(np.array(rises[key])) for key in enough}
+        # A few dozen values cannot show a heavy tail; one stray frame would feign it.
+        return {key: fit._replace(shape=min(fit.shape, GUMBEL_SHAPE)) for key, fit in fits.items()}
 
     def _measured(self, segment: Segment) -> _Measured:
         if segment not in self._known:
@@ -107,8 +109,9 @@ def p_value(db: float, drift_db: float, tail: Gev | None) -> float:
 
 
 def _pair(segment: Segment) -> list[Segment]:
-    """With the one before it, if there is one: a single spectrum scatters too much."""
-    return [segment.follows, segment] if segment.follows else [segment]
+    """With the one before it, if that is free of knocks: a single spectrum scatters too much."""
+    before = segment.follows
+    return [before, segment] if before and not before.knocked else [segment]
 
 
 def _survey_of(rate: float, true: bool, segment: Segment) -> Survey:

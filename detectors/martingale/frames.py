@@ -43,7 +43,7 @@ class FrameMartingale:
     def bet(self, features: Floats, plain: bool) -> None:
         """`plain` says that no feature is past its slack, which spares ranking it."""
         if plain and not self.climb:
-            return  # It would lose, and has nothing to.
+            return  # The bet would lose, and log M is already 0.
         p = 1.0 if plain else p_value(features - SLACK_DB, self._window[: self._seen])
         earned = math.log(EPSILON) + (EPSILON - 1) * math.log(max(p, LEAST_P))  # Equation 3.
         self.log_martingale = min(max(self.log_martingale + earned, 0.0), self._most)

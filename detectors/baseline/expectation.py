@@ -15,8 +15,8 @@ import numpy as np
 
 from shaftwatch.detectors.baseline.bands import Bands, ExpectedBands, judged
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
+from shaftwatch.detectors.baseline.leakage import PRESUMED_ERROR, SPEED_ERROR
 from shaftwatch.detectors.baseline.lenders import lenders_of, power_gain
-from shaftwatch.detectors.baseline.lines import PRESUMED_ERROR, SPEED_ERROR
 from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, ORDERS, Segment, unbroken
 from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
 from shaftwatch.detectors.baseline.variation import Variations

@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
+from shaftwatch.detectors.baseline.leakage import anywhere, noise_floor
 from shaftwatch.detectors.baseline.lenders import Lender, carried
-from shaftwatch.detectors.baseline.lines import anywhere, noise_floor
 from shaftwatch.detectors.baseline.tolerances import (
     DRIFT_DB,
     LEAST_CHANGE_DB,

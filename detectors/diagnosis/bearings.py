@@ -12,7 +12,7 @@ from shaftwatch.config.machine import Bearing
 from shaftwatch.detectors.diagnosis.clues import SLIGHT, Claim, Clues
 from shaftwatch.detectors.diagnosis.envelope import Band
 from shaftwatch.detectors.diagnosis.families import HARMONICS, Family, comb, impacts
-from shaftwatch.detectors.diagnosis.lines import Lines, added
+from shaftwatch.detectors.diagnosis.growth import Lines, added
 
 PARTS = {"outer_race": "outer race", "inner_race": "inner race", "ball": "ball", "cage": "cage"}
 SLIP = 0.02

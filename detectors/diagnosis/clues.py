@@ -11,7 +11,7 @@ import numpy as np
 from shaftwatch.config.machine import Bearing
 from shaftwatch.config.words import in_words
 from shaftwatch.detectors.diagnosis.envelope import Band
-from shaftwatch.detectors.diagnosis.lines import WANDER, Line, Lines, amplitudes, find_lines
+from shaftwatch.detectors.diagnosis.growth import WANDER, Line, Lines, amplitudes, find_lines
 from shaftwatch.detectors.diagnosis.spectra import Spectrum
 from shaftwatch.detectors.diagnosis.survey import NEAR, Survey
 from shaftwatch.detectors.tick import Floats

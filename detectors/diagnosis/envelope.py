@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import ifft, rfft
 
-from shaftwatch.detectors.diagnosis.lines import WANDER
+from shaftwatch.detectors.diagnosis.growth import WANDER
 from shaftwatch.detectors.diagnosis.spectra import Spectrum, fast_length, measure
 from shaftwatch.detectors.frontend.frames import power_of
 from shaftwatch.detectors.tick import Floats

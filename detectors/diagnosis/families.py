@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shaftwatch.detectors.diagnosis.lines import Line, Lines, added
+from shaftwatch.detectors.diagnosis.growth import Line, Lines, added
 
 HARMONICS = 4
 """So many are tested in the envelope."""

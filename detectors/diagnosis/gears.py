@@ -11,7 +11,7 @@ from shaftwatch.config.machine import Forcing
 from shaftwatch.detectors.diagnosis.bearings import DEEP, NARROW
 from shaftwatch.detectors.diagnosis.clues import ROTOR_ORDERS, Claim, Clues
 from shaftwatch.detectors.diagnosis.families import FEWEST, HARMONICS
-from shaftwatch.detectors.diagnosis.lines import Line, Lines, added
+from shaftwatch.detectors.diagnosis.growth import Line, Lines, added
 from shaftwatch.detectors.diagnosis.spectra import LOWEST_CELLS
 
 EVEN = 0.25

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.config.errors import LearningError
-from shaftwatch.detectors.diagnosis.lines import find_lines
+from shaftwatch.detectors.diagnosis.growth import find_lines
 from shaftwatch.detectors.diagnosis.spectra import measure
 from shaftwatch.detectors.diagnosis.speed import CONVINCING, refine
 from shaftwatch.detectors.diagnosis.survey import (

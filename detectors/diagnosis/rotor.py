@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shaftwatch.detectors.diagnosis.clues import SLIGHT, Claim, Clues
-from shaftwatch.detectors.diagnosis.lines import GROWTH, Line, added
+from shaftwatch.detectors.diagnosis.growth import GROWTH, Line, added
 
 HARMONICS = np.arange(3, 11)
 MANY = 4

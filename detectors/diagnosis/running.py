@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from shaftwatch.detectors.diagnosis.lines import find_lines
+from shaftwatch.detectors.diagnosis.growth import find_lines
 from shaftwatch.detectors.diagnosis.spectra import BINS_PER_CELL
 from shaftwatch.detectors.diagnosis.speed import CONVINCING
 from shaftwatch.detectors.diagnosis.survey import Survey, long_enough, survey
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN, shaft_speed
-from shaftwatch.detectors.frontend.lines import LineTemplate
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
 from shaftwatch.detectors.frontend.speed import MEAN_FRAMES
+from shaftwatch.detectors.frontend.template import LineTemplate
 from shaftwatch.detectors.tick import Floats
 
 FRACTIONS = 1 / np.arange(2, 8)

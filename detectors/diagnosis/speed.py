@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shaftwatch.detectors.diagnosis.lines import WANDER
+from shaftwatch.detectors.diagnosis.growth import WANDER
 from shaftwatch.detectors.diagnosis.spectra import Spectrum
 from shaftwatch.detectors.tick import Floats
 

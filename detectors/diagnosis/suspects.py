@@ -10,7 +10,7 @@ from shaftwatch.config.machine import Bearing, Forcing
 from shaftwatch.detectors.diagnosis.bearings import bearing_claim
 from shaftwatch.detectors.diagnosis.clues import Claim, Clues, gather
 from shaftwatch.detectors.diagnosis.gears import gear_claim, is_beyond_health, without_tail
-from shaftwatch.detectors.diagnosis.lines import Lines
+from shaftwatch.detectors.diagnosis.growth import Lines
 from shaftwatch.detectors.diagnosis.location import located
 from shaftwatch.detectors.diagnosis.reference import Reference
 from shaftwatch.detectors.diagnosis.rotor import rotor_claims, rub_period

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.frontend.lines import LineTemplate
 from shaftwatch.detectors.frontend.meter import jerk
 from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker
 from shaftwatch.detectors.frontend.speed_sensor import SpeedSensor
@@ -20,6 +19,7 @@ from shaftwatch.detectors.frontend.state import (
     LevelTrend,
     OperatingState,
 )
+from shaftwatch.detectors.frontend.template import LineTemplate
 from shaftwatch.detectors.frontend.witness import Witness
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Shaft, State, Tick, tick_length

@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
-from shaftwatch.detectors.frontend.lines import JUMP, LineTemplate
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, FIRST_BIN, Peaks
+from shaftwatch.detectors.frontend.template import JUMP, LineTemplate
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import (
     TICKS_PER_SECOND,

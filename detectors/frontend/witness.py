@@ -8,8 +8,8 @@ from collections import deque
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, FRAMES_PER_SECOND
 from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN, shaft_speed
-from shaftwatch.detectors.frontend.lines import LineTemplate, at_orders
 from shaftwatch.detectors.frontend.peaks import FAINT_DB, Peaks
+from shaftwatch.detectors.frontend.template import LineTemplate, at_orders
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 
 SLIP = 0.05

@@ -15,7 +15,7 @@ from shaftwatch.detectors.baseline.comparison import FAST, Compared
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import HERTZ
 from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB
-from shaftwatch.detectors.diagnosis.lines import WANDER, find_lines
+from shaftwatch.detectors.diagnosis.growth import WANDER, find_lines
 from shaftwatch.detectors.diagnosis.spectra import Spectrum, measure
 from shaftwatch.detectors.diagnosis.survey import SEGMENT_SECONDS, SEGMENT_TURNS, Survey
 from shaftwatch.detectors.findings import Finding, Reading, Severity, SpectralLine, Standstill

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.baseline.lines import SPEED_ERROR
+from shaftwatch.detectors.baseline.leakage import SPEED_ERROR
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB

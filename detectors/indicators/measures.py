@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from shaftwatch.config.machine import Band, Forcing
 from shaftwatch.config.schema import Config
-from shaftwatch.detectors.diagnosis.lines import CLEAR, WANDER, amplitudes
+from shaftwatch.detectors.diagnosis.growth import CLEAR, WANDER, amplitudes
 from shaftwatch.detectors.diagnosis.spectra import BINS_PER_CELL, NOISE_CELLS, Spectrum
 from shaftwatch.detectors.diagnosis.survey import SEGMENT_SECONDS, Survey
 from shaftwatch.detectors.frontend.velocity import velocity_band, velocity_weights

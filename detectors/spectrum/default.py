@@ -33,7 +33,7 @@ from shaftwatch.detectors.periodogram.detector import (
 )
 from shaftwatch.detectors.periodogram.figures import decibels, for_plot
 from shaftwatch.detectors.reductions import highest
-from shaftwatch.detectors.spectrum.lines import LINE_BINS, Line, find_lines, name_lines
+from shaftwatch.detectors.spectrum.explanation import LINE_BINS, Line, find_lines, name_lines
 from shaftwatch.detectors.spectrum.masks import ONSET, masks, scores, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
 from shaftwatch.detectors.tick import Floats

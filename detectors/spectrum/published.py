@@ -16,7 +16,7 @@ from shaftwatch.detectors.periodogram.detector import (
     mean_square,
 )
 from shaftwatch.detectors.periodogram.figures import dead_level, decibels, for_plot
-from shaftwatch.detectors.spectrum.lines import find_lines, name_lines
+from shaftwatch.detectors.spectrum.explanation import find_lines, name_lines
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
 from shaftwatch.detectors.tick import Floats
 

@@ -7,7 +7,7 @@ from scipy import ndimage, stats
 
 from shaftwatch.acquisition.simulator import FAINT, Rig
 from shaftwatch.config.simulator import SimulatorSettings
-from shaftwatch.detectors.baseline.lines import noise_floor, raised
+from shaftwatch.detectors.baseline.leakage import noise_floor, raised
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.spectrum.masks import NOISE_VARIANCE, thresholds

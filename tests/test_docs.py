@@ -3,6 +3,7 @@
 Examples that need a running daemon are run by the tests of the bus and of the service.
 """
 
+import json
 import re
 import shlex
 import subprocess
@@ -11,10 +12,22 @@ import sys
 import pytest
 
 from shaftwatch.config.loader import load_config
-from shaftwatch.daemon.cli.main import build_parser
-from support.environment import ROOT, shaftwatch
+from shaftwatch.daemon.cli.main import build_parser, main
+from support.bus import process
+from support.environment import ROOT, free_port, shaftwatch, wait_for
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RELEASED_PAGES = """
+    README architecture glossary python
+    guide/commissioning guide/installing guide/responding guide/try-it
+    methods/diagnosis methods/extremes methods/levels methods/limits methods/martingale
+    methods/operating-state methods/sensor-health methods/signature methods/spectrum methods/wavelet
+    reference/alarms reference/config reference/evaluating reference/events reference/incidents
+    reference/mqtt reference/operating reference/page reference/recordings reference/service
+    reference/simulator reference/sources reference/state-folder
+    validation/benchmarks validation/comparison validation/detection validation/papers
+    validation/sources-and-service validation/suspects-and-forecasts
+"""
 
 
 def examples(page, language):
@@ -74,6 +87,42 @@ def test_the_python_page_runs_and_each_method_finds_the_fault(tmp_path, monkeypa
         assert novel[seconds >= 5.5].all()
     assert page["novel_frames"][:5] + page["novel_frames"][6:] == [0] * 5 + [4] * 14
     assert page["usual"].values < 1 < page["cracked"].values
+
+
+def test_the_guides_practice_inbox_prints_a_message(tmp_path):
+    page, port = ROOT / "docs/guide/messages.md", str(free_port())
+    (code,), (settings,) = examples(page, "python"), examples(page, "yaml")
+    url = re.search(r"`(json://127.0.0.1:8499/)`", page.read_text("utf-8"))[1]
+    (tmp_path / "notify.urls").write_text(url.replace("8499", port))
+    (tmp_path / "rig1.yaml").write_text(f"machine: rig1\n{settings}")
+    inbox = tmp_path / "inbox"
+    with (
+        inbox.open("w") as stdout,
+        process(sys.executable, "-c", code.replace("8499", port), stdout=stdout),
+    ):
+        wait_for(lambda: main(["notify", str(tmp_path / "rig1.yaml")]) == 0)
+    assert "rig1: test message" in inbox.read_text()
+
+
+def test_the_manual_command_knows_every_released_page(capsys):
+    for page in RELEASED_PAGES.split():
+        for name in page, page.rpartition("/")[2]:
+            assert main(["manual", name]) == 0
+            assert capsys.readouterr().out == (ROOT / f"docs/{page}.md").read_text("utf-8")
+
+
+def test_every_field_of_the_protocol_is_documented():
+    fields = set()
+
+    def collect(node):
+        fields.update(node.get("properties", ()))
+        return node
+
+    json.loads((ROOT / "daemon/bus/protocol.schema.json").read_bytes(), object_hook=collect)
+    pages = "reference/events", "methods/signature", "methods/diagnosis"
+    text = "".join((ROOT / f"docs/{page}.md").read_text("utf-8") for page in pages)
+    assert "change_db" in fields
+    assert {name for name in fields if not re.search(f'[`"]{name}[`"]', text)} == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

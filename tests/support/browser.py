@@ -1,9 +1,12 @@
 """Headless Chromium, as the system has it."""
 
 import os
+import re
+import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
 from support.environment import program
@@ -39,7 +42,7 @@ def second_page(page):
 
 
 def _new_page(browser, **options):
-    page = browser.new_page(viewport=DESKTOP, **options)
+    page = browser.new_page(**{"viewport": DESKTOP, **options})
     page.set_default_timeout(PATIENCE_MS)
     page.errors, page.fetched = [], []
     page.on("pageerror", lambda error: page.errors.append(error.stack))
@@ -72,3 +75,18 @@ def traces(card):
 def fits_a_phone(page):
     page.set_viewport_size(PHONE)
     return page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+def x_range(card):
+    return card.locator(".canvas").evaluate("node => node.layout.xaxis.range")
+
+
+def printed(page, path):
+    """Print on A4 portrait. Gives the text, and the sheets as RGB at a pixel to a CSS pixel."""
+    page.pdf(path=path, format="A4")
+    text = subprocess.check_output([program("pdftotext"), path, "-"], text=True)
+    pictures = subprocess.check_output([program("pdftoppm"), "-r", "96", path])
+    head = re.match(rb"P6\s(\d+) (\d+)\s255\s", pictures)
+    width, height = int(head[1]), int(head[2])
+    sheets = np.frombuffer(pictures, np.uint8).reshape(-1, head.end() + 3 * width * height)
+    return text, sheets[:, head.end() :].reshape(-1, height, width, 3)

@@ -3,6 +3,8 @@
 // A plot is a function that returns `{traces, layout, note}`, or a sentence on why there is none.
 // It may add a `table` to download, and a spectrum a `pick` that turns a click into a cursor.
 
+import { byTouch } from "./touch.js";
+
 export const colour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
@@ -105,8 +107,7 @@ export function draw(node, { traces, layout }, subject) {
       uirevision: subject,
     },
     hovermode: "closest",
-    // Under a finger, a drag has to scroll the page.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    dragmode: byTouch() ? false : "zoom",
   };
   const options = { displayModeBar: false, showTips: false, doubleClick: false };
   return Plotly.react(

@@ -4,6 +4,8 @@ import { element, fill, tabs } from "../dom.js";
 import { draw } from "./chart.js";
 import { download } from "./csv.js";
 import { SCALES } from "./orders.js";
+import { onPrinting } from "./paper.js";
+import { followFingers } from "./touch.js";
 
 const DOUBLE_CLICK_MS = 300;
 
@@ -30,9 +32,15 @@ class Panel {
         this.drawn.table,
       );
     this.csv = element("button.csv", { onclick: save, "aria-label": `${title} as CSV` }, "CSV");
+    const out = { onclick: () => this.setZoom({}), hidden: true };
+    this.out = element("button.out", { ...out, "aria-label": `Zoom out, ${title}` }, "Zoom out");
     const tools = element("div.tools", this.options, scale && this.spectralTools(), this.csv);
     const caption = element("figcaption", element("h3", title), tools);
-    this.node = element(`figure.card.panel.${size}`, caption, this.canvas, this.note);
+    const frame = element("div.frame", this.canvas, this.out);
+    this.node = element(`figure.card.panel.${size}`, caption, frame, this.note);
+    this.fingers = followFingers(this.canvas, (axis, range) =>
+      this.setZoom({ ...this.zoom, [axis]: range }),
+    );
 
     new IntersectionObserver((entries) => {
       this.inSight = entries.at(-1).isIntersecting;
@@ -41,6 +49,12 @@ class Panel {
     const resized = () => this.canvas.clientWidth !== this.width && this.render();
     new ResizeObserver(resized).observe(this.canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.render());
+    onPrinting(() => this.render());
+  }
+
+  setZoom(zoom) {
+    this.zoom = zoom;
+    this.render();
   }
 
   spectralTools() {
@@ -83,7 +97,7 @@ class Panel {
     this.data = data;
     this.stale = true;
     this.node.hidden = !this.applies(data);
-    const dragging = document.querySelector(".dragcover");
+    const dragging = document.querySelector(".dragcover") || this.fingers.active;
     if ((this.inSight || !this.width) && !dragging) this.render();
   }
 
@@ -103,11 +117,12 @@ class Panel {
     const view = { scale: this.scale, cursor: this.cursor, range: this.zoom.xaxis };
     const plot = (this.drawn = this.plot(this.data, choice, this.width, view));
     this.csv.hidden = !plot.table;
+    this.out.hidden = !Object.keys(this.zoom).length;
     const empty = typeof plot === "string";
     this.node.classList.toggle("empty", empty);
     fill(this.note, empty ? plot : plot.note);
     if (empty) return Plotly.purge(this.canvas);
-    if (plot.height) this.canvas.style.height = `${plot.height}px`;
+    if (plot.height) this.canvas.style.setProperty("--height", `${plot.height}px`);
     for (const [axis, range] of Object.entries(this.zoom)) {
       plot.layout[axis] = { ...plot.layout[axis], range: [...range] };
     }
@@ -129,12 +144,13 @@ class Panel {
       for (const [axis] of Object.keys(changes).map((key) => key.match(/^\w+(?=\.range)/) ?? [])) {
         if (axis) this.zoom[axis] = [...this.canvas.layout[axis].range];
       }
-      if (this.scale) this.render(); // Its labels are spaced for the range.
+      // Labels, marks and a waveform's points all depend on the range.
+      if (Object.keys(changes).some((key) => key.includes(".range"))) this.render();
     });
     this.canvas.on("plotly_click", ({ points, event }) => {
       // The clicks of a double-click must not redraw the plot from under the second.
       clearTimeout(this.clicked);
-      if (!this.drawn.pick || event.detail > 1) return;
+      if (!this.drawn.pick || event.detail > 1 || this.fingers.moved) return;
       this.clicked = setTimeout(
         () => this.setCursor(this.drawn.pick(points[0].x)),
         DOUBLE_CLICK_MS,
@@ -142,8 +158,7 @@ class Panel {
     });
     this.canvas.on("plotly_doubleclick", () => {
       clearTimeout(this.clicked);
-      this.zoom = {};
-      this.render();
+      this.setZoom({});
     });
   }
 

@@ -1,7 +1,7 @@
 """The healthy running that a diagnosis is held against."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shaftwatch.config.errors import LearningError
+from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.diagnosis.growth import find_lines
 from shaftwatch.detectors.diagnosis.spectra import measure
 from shaftwatch.detectors.diagnosis.speed import CONVINCING, refine
@@ -23,7 +24,7 @@ from shaftwatch.detectors.diagnosis.survey import (
     survey,
 )
 from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN
-from shaftwatch.detectors.model import Healthy
+from shaftwatch.detectors.model import Healthy, Motion
 from shaftwatch.detectors.tick import Floats, tick_length
 
 EXCERPTS, EXCERPT_SECONDS = 8, 4
@@ -36,18 +37,26 @@ FAR = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """Signal and not spectra, since the band and the orders to compare are known only later."""
+    """It keeps signal and not spectra, since the envelope band to compare is chosen later."""
 
-    excerpts: NDArray[np.float32]
-    """Shaped (excerpts, channels, samples)."""
+    excerpts: Sequence[NDArray[np.float32]]
+    """Each is shaped (channels, samples)."""
     rate: float
     speeds: Floats
     """Each one's, in turns a second; 0 if it is not known."""
 
     @classmethod
+    def of(cls, segments: Sequence[Segment], rate: float) -> Self:
+        """From an expectation's `excerpts`: the same signal that the indicators are judged by."""
+        excerpts, motions = zip(*map(excerpt_of, segments), strict=True)
+        return cls(excerpts, rate, np.array([motion.speed.mean() for motion in motions]))
+
+    @classmethod
     def fit(cls, healthy: Healthy, rpm: float | None = None, near: float | None = None) -> Self:
-        """`rpm` is the speed of a signal with no motions. Of one with them, the excerpts can be
-        taken from the running that is nearest to `near` rpm.
+        """From evenly spaced excerpts of a recording, which may be too short to learn a baseline.
+
+        `rpm` is the speed of a signal with no motions. With motions, `near` limits the excerpts to
+        the running that is nearest to that many rpm.
         """
         lengths = [stretch.shape[1] for stretch in healthy.stretches] or [0]
         # Excerpts that fit into at least half of the stretches.
@@ -61,18 +70,13 @@ class Reference:
         count = min(EXCERPTS, len(pieces), max(2, MOST_SAMPLES // pieces[0][0].size))
         chosen = np.linspace(0, len(pieces) - 1, count).round().astype(int)
         excerpts, speeds = zip(*(pieces[index] for index in chosen), strict=True)
-        return cls(np.array(excerpts, np.float32), healthy.rate, np.array(speeds, np.float64))
+        copies = [np.array(excerpt, np.float32) for excerpt in excerpts]
+        return cls(copies, healthy.rate, np.array(speeds, np.float64))
 
     @property
     def rpm(self) -> float:
         """0 if it is not known."""
         return 60 * float(np.median(self.speeds))
-
-    @cached_property
-    def variance(self) -> Floats:
-        """Of each channel."""
-        variance: Floats = self.excerpts.var(axis=2, dtype=np.float64).mean(axis=0)
-        return variance
 
     def surveys(self, shaft: float) -> list[Survey]:
         """Each excerpt at its own speed, for a machine that now turns at `shaft` Hz, or 0."""
@@ -103,6 +107,16 @@ class Reference:
         if shown and far.score > max(2 * near.score, CONVINCING):
             return survey(samples, self.rate, far.hz)
         return survey(samples, self.rate, shaft, NOMINAL_SPAN)
+
+
+def excerpt_of(segment: Segment) -> tuple[NDArray[np.float32], Motion]:
+    """A baseline segment's samples and motion, joined to the one before unless that has a knock.
+
+    One segment alone gives a single periodogram, which scatters too much.
+    """
+    before = segment.follows
+    pair = [before, segment] if before and not before.knocked else [segment]
+    return np.hstack([one.samples for one in pair]), Motion.joined([one.motion for one in pair])
 
 
 def _pieces(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
-from statistics import fmean, median
+from statistics import median
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -14,6 +14,7 @@ from shaftwatch.detectors.baseline.leakage import SPEED_ERROR
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import Segment
 from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB
+from shaftwatch.detectors.diagnosis.reference import excerpt_of
 from shaftwatch.detectors.diagnosis.survey import NEAR, Survey, survey
 from shaftwatch.detectors.extremes.gev import GUMBEL_SHAPE, Gev
 from shaftwatch.detectors.frontend.harmonics import NOMINAL_SPAN
@@ -73,7 +74,11 @@ class HealthyIndicators:
             for name, value in self._measured(segment).values[row].items():
                 law = kind_of(name).law
                 carried.setdefault(name, []).append(value * (speed / segment.speed) ** law)
-        return {name: np.median(each, axis=0) for name, each in carried.items()}
+        # For so few values, the standard library's median is much quicker than numpy's.
+        return {
+            name: np.array([median(part) for part in zip(*each, strict=True)])
+            for name, each in carried.items()
+        }
 
     def fit(self, profile: Profile) -> Tails:
         """A generalised extreme value distribution for each indicator, over all loads."""
@@ -96,7 +101,7 @@ class HealthyIndicators:
         if segment not in self._known:
             seen = _survey_of(self._config.sample_rate, self.true, segment)
             rows = range(len(segment.samples))
-            speed = fmean(one.speed for one in _pair(segment))
+            speed = float(excerpt_of(segment)[1].speed.mean())
             found = [values(seen, row, self._config, self.true) for row in rows]
             self._known[segment] = _Measured(found, seen.shaft / speed)
         return self._known[segment]
@@ -108,13 +113,6 @@ def p_value(db: float, drift_db: float, tail: Gev | None) -> float:
     return max(drift, tail.survival(db - PAST_LEARNED_DB)) if tail else drift
 
 
-def _pair(segment: Segment) -> list[Segment]:
-    """With the one before it, if that is free of knocks: a single spectrum scatters too much."""
-    before = segment.follows
-    return [before, segment] if before and not before.knocked else [segment]
-
-
 def _survey_of(rate: float, true: bool, segment: Segment) -> Survey:
-    pair = _pair(segment)
-    samples = np.hstack([one.samples for one in pair], dtype=np.float64)
-    return surveyed(rate, samples, np.concatenate([one.motion.speed for one in pair]), true)
+    samples, motion = excerpt_of(segment)
+    return surveyed(rate, samples.astype(np.float64), motion.speed, true)

@@ -8,8 +8,11 @@ from hypothesis import strategies as st
 from shaftwatch.acquisition.simulator import BEARING, Rig
 from shaftwatch.config.errors import LearningError
 from shaftwatch.config.machine import Bearing, Forcing
+from shaftwatch.config.schema import Config
 from shaftwatch.config.simulator import SimulatorSettings
+from shaftwatch.detectors.baseline.profile import Profile, measured
 from shaftwatch.detectors.diagnosis import Reference, defect_orders, diagnose, find_speed
+from shaftwatch.detectors.indicators.healthy import HealthyIndicators
 from shaftwatch.detectors.model import Healthy
 from support.ticks import healthy
 
@@ -229,6 +232,19 @@ def test_of_healthy_running_at_many_speeds_the_nearest_is_used():
     assert reference.rpm == pytest.approx(3000)
     assert faults(rig(4, rpm=2950), reference, 2950) == []
     assert faults(rig(4, "unbalance", rpm=2950), reference, 2950) == ["unbalance"]
+
+
+def test_a_reference_of_the_baseline_has_the_excerpts_that_the_indicators_are_judged_by():
+    parts = [healthy(rig(24, rpm=rpm, seed=99)).at_speed(rpm / 60) for rpm in (1900, 3000)]
+    profile = Profile([segment for part in parts for segment in measured(part)], RATE)
+    excerpts = profile.expect(3000 / 60, profile.nearest_class(3000 / 60)).excerpts
+    reference = Reference.of(excerpts, RATE)
+    assert reference.rpm == pytest.approx(3000)
+    indicators = HealthyIndicators(Config(machine="rig"), true=True)
+    for shown, segment in zip(reference.surveys(3000 / 60), excerpts, strict=True):
+        np.testing.assert_array_equal(shown.plain.power, indicators.survey(segment).plain.power)
+    assert faults(rig(4, rpm=3000), reference, 3000) == []
+    assert faults(rig(4, "unbalance", rpm=3000), reference, 3000) == ["unbalance"]
 
 
 def test_what_healthy_running_showed_at_another_load_is_no_fault():

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from shaftwatch.config.schema import Config
+from shaftwatch.config.words import in_words
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.baseline.comparison import Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation
@@ -30,9 +31,20 @@ FRESH_FRAMES = 5 * FRAMES_PER_SECOND
 """A message is written anew for each frame while an alarm is pending, then once in this many."""
 
 
+MOST_LISTED, MOST_NAMED = 8, 3
+"""The lines or bands that an alarm lists in its details, and names in its message."""
+
+
 class Explanation(NamedTuple):
     message: str = ""
     details: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, kind: str, phrases: Sequence[str], figures: list[dict[str, Any]]) -> Self:
+        """`kind` is `lines` or `bands`. Each of them has a phrase and figures, the worst first."""
+        named = in_words(phrases[:MOST_NAMED])
+        others = f", with more {kind} besides" if len(phrases) > MOST_NAMED else ""
+        return cls(f"The spectrum has moved from its baseline by {named}{others}.", {kind: figures})
 
 
 class Watch(ABC):

@@ -5,12 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shaftwatch.config.words import in_words
-from shaftwatch.detectors.periodogram.detector import Explanation
+from shaftwatch.detectors.periodogram.detector import MOST_LISTED, Explanation
 from shaftwatch.detectors.tick import Floats
 
-MOST_LINES = 8
-LINES_IN_MESSAGE = 3
 LINE_BINS = 4
 """Bins this near to a line are part of it."""
 
@@ -31,7 +28,7 @@ def find_lines(
     """The places where `evidence` is over its limit, and how far `now` is from `mean` there."""
     remaining, width = evidence.copy(), float(frequencies[1] - frequencies[0])
     lines: list[Line] = []
-    while len(lines) < MOST_LINES and remaining.max() >= 1:
+    while len(lines) < MOST_LISTED and remaining.max() >= 1:
         worst = int(remaining.argmax())
         near = slice(max(worst - LINE_BINS, 0), worst + LINE_BINS + 1)
         remaining[near] = 0
@@ -50,12 +47,9 @@ def name_lines(found: Sequence[Line]) -> Explanation:
     lines: list[Line] = []
     for line in sorted(_sharpest(found), key=lambda line: (line.impacts, -line.evidence)):
         same = (abs(line.hz - one.hz) < one.width for one in lines if one.impacts == line.impacts)
-        if len(lines) < MOST_LINES and not any(same):
+        if len(lines) < MOST_LISTED and not any(same):
             lines.append(line)
-    places = [_place(line) for line in lines[:LINES_IN_MESSAGE]]
-    others = ", with more lines besides" if len(lines) > LINES_IN_MESSAGE else ""
-    message = f"The spectrum has moved from its baseline by {in_words(places)}{others}."
-    return Explanation(message, {"lines": [_described(line) for line in lines]})
+    return Explanation.of("lines", list(map(_place, lines)), list(map(_described, lines)))
 
 
 def _sharpest(found: Sequence[Line]) -> list[Line]:

@@ -17,10 +17,16 @@ from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectatio
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.tolerances import DRIFT_DB
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.periodogram.detector import FALL, Explanation, PeriodogramModel, Watch
+from shaftwatch.detectors.periodogram.detector import (
+    FALL,
+    MOST_LISTED,
+    Explanation,
+    PeriodogramModel,
+    Watch,
+)
 from shaftwatch.detectors.periodogram.figures import decibels, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
-from shaftwatch.detectors.wavelet.model import DB, MOST_BANDS, name_bands
+from shaftwatch.detectors.wavelet.model import DB, name_bands
 
 BIN_VARIANCE = 0.7 * DB**2
 """Of the mean dB of a band of noise in one frame, times its bins. Smoothing has evened them out."""
@@ -81,7 +87,7 @@ class _BandWatch(Watch):
         mean, now = self._residual.mean_bands[self.row], self._residual.bands[self.row]
         moves = mean if measure == FALL else np.maximum(mean, now)
         bands: list[tuple[float, float, float]] = []
-        while len(bands) < MOST_BANDS and evidence[worst := evidence.argmax()] >= 1:
+        while len(bands) < MOST_LISTED and evidence[worst := evidence.argmax()] >= 1:
             bands.append((low[worst], high[worst], moves[worst]))
             evidence[(low < high[worst]) & (high > low[worst])] = 0
         return name_bands(bands)

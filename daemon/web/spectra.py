@@ -11,8 +11,9 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.web.figures import EMPTY_BIN, Json, significant
 from shaftwatch.detectors.diagnosis import Reference
 from shaftwatch.detectors.diagnosis.envelope import Band
-from shaftwatch.detectors.diagnosis.spectra import LOWEST_CELLS, NOISE_CELLS, Spectrum
+from shaftwatch.detectors.diagnosis.spectra import NOISE_CELLS, Spectrum
 from shaftwatch.detectors.diagnosis.survey import Survey, long_enough, survey
+from shaftwatch.detectors.frontend.peaks import LOWEST_CELLS
 from shaftwatch.detectors.frontend.velocity import GRAVITY
 from shaftwatch.detectors.tick import Floats
 

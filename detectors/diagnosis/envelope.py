@@ -6,7 +6,7 @@ impacts. The band is then chosen from a bank of halves, quarters and eighths, as
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,15 +55,14 @@ class Envelopes:
     def __init__(self, samples: Floats, rate: float, plain: Spectrum, shaft: float) -> None:
         count = samples.shape[1]
         length = fast_length(count)
-        ends = np.minimum(np.arange(count), np.arange(count)[::-1]) / (TAPER * count)
-        centred = samples - samples.mean(axis=1, keepdims=True)
-        spectrum = rfft(centred * np.sin(np.pi / 2 * ends.clip(0, 1)) ** 2, length)
+        spectrum = rfft((samples - samples.mean(axis=1, keepdims=True)) * _taper(count), length)
         hz = np.fft.rfftfreq(length, 1 / rate)
         floor = np.array([np.interp(hz, plain.frequencies, row) for row in plain.floor])
         noise = np.sqrt(floor * count * rate / plain.cell / 6)
         apart = np.abs(hz - shaft * np.rint(hz / shaft)) if shaft else np.inf
         most = np.where(apart < plain.cell + WANDER * hz, SYNCHRONOUS, len(hz))
-        self._flat = (spectrum / np.maximum(noise, np.abs(spectrum) / most)).astype(np.complex64)
+        gain = 1 / np.maximum(noise, np.abs(spectrum) / most)
+        self._flat = (spectrum * gain).astype(np.complex64)
         self._step, self._filled, self._segment = rate / length, count / length, 1 / plain.cell
         self._spectra: dict[Band, Spectrum] = {}
         self.bands = bank(rate)
@@ -89,6 +88,13 @@ class Envelopes:
         squared = power_of(ifft(bins, length), round(length * self._filled))
         rate = length * self._step
         return squared / _level(squared, round(rate * self._segment / LEVEL_STEPS)), rate
+
+
+@lru_cache(2)
+def _taper(count: int) -> Floats:
+    """A Tukey window of `count` samples."""
+    ends = np.minimum(np.arange(count), np.arange(count)[::-1]) / (TAPER * count)
+    return np.asarray(np.sin(np.pi / 2 * ends.clip(0, 1)) ** 2)
 
 
 def _level(squared: Floats, step: int) -> Floats:

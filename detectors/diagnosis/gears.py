@@ -12,7 +12,7 @@ from shaftwatch.detectors.diagnosis.bearings import DEEP, NARROW
 from shaftwatch.detectors.diagnosis.clues import ROTOR_ORDERS, Claim, Clues
 from shaftwatch.detectors.diagnosis.families import FEWEST, HARMONICS
 from shaftwatch.detectors.diagnosis.growth import Line, Lines, added
-from shaftwatch.detectors.diagnosis.spectra import LOWEST_CELLS
+from shaftwatch.detectors.frontend.peaks import LOWEST_CELLS
 
 EVEN = 0.25
 """A knock is brief, so each of its first harmonics has this share of the highest."""

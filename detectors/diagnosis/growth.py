@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from shaftwatch.detectors.diagnosis.spectra import FAINT, Spectrum
+from shaftwatch.detectors.frontend.peaks import nearest
 from shaftwatch.detectors.tick import Floats
 
 GROWTH = 1.5
@@ -68,8 +69,8 @@ class Lines:
 
     def match(self, hz: Floats) -> NDArray[np.intp]:
         """For each frequency the index of the line that is there, or -1. It needs some lines."""
-        nearest = np.searchsorted((self.frequencies[1:] + self.frequencies[:-1]) / 2, hz)
-        return np.where(np.abs(self.frequencies[nearest] - hz) <= self.tolerance(hz), nearest, -1)
+        index = nearest(self.frequencies, hz)
+        return np.where(np.abs(self.frequencies[index] - hz) <= self.tolerance(hz), index, -1)
 
     def at(self, hz: ArrayLike) -> list[Line]:
         """The lines at any of these frequencies."""

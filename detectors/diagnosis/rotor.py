@@ -7,6 +7,7 @@ import numpy as np
 
 from shaftwatch.detectors.diagnosis.clues import SLIGHT, Claim, Clues
 from shaftwatch.detectors.diagnosis.growth import GROWTH, Line, added
+from shaftwatch.detectors.frontend.peaks import MAINS_HZ
 
 HARMONICS = np.arange(3, 11)
 MANY = 4
@@ -35,7 +36,6 @@ MOST = 6
 """So many of 3X to 10X then make looseness."""
 KNOCK = 0.5
 """A loose part that lands once a turn modulates the ringing this deeply."""
-MAINS_HUM = (100, 120)
 
 
 def rub_period(clues: Clues) -> int | None:
@@ -114,7 +114,8 @@ def rotor_claims(clues: Clues, turns: int | None) -> Iterator[Claim]:
 
 def _dominates(clues: Clues, second: list[Line]) -> bool:
     """Below its critical speed a healthy rotor has less 1X than 2X, and a motor hums near 2X."""
-    return added(second) > clues.overall / 2 and second[0] not in clues.plain.at(MAINS_HUM)
+    hum = clues.plain.at(2 * np.array(MAINS_HZ))
+    return added(second) > clues.overall / 2 and second[0] not in hum
 
 
 def _loose(clues: Clues, harmonics: list[Line]) -> bool:

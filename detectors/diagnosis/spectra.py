@@ -11,6 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len, rfft
 
 from shaftwatch.detectors.frontend.frames import power_of
+from shaftwatch.detectors.frontend.peaks import LOWEST_CELLS, interpolate_peak
+from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import Floats
 
 BINS_PER_CELL = 2
@@ -24,8 +26,6 @@ FAINT = 1.4
 
 In a single segment noise alone does that in one cell out of 300. Averaging lowers the bar.
 """
-LOWEST_CELLS = 3
-"""Below this a line cannot be told from an offset."""
 
 
 @dataclass(frozen=True)
@@ -70,24 +70,32 @@ class Spectrum:
     @cached_property
     def peaks(self) -> list[Floats]:
         """For each channel three rows: the peaks' frequencies, their amplitudes, the noise's."""
-        return [self._peaks(*rows) for rows in zip(self.power, self.floor, strict=True)]
+        least = max(1.5, 1 + FAINT / math.sqrt(self.averages)) ** 2
+        return [
+            _find_peaks(power, floor, self.cell, least)
+            for power, floor in zip(self.power, self.floor, strict=True)
+        ]
 
     def variance(self, channel: int, low: float, high: float) -> float:
         """Of the signal from `low` to `high` Hz."""
         first, last = np.searchsorted(self.frequencies, (low, high))
         return float(self.power[channel, first:last].sum()) / (2 * NOISE_CELLS * BINS_PER_CELL)
 
-    def _peaks(self, power: Floats, floor: Floats) -> Floats:
-        inner = power[1:-1]
-        high = inner > floor[1:-1] * max(1.5, 1 + FAINT / math.sqrt(self.averages)) ** 2
-        bins = 1 + np.flatnonzero(high & (inner > power[:-2]) & (inner >= power[2:]))
-        bins = bins[bins >= LOWEST_CELLS * BINS_PER_CELL]
-        # Under a Hann window the top of a line is a parabola in the logarithm.
-        left, top, right = np.log(power[bins + np.array([[-1], [0], [1]])] + 1e-6 * floor[bins])
-        shift = (left - right) / (2 * (left - 2 * top + right) - 1e-12)
-        amplitude = np.exp((top - (left - right) * shift / 4) / 2)
-        hz = (bins + shift) * self.cell / BINS_PER_CELL
-        return np.array([hz, amplitude, np.sqrt(floor[bins])])
+
+@kernel
+def _find_peaks(power: Floats, floor: Floats, cell: float, least: float) -> Floats:
+    """One channel's local maxima that exceed `least` times the floor. See `Spectrum.peaks`."""
+    found, count = np.empty((3, len(power) // 2)), 0
+    for i in range(LOWEST_CELLS * BINS_PER_CELL, len(power) - 1):
+        if power[i] > least * floor[i] and power[i - 1] < power[i] >= power[i + 1]:
+            tiny = 1e-6 * floor[i]  # An empty bin has no logarithm.
+            offset, top = interpolate_peak(
+                power[i - 1] + tiny, power[i] + tiny, power[i + 1] + tiny
+            )
+            found[0, count] = (i + offset) * cell / BINS_PER_CELL
+            found[1, count], found[2, count] = math.sqrt(top), math.sqrt(floor[i])
+            count += 1
+    return found[:, :count].copy()
 
 
 def measure(samples: Floats, rate: float, seconds: float) -> Spectrum:
@@ -95,12 +103,13 @@ def measure(samples: Floats, rate: float, seconds: float) -> Spectrum:
     length = min(2 * round(seconds * rate / 2), samples.shape[1] // 2 * 2)
     spare = samples.shape[1] - length
     starts = np.linspace(spare, 0, 1 + math.floor(2 * spare / length + 0.75)).astype(int)
-    window = _window(length)
+    window, padded = _window(length), np.zeros((len(samples), BINS_PER_CELL * length))
     power = np.zeros((len(samples), BINS_PER_CELL * length // 2 + 1))
     for start in starts:
         segment = samples[:, start : start + length]
-        centred = segment - (segment @ window / window.sum())[:, None]
-        power += power_of(rfft(centred * window, BINS_PER_CELL * length), power.shape[1])
+        offset = segment @ window / window.sum()
+        np.multiply(segment - offset[:, None], window, out=padded[:, :length])
+        power += power_of(rfft(padded), power.shape[1])
     # Segments that overlap are worth less than separate ones.
     averages = min(len(starts), 1 + 2 * spare / length)
     return Spectrum(power / len(starts), rate / length, averages)

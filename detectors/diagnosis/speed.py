@@ -7,10 +7,11 @@ import numpy as np
 
 from shaftwatch.detectors.diagnosis.growth import WANDER
 from shaftwatch.detectors.diagnosis.spectra import Spectrum
+from shaftwatch.detectors.frontend.harmonics import ORDERS
+from shaftwatch.detectors.frontend.peaks import nearest
 from shaftwatch.detectors.tick import Floats
 
-HARMONICS = np.arange(1, 13, dtype=np.float64)
-WEIGHTS = 1 / HARMONICS
+WEIGHTS = 1 / ORDERS
 """High orders place the speed finely, but a bearing's lines are easily taken for them."""
 CONVINCING = 4.0
 """What a family must score to give the speed. 1X alone does so at 17 dB over the floor."""
@@ -25,10 +26,10 @@ class Estimate(NamedTuple):
 
 def refine(plain: Spectrum, envelope: Spectrum | None, shaft: float, span: float) -> Estimate:
     """The frequency within `span` of `shaft` Hz whose harmonics score most."""
-    step = max(plain.cell / (4 * len(HARMONICS)), 1e-4 * shaft)
+    step = max(plain.cell / (4 * len(ORDERS)), 1e-4 * shaft)
     reach = math.ceil(span * shaft / step)
     candidates = shaft + step * np.arange(-reach, reach + 1, dtype=np.float64)
-    teeth = candidates[:, None] * HARMONICS
+    teeth = candidates[:, None] * ORDERS
     heights = _height(plain, teeth)
     # Lines in the envelope are also the sidebands of other things, so they count for less.
     scores = (heights + _height(envelope, teeth) / 2 if envelope else heights) @ WEIGHTS
@@ -44,11 +45,11 @@ def _height(spectrum: Spectrum, teeth: Floats) -> Floats:
     A tooth gets less the further it is from the line's centre, which is known far better than
     its width. So a clear 1X outvotes a bearing's family that runs 1 % beside the harmonics.
     """
-    heights = np.zeros(teeth.shape)
+    heights, spread = np.zeros(teeth.shape), (spectrum.cell / 2 + WANDER * teeth) / 2
     for hz, amplitude, noise in spectrum.peaks:
         if len(hz):
-            nearest = np.searchsorted((hz[1:] + hz[:-1]) / 2, teeth)
-            miss = (teeth - hz[nearest]) / ((spectrum.cell / 2 + WANDER * teeth) / 2)
-            height = 2 * np.log(amplitude / noise)[nearest] * np.exp(-np.minimum(miss**2, 50) / 2)
+            index = nearest(hz, teeth)
+            miss = (teeth - hz[index]) / spread
+            height = 2 * np.log(amplitude / noise)[index] * np.exp(-np.minimum(miss**2, 50) / 2)
             heights = np.maximum(heights, height)
     return heights

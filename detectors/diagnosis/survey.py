@@ -72,4 +72,4 @@ def survey(
 def _usable(samples: Floats) -> Floats:
     """A channel that is not finite becomes flat."""
     finite = np.isfinite(samples).all(axis=1, keepdims=True)
-    return np.where(finite, samples, 0).astype(np.float64)
+    return np.asarray(samples if finite.all() else np.where(finite, samples, 0), np.float64)

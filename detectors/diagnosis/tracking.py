@@ -1,12 +1,14 @@
 """Order tracking: a signal is resampled so that its shaft seems to turn at a constant speed."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import irfft, rfft
 
 from shaftwatch.detectors.diagnosis.spectra import fast_length, measure
-from shaftwatch.detectors.diagnosis.speed import HARMONICS
+from shaftwatch.detectors.frontend.harmonics import ORDERS
 from shaftwatch.detectors.tick import Floats
 
 FRAME_TURNS = 24
@@ -62,18 +64,27 @@ def straighten(samples: Floats, track: Floats) -> Floats:
     angle = np.cumsum(np.interp(times, np.linspace(0, count - 1, len(track)), track))
     at = OVERSAMPLING * np.interp(np.linspace(angle[0], angle[-1], count), angle, times)
     before = at.astype(int)
+    spectra = rfft(samples - samples.mean(axis=1, keepdims=True), length)
     straight = np.empty(samples.shape)
-    for row, signal in enumerate(samples):
-        dense = irfft(rfft(signal - signal.mean(), length), OVERSAMPLING * length)
+    for row, spectrum in enumerate(spectra.astype(np.complex64)):
+        # Polyphase upsampling: four short single-precision FFTs run at once in vector registers.
+        dense = irfft(spectrum[:, None] * _advances(length), axis=0).ravel()
         straight[row] = dense[before] + (at - before) * (dense[before + 1] - dense[before])
-    return OVERSAMPLING * straight
+    return straight
+
+
+@lru_cache(2)
+def _advances(length: int) -> NDArray[np.complex64]:
+    """Phase ramps that advance a signal by fractions of a sample, shaped (bins, OVERSAMPLING)."""
+    cycles = np.outer(np.fft.rfftfreq(length), np.arange(OVERSAMPLING) / OVERSAMPLING)
+    return np.asarray(np.exp(2j * np.pi * cycles), np.complex64)
 
 
 def _scores(frames: list[Floats], rate: float, speeds: Floats) -> Floats:
     """For each frame and speed, how far its harmonics stand out in all channels."""
     channels, length = frames[0].shape
     spectra = measure(np.vstack(frames), rate, length / rate)
-    places = np.outer(speeds, HARMONICS) / spectra.frequencies[1]
+    places = np.outer(speeds, ORDERS) / spectra.frequencies[1]
     places = places[:, places[-1] < len(spectra.frequencies) - 1]
     below = places.astype(int)
     used = np.s_[:, : below.max(initial=0) + 2]

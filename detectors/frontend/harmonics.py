@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shaftwatch.detectors.frontend.peaks import Peaks
+from shaftwatch.detectors.frontend.peaks import Peaks, nearest
 from shaftwatch.detectors.tick import Floats
 
 ORDERS = np.arange(1.0, 13.0)
@@ -67,6 +67,6 @@ def _heights(peaks: Peaks, speeds: Floats) -> Floats:
     if not len(speeds):
         return np.empty((0, len(ORDERS)))
     places = speeds[:, None] * ORDERS
-    nearest = np.searchsorted((peaks.hz[1:] + peaks.hz[:-1]) / 2, places)
-    miss = (places - peaks.hz[nearest]) / (0.4 * peaks.cell + 0.002 * places)
-    return np.minimum(peaks.db[nearest], TALLEST_DB) * np.maximum(1 - miss**2, 0)
+    index = nearest(peaks.hz, places)
+    miss = (places - peaks.hz[index]) / (0.4 * peaks.cell + 0.002 * places)
+    return np.minimum(peaks.db[index], TALLEST_DB) * np.maximum(1 - miss**2, 0)

@@ -17,7 +17,7 @@ FAINT_DB = 5.0
 """It does stand this far out in about one bin of a hundred of a single frame."""
 NOISE_RATIO = 1.4
 """Of noise to its `surroundings`, since a harmonic mean is lower than the plain one."""
-FIRST_BIN = 3
+LOWEST_CELLS = 3
 """The bins before it hold the sensor's own drift."""
 DYNAMIC_RANGE = 1e-6
 """What lies 60 dB under the strongest line is leakage, rounding or a dead band."""
@@ -63,14 +63,30 @@ class Peaks(NamedTuple):
         return near
 
 
+def nearest(peaks: Floats, hz: Floats) -> NDArray[np.intp]:
+    """For each of `hz`, the index of the nearest of `peaks`, which are ascending and not empty."""
+    return np.searchsorted((peaks[1:] + peaks[:-1]) / 2, hz)
+
+
+@kernel
+def interpolate_peak(before: float, top: float, after: float) -> tuple[float, float]:
+    """Gaussian interpolation: a parabola through the logarithms of a peak's three bins of power.
+
+    Returns the peak's offset from the middle bin, in bins, and its power there.
+    """
+    left, right = math.log(top / before), math.log(top / after)
+    offset = (left - right) / (left + right) / 2 if left + right else 0.0
+    return offset, top * math.exp((left - right) * offset / 4)
+
+
 @kernel
 def _find(frame: Floats, cell: float, least: float) -> Floats:
     spectrum, (channels, bins) = smoothed(frame), frame.shape
     gains, prominence = np.zeros((channels, bins)), np.zeros(bins)
     weights, usable = np.ones(bins), 0
-    weights[:FIRST_BIN] = 0
+    weights[:LOWEST_CELLS] = 0
     for c in range(channels):
-        power, gain, strongest = spectrum[c], gains[c], highest(spectrum[c, FIRST_BIN:])
+        power, gain, strongest = spectrum[c], gains[c], highest(spectrum[c, LOWEST_CELLS:])
         if math.isnan(power[0]) or not strongest:
             continue
         usable += 1
@@ -79,7 +95,7 @@ def _find(frame: Floats, cell: float, least: float) -> Floats:
             gain[i] = 1 / (NOISE_RATIO * noise[i])
             prominence[i] += power[i] * gain[i]
     found, count = np.empty((3, bins)), 0
-    for i in range(FIRST_BIN, bins - 2):
+    for i in range(LOWEST_CELLS, bins - 2):
         if prominence[i] <= least * usable:
             continue
         before = after = total = 0.0
@@ -89,9 +105,7 @@ def _find(frame: Floats, cell: float, least: float) -> Floats:
                 after += spectrum[c, i + 1] * gains[c, i]
                 total += spectrum[c, i]
         if before < prominence[i] >= after:
-            # In dB the top of a line is a parabola.
-            left, right = math.log(prominence[i] / before), math.log(prominence[i] / after)
-            found[0, count] = cell * (i + (left - right) / (left + right) / 2)
+            found[0, count] = cell * (i + interpolate_peak(before, prominence[i], after)[0])
             found[1, count], found[2, count] = 10 * math.log10(prominence[i] / usable), total
             count += 1
     return found[:, :count].copy()

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from shaftwatch.detectors.frontend.state import STOP_DB
+from shaftwatch.detectors.frontend.state import STOP_DB, VANISHED_DB
 from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
-RUNNING_DB = 6.0
-"""Another channel this close to its learned level shows that the rig has not stopped."""
 CONFIRM_TICKS = TICKS_PER_SECOND * 3 // 2
 
 
@@ -25,10 +23,10 @@ class SilentSensors:
         for channel, rise in enumerate(rises):
             if self.confirmed(channel):
                 # At a stop all channels are alike, which says nothing about this one.
-                back = loudest > -STOP_DB and rise > min(loudest, 0) - STOP_DB + RUNNING_DB
+                back = loudest > -STOP_DB and rise > min(loudest, 0) - STOP_DB + VANISHED_DB
                 self._ticks[channel] = 0 if back else CONFIRM_TICKS
             else:
-                silent = steady and rise < -STOP_DB and loudest > -RUNNING_DB
+                silent = steady and rise < -STOP_DB and loudest > -VANISHED_DB
                 self._ticks[channel] = self._ticks[channel] + 1 if silent else 0
         return [channel for channel, ticks in enumerate(self._ticks) if ticks]
 

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
-from shaftwatch.detectors.frontend.peaks import FAINT_DB, FIRST_BIN, Peaks
+from shaftwatch.detectors.frontend.peaks import FAINT_DB, LOWEST_CELLS, Peaks
 from shaftwatch.detectors.frontend.template import JUMP, LineTemplate
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import (
@@ -110,7 +110,7 @@ class LineTracker:
 
     def shows_1x_at(self, speed: float) -> bool:
         """Whether its frames can. Below that, a neighbour's lines pass for higher harmonics."""
-        return speed >= FIRST_BIN * self.cell
+        return speed >= LOWEST_CELLS * self.cell
 
     def peaks(self) -> Peaks:
         """The plain lines of the latest frames."""

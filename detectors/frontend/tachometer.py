@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from shaftwatch.detectors.frontend.peaks import MAINS_HZ
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import Floats, Rotation
 
@@ -31,8 +32,8 @@ PROOF = 32
 """After this many pulses in lock, their size is remembered as that of the real signal."""
 CROSSTALK = 0.05
 """Anything under this share of that size is interference, however regular."""
-MAINS_HZ = (50.0, 60.0, 100.0, 120.0, 150.0, 180.0)
-MAINS_TOLERANCE = 0.01
+HUM_HZ = tuple(harmonic * mains for harmonic in (1, 2, 3) for mains in MAINS_HZ)
+HUM_TOLERANCE = 0.01
 
 EXPECTED = 0.2
 """How far, in pulses, an edge may lie from where it is expected."""
@@ -360,8 +361,8 @@ def _find_train(state: Any, samples: Floats, rate: float) -> int:
     if speed <= 0 or worst > REGULAR + min(mean_speed, 2 * REGULAR):
         return 0
     if not familiar:
-        for mains in MAINS_HZ:
-            near = abs(mean_speed * rate / mains - 1) < MAINS_TOLERANCE + 3 * worst / n
+        for hum in HUM_HZ:
+            near = abs(mean_speed * rate / hum - 1) < HUM_TOLERANCE + 3 * worst / n
             if near and (weak or _is_wavy(samples, state.low, swing)):
                 return 0
     return n

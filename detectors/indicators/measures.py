@@ -163,7 +163,7 @@ def is_forced(hz: Floats, shaft: float, reach_hz: float, forcing: Sequence[Forci
         if each.mating_teeth:
             sidebands = GEAR_SIDEBANDS * each.ratio
             forced |= _near(orders, each.order_at(shaft), sidebands, FORCING_HARMONICS)
-    return forced & ~_near(orders, 1, reach, 1)
+    return forced & ~_near(orders, 1, reach, 1) if forcing else forced
 
 
 def _band_weights(band: Band, now: Survey) -> Floats:

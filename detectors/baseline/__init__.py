@@ -5,5 +5,6 @@ The healthy signal is cut into `segments` of a few seconds, each with its speed 
 present speed and load, `neighbours` picks the nearest segments, `lenders` carries their spectra to
 that speed, and `variation` adds what the lines did at all others. `expectation` turns this into the
 usual levels and their `tolerances`, with `spectra` and `bands` doing so for lines and for broad
-bands. `comparison` then holds each frame against that, and the detectors judge what is left over.
+bands. `comparison` then holds each frame against that, and keeps `averages` of the ratios. The
+detectors judge those, or their `excess` over the tolerances.
 """

@@ -11,7 +11,8 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
-from shaftwatch.detectors.baseline.comparison import FAST, Compared
+from shaftwatch.detectors.baseline.averages import FAST
+from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import HERTZ
 from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB
@@ -23,11 +24,13 @@ from shaftwatch.detectors.indicators.assessment import Assessor
 from shaftwatch.detectors.indicators.healthy import HealthyIndicators, Tails, surveyed
 from shaftwatch.detectors.indicators.limits import IndicatorLimits
 from shaftwatch.detectors.indicators.measures import kind_of
-from shaftwatch.detectors.martingale.features import features
+from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Shaft, State, Vectors
 
-CALM_SECONDS = 20
-"""While nothing has changed, a frame is assessed this often."""
+CALM_SECONDS, LIMITED_SECONDS = 60, 20
+"""While nothing has changed a frame is assessed this often; the second if indicators have limits."""
+STANDSTILL_SECONDS = 20
+"""After this long a machine has coasted down, and its lines are those of its surroundings."""
 SHORTEST_SECONDS, FEWEST_TURNS = 1, 12
 USUAL_SECONDS = 4
 """After a change the frames begin short, for a quick first suspect, and double up to this."""
@@ -61,7 +64,8 @@ class Indicators(SteadyDetector[Tails]):
         super().__init__(config)
         self._healthy = HealthyIndicators(config, true=False)
         self._ticks: deque[_Kept] = deque(maxlen=KEPT_SECONDS * TICKS_PER_SECOND)
-        """Those since the last frame, or the last break."""
+        self._count = 0
+        """The ticks since the last frame or break. `_ticks` has the latest of them."""
         self._state = State.TRANSIENT
         self._watched: int | None = None
         """The ticks that have been assessed since something changed."""
@@ -85,38 +89,28 @@ class Indicators(SteadyDetector[Tails]):
 
     def update(self, tick: Compared) -> Sequence[Finding]:
         if not tick.joined or tick.state is not self._state:
-            self._ticks.clear()
+            self._count = 0
             self._state, self._overdue, self._readings = tick.state, True, []
             self._watched = None
             self._limits.forget()
         keyed = tick.shaft and tick.shaft.keyed
         x1 = tick.vectors[:, 0] if keyed and tick.vectors is not None else None
         self._ticks.append(_Kept(tick.samples, tick.quality, tick.shaft, x1))
-        count = len(self._ticks)
-        if tick.state is State.STOPPED and count >= CALM_SECONDS * TICKS_PER_SECOND:
+        self._count += 1
+        if tick.state is State.STOPPED and self._count >= STANDSTILL_SECONDS * TICKS_PER_SECOND:
             return [self._standstill()]
         if tick.state is not State.STEADY or not tick.shaft:
             return ()
 
-        if self._watched is None and count % 4 < 2 and self._has_changed(tick):  # Twice a second.
-            self._watched = 0
+        if self._watched is None and self._count % 4 < 2 and _has_changed(tick):  # Twice a second.
+            self._watched, self._count = 0, min(self._count, NOTICE_TICKS)
             self._spectra.clear()
-            for _ in range(count - NOTICE_TICKS):
-                self._ticks.popleft()
         length, due = self._next_frame(tick, tick.shaft.speed)
-        if len(self._ticks) >= due:
+        if len(self._ticks) > length:
+            self._ticks.popleft()
+        if self._count >= due:
             return [*self._assess(tick, length), *self._readings]
-        return () if len(self._ticks) % TICKS_PER_SECOND else self._readings
-
-    def _has_changed(self, tick: Compared) -> bool:
-        if not tick.may_learn:
-            return True
-        residual, expected = tick.residual, tick.expected
-        if not (residual and expected and (lines := residual.lines[HERTZ])):
-            return False
-        # A learned line that jumps shows in the quickest average well before it does in a feature.
-        jumped = lines.ratios[:, FAST] * (1 - expected.hertz.noise) > expected.hertz.ceiling
-        return bool(jumped.any() or features(residual, expected).max() > 0)
+        return () if self._count % TICKS_PER_SECOND else self._readings
 
     def _next_frame(self, tick: Compared, speed: float) -> tuple[int, int]:
         """Its length, and after how many ticks it is due."""
@@ -131,11 +125,11 @@ class Indicators(SteadyDetector[Tails]):
         if self._overdue:
             return (ticks(SEGMENT_SECONDS, SEGMENT_TURNS),) * 2
         on_trial = tick.expected and tick.expected.anchors
-        return usual, max(usual, 0 if on_trial else CALM_SECONDS * TICKS_PER_SECOND)
+        pause = LIMITED_SECONDS if self._limits.any else CALM_SECONDS
+        return usual, max(usual, 0 if on_trial else pause * TICKS_PER_SECOND)
 
     def _assess(self, tick: Compared, length: int) -> list[Finding]:
-        ticks = list(self._ticks)[-length:]
-        self._ticks.clear()
+        ticks = self._take(length)
         samples, rows = self._good(ticks)
         true = bool(tick.speed_rpm or self.config.shaft.rpm)
         true |= bool(tick.expected and tick.expected.true_speed)
@@ -158,10 +152,16 @@ class Indicators(SteadyDetector[Tails]):
         lasting = ((key, min(db, before.get(key, 0.0))) for key, db in self._past.items())
         self._readings = [self._reading(*key, db) for key, db in lasting]
         self._readings += self._limits.judge(assessment.indicators)
-        goes_on = assessor.has_risen or assessment.patterns or self._has_changed(tick)
+        goes_on = assessor.has_risen or assessment.patterns or _has_changed(tick)
         self._watched = (self._watched or 0) + length if goes_on else None
         self._overdue = self._limits.crossed
         return [assessment]
+
+    def _take(self, length: int) -> list[_Kept]:
+        """The latest ticks as a frame. The next frame begins after them."""
+        ticks, self._count = list(self._ticks)[-length:], 0
+        self._ticks.clear()
+        return ticks
 
     def _lasting(self, now: Survey) -> Survey:
         """This frame, with the mean spectrum of the latest ones that have its length and speed."""
@@ -198,12 +198,30 @@ class Indicators(SteadyDetector[Tails]):
         return Reading(channel, Severity.WARNING, max(db, 0.0), limit, message, indicator)
 
     def _standstill(self) -> Standstill:
-        ticks = list(self._ticks)[-USUAL_SECONDS * TICKS_PER_SECOND :]
-        self._ticks.clear()
-        samples, rows = self._good(ticks)
+        samples, rows = self._good(self._take(USUAL_SECONDS * TICKS_PER_SECOND))
         plain = measure(samples, self.rate, SEGMENT_SECONDS)
         return Standstill([
             SpectralLine(self.channels[row], line.hz, line.amplitude)
             for row in rows
             for line in find_lines(plain, row).clear
         ])  # fmt: skip
+
+
+def _has_changed(tick: Compared) -> bool:
+    if not tick.may_learn:
+        return True
+    residual, expected = tick.residual, tick.expected
+    if not (residual and expected and (lines := residual.lines[HERTZ])):
+        return False
+    usual = expected.hertz
+    return residual.excess.max() > 0 or _has_jumped(lines.ratios, usual.noise, usual.ceiling)
+
+
+@kernel
+def _has_jumped(ratios: Floats, noise: Floats, ceiling: Floats) -> bool:
+    """Whether a learned line is past its ceiling in the quickest average, which shows it first."""
+    over = 0
+    for row in range(len(ratios)):
+        for i in range(ratios.shape[2]):
+            over += ratios[row, FAST, i] * (1 - noise[row, i]) > ceiling[row, i]
+    return over > 0

@@ -20,6 +20,7 @@ class IndicatorLimits:
             for name, bounds in config.indicator_limits(channel).items()
             if config.in_g
         }
+        self.any = bool(self._limits)
         self._latest: dict[tuple[str, str], float] = {}
 
     @property

@@ -1,7 +1,7 @@
 """Change detection with exchangeability martingales.
 
-`frames` bets on the `features` of each frame, which gives the warning. `samples` bets on single
-samples, by `cusum` or as `published`, which finds a jump at once. The `detector` joins the two.
+`frames` bets on each frame's excess over the baseline, and gives the reading. `samples` bets on
+single samples, by `cusum` or as `published`, and finds a jump at once. The `detector` joins both.
 """
 
 from shaftwatch.detectors.martingale.detector import Martingale

@@ -12,7 +12,6 @@ from shaftwatch.detectors.baseline.comparison import Compared, Comparison
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.frontend.analyser import Analyser
 from shaftwatch.detectors.martingale import cusum
-from shaftwatch.detectors.martingale.features import features
 from shaftwatch.detectors.martingale.frames import WINDOW
 from shaftwatch.detectors.martingale.signals import SIGNALS, squared
 from shaftwatch.detectors.tick import Floats, tick_length
@@ -56,13 +55,7 @@ def learn(profile: Profile) -> MartingaleModel:
         for index in indices
         for power in ticks(index, mean_square)
     ]
-    frames = np.array(
-        [
-            features(t.residual, t.expected)
-            for t in _healthy_ticks(profile)
-            if t.residual and t.expected
-        ]
-    )
+    frames = np.array([tick.residual.excess for tick in _healthy_ticks(profile) if tick.residual])
     chosen = np.linspace(0, len(frames) - 1, min(len(frames), WINDOW)).astype(int)
     return MartingaleModel(
         mean_square=mean_square,

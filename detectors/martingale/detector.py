@@ -9,11 +9,11 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.baseline.comparison import Compared
+from shaftwatch.detectors.baseline.excess import FEATURES, QUIETER
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.findings import Change, Finding, Onset, Reading, Severity
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, FRAMES_PER_SECOND, HOP_TICKS
 from shaftwatch.detectors.martingale.baseline import MartingaleModel, learn
-from shaftwatch.detectors.martingale.features import FEATURES, QUIETER, features
 from shaftwatch.detectors.martingale.frames import FrameMartingale
 from shaftwatch.detectors.martingale.samples import SampleTest
 from shaftwatch.detectors.tick import Floats, State
@@ -71,8 +71,8 @@ class Martingale(SteadyDetector[MartingaleModel]):
             self._features = None
             for martingale in (*self._against_healthy, *self._against_recent):
                 martingale.pause()
-        if tick.residual and tick.expected and tick.frame is not None:
-            self._features = features(tick.residual, tick.expected)
+        if tick.residual and tick.frame is not None:
+            self._features = tick.residual.excess
             for row, seen in enumerate(self._features):
                 if math.isnan(tick.frame[row, 0]):
                     self._against_healthy[row].pause()

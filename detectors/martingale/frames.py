@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from shaftwatch.detectors.baseline.excess import SLACK_DB
 from shaftwatch.detectors.frontend.frames import FRAMES_PER_SECOND
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.martingale.features import SLACK_DB
 from shaftwatch.detectors.tick import Floats
 
 EPSILON = 0.4

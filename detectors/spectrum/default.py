@@ -8,16 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from shaftwatch.detectors.baseline.averages import FAST, MEDIUM, NOW, SLOW, WEIGHTS
 from shaftwatch.detectors.baseline.bands import judged
-from shaftwatch.detectors.baseline.comparison import (
-    FAST,
-    MEDIUM,
-    NOW,
-    SLOW,
-    WEIGHTS,
-    Compared,
-    Residual,
-)
+from shaftwatch.detectors.baseline.comparison import Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, ORDERS

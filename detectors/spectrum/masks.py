@@ -8,7 +8,7 @@ it, since real noise can have a heavier tail than the theory says.
 
 import numpy as np
 
-from shaftwatch.detectors.baseline.comparison import MEDIUM, SLOW, WEIGHTS
+from shaftwatch.detectors.baseline.averages import MEDIUM, SLOW, WEIGHTS
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.segments import HERTZ
 from shaftwatch.detectors.baseline.spectra import MOSTLY_NOISE, ExpectedSpectrum

@@ -11,8 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from shaftwatch.detectors.baseline.averages import MEDIUM_FRAMES
 from shaftwatch.detectors.baseline.bands import FINEST_BINS, band_levels
-from shaftwatch.detectors.baseline.comparison import MEDIUM_FRAMES, Compared, Residual
+from shaftwatch.detectors.baseline.comparison import Compared, Residual
 from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.baseline.tolerances import DRIFT_DB

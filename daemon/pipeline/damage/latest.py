@@ -11,12 +11,12 @@ from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.baseline.tolerances import power_ratio
 from shaftwatch.detectors.findings import Assessment, Indicator
-from shaftwatch.detectors.indicators.detector import KEPT_SECONDS
+from shaftwatch.detectors.indicators.detector import CALM_SECONDS
 
 FALLS = ("rms", "noise", "x1")
 """The indicators that are steady enough for a fall to count as a change."""
-STALE = KEPT_SECONDS + 3
-"""Seconds within which the next assessment is due, on the slowest shaft."""
+STALE = CALM_SECONDS + 3
+"""Seconds within which the next assessment is due."""
 
 
 class LatestAssessment:

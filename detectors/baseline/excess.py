@@ -1,15 +1,15 @@
-"""What the martingale sees of a frame: five figures for each channel, in dB.
+"""A frame in five figures for each channel: how many dB it lies past the least change that matters.
 
-Each is how far the strangest part of the frame lies past the least change that matters at this
-speed and load, so healthy running is below zero. A part counts only while the frame itself still
-shows it, so a knock is over when it ends.
+Each is that of the furthest bin or band, so healthy running is below zero. A bin counts only while
+the frame itself still shows it, so a knock is over when it ends. The martingale bets on them.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from shaftwatch.detectors.baseline.comparison import FAST, MEDIUM, MEDIUM_FRAMES, NOW, Residual
+from shaftwatch.detectors.baseline.averages import FAST, MEDIUM, MEDIUM_FRAMES, NOW, LineResidual
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.reductions import highest
@@ -35,12 +35,14 @@ many of those deviations, or one bin after another would take a turn at being st
 STILL_THERE, STILL_THERE_DB = 2.0, 3.0
 
 
-def features(residual: Residual, expected: Expectation) -> Floats:
-    """Shaped (channels, features)."""
-    found = _strangest_bands(residual.bands, residual.mean_bands, expected.floor.limits)
-    for kind, (lines, usual) in enumerate(zip(residual.lines, expected.spectra, strict=True)):
-        if lines and usual:
-            _strangest_line(*lines, usual.ceiling, usual.noise, usual.frames, found[:, kind])
+def excess(
+    lines: Sequence[LineResidual | None], bands: Floats, mean_bands: Floats, expected: Expectation
+) -> Floats:
+    """From the fields of a `Residual`. In dB, shaped (channels, `FEATURES`)."""
+    found = _strangest_bands(bands, mean_bands, expected.floor.limits)
+    for kind, (left, usual) in enumerate(zip(lines, expected.spectra, strict=True)):
+        if left and usual:
+            _strangest_line(*left, usual.ceiling, usual.noise, usual.frames, found[:, kind])
     return found
 
 

@@ -10,7 +10,7 @@ from shaftwatch.detectors.model import Model
 ABSOLUTE_LIMIT = "absolute "
 """The `measure` of a limit from the config begins with this."""
 UNLIKELY = 0.2
-"""Under this p-value an indicator is not taken for healthy, and a bet against it wins."""
+"""An indicator whose p-value is under this has risen, and adds to the accumulator."""
 
 
 class Severity(StrEnum):
@@ -68,7 +68,7 @@ class Change:
 
 @dataclass(frozen=True, slots=True)
 class Onset:
-    """The martingale is winning, on a departure from healthy running that began at `position`."""
+    """The martingale is rising, on a departure from healthy running that began at `position`."""
 
     position: int
 
@@ -102,7 +102,7 @@ class Indicator(NamedTuple):
     """The chance of such a rise on a healthy machine."""
 
     def describe(self) -> dict[str, Any]:
-        """As events have it."""
+        """Its fields in a `trend` event."""
         value, expected = (x and float(f"{x:.4g}") for x in (self.value, self.expected))
         return {"value": value, "expected": expected, "unit": self.unit}
 
@@ -112,7 +112,7 @@ class SpectralLine(NamedTuple):
     hz: float
     amplitude: float
     indicator: str = ""
-    """The one whose family it belongs to."""
+    """The name of the indicator that it counts towards."""
 
 
 class Pattern(NamedTuple):
@@ -138,7 +138,7 @@ class Assessment:
     suspects: Sequence[dict[str, Any]]
     patterns: Sequence[Pattern]
     lines: Sequence[SpectralLine]
-    """Those that have grown."""
+    """The spectral lines that have grown."""
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ def highest(values: Floats) -> float:
 
 @kernel
 def reached(values: Floats, times: int) -> float:
-    """The highest level that so many of a few positive values reach."""
+    """The `times`-th highest of a few positive values."""
     level = 0.0
     for n in range(len(values)):
         count = 0
@@ -34,7 +34,7 @@ def reached(values: Floats, times: int) -> float:
 
 @kernel
 def summed_decibels(powers: Floats) -> float:
-    """A logarithm costs as much as twenty products, so one is taken for all where they fit."""
+    """The sum of 10 log10 of positive powers, as the log of their product, which is quicker."""
     product, scale = 1.0, 1 / powers[0]
     for i in range(len(powers)):
         product *= powers[i] * scale

@@ -33,7 +33,7 @@ class Quality(StrEnum):
 
     GOOD = "good"
     CLIPPED = "clipped"
-    """The level is at least what it seems; the shape is false."""
+    """The true level is at least the measured one, and the spectrum is distorted."""
     BAD = "bad"
 
 
@@ -103,7 +103,7 @@ class Tick:
     """The value of the `load` channel."""
     rotation: Rotation | None = None
     may_learn: bool = True
-    """False while a vibration alarm stands."""
+    """False while a vibration alarm stands, or an advisory that is not from elsewhere."""
 
     @property
     def stop(self) -> int:

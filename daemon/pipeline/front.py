@@ -21,9 +21,10 @@ RECENT_SECONDS = 4
 LONG_GAP = 2.0
 """After a gap of more seconds than this, the rig's state has to be found anew."""
 LONG_ENOUGH, MOST_SHORT_RUNS = 2 * TICKS_PER_SECOND, 4
-"""A warning takes so many unbroken ticks. After so many runs with fewer, nothing is judged."""
+"""Detectors need the first many ticks with no gap. After the second many shorter runs in a row,
+the machine counts as not judged."""
 WARM_UP_DB = 2
-"""The room that limits are given at a start. It is taken back in whole dB."""
+"""Limits are this much wider at a start, and narrow in whole dB over `learning.warm_up`."""
 
 
 @dataclass(slots=True)
@@ -107,7 +108,7 @@ class FrontStage:
         if not joined or tick.state is not before:
             self._steady_run += 1
         self._analyser.against_angle(tick)
-        # What has changed already must not seem to recover because a start gives it more room.
+        # While a change stands, a start does not widen the limits: it would seem to have recovered.
         self.comparison.take(tick, self._warm_up_db(t) if may_learn else 0)
         self.recent.append(tick)
         return TickContext(

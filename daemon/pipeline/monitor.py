@@ -73,7 +73,7 @@ class Monitor:
         self.outage: str | None = None
         """Why no samples are coming, while none are."""
         self.summary: dict[str, Any] = {"condition": None, "message": "", "alarms": []}
-        """The condition, the incident and the alarms, for one who cannot wait for the guard."""
+        """The condition, the incident and the alarms. It can be read without holding the guard."""
 
         self._outlet, self.store = outlet, store or Store()
         self._live = live
@@ -125,7 +125,7 @@ class Monitor:
                 self._report_sensors()
             if not before or before.tick.state is not context.tick.state:
                 self._emit(supervision.state_event(context.tick))
-            # New ones count from the next tick, live or not.
+            # Read before learning, so that new models count from the next tick, live or not.
             models = self.learning.models.by_detector
             self.learning.step(context, self.decider.calm, self.pool.judged_until)
             self.pool.submit(context, models)
@@ -239,7 +239,7 @@ class Monitor:
         self, worker: Worker, context: TickContext, findings: Sequence[Finding]
     ) -> None:
         with self.guard:
-            # Otherwise it judged against a baseline, or with settings, that are gone.
+            # A worker that has been replaced judged against an old baseline or old settings.
             if self.pool.workers.get(worker.name) is worker:
                 self._deliver(worker, context, findings)
 

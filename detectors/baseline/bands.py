@@ -56,7 +56,7 @@ class ExpectedBands:
     limits: Floats
     """The least rise and the least fall that matter in dB, shaped (2, channels, bands)."""
     room: float
-    """The dB of that which is for what learning cannot have shown."""
+    """How many dB of those limits allow for what learning cannot have shown."""
 
     @classmethod
     def of(
@@ -72,7 +72,7 @@ class ExpectedBands:
 
 @kernel
 def band_levels(spectrum: Floats, dead: Floats, scale: Floats, edges: Edges) -> Floats:
-    """In dB, shaped (channels, bands)."""
+    """The mean dB of each band over its expected level, shaped (channels, bands)."""
     finest = len(edges) - 1
     sums, counts = np.empty((len(spectrum), 2 * finest - 1)), np.empty(2 * finest - 1)
     ratios, counted = np.empty(spectrum.shape[1]), np.empty(spectrum.shape[1])

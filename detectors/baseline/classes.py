@@ -24,7 +24,7 @@ LOAD_SPAN_DB = 10.0
 SPEED_LAW = 3.0
 """Noise grows with about this power of the speed."""
 LAW_PRIOR = 0.02
-"""The law is fitted instead where the speed scatters by much more than this share."""
+"""Ridge regression fits the power instead, where the speed scatters by more than this share."""
 SMOOTHING_LOSS_DB = 1.05
 """By this much the mean log of a smoothed frame of noise lies under the log of its mean."""
 
@@ -73,7 +73,7 @@ class LoadClasses:
 
 @kernel
 def _distances(centres: Floats, point: Floats) -> Floats:
-    """The mean over those of the point's levels that are known."""
+    """The mean absolute difference from each centre in dB, over the levels that are not NaN."""
     apart, known = np.zeros(len(centres)), 0
     for band, level in enumerate(point):
         if math.isfinite(level):

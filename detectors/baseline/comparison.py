@@ -21,7 +21,7 @@ CLASS_WEIGHT = 0.5
 
 @dataclass(frozen=True, slots=True)
 class Residual:
-    """What is left of a frame."""
+    """A frame relative to what was expected of it."""
 
     lines: tuple[LineResidual | None, ...]
     """By `HERTZ`, `ORDERS` and `IMPACTS`. The last two are the latest, and may be older."""

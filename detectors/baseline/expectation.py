@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 
 UNSEEN_DB_SECONDS = 5.0
-"""Over the seconds learned, the room for what they did not show: 1 dB after 5 s."""
+"""Limits are widened by this, divided by the seconds learned: by 1 dB after 5 s."""
 LINE_DB_PER_SHARE, MOST_LINE_DB = 80.0, 15.0
 """A line may be running into a resonance: 0.8 dB for each per cent of speed, up to 15 dB."""
 LEAST_TURN, PAST_LEARNED_TURN = math.radians(45), math.radians(20)
@@ -53,7 +53,7 @@ class Neighbourhood(NamedTuple):
     excerpts: Sequence[Segment]
     """A few of `own`, which stand for them where measuring is costly."""
     anchors: Sequence[Segment]
-    """While this speed is still on trial, the same of the running that it must answer to."""
+    """While this speed is being learned, a few segments of the first period to check it against."""
     true_speed: bool
     """Whether speeds are the shaft's own, and not just in proportion to it."""
 
@@ -136,7 +136,7 @@ class Expectation:
         return usual, least + TURN_PER_SHARE * self.distance
 
     def supersedes(self, earlier: "Expectation | None") -> bool:
-        """Whether it is so much tighter that evidence against the earlier one would mislead."""
+        """Whether its limits are so much tighter that averages against `earlier` would mislead."""
         return earlier is not None and earlier.speed_room - self.speed_room > 1
 
     def healthy(self, rate: float) -> Healthy:
@@ -154,6 +154,7 @@ class Expectation:
         return np.arange(orders.BINS, dtype=np.float64) * (self.speed / orders.TURNS)
 
     def _carried(self, segment: Segment) -> Floats:
+        """The factors that take a segment's levels to this speed."""
         gains: Floats = np.power(self.speed / segment.speed, LEVEL_LAWS)
         return gains
 
@@ -177,7 +178,7 @@ class Expectation:
 
 
 class PerExpectation(Generic[T]):
-    """Keeps what follows from each expectation, as the speed keeps returning to the same few."""
+    """Caches a function of the expectation, as the speed keeps returning to the same few."""
 
     def __init__(self, derive: Callable[[Expectation], T]) -> None:
         self._derive = derive

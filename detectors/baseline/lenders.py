@@ -1,4 +1,7 @@
-"""Carries learned spectra from the speed at which they were measured to another."""
+"""Rescales learned spectra from the speed at which they were measured to another.
+
+A segment whose spectrum is used at another speed in this way is called a lender.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +14,7 @@ from shaftwatch.detectors.tick import Floats
 
 
 class Lender(NamedTuple):
-    """A spectrum, and how to carry it to the speed that is wanted."""
+    """A mean spectrum, with the factors for its axis and its power at the wanted speed."""
 
     mean: Mean
     fixed_ratio: float
@@ -20,12 +23,12 @@ class Lender(NamedTuple):
 
 
 def axis_ratios(kind: int, own: float, wanted: float) -> tuple[float, float]:
-    """How a spectrum's axis is scaled so that frequencies stay put, and so that orders do."""
+    """Two factors for a spectrum's axis: the first keeps frequencies, and the second orders."""
     return (1.0, own / wanted) if kind == HERTZ else (wanted / own, 1.0)
 
 
 def power_gain(own: float, wanted: float, kind: int = HERTZ) -> float:
-    """Impacts are shares of their mean, and do not grow with the speed."""
+    """The factor on power from one speed to another. Impacts are relative, so theirs is 1."""
     return 1.0 if kind == IMPACTS else float((wanted / own) ** SPEED_LAW)
 
 
@@ -39,7 +42,10 @@ def lenders_of(segments: Sequence[Segment], kind: int, speed: float) -> list[Len
 
 
 def carried(lenders: Sequence[Lender]) -> tuple[Floats, Floats]:
-    """Their spectra at the speed that is wanted: with lines left where they were, and moved."""
+    """Their spectra at the wanted speed, each shaped (lenders, channels, bins).
+
+    In the first, lines keep their frequency. In the second they keep their order.
+    """
     fixed, moving = np.empty((2, len(lenders), *lenders[0].mean.fixed.shape))
     for n, (mean, fixed_ratio, moving_ratio, gain) in enumerate(lenders):
         rescale(mean.fixed, fixed_ratio, gain, fixed[n])

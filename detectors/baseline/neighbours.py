@@ -1,4 +1,4 @@
-"""Which of the learned segments lie near enough to a speed to say what is healthy there."""
+"""Nearest neighbours in speed: the learned segments that say what is healthy at a speed."""
 
 import math
 from collections.abc import Container, Sequence
@@ -17,11 +17,11 @@ from shaftwatch.detectors.frontend.operating import Quietest
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 
 SPEED_STEP = 0.004
-"""An expectation is made for every such share of the speed."""
+"""Speeds are rounded to steps of this share, and each step has an expectation."""
 ENOUGH_SEGMENTS = 8
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 LENDING = 0.03
-"""Where fewer lie within the tolerance, those up to this much further than the nearest lend."""
+"""If too few segments are within the tolerance, those up to this share past the nearest count."""
 DB_PER_SHARE = 20.0
 """In the choice of a class, 5 % of speed away from its segments counts as 1 dB of load."""
 
@@ -32,12 +32,12 @@ class Provenance(NamedTuple):
     vouched: Container[Segment]
     """Those of the first period, and those that an operator accepted."""
     settled: Container[Segment]
-    """Those too whose period is complete."""
+    """Those, and the segments of every other period that is complete."""
     true_speed: bool
 
 
 class Neighbours:
-    """Speeds are given in whole steps from the usual one, so that results can be kept."""
+    """Takes speeds as whole steps from the usual one, so that its results can be cached."""
 
     def __init__(
         self,
@@ -118,7 +118,7 @@ def _few(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def _lenders(away: Floats) -> NDArray[np.bool_]:
-    """Which segments lend, given how far each one is in speed."""
+    """Which segments are near enough to be used, given the share by which their speeds differ."""
     ranked = np.sort(away)
     enough = ranked[min(ENOUGH_SEGMENTS, len(ranked)) - 1]
     return away <= float(max(SPEED_TOLERANCE, min(enough, ranked[0] + LENDING)))

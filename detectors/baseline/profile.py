@@ -26,12 +26,13 @@ FEWEST_SECONDS = 4.0
 
 
 def measured(healthy: Healthy) -> list[Segment]:
+    """All its stretches, cut into segments."""
     pieces = zip(healthy.stretches, healthy.motions, strict=True)
     return [s for stretch, motion in pieces for s in segments_of(stretch, motion, healthy.rate)]
 
 
 class Profile:
-    """It never changes: more learning makes a new one."""
+    """The baseline in use. It is immutable: more learning makes a new one."""
 
     def __init__(
         self,

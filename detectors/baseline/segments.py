@@ -1,4 +1,7 @@
-"""Healthy signal in pieces that are short enough to have one speed and one load."""
+"""Healthy signal in segments that are short enough to have one speed and one load.
+
+A segment that holds a knock is marked, and is left out of all that is expected of the machine.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -27,8 +30,6 @@ HERTZ, ORDERS, IMPACTS = range(3)
 SEGMENT_TICKS = 2 * TICKS_PER_SECOND
 SEGMENT_TURNS = 36
 """A slow shaft's segments last this many turns, so that each has a few order frames."""
-OUTLIER = 8.0
-"""Noise stands this far over its median hardly ever. What does so is a knock, and is left out."""
 KNOCK = 4.0
 """A segment holds a knock if a peak in it is this many times the usual one of its stretch."""
 RARE = 0.25
@@ -39,9 +40,9 @@ class Mean(NamedTuple):
     """A segment's mean spectrum, smoothed, and shaped (channels, bins) in its own mean speed."""
 
     fixed: NDArray[np.float32]
-    """With the frames laid so that a frequency stays in its bin."""
+    """With the frames aligned by frequency, which keeps hum and resonances sharp."""
     moving: NDArray[np.float32]
-    """With the frames laid so that an order does."""
+    """With the frames aligned by order, which keeps the shaft's lines sharp."""
     frames: int
 
 
@@ -59,7 +60,7 @@ class Segment:
     impacts: Mean | None
     """The spectra against frequency and against order, and that of the impacts against order."""
     levels: Floats
-    """The lowest of its seconds, shaped (channels, the fields of `Second`)."""
+    """The lowest levels of any second in it, shaped (channels, the fields of `Second`)."""
     swell: Floats
     frequent_peak: Floats
     """The RMS, and the peak, that one of its ticks in four exceeds."""
@@ -122,6 +123,7 @@ def segments_of(stretch: NDArray[np.float32], motion: Motion, rate: float) -> li
 
 
 def without_knocks(segments: Sequence[Segment]) -> list[Segment]:
+    """Those that hold no knock, or all of them if knocks are not `RARE`."""
     calm = [segment for segment in segments if not segment.knocked]
     return calm if len(calm) >= (1 - RARE) * len(segments) else list(segments)
 
@@ -167,14 +169,7 @@ def _means(
     moved = np.empty(spectra.shape)
     for spectrum, ratio, out in zip(spectra, ratios, moved, strict=True):
         rescale(spectrum, ratio, 1.0, out)
-    return _calm_mean(spectra), _calm_mean(moved)
-
-
-def _calm_mean(spectra: NDArray[np.floating]) -> NDArray[np.float32]:
-    """Knocks are left out, and with them any line that passes through the bins."""
-    usual = np.sort(spectra, axis=0)[len(spectra) // 2]
-    calm = np.where(spectra > OUTLIER * usual, usual, spectra)
-    return np.asarray(calm.mean(axis=0), np.float32)
+    return spectra.mean(axis=0), moved.mean(axis=0).astype(np.float32)
 
 
 @kernel

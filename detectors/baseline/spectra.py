@@ -28,7 +28,7 @@ LINE_OVER = 1.5
 MOSTLY_NOISE = 0.5
 """A bin with more than this share of noise belongs to the floor."""
 CLEAR_LINE = 0.1
-"""Only a line whose bin is at most this share noise can be seen to fade."""
+"""A line can be seen to fade only if noise makes up less than this share of its bin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class ExpectedSpectrum:
         Power under `least` is not believed.
         """
         fixed, moving = carried(lenders)
-        mean, moved = _trimmed_mean(fixed), _trimmed_mean(moving)
+        mean, moved = fixed.mean(axis=0), moving.mean(axis=0)
         dead = mean[:, 2:].max(axis=1, keepdims=True) * DYNAMIC_RANGE + 1e-300
         dead += least
         floor, moved_floor = np.minimum(noise_floor(mean), mean), noise_floor(moved)
@@ -114,10 +114,3 @@ def _extremes(
     swung = np.minimum(floors[1] + (lowest[1] - floors[1]) * swing, most)
     highest = [fixed, np.maximum(moving, swung)]
     return highest, np.min([*lowest, moving / swing], axis=0)
-
-
-def _trimmed_mean(spectra: Floats) -> Floats:
-    """Without each bin's highest and lowest tenth, so that a passing vehicle leaves no line."""
-    cut = len(spectra) // 10
-    mean: Floats = (np.sort(spectra, axis=0)[cut:-cut] if cut else spectra).mean(axis=0)
-    return mean

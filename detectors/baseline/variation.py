@@ -39,7 +39,7 @@ class Variation(NamedTuple):
 
 
 class Variations:
-    """Those of one machine. Each part is worked out on first use."""
+    """The `Variation` of one machine at any speed. Each part is worked out on first use."""
 
     def __init__(self, segments: Sequence[Segment]) -> None:
         self.source, self._segments = list(segments), without_knocks(segments)
@@ -48,7 +48,7 @@ class Variations:
         self._swings: dict[int, list[tuple[float, NDArray[np.float32]]]] = {}
 
     def at(self, kind: int, speed: float, bins: int) -> Variation:
-        """Of one kind of spectrum."""
+        """`kind` is `HERTZ`, `ORDERS` or `IMPACTS`, and `speed` is in turns a second."""
         swing, most = self._swing(kind, speed, bins)
         if all(abs(math.log(one.speed / speed)) >= NEARBY for one in self._segments):
             most = np.full(most.shape, np.inf)  # A resonance may lift an order past all it was.

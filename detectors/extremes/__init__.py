@@ -1,6 +1,6 @@
 """Novelty detection with extreme value theory.
 
-`gev`, `segments` and `batches` are the paper's fit, which `baseline` applies to healthy signal. The
+`gev`, `segments` and `batches` are the paper's fit, which `model` applies to healthy signal. The
 `detector` tests `crossings` of the limits over seconds, and separate `bursts` over minutes.
 """
 

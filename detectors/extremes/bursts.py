@@ -112,7 +112,7 @@ class BurstCount:
     """The bursts of one signal. Time is that in which it was judged."""
 
     def __init__(self, fitted_rate: float, seen: int, seconds: float, false_alarms: float) -> None:
-        """Rates are a second. Learning showed `seen` bursts in `seconds`, which may be more."""
+        """Rates are per second. `seen` in `seconds` of learning counts if it is the higher."""
         self.healthy_rate = max(fitted_rate, seen / seconds)
         # The count is tested as each burst arrives, and that burst is one of them.
         chance = false_alarms / len(WINDOWS) / self.healthy_rate
@@ -127,7 +127,7 @@ class BurstCount:
             self._begun.append(t)
 
     def worst(self, t: float) -> tuple[int, int, float]:
-        """The count, the count that warns, and the window in which the first is nearest."""
+        """The count, its limit and the window in seconds, for the window nearest its limit."""
         while self._begun and self._begun[0] <= t - WINDOWS[-1]:
             self._begun.popleft()
         counts = [len(self._begun) - bisect(self._begun, t - window) for window in WINDOWS]

@@ -1,4 +1,4 @@
-"""Holds the signals against their limits, and weighs the crossings."""
+"""Holds the signals against their limits, with a binomial test on how many ticks cross them."""
 
 import math
 
@@ -16,7 +16,10 @@ FARTHEST_DB = 200.0
 
 
 def ticks_needed(share: float, chance: float) -> int:
-    """How many ticks of the window must cross, where `share` do by right, to be beyond `chance`."""
+    """The least count of crossings in the window that has at most this `chance` when healthy.
+
+    `share` is the probability that one healthy tick crosses.
+    """
     p, tail = max(share, LEAST_SHARE), 0.0
     for k in range(WINDOW_TICKS, 0, -1):
         tail += math.comb(WINDOW_TICKS, k) * p**k * (1 - p) ** (WINDOW_TICKS - k)

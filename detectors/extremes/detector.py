@@ -11,7 +11,6 @@ from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.extremes.baseline import SIDES, ExtremesModel, learn
 from shaftwatch.detectors.extremes.batches import BATCH
 from shaftwatch.detectors.extremes.bursts import SIGNALS, BurstCount, Prominence
 from shaftwatch.detectors.extremes.crossings import (
@@ -21,6 +20,7 @@ from shaftwatch.detectors.extremes.crossings import (
     ticks_needed,
 )
 from shaftwatch.detectors.extremes.gev import Gev
+from shaftwatch.detectors.extremes.model import SIDES, ExtremesModel, learn
 from shaftwatch.detectors.extremes.segments import LENGTHS
 from shaftwatch.detectors.findings import Reading, Severity
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality

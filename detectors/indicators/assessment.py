@@ -62,9 +62,9 @@ class Assessor:
         return any(one.p < UNLIKELY for one in indicators)
 
     def past_first_period(self) -> Iterator[tuple[tuple[str, str], float]]:
-        """At a speed that is still on trial: by channel and indicator, the dB over the first.
+        """While a speed is being learned: each indicator's dB over the first learning period.
 
-        A slower shaft excuses less 1X, but hum and noise need not fall with it.
+        At a lower speed, less 1X is expected. The rest is not, as hum and noise need not fall.
         """
         anchors = self._anchors
         for row, measured in self._values.items() if anchors else ():
@@ -121,7 +121,7 @@ class Assessor:
         )
 
     def _is_pattern(self, suspect: Suspect, lines: Sequence[SpectralLine]) -> bool:
-        """A lone line below 1X is none unless it is large: a neighbour's 1X looks the same."""
+        """A lone line below 1X is a pattern only if large, as a neighbour's 1X looks the same."""
         if suspect.fault not in ("rub", "oil_whirl"):
             return True
         own = (x for x in lines if (x.channel, x.indicator) == (suspect.channel, "between_orders"))
@@ -130,7 +130,7 @@ class Assessor:
         return (suspect.fault == "rub" and len(low) > 1) or max(low, default=0) > x1 / 2
 
     def _clues(self, now: Survey) -> list[Clues]:
-        """Impacts need no baseline of this speed, so they answer to the first period."""
+        """Each channel's new lines. At a new speed, impacts are held against the first period."""
         healthy, first = (
             list(map(self._healthy.survey, x)) for x in (self._excerpts, self._anchors)
         )
@@ -149,7 +149,7 @@ class Assessor:
             yield name, Indicator(float(measured[name][0]), expected, unit, change, p)
 
     def _take_lines(self, clues: Clues) -> Iterator[SpectralLine]:
-        """A family of lines has changed as far as the one that has risen most."""
+        """Give the lines that have grown, and set each family's change to its highest rise."""
         row = self._names.index(clues.channel)
         changes, grown = self._changes[row], clues.plain.clear
         rises = 20 * np.log10([line.amplitude / line.usual for line in grown])
@@ -168,7 +168,7 @@ class Assessor:
             changes["impacts"] = max(changes["impacts"], deeper)
 
     def _train_of_impacts(self, clues: Clues) -> Iterator[Pattern]:
-        """One that no suspect stands for: a knock in each turn, or any where no speed is known."""
+        """Impacts that name no suspect: one in each turn, or at any rate if no speed is known."""
         envelope, shaft = next(iter(clues.envelopes.values())), clues.shaft
         if self._healthy.true:
             reach = envelope.tolerance(shaft)
@@ -179,7 +179,7 @@ class Assessor:
             yield Pattern("impacts", words=words)
 
     def _turned(self, row: int, angle: float) -> Suspect:
-        """1X is a vector: it has changed by as much as would have to be added to turn it so."""
+        """The suspect for a turn of 1X's phase. The change of `x1` becomes that of the vector."""
         changes, channel = self._changes[row], self._names[row]
         added = abs(10 ** (changes["x1"] / 20) * complex(math.cos(angle), math.sin(angle)) - 1)
         changes["x1"] = max(changes["x1"], 20 * math.log10(1 + added))

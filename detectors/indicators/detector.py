@@ -1,4 +1,4 @@
-"""Chooses the frames that are assessed: few while all is as learned, and all of them otherwise."""
+"""Cuts steady running into frames for the indicators: one a minute, or all once it has changed."""
 
 import cmath
 import math
@@ -28,7 +28,7 @@ from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Shaft, State, Vectors
 
 CALM_SECONDS, LIMITED_SECONDS = 60, 20
-"""While nothing has changed a frame is assessed this often; the second if indicators have limits."""
+"""The pause between frames while nothing has changed; the second if indicators have limits."""
 STANDSTILL_SECONDS = 20
 """After this long a machine has coasted down, and its lines are those of its surroundings."""
 SHORTEST_SECONDS, FEWEST_TURNS = 1, 12
@@ -113,7 +113,7 @@ class Indicators(SteadyDetector[Tails]):
         return () if self._count % TICKS_PER_SECOND else self._readings
 
     def _next_frame(self, tick: Compared, speed: float) -> tuple[int, int]:
-        """Its length, and after how many ticks it is due."""
+        """The next frame's length, and how long after the last one it ends. Both are in ticks."""
 
         def ticks(seconds: float, turns: float) -> int:
             return round(TICKS_PER_SECOND * min(max(seconds, turns / speed), KEPT_SECONDS))

@@ -32,7 +32,7 @@ class AbsoluteLimit:
         """`latest` is the level, if it was measured in this tick."""
         transient = state is State.TRANSIENT
         if self._transient and not transient:
-            self.forget()  # What the transient was allowed must not meet the lower limit.
+            self.forget()  # Or the transient's last levels would be held against the steady limit.
         self._transient = transient
         if latest is None or (value := self._sustained.push(latest)) is None:
             return

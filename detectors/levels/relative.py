@@ -16,7 +16,7 @@ from shaftwatch.detectors.baseline.tolerances import (
 )
 from shaftwatch.detectors.findings import Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Second
-from shaftwatch.detectors.levels.excess import excused_power, has_doubled_1x
+from shaftwatch.detectors.levels.excused import excused_power, has_doubled_1x
 from shaftwatch.detectors.levels.sustained import SustainedLevel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
@@ -25,7 +25,7 @@ WINDOW = 5
 SWELL_MARGIN = 1.5
 """`danger` stays this far above the swells of a machine that beats, surges or changes its load."""
 GROSS = 8.0
-"""While learning, the machine may yet show a heavier load. None is this many times as loud."""
+"""While learning, `danger` takes so many times the RMS, which no heavier load would bring."""
 FURTHEST_DB = 120.0
 """Keeps the drop to a silent channel finite."""
 
@@ -33,15 +33,16 @@ FURTHEST_DB = 120.0
 class Limits(NamedTuple):
     usual: Second
     danger: float
+    """An RMS. While learning, it leaves room for a load that is yet to be met."""
     without_load: float
-    """Each an RMS. While learning, the first leaves room for a load that is yet to be met."""
+    """The same with no such room."""
     rises: Second
     drop: float
-    """These two are in dB."""
+    """The dB by which each level may rise, and by which the RMS may fall."""
 
 
 def limits_of(danger_ratio: float, expected: Expectation) -> list[Limits]:
-    """Those of each channel."""
+    """The limits of each channel at one speed and load."""
     return [_limits(expected, row, danger_ratio) for row in range(len(expected.levels))]
 
 
@@ -110,7 +111,7 @@ class RelativeLimits:
                 findings += self._warnings(limits)
 
     def _danger_limit(self, limits: Limits, tick: Compared) -> float:
-        """What is left of the limit once a load or a resonance has been allowed for."""
+        """The limit on the RMS, raised by what a heavier load or a resonance accounts for."""
         frame, expected = self._frame, tick.expected
         if frame is None or not expected:
             return limits.danger

@@ -1,4 +1,4 @@
-"""Tells a level that lasts from a knock or a short burst, with little delay."""
+"""A rank-order filter, which tells a level that lasts from a knock with little delay."""
 
 from collections import deque
 from typing import Self

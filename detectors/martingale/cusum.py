@@ -2,8 +2,8 @@
 
 Each sample is ranked by its size in the window, which is the order that the RBF kernel gives too.
 One power martingale bets that samples are too large, and another that they are too small. Both
-grant the signal some slack in dB before ranking it, so that drift loses money instead of earning
-it, and neither may sink below 1, so that they are as alert after a month as after a minute.
+grant the signal some slack in dB before ranking it, so that they fall under healthy drift. Neither
+may sink below 1, so that they react as quickly after a month as after a minute.
 """
 
 import math
@@ -18,15 +18,15 @@ from shaftwatch.detectors.martingale.detection import Detection
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 EPSILON = 0.7
-"""About the best bet on a change of 8 dB, once the slack is taken off."""
+"""The power martingale's ε. It grows fastest on a change of about 8 dB, after the slack."""
 LEAST_P = 0.01
 """No sample earns more than one with this p-value, so a short knock cannot outweigh its tick."""
 SETTLING_TICKS = TICKS_PER_SECOND
-"""A new window only fills for this long. That also holds a run-up to a handful of changes."""
+"""No bets are made while a new window fills. That also holds a run-up to a handful of changes."""
 YOUNG_TICKS = 5 * TICKS_PER_SECOND
 """A window this young may have seen just one end of the healthy swing, and gets twice the slack."""
 DOUBT_TICKS = 10 * TICKS_PER_SECOND
-"""Learning on this little halves the weight of a bet, as it has not shown the rare ticks."""
+"""After so little learning a bet has half its weight, as rare ticks have not been seen."""
 
 # The exponent and three leading bits of a float are its logarithm in steps of about 0.38 dB.
 BIN_DB = 10 * math.log10(2) / 8
@@ -72,7 +72,7 @@ class ConformalCusum:
         length = power.shape[1]
         onset = (1 - climb) * length
         if climb < len(self._recent):
-            # The change may lie in the end of the tick before the climb, which still lost.
+            # The change may have begun late in the tick before the martingale rose.
             since = np.concatenate([tick[signal] for tick in self._recent][-climb - 1 :])
             onset += _likeliest_step(since) - length
         return [Detection(onset, length - 1, best, self._log_threshold)]
@@ -85,7 +85,7 @@ def calibrate(earnings: Floats) -> Floats:
     For Gaussian earnings with mean -μ and variance v, exp(w · earnings) is a fair bet again at
     w = 2μ/v. Half of that is taken, as earnings are skewed.
     """
-    # Steps from tick to tick leave out the slow swing, which the slack has paid for.
+    # Differences from tick to tick leave out the slow drift, which the slack allows for.
     variance = np.mean(np.diff(earnings, axis=0) ** 2, axis=0) / 2
     weight = -earnings.mean(axis=0) / (variance + 1e-12)
     weight *= len(earnings) / (len(earnings) + DOUBT_TICKS)
@@ -94,6 +94,7 @@ def calibrate(earnings: Floats) -> Floats:
 
 @kernel
 def histogram(power: Floats) -> Floats:
+    """Counts of squared samples in `BINS` logarithmic bins."""
     counts = np.zeros(BINS)
     for bits in power.view(np.int64):
         counts[min(max((bits >> _DROPPED_BITS) - _FIRST_BIN, 0), BINS - 1)] += 1
@@ -133,7 +134,10 @@ def _step(
     swing: Floats,
     weight: Floats,
 ) -> tuple[float, int, int]:
-    """Bet on a tick and add it to the windows. Give the highest log M, its signal and its climb."""
+    """Update the martingales and the windows with a tick.
+
+    Give the highest log M, the signal that has it, and the ticks since that was last 0.
+    """
     best = (0.0, 0, 0)
     for s in range(len(power)):
         tick, window = histogram(power[s]), windows[s]

@@ -13,14 +13,14 @@ from shaftwatch.detectors.baseline.excess import FEATURES, QUIETER
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.findings import Change, Finding, Onset, Reading, Severity
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, FRAMES_PER_SECOND, HOP_TICKS
-from shaftwatch.detectors.martingale.baseline import MartingaleModel, learn
 from shaftwatch.detectors.martingale.frames import FrameMartingale
+from shaftwatch.detectors.martingale.model import MartingaleModel, learn
 from shaftwatch.detectors.martingale.samples import SampleTest
 from shaftwatch.detectors.tick import Floats, State
 
 LN_10 = math.log(10)
 LAG_TICKS = FRAME_TICKS + HOP_TICKS
-"""A change is about this old when the first frame wins on it."""
+"""A change is about this old when the frames' martingale first rises."""
 
 
 class Martingale(SteadyDetector[MartingaleModel]):

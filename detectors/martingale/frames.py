@@ -1,8 +1,8 @@
 """The power martingale on a frame's features, with the paper's kernel and Mahalanobis strangeness.
 
 It departs from the paper in two ways, so as to last for months. The present frame is granted some
-slack before it is ranked, so that drift loses money instead of earning it. And the martingale never
-sinks below 1, so that it is as alert after a month as after a minute.
+slack before it is ranked, so that the martingale falls under healthy drift. And it never sinks
+below 1, as in a CUSUM, so that it reacts as quickly after a month as after a minute.
 """
 
 import math
@@ -19,7 +19,7 @@ LEAST_P = 0.01
 """No frame earns more than one with this p-value, so the threshold takes three seconds to reach."""
 WINDOW = 128 * FRAMES_PER_SECOND
 YOUNG = 10 * FRAMES_PER_SECOND
-"""A new window only fills for this long, in which the averages behind the features settle."""
+"""No bets are made on a new window's first frames, in which the running averages settle."""
 LEAST_WIDTH_DB = 1.0
 """The kernel's width is the window's deviation, or this if that is more."""
 RIDGE = 0.01
@@ -43,21 +43,21 @@ class FrameMartingale:
     def bet(self, features: Floats, plain: bool) -> None:
         """`plain` says that no feature is past its slack, which spares ranking it."""
         if plain and not self.climb:
-            return  # The bet would lose, and log M is already 0.
+            return  # Its p-value is 1, which cannot take log M below its floor of 0.
         p = 1.0 if plain else p_value(features - SLACK_DB, self._window[: self._seen])
         earned = math.log(EPSILON) + (EPSILON - 1) * math.log(max(p, LEAST_P))  # Equation 3.
         self.log_martingale = min(max(self.log_martingale + earned, 0.0), self._most)
         self.climb = self.climb + 1 if self.log_martingale else 0
 
     def fill(self, features: Floats, plain: bool) -> None:
-        """Bet on a frame. While there is room, one that is plainly healthy joins the window."""
+        """Bet against a fixed window. Until that is full, plainly healthy frames join it."""
         self.bet(features, plain)
         if plain and not self.climb and self._seen < WINDOW:
             self._window[self._seen] = features
             self._seen += 1
 
     def slide(self, features: Floats, plain: bool) -> None:
-        """Bet on a frame, and let it join the window unless it may be part of a change."""
+        """Bet against a sliding window. The frame joins it unless the martingale is rising."""
         if self._seen >= YOUNG:
             self.bet(features, plain)
         if not self.climb:

@@ -7,9 +7,9 @@ import numpy as np
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.findings import Change
-from shaftwatch.detectors.martingale.baseline import MartingaleModel
 from shaftwatch.detectors.martingale.cusum import ConformalCusum
 from shaftwatch.detectors.martingale.detection import Detection
+from shaftwatch.detectors.martingale.model import MartingaleModel
 from shaftwatch.detectors.martingale.published import Parameters, PowerMartingale
 from shaftwatch.detectors.martingale.signals import SIGNALS, squared
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
@@ -42,7 +42,7 @@ class SampleTest:
         return self._change(tick, power, found[0]) if found else None
 
     def _bet(self, tick: Compared, power: Floats) -> list[Detection]:
-        """A clipped channel still shows that the level has changed."""
+        """Update the martingales. Clipped channels count, as they still show a change of level."""
         model, before = self._model, self._usable
         if tick.quality != self._quality:
             self._quality = tick.quality

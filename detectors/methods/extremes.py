@@ -5,12 +5,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shaftwatch.detectors.extremes.baseline import (
+from shaftwatch.detectors.extremes.batches import fit_in_batches
+from shaftwatch.detectors.extremes.model import (
     ENOUGH_EXTREMES,
     LEAST_EXTREMES,
     MULTIFRACTAL_SAMPLES,
 )
-from shaftwatch.detectors.extremes.batches import fit_in_batches
 from shaftwatch.detectors.extremes.segments import LENGTHS, choose_length, cut, multifractal_curve
 from shaftwatch.detectors.methods.inputs import count, healthy_rows, number
 from shaftwatch.detectors.methods.windows import Windowed

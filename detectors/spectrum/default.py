@@ -125,7 +125,7 @@ class _LineWatch(Watch):
         return lifted
 
     def _ratio(self, kind: int) -> Floats | None:
-        """The steadiest average, but where a mask is passed, the one that lags least behind."""
+        """Each bin's ratio to its usual power: the `SLOW` average, or over a mask the highest."""
         if not (self._residual and (lines := self._residual.lines[kind])):
             return None
         ratios = lines.ratios[self.row]
@@ -149,7 +149,7 @@ class _LineWatch(Watch):
 
 @kernel
 def _rises(ratios: Floats, lift: Floats, row: int, room: Floats, out: Floats) -> float:
-    """How far each bin has gone from its usual level, lifted with the floor, to its masks."""
+    """Fill `out` with each bin's rise, as a share of the way to its mask. Give the highest."""
     fast, medium, slow = ratios[row, FAST], ratios[row, MEDIUM], ratios[row, SLOW]
     if np.isnan(fast[0]):
         out[:] = 0.0

@@ -18,7 +18,7 @@ LEAST_P = 5e-5
 """No tail is trusted further out than this."""
 LOSS = -math.log(EPSILON)
 WIN = (EPSILON - 1) * math.log(LEAST_P) - LOSS
-"""The most that one bet can lose and win, in log M."""
+"""The largest steps down and up that one bet can give log M."""
 FEWEST_FRAMES = 3
 """No warning rests on fewer."""
 
@@ -33,7 +33,7 @@ class Why(StrEnum):
 
 
 BET_SECONDS = {Why.PATTERN: 1.75, Why.GROWTH: 4.0, Why.SIZE: 42.0}
-"""One bet is made in each such span. Harmless things that look alike last for a span or two.
+"""One bet is made in each such span. A harmless change that looks alike lasts a span or two.
 
 That of `TIME` follows from `alarms.advisory_limit`.
 """
@@ -47,7 +47,7 @@ class Account:
     log_martingale: float = 0.0
     tripped: bool = False
     message: str = ""
-    """The sentence for its latest win."""
+    """The warning's sentence, from the latest frame that added to it."""
 
 
 class Accumulator:

@@ -11,10 +11,8 @@ from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB
 from shaftwatch.detectors.findings import Reading
 
-LAPSE_SECONDS = 60
-"""A change that its detector has not spoken of for this much judged running is over."""
 UPDATE_SECONDS = 5
-"""The first seconds of a change bring one thing after another, which one update can tell."""
+"""The least time between updates, as detectors notice a change one after another."""
 
 Key = tuple[str, str, str]
 """A detector, a channel and a measure."""
@@ -105,8 +103,7 @@ class Advisories:
         """Note a second of judged running."""
         self._age += 1
         for key, evidence in list(self.evidence.items()):
-            evidence.missed += 1
-            if evidence.missed > LAPSE_SECONDS:
+            if evidence.lapses():
                 self._drop(key)
 
     def review(self, sizes: Mapping[str, float], looks_like: str | None, elsewhere: bool) -> None:

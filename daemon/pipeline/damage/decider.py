@@ -23,7 +23,7 @@ from shaftwatch.detectors.indicators import Indicators
 from shaftwatch.detectors.martingale import Martingale
 
 MEASURE = "damage"
-"""That of the accumulator's readings, which stand behind an alarm of the martingale."""
+"""The `measure` of the accumulator's readings. Their alarms are those of `martingale`."""
 SAVE_EVERY = 60
 """Seconds between saves of the evidence."""
 
@@ -126,7 +126,7 @@ class Decider:
 
     @property
     def _alarmed(self) -> bool:
-        """Whether a detector's alarm stands for more than its latch."""
+        """Whether a detector's alarm stands, and is not merely latched."""
         standing = self.alarms.vibration if self.alarms.standing else ()
         return any(one.causes and one.detector != supervision.NAME for one in standing)
 

@@ -20,7 +20,7 @@ OVERALL = ("rms", "velocity", "noise")
 GROWTH_DB, GROWTH_SECONDS = 4.0, 40
 """Steady growth is at least so much, over at least so long."""
 VOTES = 5
-"""What a change looks like is what most of so many frames say."""
+"""What a change looks like is decided by a majority of so many frames."""
 
 Key = tuple[str, str, Why]
 
@@ -41,7 +41,7 @@ class Damage:
         self.origins.note_running(assessment)
         if changes:
             self._votes.append(explain(assessment, changes, self.origins))
-        # Each account that this frame could speak for loses, unless it is given a ground below.
+        # Each open account gets a p-value of 1, unless a ground below gives it a lower one.
         bets: dict[Key, tuple[float, str]] = {
             (one.channel, one.indicator, Why(one.why)): (1.0, "")
             for one in self.accumulator.accounts.values()

@@ -61,7 +61,7 @@ class LatestAssessment:
 
 
 def _size(indicators: Mapping[str, Indicator], faults: Collection[str]) -> float:
-    """A second fault is often the smaller one, so the indicators of the others add their power."""
+    """The largest change in dB, plus the power of any further faults, so that those show too."""
     moved = {
         name: abs(x.change_db) if name in FALLS else x.change_db for name, x in indicators.items()
     }

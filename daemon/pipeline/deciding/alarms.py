@@ -12,8 +12,6 @@ from shaftwatch.daemon.pipeline.deciding.shelves import Fault, Shelf, Shelves
 from shaftwatch.daemon.pipeline.front import TickContext
 from shaftwatch.detectors.findings import ABSOLUTE_LIMIT, Basis, Reading, Severity
 
-LAPSE_SECONDS = 60
-
 Annotate = Callable[["Alarm"], Mapping[str, Any]]
 
 
@@ -30,7 +28,7 @@ class Alarm:
     limit: float = 1.0
     details: dict[str, Any] = field(default_factory=dict)
     causes: list[str] = field(default_factory=list)
-    """The measures that keep it standing. With none left, only a latch does."""
+    """The measures that are over their limits. With none left, it stands only if it is latched."""
     latches: bool = False
     acknowledged: dict[str, str] | None = None
     announced: bool = False
@@ -148,17 +146,12 @@ class Alarms:
         self._set_cause(alarm, reading.measure, evidence.standing)
 
     def lapse(self, detector: str) -> None:
-        """Note a second in which `detector` judged in full.
-
-        A measure that it has long not given, such as a limit that was taken out of the config,
-        would otherwise keep its alarm standing for ever.
-        """
+        """Note a second in which `detector` judged in full, and drop what it no longer gives."""
         for alarm in [alarm for alarm in self.vibration if alarm.detector == detector]:
             for measure in list(alarm.causes):
-                evidence = self._evidence[detector, alarm.channel, alarm.severity, measure]
-                evidence.missed += 1
-                if evidence.missed > LAPSE_SECONDS:
-                    del self._evidence[detector, alarm.channel, alarm.severity, measure]
+                key = detector, alarm.channel, alarm.severity, measure
+                if self._evidence[key].lapses():
+                    del self._evidence[key]
                     self._set_cause(alarm, measure, present=False)
 
     def fault(self, detector: str, channel: str, message: str | None) -> None:

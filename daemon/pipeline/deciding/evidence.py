@@ -10,6 +10,7 @@ from shaftwatch.detectors.findings import Basis, Reading, Severity
 QUIETER_DELAY = 4.0
 """A stop begins like a machine that got quieter, and has shown itself after these seconds."""
 FIXED_CLEAR_BELOW = 0.95
+LAPSE_SECONDS = 60
 LONGEST_PAUSE = 1.5
 """Readings further apart than this do not make an unbroken run."""
 
@@ -26,10 +27,18 @@ class Evidence:
     missed: int = 0
     """The seconds in a row in which its detector judged without giving it."""
 
+    def lapses(self) -> bool:
+        """Count a judged second, and say whether the measure has been missing for too long.
+
+        One that is no longer given, such as a limit taken out of the config, would never clear.
+        """
+        self.missed += 1
+        return self.missed > LAPSE_SECONDS
+
     def weigh(
         self, reading: Reading, context: TickContext, settings: Alarms, may_end: bool = True
     ) -> None:
-        """Unless it `may_end`, a low reading is no sign of recovery."""
+        """Take a reading. Low ones count towards `clear_delay` only if it `may_end`."""
         t, relative = context.t, reading.basis is Basis.BASELINE
         step = LONGEST_PAUSE if self.seen_at is None else t - self.seen_at
         if step >= LONGEST_PAUSE or (relative and context.steady_run != self.steady_run):

@@ -17,7 +17,7 @@ class LatestOnset:
         self._onset, self._heard_at = onset, t
 
     def persists(self, onset: float, t: float) -> None:
-        """Note that the martingale is winning. An onset that is known already is the better one."""
+        """Note that the martingale is rising. An onset that is known already is kept."""
         self.changed(onset if self.at(t) is None else self._onset, t)
 
     def at(self, t: float) -> float | None:

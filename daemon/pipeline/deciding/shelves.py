@@ -38,7 +38,7 @@ class Shelf:
     by: str
     comment: str
     alarm: Description
-    """It is needed when the shelf outlasts the alarm."""
+    """Kept for the shelf's events, as a shelf may outlast its alarm."""
     whole: bool = False
     """It was put on the whole incident, so an alarm that joins that is shelved too."""
     change_db: float | None = None
@@ -84,7 +84,7 @@ class Shelves:
 
     @property
     def in_doubt(self) -> bool:
-        """Whether the fault has been away, so that an alarm now may be of another."""
+        """Whether the fault has been absent, so that an alarm now may be of another fault."""
         return any(shelf.healthy_for is not None for shelf in self._vibration)
 
     def left_by(self, incident: str | None) -> list[str]:
@@ -141,7 +141,7 @@ class Shelves:
                 shelf.incident, shelf.faults = fault
 
     def note_closing(self) -> None:
-        """The incident has closed. A fault with no name is known again only by its alarms."""
+        """Note that the incident has closed. If it had no suspect, no new alarm is covered."""
         for shelf in self._vibration:
             shelf.whole, shelf.healthy_for = (
                 shelf.whole and bool(shelf.faults),

@@ -49,7 +49,8 @@ class Supervision:
         self._fault: str | None = None
 
     def unsettled(self, tick: Tick, limit: float) -> Reading:
-        seen = any(grade is not Quality.BAD for grade in tick.quality)  # Or it is the sensors.
+        # With no usable sensor, their own faults say why it has not settled.
+        seen = any(grade is not Quality.BAD for grade in tick.quality)
         unsettled = seen and tick.state is State.TRANSIENT
         seconds = self._unsettled.count(unsettled, tick.state is State.STOPPED)
         return Reading(

@@ -18,7 +18,7 @@ SLIGHT_DB = 6.0
 def described(
     incident: Incident, figures: Figures, alarms: Sequence[Alarm], shelved_until: str | None
 ) -> dict[str, Any]:
-    """`alarms` are those that stand, oldest first. What they say is noted for when none does."""
+    """`alarms` stand, oldest first. `incident` keeps their severity and channel for its closing."""
     standing, message = sorted(alarms, key=lambda alarm: alarm.rank), ""
     if standing:
         warned = next((alarm for alarm in alarms if alarm.details.get("why")), None)

@@ -5,15 +5,13 @@ from dataclasses import asdict
 
 from shaftwatch.daemon.pipeline.incident.forecast import steadily_rising, time_left
 from shaftwatch.daemon.pipeline.incident.record import Incident
-from shaftwatch.daemon.pipeline.incident.size import SETTLING, Size
+from shaftwatch.daemon.pipeline.incident.size import FEWEST, SETTLING, Size
 from shaftwatch.daemon.pipeline.incident.suspects import LONGEST_SECONDS, Diagnosis
 from shaftwatch.daemon.pipeline.incident.tally import Tally
 from shaftwatch.detectors.findings import Severity
 
 WARM_UP = 4
 """Seconds after a restart or a stop in which the spectrum averages few frames, and reads high."""
-PEAK_SECONDS = 3
-"""A size counts towards the peak if it is the median of so many, since one alone may read high."""
 
 
 class Figures:
@@ -49,7 +47,7 @@ class Figures:
         self.current, self._warming = False, WARM_UP
 
     def each_second(self, present: bool) -> None:
-        """`present` says that an alarm stands for more than its latch."""
+        """`present` says that an alarm stands, and is not merely latched."""
         incident = self._incident
         self._age += 1
         self._measure(self._change_db(), at_once=incident.change_db is None)
@@ -89,11 +87,11 @@ class Figures:
         self.size.add(changes)
         incident.change_channel, incident.change_db = self.size.worst()
         self.current = True
-        if len(self.size) >= PEAK_SECONDS:
+        if len(self.size) >= FEWEST:
             incident.peak_db = max(incident.peak_db or 0.0, incident.change_db)
 
     def _follow_size(self) -> None:
-        incident, latest = self._incident, self.size.worst(3)[1]
+        incident, latest = self._incident, self.size.latest
         if self.settling or incident.told_db is None:
             incident.told_db, self.settling = max(incident.told_db or 0.0, latest), False
         if incident.history.add(latest) and (growth := incident.history.growth()):

@@ -69,7 +69,7 @@ class Incidents:
     def annotate(self, alarm: Alarm) -> dict[str, Any]:
         """Take a vibration alarm that is about to be raised, and give its further fields."""
         incident = self.incident or self._begin()
-        if self._shelves.vibration_ids:  # It comes beside them, which is no end of a shelf.
+        if self._shelves.vibration_ids:  # The shelves go on, so no `unshelved` is due.
             incident.shelved = False
         dangers = (a for a in self._alarms.vibration if a.severity == Severity.DANGER)
         worsens = alarm.severity == Severity.DANGER and not any(a.announced for a in dangers)
@@ -89,7 +89,7 @@ class Incidents:
         if incident:
             self._figures.each_second(self._present)
             self._review_shelves(incident)
-            # The first seconds of a fault bring one thing after another, which one update can tell.
+            # A new fault takes seconds to show in full, so its news is gathered into one update.
             due = incident.announced and self._seconds >= self._told_at + SETTLING
             if due and (reason := self._news(incident)):
                 self._tell(incident, reason)
@@ -107,7 +107,7 @@ class Incidents:
         if not (self.incident or alarms.vibration):
             return
         incident = self.incident or self._begin()
-        if signature := incident.acknowledged:  # That covers a danger which came later, too.
+        if signature := incident.acknowledged:  # It also clears dangers that are over.
             for alarm in [alarm for alarm in alarms.vibration if not alarm.causes]:
                 alarms.acknowledge(alarm.id, signature["by"], signature["comment"])
         if not alarms.vibration:
@@ -147,7 +147,7 @@ class Incidents:
         return [done for each in due for done in alarms.acknowledge(each, by, comment, again=True)]
 
     def shelve(self, name: str | None, seconds: float, by: str, comment: str) -> list[str]:
-        """The same for shelving. A shelf on the incident also takes in the alarms that join it."""
+        """Shelve the incident, one alarm or all. An incident's shelf covers later alarms too."""
         alarms, incident = self._alarms, self.incident
         whole = name is None or name == ANY or self._is_incident(name)
         if whole and not seconds:  # Shelves outlast their incident, so none need be open.
@@ -196,7 +196,7 @@ class Incidents:
 
     @property
     def _present(self) -> bool:
-        """Whether a vibration alarm stands for more than its latch."""
+        """Whether a vibration alarm stands, and is not merely latched."""
         return any(alarm.causes for alarm in self._alarms.vibration)
 
     @property
@@ -238,7 +238,7 @@ class Incidents:
             self._acknowledge(incident, standing[0].acknowledged or {})
 
     def _tell_quietly(self, incident: Incident, reason: str) -> None:
-        """Journal and capture a shelved fault's return, or its danger's, and page nobody."""
+        """Journal and capture a shelved fault that has returned or become a danger. Page nobody."""
         self._figures.measure_anew()
         self._figures.add_latest_suspect()
         self._note_told(incident, worse=True)
@@ -267,7 +267,7 @@ class Incidents:
         if shelves.in_doubt and self._present:
             shelves.recognise(faults_of(self._diagnosis.suspects()), self._in_danger, self._seconds)
         if settled := self._figures.settled:
-            shelves.note_size(size.worst(3)[1])
+            shelves.note_size(size.latest)
         if shelves.end_if_crossed(self._alarms.crossed):
             reason = "limit"
         elif settled and shelves.end_if_worse(size.worst()[1]):
@@ -277,7 +277,7 @@ class Incidents:
         else:
             return
         if incident.revision == revision and self._told_at < self._seconds:
-            self._tell(incident, reason)  # Or else a new alarm has just told of it.
+            self._tell(incident, reason)  # Unless a new alarm has just announced it.
 
     def _follow_shelf(self, incident: Incident, signature: Mapping[str, str] | None = None) -> None:
         """Tell of a shelf that has ended, unless other news has already done so."""

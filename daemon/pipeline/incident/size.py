@@ -1,11 +1,11 @@
-"""How large a fault is at present, steadied so that a knock does not pass for a worsening."""
+"""A fault's size in dB, as a running median, so that a knock does not pass for a worsening."""
 
 from collections import deque
 from collections.abc import Mapping
 from statistics import median
 
-WINDOW = 11
-"""The size is the median of this many seconds."""
+WINDOW, FEWEST = 11, 3
+"""The seconds of the median, and the fewest that are believed, since one alone may read high."""
 SETTLING = 5
 """The spectrum is an average, so a sudden fault takes these seconds to show its whole size."""
 
@@ -27,6 +27,11 @@ class Size:
     @property
     def settled(self) -> bool:
         return len(self._seconds) >= SETTLING
+
+    @property
+    def latest(self) -> float:
+        """The size over the `FEWEST` seconds, which lags least."""
+        return self.worst(FEWEST)[1]
 
     def worst(self, seconds: int = WINDOW) -> tuple[str, float]:
         """The channel that has moved most over the latest seconds, and how far."""

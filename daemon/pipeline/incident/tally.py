@@ -1,4 +1,4 @@
-"""Which suspects hold up as a fault is diagnosed again and again."""
+"""A vote among the latest diagnoses, so that one odd frame neither adds nor drops a suspect."""
 
 from collections import deque
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What a baseline shows by itself. Nothing else could tell of a fault that was there all along."""
+"""The verdict on a baseline: its velocity zone, and any fault that was there while learning."""
 
 from bisect import bisect
 from collections.abc import Sequence
@@ -72,7 +72,7 @@ def verdict(
 
 
 def _in_most(diagnoses: Sequence[Sequence[Suspect]]) -> list[Suspect]:
-    """A fault that was there all along shows in most stretches, and a knock in one."""
+    """The suspects that most of the diagnoses name. A knock shows in only one."""
     found: dict[str, list[Suspect]] = {}
     for diagnosis in diagnoses:
         for suspect in diagnosis:

@@ -144,7 +144,7 @@ class Learning:
         if not (learns and tick.shaft) or (self.periods and self.periods[0].complete):
             return
         first = self.periods[0] if self.periods else self.library.open(tick.shaft.speed)
-        # The ticks in which it was seen to settle make up for those that an end will cost.
+        # The ticks in which it settled are learned too, as the last ones of each run are dropped.
         proven = list(self._front.recent)[-LAG_TICKS:] if arrived else [tick]
         for one in proven if not any(map(self._hindrance, proven)) else [tick]:
             # Until it settled, the speed may have been unknown, or reckoned in another unit.

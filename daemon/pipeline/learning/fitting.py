@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 class Fit(NamedTuple):
     settings: str
-    """Those behind it. A fit to other settings is made anew."""
+    """Those that it was fitted with. When they change, it is fitted anew."""
     model: Any
     refusal: str = ""
     """Why there is no model, if there is none."""

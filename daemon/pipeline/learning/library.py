@@ -80,7 +80,7 @@ class Library:
             self._models.fit(self.periods, awaited=True)
 
     def note_running(self) -> None:
-        """Store all anew, once it is known not to be the machine switched off."""
+        """Store the periods again, once it is known that the machine was running in them."""
         if self._operating.has_run and not self._stored_as_running:
             self._stored_as_running = True
             for period in self.periods:
@@ -169,7 +169,7 @@ class Library:
         operating = self._operating
         followed = operating.tracker.lines and not operating.sensor
         factor = operating.refine(period.healthy, keep=self._models.complete)
-        if followed and not operating.tracker.lines:  # What the lines said was only their scatter.
+        if followed and not operating.tracker.lines:  # The speeds read from them were noise.
             period.hold_speed(operating.presume())
             self._on_rescale(None)
             self._models.update_profile(self.periods)

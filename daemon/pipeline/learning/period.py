@@ -65,13 +65,13 @@ class Period:
         return True
 
     def hold_speed(self, speed: float) -> None:
-        """Its speeds meant nothing, so all of it is taken to be at this one."""
+        """Take all of it to be at this speed, since the measured speeds were noise."""
         healthy = self.healthy.at_speed(speed)
         self.stretches = list(map(Stretch, healthy.stretches, healthy.motions))
         self.speed, self.segments = speed, measured(healthy)
 
     def rescale(self, factor: float) -> None:
-        """Its speeds were reckoned in another unit."""
+        """Multiply its speeds, once the true speed of the shaft has been found."""
         self.stretches = [
             Stretch(
                 samples, replace(motion, speed=motion.speed * factor, angle=motion.angle * factor)

@@ -87,7 +87,7 @@ class StretchCutter:
             self._open.append(self._waiting.popleft())
 
     def rescale(self, factor: float) -> None:
-        """The speeds of the ticks that it holds were reckoned in another unit."""
+        """Multiply the speeds of its ticks, once the true speed of the shaft has been found."""
 
         def rescaled(piece: Piece) -> Piece:
             return piece._replace(shaft=piece.shaft._replace(speed=piece.shaft.speed * factor))

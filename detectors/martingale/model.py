@@ -26,7 +26,7 @@ class MartingaleModel:
     swing: Floats
     """How far the level of a segment strayed from that, in dB."""
     weight: Floats
-    """What a bet is worth, given how much neighbouring samples depend on each other."""
+    """The factor on each step of log M that allows for correlated samples. See `calibrate`."""
     speed: float
     features: Floats
     """Those of healthy frames, shaped (channels, frames, features)."""
@@ -82,7 +82,7 @@ def _healthy_ticks(profile: Profile) -> Iterator[Compared]:
 
 
 def _weight(histograms: list[NDArray[np.float32]], swing: Floats) -> Floats:
-    """Bet on each healthy tick against all of them, and see how the earnings scatter."""
+    """Calibrate on the steps that log M takes when each healthy tick is ranked among all."""
     windows = sum(histograms, np.zeros((len(swing), cusum.BINS)))
     earnings = [
         [cusum.earnings(*signal) for signal in zip(tick.astype(float), windows, swing, strict=True)]

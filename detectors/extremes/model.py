@@ -150,7 +150,7 @@ def learn(profile: Profile, mixing: Floats, settings: ExtremesSettings) -> Extre
 
 
 def _prominences(profile: Profile, channels: int) -> Iterator[list[float]]:
-    """Each stretch's first ticks are measured against those before its break, to lose none."""
+    """Those of every healthy tick. Breaks are ignored, or each stretch would lose its start."""
     prominence, length = Prominence(profile.rate, channels), tick_length(profile.rate)
     for segment in profile.with_knocks:
         samples = segment.samples.astype(np.float64)

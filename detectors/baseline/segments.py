@@ -30,6 +30,8 @@ HERTZ, ORDERS, IMPACTS = range(3)
 SEGMENT_TICKS = 2 * TICKS_PER_SECOND
 SEGMENT_TURNS = 36
 """A slow shaft's segments last this many turns, so that each has a few order frames."""
+PASSING = 8.0
+"""Noise hardly ever stands this far over its median. A line does, as it passes through a bin."""
 KNOCK = 4.0
 """A segment holds a knock if a peak in it is this many times the usual one of its stretch."""
 RARE = 0.25
@@ -169,7 +171,13 @@ def _means(
     moved = np.empty(spectra.shape)
     for spectrum, ratio, out in zip(spectra, ratios, moved, strict=True):
         rescale(spectrum, ratio, 1.0, out)
-    return spectra.mean(axis=0), moved.mean(axis=0).astype(np.float32)
+    return _staying(spectra), _staying(moved)
+
+
+def _staying(spectra: NDArray[np.floating]) -> NDArray[np.float32]:
+    """The mean, without the lines that only pass through a bin while the speed moves."""
+    usual = np.sort(spectra, axis=0)[len(spectra) // 2]
+    return np.where(spectra > PASSING * usual, usual, spectra).mean(axis=0, dtype=np.float32)
 
 
 @kernel

@@ -41,7 +41,7 @@ class Levels(Detector[None]):
         self._config, self._in_g = config, config.in_g
         self._meter = Meter(self.rate, len(self.channels))
         self._rpm = config.shaft.rpm
-        """The last steady speed. It sets the velocity's band, which a start thus does not change."""
+        """The last steady speed. It sets the velocity's band, so a start does not change that."""
         self._banded: VelocityMeter | None = None
         """For a band other than the usual one. The baseline is always held against the usual."""
         self._follow(self._rpm)

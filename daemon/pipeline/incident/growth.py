@@ -5,6 +5,7 @@ age, and is examined over spans that double. Time is that of judged running, sin
 that stands does not wear.
 """
 
+import math
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
 from statistics import median
@@ -81,7 +82,9 @@ class History:
         late, middle, early = (median(db for _, db in third) for third in thirds)
         moves = [abs(b[1] - a[1]) for a, b in pairwise(chain(*thirds))]
         change, noise = late - early, SCATTERS * median(moves)
-        if abs(change) < max(LEAST_DB, noise):
+        # The more steps the span has, the less their scatter moves the medians.
+        by_chance = noise * math.sqrt(SHORTEST_SPAN / STEP / (len(moves) + 1))
+        if abs(change) < max(LEAST_DB, by_chance):
             return Growth("level", round(change, 1), span)
         steady = LEAST_SHARE <= (late - middle) / change <= 1 - LEAST_SHARE
         steady &= max(moves) < MOST_SHARE * abs(change) + noise

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
-from shaftwatch.acquisition.lines import STAMP, Layout
+from shaftwatch.acquisition.line_layout import STAMP, Layout
 from shaftwatch.acquisition.recordings.dialect import Dialect
 from shaftwatch.acquisition.recordings.textfile import LOST, Line
 

@@ -1,21 +1,20 @@
 """What delimited text and LVM share: numbered lines, and rows of numbers made from them."""
 
-import codecs
 import io
 import math
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
+from shaftwatch.acquisition.recordings.content import HEAD_BYTES, identify, unpacked
 from shaftwatch.acquisition.recordings.dialect import Dialect
-from shaftwatch.acquisition.recordings.packed import unpacked
 from shaftwatch.acquisition.recordings.table import TableReader
 from shaftwatch.acquisition.source import Samples
-from shaftwatch.config.encoding import unicode_encoding
 
 MAX_LINE = 16384
 """Characters: 64 for each of the most columns."""
@@ -58,7 +57,7 @@ class TextFileReader(TableReader):
                 yield number, line.strip("\n\x1a\ufeff")
 
     def _all_lines(self) -> Iterator[Line]:
-        encoding, number, torn = self._encoding(), 1, False
+        encoding, number, torn = self._encoding, 1, False
         with unpacked(self.path) as raw, io.TextIOWrapper(raw, encoding, "replace") as file:
             try:
                 while line := file.readline(MAX_LINE + 1):
@@ -137,16 +136,12 @@ class TextFileReader(TableReader):
     def cells(self, row: Line, wanted: Sequence[int] = ()) -> list[str]:
         return self.dialect.cells(row[1])
 
+    @cached_property
     def _encoding(self) -> str:
         with unpacked(self.path) as file:
-            head = file.read(BATCH)
-        encoding = unicode_encoding(head[:256])
-        try:
-            codecs.getincrementaldecoder(encoding)().decode(head.rstrip(b"\xff"))
-        except UnicodeDecodeError:
-            if encoding == "utf-8-sig" and not head.startswith(codecs.BOM_UTF8):
-                self.warn("is not UTF-8; reading its names as Windows-1252")
-                return "cp1252"
+            encoding, _ = identify(file.read(HEAD_BYTES))
+        if encoding == "cp1252":
+            self.warn("is not UTF-8; reading its names as Windows-1252")
         return encoding
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from shaftwatch.acquisition.lines import NUMBER, Layout
+from shaftwatch.acquisition.line_layout import NUMBER, Layout
 from shaftwatch.acquisition.ramps import OVER_RANGE
 from shaftwatch.acquisition.serial.decoder import Decoder, readable_lines
 from shaftwatch.acquisition.source import Samples

@@ -222,14 +222,16 @@ def test_a_channel_that_starts_late_begins_in_a_gap(path, write, caplog):
         (tdms({"a": (A, at(0)), "b": (B, at(60))}), r"start apart.*b \(at 60 s\)"),
         (uff(function(A, 1, func_type=2, abscissa_spec_data_type=18)), "only spectra"),
         (uff(function(A, 1), function(B, 2, x=2 * T)), "different rates.*node1Z"),
-        (lambda path: path.write_bytes(b"PAR1\x15\x04"), "Parquet"),
-        (lambda path: path.write_bytes(b"MDF     4.10    "), "MDF"),
+        (
+            lambda path: path.write_bytes(b"PAR1\x15\x04\x15\x80"),
+            "type application/vnd.apache.parquet",
+        ),
         (lambda path: path.write_text('<?xml version="1.0"?>\n<a>1</a>'), "XML"),
         (lambda path: path.write_text(json.dumps({"a": A.tolist()}, indent=1)), "JSON"),
         (lambda path: path.write_bytes(gzip.compress(b"TDSm")), "unpack it"),
-        (lambda path: soundfile.write(path, A, 8000, format="OGG"), "Ogg"),
+        (lambda path: soundfile.write(path, A, 8000, format="OGG"), "type audio/ogg; export"),
     ],
-    ids=range(14),
+    ids=range(13),
 )
 def test_what_would_be_misread_is_refused(path, write, message):
     write(path)

@@ -81,6 +81,30 @@ def test_text_as_people_save_it_reads_like_clean_text(read, form, caplog):
 
 
 @pytest.mark.parametrize(
+    "encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+@pytest.mark.parametrize("padding", [b"", bytes(5000)], ids=["whole", "padded"])
+def test_a_single_letter_beyond_ascii_is_read_right(read, encoding, padding):
+    for name in ("°C", "µm", "m/s²", "Süd"):
+        content = f"t,{name}\n0.000,1.5\n0.001,0.5\n0.002,2.5\n".encode(encoding) + padding
+        recording, samples = read(content)
+        assert (recording.names, samples.tolist()) == ((name,), [[1.5, 0.5, 2.5]])
+
+
+@pytest.mark.parametrize("row", ["\x02,{},\x03\n", "\x1b[0m,{}\n", "{}\n\0"])
+def test_a_loggers_control_characters_do_not_hide_the_encoding(read, row):
+    lines = retimed("Time (µs)", lambda n: 250 * n).splitlines()
+    content = f"# {'title ' * 50}\n" + "".join(map(row.format, lines))
+    recording, _ = read(content.encode("cp1252"))
+    assert (recording.rate, recording.names) == (4000, ("motor", "Süd"))
+
+
+def test_a_file_that_begins_as_ascii_goes_on_as_utf8(read, caplog):
+    _, samples = read("a\n" + "1.5\n0.5\n" * 2000 + "−2.5\n", rate=100)
+    assert (samples[0, -1], caplog.messages) == (-2.5, [])
+
+
+@pytest.mark.parametrize(
     ("content", "warning"),
     [
         (CLEAN + "0.012500,0.3", "leaving out line 52"),

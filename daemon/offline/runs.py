@@ -13,7 +13,7 @@ from shaftwatch.daemon.offline.vectors import vector_json
 from shaftwatch.detectors.frontend.tachometer import Tachometer
 from shaftwatch.detectors.signature.bode import Run, runs_in
 from shaftwatch.detectors.signature.criticals import CriticalSpeed, critical_speeds
-from shaftwatch.detectors.signature.orders import OrderTracker, Segments
+from shaftwatch.detectors.signature.phasors import OrderTracker, Segments
 from shaftwatch.detectors.tick import Tick, tick_length
 
 MOST_RUNS = 10

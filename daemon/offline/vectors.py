@@ -11,7 +11,7 @@ from shaftwatch.config.fields import MM_PER_S
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.diagnosis.survey import survey
 from shaftwatch.detectors.frontend.velocity import GRAVITY
-from shaftwatch.detectors.signature.orders import Phasors
+from shaftwatch.detectors.signature.phasors import Phasors
 from shaftwatch.detectors.tick import Floats, Rotation
 
 TURNS = 16

@@ -17,7 +17,7 @@ from shaftwatch.detectors.methods.inputs import (
     sample_rate,
 )
 from shaftwatch.detectors.signature.normality import PUBLISHED_LIMIT, Normality, Options, prune
-from shaftwatch.detectors.signature.orders import OrderTracker
+from shaftwatch.detectors.signature.phasors import OrderTracker
 from shaftwatch.detectors.signature.runs import Curve, Direction, Run, RunFinder, speed_grid
 from shaftwatch.detectors.tick import Floats, Quality, Tick, tick_length
 

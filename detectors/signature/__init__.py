@@ -3,7 +3,7 @@
 A rotor's 1X amplitude against speed is a fingerprint of its unbalance, stiffness and damping. Each
 run is reduced to ten values, and scored by its distance from the clusters of healthy runs.
 
-    orders -> runs -> scatter, shape -> clusters (together: normality) -> record -> detector
+    phasors -> runs -> scatter, shape -> clusters (together: normality) -> record -> detector
 
 D. A. Clifton, P. R. Bannister and L. Tarassenko, "Application of an Intuitive Novelty Metric for
 Jet Engine Condition Monitoring".

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal import savgol_coeffs, savgol_filter
 
-from shaftwatch.detectors.signature.orders import Phasors, Segments
+from shaftwatch.detectors.signature.phasors import Phasors, Segments
 from shaftwatch.detectors.tick import Floats
 
 SPAN = 1.3

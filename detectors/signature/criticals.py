@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 from scipy.signal import find_peaks
 
 from shaftwatch.detectors.signature.bode import Run
-from shaftwatch.detectors.signature.orders import Phasors
+from shaftwatch.detectors.signature.phasors import Phasors
 from shaftwatch.detectors.tick import Floats
 
 PROMINENCE, STANDARD_ERRORS = 0.1, 4

@@ -12,7 +12,7 @@ from shaftwatch.detectors.base import Detector
 from shaftwatch.detectors.findings import Basis, Finding, Learned, Reading, Report, Severity
 from shaftwatch.detectors.signature.model import SignatureModel
 from shaftwatch.detectors.signature.normality import PUBLISHED_LIMIT, Options
-from shaftwatch.detectors.signature.orders import OrderTracker
+from shaftwatch.detectors.signature.phasors import OrderTracker
 from shaftwatch.detectors.signature.record import Record
 from shaftwatch.detectors.signature.runs import Curve, Direction, Run, RunFinder, speed_grid
 from shaftwatch.detectors.signature.shape import TINY, band_edges, trapezoids

@@ -10,7 +10,7 @@ from enum import StrEnum
 import numpy as np
 
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.signature.orders import ORDERS, Phasors, Segments
+from shaftwatch.detectors.signature.phasors import ORDERS, Phasors, Segments
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Tick
 
 TOP = 0.95

@@ -27,7 +27,7 @@ from shaftwatch.detectors.periodogram.detector import (
 )
 from shaftwatch.detectors.periodogram.figures import decibels, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
-from shaftwatch.detectors.wavelet.model import DB, name_bands
+from shaftwatch.detectors.wavelet.explanation import DB, name_bands
 
 BIN_VARIANCE = 0.7 * DB**2
 """Of the mean dB of a band of noise in one frame, times its bins. Smoothing has evened them out."""

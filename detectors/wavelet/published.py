@@ -18,7 +18,7 @@ from shaftwatch.detectors.periodogram.detector import (
 )
 from shaftwatch.detectors.periodogram.figures import dead_level, for_plot, normal_quantile
 from shaftwatch.detectors.tick import Floats
-from shaftwatch.detectors.wavelet.model import DB, name_bands
+from shaftwatch.detectors.wavelet.explanation import DB, name_bands
 from shaftwatch.detectors.wavelet.posterior import (
     FEWEST_BINS,
     LEVELS,

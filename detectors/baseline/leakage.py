@@ -1,4 +1,4 @@
-"""Tells a spectrum's lines from its floor, and gives them room to be a little out of place.
+"""A learned spectrum's noise floor, and how far its lines can spread by leakage and speed error.
 
 Each function takes rows over all the bins of a frame, so a column's index is its frequency.
 """
@@ -23,7 +23,7 @@ NEAREST_LEAK, FURTHEST_LEAK = 4, 11
 
 @kernel
 def noise_floor(rows: Floats) -> Floats:
-    """The running median, with the ends mirrored."""
+    """A median filter of `MEDIAN_BINS` along each row, with the ends mirrored."""
     floor, half, last = np.empty(rows.shape), MEDIAN_BINS // 2, rows.shape[1] - 1
     window = np.empty(MEDIAN_BINS)
     for row in range(len(rows)):

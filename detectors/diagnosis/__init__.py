@@ -2,8 +2,8 @@
 
 A `survey` finds the speed, takes out its wander (`tracking`), and measures the plain and the
 `envelope` spectra. The `clues` are the lines that stand above those of the healthy `reference`.
-The rules of `rotor`, `gears` and `bearings` then lay claim to those lines, and the fault that
-explains the most vibration comes first. `location` chooses among like bearings.
+The rules of `rotor`, `gears` and `bearings` each make a `Claim` for a fault whose pattern fits, and
+the fault that explains the most vibration comes first. `location` chooses among like bearings.
 """
 
 from shaftwatch.detectors.diagnosis.bearings import defect_orders

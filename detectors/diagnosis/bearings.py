@@ -69,7 +69,7 @@ class _Flaw(NamedTuple):
 
 
 def bearing_claim(clues: Clues, bearings: Sequence[Bearing]) -> Claim | None:
-    """The strongest flaw only, since its harmonics and sidebands easily pass for others.
+    """The claim of the strongest bearing flaw only, as its harmonics and sidebands mimic others.
 
     The clues must be without the rotor's own lines.
     """
@@ -113,6 +113,7 @@ def _claim(clues: Clues, flaw: _Flaw, weight: float, band: Band | None) -> Claim
 def _in_envelope(
     clues: Clues, lines: Lines, bearings: Sequence[Bearing], scale: float
 ) -> _Flaw | None:
+    """The likeliest flaw in one envelope spectrum. `scale` multiplies the depths that it needs."""
     shaft, shallow, deep = clues.shaft, scale * SHALLOW, scale * DEEP
     known = list(_by_geometry(clues, lines, bearings, shallow))
     known.sort(key=lambda flaw: -flaw.family.depth)
@@ -170,7 +171,7 @@ def _by_geometry(
 
 
 def _named(fault: str, family: Family, bearing: Bearing, bearings: Sequence[Bearing]) -> _Flaw:
-    """With the other bearings whose same part has that rate."""
+    """The flaw of this part, listing every bearing in which that part has the same rate."""
     order = defect_orders(bearing)[fault]
     alike = (x for x in bearings if math.isclose(defect_orders(x)[fault], order, rel_tol=SLIP / 2))
     return _Flaw(fault, family, fits=tuple((fault, one) for one in alike))
@@ -187,7 +188,11 @@ def _knocks(cage: Family, others: Sequence[Family]) -> bool:
 
 
 def _by_sidebands(shaft: float, lines: Lines, family: Family) -> _Flaw:
-    """A flaw that stands has no sidebands. One that goes round has them at its own speed."""
+    """Guess the flawed part from the sidebands, where no geometry is given.
+
+    The outer race stands still and gives none. The inner race gives them at the shaft's speed, and
+    a ball at the cage's.
+    """
     carrier, order = family.lines[0], family.hz / shaft
     # The second sidebands can be stronger than the first.
     near = lines.clear.between(carrier.hz - 2.1 * shaft, carrier.hz + 2.1 * shaft)
@@ -212,6 +217,7 @@ def _by_sidebands(shaft: float, lines: Lines, family: Family) -> _Flaw:
 
 
 def _in_plain(clues: Clues, bearings: Sequence[Bearing]) -> Iterator[_Flaw]:
+    """The flaws whose harmonics form a comb in the plain spectrum."""
     plain, span = clues.plain, SLIP + clues.doubt
     for bearing in bearings:
         for fault, order in defect_orders(bearing).items():

@@ -1,4 +1,4 @@
-"""What the rules are given about one channel, and what they give back."""
+"""The input of the fault rules, one channel's `Clues`, and their output, a `Claim`."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -34,11 +34,11 @@ class Clues:
     """The share by which that may be off."""
     plain: Lines
     envelopes: dict[Band, Lines]
-    """The whole band first."""
+    """The lines of each envelope spectrum, with that of the whole band first."""
     ringing: dict[Band, float]
     """The variance in each of those bands, without the shaft's harmonics."""
     rms: float
-    """Up to `ROTOR_ORDERS`, so that a loud gear mesh does not dwarf the rotor's lines."""
+    """The RMS up to `ROTOR_ORDERS`, so that a loud gear mesh does not dwarf the rotor's lines."""
     overall: float
     """The RMS of the whole channel."""
     kept_1x: float
@@ -52,6 +52,7 @@ class Clues:
         return self.healthy_shaft is not None
 
     def keeping(self, choose: Callable[[Lines], Lines]) -> "Clues":
+        """The same clues, with the lines of every spectrum filtered by `choose`."""
         envelopes = {band: choose(lines) for band, lines in self.envelopes.items()}
         return replace(self, plain=choose(self.plain), envelopes=envelopes)
 
@@ -92,9 +93,9 @@ class Claim:
 def gather(
     now: Survey, healthy: Sequence[Survey], names: Sequence[str], modulated: Sequence[Survey] = ()
 ) -> Iterator[Clues]:
-    """The clues of each channel that is not flat, held against the excerpts in which it was not.
+    """Compare each channel of `now` with the `healthy` excerpts, passing over flat signals.
 
-    The envelope is held against the `modulated` excerpts instead, if there are any.
+    The envelope is compared with the `modulated` excerpts instead, if there are any.
     """
     live = [row for row in range(len(names)) if np.ptp(now.samples[row]) > 0]
     usable = {row: [then for then in healthy if np.ptp(then.samples[row]) > 0] for row in live}
@@ -121,12 +122,15 @@ def gather(
 def _usual_lines(
     now: Survey, healthy: Sequence[Survey], row: int, hz: Floats, cell: float
 ) -> Floats:
-    """Healthy lines as they would be at this speed, and with this rise of the whole level."""
+    """Healthy amplitudes at `hz`, scaled to the present speed and to any rise of the noise floor.
+
+    The result is shaped (excerpts, frequencies).
+    """
     rows, rises = [], []
     for then in healthy:
         ratio = now.shaft / then.shaft
         scale = ratio ** (FASTER if ratio > 1 else SLOWER)
-        # The mains' lines stay, and the shaft's move.
+        # A line may keep its frequency, as hum does, or its order. The higher case is allowed.
         still, moved = amplitudes(then.plain, row, np.array([hz, hz / ratio]), cell)
         rows.append(np.maximum(still * (abs(hz / now.shaft - 1) > NEAR), scale * moved))
         rises.append(math.sqrt(np.median(_rise(now.plain, then.plain, row))) / scale)
@@ -135,7 +139,10 @@ def _usual_lines(
 
 
 def _unrest(now: Survey, healthy: Sequence[Survey], row: int) -> float:
-    """How far healthy lines have fallen. A change of load lifts others by as much."""
+    """The factor, 1 or more, by which healthy lines have fallen.
+
+    A change of load lowers some lines and raises others by as much, so that much rise is allowed.
+    """
     first, cell = healthy[0], now.plain.cell
     orders = find_lines(first.plain, row).clear.frequencies / first.shaft
     if len(orders) < 1 / FALLEN:
@@ -147,6 +154,8 @@ def _unrest(now: Survey, healthy: Sequence[Survey], row: int) -> float:
 
 
 def _modulation(now: Survey, healthy: Sequence[Survey], row: int, band: Band) -> Lines:
+    """The lines that have grown in the band's envelope spectrum, compared order by order."""
+
     def usual(hz: Floats, cell: float) -> Floats:
         return np.array([
             amplitudes(then.envelopes.spectrum(band), row, hz * then.shaft / now.shaft, cell)
@@ -172,6 +181,8 @@ def _most_grown(now: Survey, healthy: Sequence[Survey], row: int) -> Band:
 
 
 def _kept_1x(now: Survey, healthy: Sequence[Survey], row: int) -> float:
+    """1X over the lowest healthy 1X, both per speed squared; 1 if health showed no clear 1X."""
+
     def unbalance(one: Survey) -> float:
         line = amplitudes(one.plain, row, np.array([one.shaft]), now.plain.cell)
         return float(line[0]) / one.shaft**2
@@ -181,7 +192,7 @@ def _kept_1x(now: Survey, healthy: Sequence[Survey], row: int) -> float:
 
 
 def _rise(now: Spectrum, then: Spectrum, row: int) -> Floats:
-    """The power of the noise over the healthy one, across the spectrum."""
+    """The ratio of the two noise floors' power densities, at even steps across the spectrum."""
     hz = np.linspace(0, now.frequencies[-1], 64)
     present, usual = (np.interp(hz, s.frequencies, s.floor[row]) / s.cell for s in (now, then))
     rise: Floats = present / usual

@@ -1,8 +1,9 @@
-"""Demodulation: how the strength of the ringing varies, which shows the rate of impacts.
+"""Envelope analysis: the squared envelope spectrum of a band, whose lines are rates of impacts.
 
-The spectrum is first made flat, so that a faint resonance counts as much as a loud one. The shaft's
-harmonics are cut down to the noise, and other tones so far that two of them do not beat like
-impacts. The band is then chosen from a bank of halves, quarters and eighths, as in a kurtogram.
+The signal is first prewhitened, so that a faint resonance counts as much as a loud one. The shaft's
+harmonics are clipped to near the noise, and other tones far enough that two of them do not beat
+like impacts. The envelope is the modulus of the band's analytic signal (Hilbert demodulation), and
+the band is chosen from a bank of halves, quarters and eighths, as in a kurtogram.
 """
 
 import math
@@ -38,7 +39,7 @@ class Band(NamedTuple):
 
 
 def bank(rate: float) -> list[Band]:
-    """All that may ring, and then its parts, which overlap by half."""
+    """The filter bank: the whole band in which impacts may ring, then half-overlapping parts."""
     whole = Band(min(RINGING_ABOVE, rate / 6), rate / 2)
     widths = [(split, (whole.high - whole.low) / split) for split in SPLITS]
     return [whole] + [
@@ -50,7 +51,10 @@ def bank(rate: float) -> list[Band]:
 
 
 class Envelopes:
-    """The envelope spectra of one signal, in any band. A line is a depth of modulation."""
+    """The envelope spectra of samples shaped (channels, n), each made on first use.
+
+    A line's amplitude is a depth of modulation, with no unit. `shaft` is in Hz, or 0 if unknown.
+    """
 
     def __init__(self, samples: Floats, rate: float, plain: Spectrum, shaft: float) -> None:
         count = samples.shape[1]
@@ -98,7 +102,7 @@ def _taper(count: int) -> Floats:
 
 
 def _level(squared: Floats, step: int) -> Floats:
-    """Means over overlapping triangles, joined by straight lines."""
+    """The slow level of each row: a triangular moving average, interpolated from every `step`."""
     count = squared.shape[1]
     steps = max(2, round(count / max(step, 1)))
     edges = np.arange(steps + 1) * count // steps

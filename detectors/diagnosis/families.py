@@ -1,4 +1,4 @@
-"""Families of harmonics, and whether they could be chance."""
+"""Finds families of harmonics among a spectrum's lines, and tests them against chance."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,13 +8,13 @@ import numpy as np
 from shaftwatch.detectors.diagnosis.growth import Line, Lines, added
 
 HARMONICS = 4
-"""So many are tested in the envelope."""
+"""The harmonics of a family that are tested in an envelope spectrum."""
 CHANCE = 1e-6
-"""Noise may give a family in the envelope this seldom."""
+"""The significance level of that test."""
 PLAIN_HARMONICS = 24
-"""Beyond these, skidding has smeared the lines away."""
+"""The harmonics that are sought in the plain spectrum. Skidding smears higher ones away."""
 FEWEST, COINCIDENCE = 3, 1e-3
-"""A comb in the plain spectrum needs so many lines, and may fit by accident this seldom."""
+"""The fewest lines of a comb in the plain spectrum, and the significance level of its test."""
 EXACT = 0.0003
 """The share by which the teeth of a comb may be off the multiples of their common rate."""
 
@@ -54,7 +54,7 @@ def impacts(envelope: Lines, low: float, high: float, spacing: float = 0) -> Fam
             hz = found[0].hz / harmonic if found[0].clear else hz
     sides = hz + spacing * np.array([-2, -1, 1, 2]) if spacing else np.empty(0)
     family = Family(hz, lines, envelope.at(sides))
-    # Each tooth takes the highest of the cells within its tolerance, and the first was sought.
+    # Bonferroni corrections: for the cells within each tooth's tolerance, and for those searched.
     surprise = sum(
         max(0, line.surprise - math.log(1 + 2 * envelope.tolerance(line.hz) / envelope.cell))
         for line in family.lines + family.sidebands
@@ -87,7 +87,7 @@ def comb(plain: Lines, hz: float, span: float) -> Family | None:
 
 
 def _coincidence(lines: Lines, top: float, teeth: int, hits: int) -> float:
-    """How likely `hits` or more of `teeth` frequencies, drawn below `top`, fall on a line."""
+    """A binomial tail: the chance that `hits` or more of `teeth` random frequencies hit a line."""
     share = min(1, 2 * lines.tolerance(lines.frequencies[lines.frequencies < top]).sum() / top)
     ways = (math.comb(teeth, n) * share**n * (1 - share) ** (teeth - n) for n in range(hits))
     return float(1 - sum(ways))

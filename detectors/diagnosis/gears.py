@@ -17,7 +17,7 @@ from shaftwatch.detectors.frontend.peaks import LOWEST_CELLS
 EVEN = 0.25
 """A knock is brief, so each of its first harmonics has this share of the highest."""
 TAIL = 1 / 3
-"""A loose part's low harmonics have more than this share of its ringing, and a tooth's less."""
+"""Low harmonics over those in the ringing band: more for a loose part, and less for a tooth."""
 
 
 class _Gear(NamedTuple):
@@ -49,13 +49,19 @@ def gear_claim(clues: Clues, forcing: Sequence[Forcing]) -> Claim | None:
 
 
 def is_beyond_health(clues: Clues, knock: Claim) -> bool:
-    """Healthy gearboxes knock a little too, so with no baseline it takes twice the depth."""
+    """Whether a knock counts as damage.
+
+    Healthy gearboxes knock a little too, so with no baseline it must be twice as deep.
+    """
     whole_band = knock.band == next(iter(clues.envelopes))
     return clues.compared or knock.weight > 2 * DEEP * (1 if whole_band else NARROW)
 
 
 def without_tail(clues: Clues, knock: Claim) -> Clues:
-    """Without the shaft's harmonics from 3X on, if they are only the tail of the ringing."""
+    """Drop the shaft's harmonics from 3X on, if they are only the low tail of the knock's ringing.
+
+    They would otherwise be taken for looseness.
+    """
     row = set(clues.plain) - set(clues.plain.without(clues.shaft))
     low = {line for line in row if 2.5 < line.hz / clues.shaft < ROTOR_ORDERS}
     high = (line for line in row if knock.band and line.hz > knock.band.low)
@@ -81,9 +87,9 @@ def _gears(mesh: Forcing) -> list[_Gear]:
 
 
 def _knock(envelope: Lines, hz: float) -> list[Line]:
-    """The first harmonics that the spectrum resolves, if they are those of a knock.
+    """The first resolved harmonics of `hz`, if they are about equally high, as a knock's are.
 
-    A flaw in an inner race comes and goes with each turn too, but beside its own higher line.
+    A flaw in an inner race gives such harmonics too, but beside a much higher line of its own.
     """
     if hz < 2 * envelope.cell:
         return []

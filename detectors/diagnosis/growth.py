@@ -1,4 +1,4 @@
-"""The lines of a spectrum that stand out of its noise and above the baseline."""
+"""Which peaks of a spectrum have grown: those that stand above both the noise and the baseline."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -35,6 +35,7 @@ class Line:
     usual: float
     """Its amplitude in the baseline, or with none that of the noise."""
     clear: bool
+    """Whether it has grown beyond doubt. A faint line counts only in a family with clear ones."""
     surprise: float
     """Minus the logarithm of the chance that noise alone is this high in one cell."""
 
@@ -45,7 +46,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Lines:
-    """The lines of one spectrum of one channel, from low to high."""
+    """The lines of one spectrum of one channel, in ascending order of frequency."""
 
     lines: tuple[Line, ...]
     cell: float
@@ -68,7 +69,7 @@ class Lines:
         return self.cell / 2 + self.wander * hz
 
     def match(self, hz: Floats) -> NDArray[np.intp]:
-        """For each frequency the index of the line that is there, or -1. It needs some lines."""
+        """For each frequency the index of the line there, or -1. `lines` must not be empty."""
         index = nearest(self.frequencies, hz)
         return np.where(np.abs(self.frequencies[index] - hz) <= self.tolerance(hz), index, -1)
 
@@ -83,7 +84,7 @@ class Lines:
         return [line for line in self.lines if low <= line.hz <= high]
 
     def without(self, spacing: float, share: float = 0, count: float = math.inf) -> "Lines":
-        """Those that are none of the first `count` harmonics of `spacing` Hz, within `share`."""
+        """Drop the first `count` harmonics of `spacing` Hz. `share` widens the tolerance."""
         hz, harmonic = self.frequencies, np.rint(self.frequencies / spacing)
         apart = np.abs(hz - spacing * harmonic) > self.tolerance(hz) + share * hz
         kept = np.flatnonzero(apart | (harmonic > count))
@@ -91,11 +92,11 @@ class Lines:
 
 
 Usual = Callable[[Floats, float], Floats]
-"""From frequencies and a resolution, the amplitudes in each healthy excerpt, as rows."""
+"""Takes frequencies and a resolution in Hz; gives healthy amplitudes, (excerpts, frequencies)."""
 
 
 def amplitudes(spectrum: Spectrum, channel: int, hz: Floats, cell: float) -> Floats:
-    """What the signal of `spectrum` would show near `hz` at a resolution of `cell`."""
+    """The amplitude of line plus noise at each of `hz`, converted to a resolution of `cell` Hz."""
     floor, bins = spectrum.floor[channel], spectrum.frequencies
     # A line is summed over its width, since a speed that wanders smears it.
     total = spectrum.summed_lines[channel]
@@ -126,7 +127,10 @@ def find_lines(spectrum: Spectrum, channel: int, healthy: Usual | None = None) -
 
 
 def _surprise(ratio: Floats, averages: float) -> Floats:
-    """The leading term of the tail of a mean of exponentials, for a power over its floor."""
+    """Minus the log of the chance that noise exceeds `ratio` times its mean power.
+
+    Averaged noise power has a gamma distribution, and this is the leading term of its tail.
+    """
     total = averages * ratio
     return total - (averages - 1) * np.log(total + 1) + math.lgamma(averages)
 

@@ -30,7 +30,7 @@ def located(flaws: Sequence[Claim], channels: Sequence[str]) -> Claim:
     loudest = max(heard.values())
 
     def level(bearing: Bearing) -> float:
-        """One with no working sensor of its own may be at any other, or at none."""
+        """The flaw's level at the bearing's sensors, or else at those that no bearing claims."""
         own = heard.keys() & bearing.channels or heard.keys() - taken
         return max((heard[name] for name in own), default=loudest)
 

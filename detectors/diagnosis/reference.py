@@ -1,4 +1,4 @@
-"""The healthy running that a diagnosis is held against."""
+"""The excerpts of healthy signal that a diagnosis compares its spectra with."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -43,7 +43,7 @@ class Reference:
     """Each is shaped (channels, samples)."""
     rate: float
     speeds: Floats
-    """Each one's, in turns a second; 0 if it is not known."""
+    """The mean speed of each excerpt, in turns a second; 0 if it is not known."""
 
     @classmethod
     def of(cls, segments: Sequence[Segment], rate: float) -> Self:
@@ -75,11 +75,11 @@ class Reference:
 
     @property
     def rpm(self) -> float:
-        """0 if it is not known."""
+        """The median speed of the excerpts; 0 if it is not known."""
         return 60 * float(np.median(self.speeds))
 
     def surveys(self, shaft: float) -> list[Survey]:
-        """Each excerpt at its own speed, for a machine that now turns at `shaft` Hz, or 0."""
+        """A survey of each excerpt. One of unknown speed is sought near `shaft` Hz, unless 0."""
         near = self.rpm / 60 or shaft
         for hint, surveys in self._surveys:
             if math.isclose(hint, near, rel_tol=NEAR):
@@ -95,11 +95,11 @@ class Reference:
 
     @cached_property
     def _surveys(self) -> list[tuple[float, list[Survey]]]:
-        """The latest that were made, with the speed that they were sought at."""
+        """A cache of one entry: the speed that was last searched near, and the surveys."""
         return []
 
     def _search(self, excerpt: NDArray[np.float32], shaft: float) -> Survey:
-        """An excerpt of unknown speed is near the present one, unless it plainly shows another."""
+        """Survey an excerpt of unknown speed near `shaft` Hz, unless it plainly shows another."""
         samples = excerpt.astype(np.float64)
         plain = measure(np.nan_to_num(samples, posinf=0, neginf=0), self.rate, SEGMENT_SECONDS)
         near, far = (refine(plain, None, shaft, span) for span in (NOMINAL_SPAN, FAR))

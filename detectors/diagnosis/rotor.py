@@ -44,14 +44,14 @@ def rub_period(clues: Clues) -> int | None:
         lowest = clues.plain.clear.at(clues.shaft * orders[:4])
         place = clues.shaft / turns
         first = clues.plain.clear.between(place * (1 - LOCKED), place * (1 + LOCKED))
-        # Half speed is a rub's by itself. A lone third or quarter might be a cage or a belt.
+        # A lone line at 1/2X shows a rub. A lone one at 1/3X or 1/4X might be a cage or a belt.
         if len(lowest) >= 3 or (first and (turns == 2 or len(lowest) == 2)):
             return turns
     return None
 
 
 def rotor_claims(clues: Clues, turns: int | None) -> Iterator[Claim]:
-    """`turns` is the period of a rub, if there is one."""
+    """Claims of unbalance, looseness, misalignment, rub and oil whirl. `turns` is `rub_period`."""
     shaft, plain, where = clues.shaft, clues.plain.clear, f"on {clues.channel}"
     first = plain.at([shaft])
 
@@ -113,13 +113,16 @@ def rotor_claims(clues: Clues, turns: int | None) -> Iterator[Claim]:
 
 
 def _dominates(clues: Clues, second: list[Line]) -> bool:
-    """Below its critical speed a healthy rotor has less 1X than 2X, and a motor hums near 2X."""
+    """Whether 2X is much of the whole RMS, and is not at twice the mains' frequency.
+
+    Exceeding 1X is not enough, as a healthy rotor's 2X may do so below its critical speed.
+    """
     hum = clues.plain.at(2 * np.array(MAINS_HZ))
     return added(second) > clues.overall / 2 and second[0] not in hum
 
 
 def _loose(clues: Clues, harmonics: list[Line]) -> bool:
-    """A whole row of harmonics must be high. Vanes and gears raise only a few of them."""
+    """Whether a whole row of harmonics is high, as in looseness. Vanes and gears raise a few."""
     sizes = sorted((added([line]) for line in harmonics), reverse=True)
     count = MANY if clues.compared else MOST
     if len(sizes) < count or sizes[count - 1] < SLIGHT * clues.rms:

@@ -22,12 +22,13 @@ from shaftwatch.detectors.tick import Floats
 
 FRACTIONS = 1 / np.arange(2, 8)
 LEAP = 0.15
-"""No shaft changes its speed by this share from one frame to the next: other lines were found."""
+"""A reading this share from the last frame's is a mismatch, as no shaft changes so quickly."""
 MOVING = 1.08
 """Speeds that differ by more than this factor are too far apart to be examined as one."""
 STEADY, STEADY_SECONDS = 1.02, 3
 """Among such speeds, a steady part keeps within this factor for so long."""
 SMOOTHING = 5
+"""The width of the median filter on a course of speeds."""
 
 
 def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -> float | None:
@@ -43,7 +44,7 @@ def find_speed(samples: Floats, rate: float, nominal_rpm: float | None = None) -
     if not 0 < shaft < rate / 2:
         return None
     found = survey(samples, rate, shaft, span)
-    # With nothing to expect, far more speeds are tried, so more evidence is wanted.
+    # With no nominal speed far more candidates are tried, so a higher score is needed.
     sure = found.score if nominal_rpm else found.score > 2 * CONVINCING and not _ambiguous(found)
     return 60 * found.shaft if sure else None
 
@@ -67,7 +68,10 @@ class Movement(NamedTuple):
 
 
 def movement(course: Floats, seconds: float) -> Movement | None:
-    """Of speeds at even times over `seconds`, NaN where unknown; None if they hold well enough."""
+    """How far the speed moved, and when it last held; None if it is steady enough throughout.
+
+    `course` has speeds at even times over `seconds`, and NaN where they are unknown.
+    """
     known = np.flatnonzero(~np.isnan(course))
     if len(known) < SMOOTHING:
         return None
@@ -97,7 +101,7 @@ def speed_course(samples: Floats, rate: float) -> Floats:
     heights = [peaks.db[~peaks.hum].sum() for peaks in found]
     if not any(heights):
         return course
-    # From where the machine's own lines are plainest, forwards and backwards.
+    # Take a template where the machine's own lines are tallest, and follow it both ways in time.
     best = int(np.argmax(heights))
     lines = LineTemplate.of(found[best], 1)
     for indices in (range(starts[best], len(frames)), range(starts[best], -1, -1)):

@@ -1,4 +1,8 @@
-"""Spectra that are finer than the detectors' frames, with their noise floor and their peaks."""
+"""Welch spectra of some seconds of signal, with their noise floor and their peaks.
+
+They are four or more times finer than the front end's frames, which cannot separate a bearing's
+line from a harmonic of the shaft. The diagnosis, the indicators and the plots all read these.
+"""
 
 import math
 from collections.abc import Sequence
@@ -18,9 +22,9 @@ from shaftwatch.detectors.tick import Floats
 BINS_PER_CELL = 2
 """Zero padding. A cell is the true resolution, one over the segment's duration."""
 NOISE_CELLS = 1.5
-"""The noise bandwidth of a Hann window."""
+"""The equivalent noise bandwidth of a Hann window, in cells."""
 FLOOR_CELLS = 32
-"""The floor is a running median of this width, which a line of four cells hardly moves."""
+"""The width of the floor's medians. A line is four cells wide, and hardly moves one."""
 FAINT = 1.4
 """A peak counts if it is higher than the noise by this many times the noise's amplitude.
 
@@ -39,7 +43,7 @@ class Spectrum:
 
     @classmethod
     def mean_of(cls, spectra: Sequence[Self]) -> Self:
-        """Of separate pieces of signal, with one resolution."""
+        """The weighted mean of spectra of separate pieces of signal, all of one resolution."""
         averages = [one.averages for one in spectra]
         power = np.average([one.power for one in spectra], axis=0, weights=averages)
         return cls(power, spectra[0].cell, sum(averages))
@@ -50,14 +54,17 @@ class Spectrum:
 
     @cached_property
     def floor(self) -> Floats:
-        """The mean power of the noise under the lines. It is never zero."""
+        """The mean power of the noise under the lines, shaped like `power`, and never zero.
+
+        It is the median of half-overlapping blocks of `FLOOR_CELLS`, interpolated linearly.
+        """
         cells = self.power[:, ::BINS_PER_CELL]
         width = min(FLOOR_CELLS, cells.shape[1])
         windows = sliding_window_view(cells, width, axis=1)[:, :: max(1, width // 2)]
         medians = np.sort(windows)[..., width // 2]
         centres = (np.arange(medians.shape[1]) + 1) * (width // 2) * self.cell
         floor: Floats = np.array([np.interp(self.frequencies, centres, row) for row in medians])
-        # The median of a chi-squared variable lies this far under its mean.
+        # Wilson-Hilferty: the median of a chi-squared variable over its mean.
         floor /= (1 - 1 / (9 * self.averages)) ** 3
         # Rounding leaves lines of its own, some 100 dB under the highest.
         return floor.clip(1e-9 * self.power.max(axis=1, keepdims=True) + 1e-200)
@@ -69,7 +76,7 @@ class Spectrum:
 
     @cached_property
     def peaks(self) -> list[Floats]:
-        """For each channel three rows: the peaks' frequencies, their amplitudes, the noise's."""
+        """For each channel an array shaped (3, peaks): Hz, amplitude, and the floor's amplitude."""
         least = max(1.5, 1 + FAINT / math.sqrt(self.averages)) ** 2
         return [
             _find_peaks(power, floor, self.cell, least)
@@ -77,7 +84,7 @@ class Spectrum:
         ]
 
     def variance(self, channel: int, low: float, high: float) -> float:
-        """Of the signal from `low` to `high` Hz."""
+        """The signal's variance in the band from `low` to `high` Hz."""
         first, last = np.searchsorted(self.frequencies, (low, high))
         return float(self.power[channel, first:last].sum()) / (2 * NOISE_CELLS * BINS_PER_CELL)
 
@@ -99,7 +106,10 @@ def _find_peaks(power: Floats, floor: Floats, cell: float, least: float) -> Floa
 
 
 def measure(samples: Floats, rate: float, seconds: float) -> Spectrum:
-    """The mean over segments of `seconds`, which overlap by about half and reach both ends."""
+    """Welch's method on samples shaped (channels, n), with Hann segments of `seconds`.
+
+    The segments overlap by about half, and are spaced so that they reach both ends.
+    """
     length = min(2 * round(seconds * rate / 2), samples.shape[1] // 2 * 2)
     spare = samples.shape[1] - length
     starts = np.linspace(spare, 0, 1 + math.floor(2 * spare / length + 0.75)).astype(int)

@@ -1,4 +1,4 @@
-"""The shaft's speed, from the family of harmonics that it leaves in the spectra."""
+"""Refines a roughly known speed by harmonic summation: a comb is slid over the spectra's peaks."""
 
 import math
 from typing import NamedTuple
@@ -25,7 +25,10 @@ class Estimate(NamedTuple):
 
 
 def refine(plain: Spectrum, envelope: Spectrum | None, shaft: float, span: float) -> Estimate:
-    """The frequency within `span` of `shaft` Hz whose harmonics score most."""
+    """The frequency within the share `span` of `shaft` Hz whose harmonics score most.
+
+    The score is 0 if the best lies at an end of the span, where it is no true maximum.
+    """
     step = max(plain.cell / (4 * len(ORDERS)), 1e-4 * shaft)
     reach = math.ceil(span * shaft / step)
     candidates = shaft + step * np.arange(-reach, reach + 1, dtype=np.float64)

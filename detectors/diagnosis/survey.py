@@ -27,11 +27,12 @@ class Survey:
     shaft: float
     """The speed in Hz."""
     score: float
-    """How well the spectra bear that speed out; 0 if it is only the one that was given."""
+    """The score of that speed's harmonics; 0 if the spectra do not confirm the given speed."""
     plain: Spectrum
     envelopes: Envelopes
 
     def end(self, seconds: float) -> "Survey":
+        """The survey of only the last `seconds`, at the same speed."""
         samples = self.samples[:, -round(seconds * self.rate) :]
         plain = measure(samples, self.rate, seconds)
         envelopes = Envelopes(samples, self.rate, plain, self.shaft)
@@ -45,9 +46,11 @@ def long_enough(count: int, rate: float) -> bool:
 def survey(
     samples: Floats, rate: float, shaft: float, span: float = NEAR, course: Floats | None = None
 ) -> Survey:
-    """Of samples that are `long_enough`, at a speed within `span` of `shaft` Hz; 0 if unknown.
+    """Refine the speed, resample by angle if that sharpens the harmonics, and take the spectra.
 
-    `course` is the speed at even times, if it has been followed already.
+    `samples` are shaped (channels, n) and `long_enough`. The true speed lies within the share
+    `span` of `shaft` Hz, which is 0 if unknown. `course` is the speed in Hz at even times, if it
+    has been followed already.
     """
     if not shaft:
         plain = measure(samples := _usable(samples), rate, SEGMENT_SECONDS)

@@ -94,7 +94,7 @@ def _unforced(lines: Lines, shaft: float, forcing: Sequence[Forcing]) -> Lines:
 
 
 def _beside_shaft(lines: Lines, kept: Lines, shaft: float) -> Lines:
-    """Those that are `kept` and the shaft's harmonics, which nothing else may hide."""
+    """The `kept` lines, with the shaft's own harmonics among `lines` put back."""
     chosen = set(lines) - (set(lines.without(shaft)) - set(kept))
     return replace(lines, lines=tuple(line for line in lines if line in chosen))
 
@@ -122,9 +122,9 @@ def _claims(
 
 
 def _behind_rivals(knock: Claim, claims: Sequence[Claim]) -> Claim:
-    """Looseness, unbalance and flawed bearings all make the ringing swell once in a turn.
+    """Give a main-shaft gear's claim the weight of its strongest rival, so that it ranks next.
 
-    So a gear on the main shaft comes second to them.
+    Looseness, unbalance and flawed bearings also make the ringing swell once in a turn.
     """
     rivals = (one for one in claims if one.fault in ("looseness", "unbalance") or one.surprise)
     weights = [one.weight for one in rivals if knock.order == 1]

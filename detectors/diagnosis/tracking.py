@@ -1,4 +1,8 @@
-"""Order tracking: a signal is resampled so that its shaft seems to turn at a constant speed."""
+"""Computed order tracking: resampling at even steps of shaft angle, to take out a speed's wander.
+
+It works on a stored piece of signal and keeps its whole band, which the envelope needs. The front
+end's `orders` works on the stream instead, and keeps only the first dozen orders.
+"""
 
 import math
 from functools import lru_cache
@@ -15,21 +19,23 @@ FRAME_TURNS = 24
 """The speed is read from frames this long, a third of a frame apart."""
 FEWEST_FRAMES = 4
 BATCH = 16
-"""So many frames are measured together. All at once would take too much memory."""
+"""The frames that are measured together. All at once would take too much memory."""
 SPAN = 0.1
 """How far from its middle the speed is followed, as a share."""
 STEP = 0.001
 AGILITY = 0.01
 """The most that the speed may change from one frame to the next, as a share."""
 FRAMES_PER_BEND = 8
+"""The polynomial that is fitted to the speeds gains a degree for every so many frames."""
 OVERSAMPLING = 4
-"""Straight lines between samples this dense lose 5 % at the top of the band."""
+"""After upsampling by this factor, linear interpolation loses 5 % at the top of the band."""
 
 
 def follow(samples: Floats, rate: float, shaft: float) -> list[Floats]:
-    """A straight and a bent guess at the speed in Hz, at even times from end to end.
+    """Tacholess speed tracking: the ridge of the harmonics of about `shaft` Hz in a spectrogram.
 
-    One that does not move enough to matter is left out.
+    Returns a linear and a higher polynomial fit to the ridge, each in Hz at even times from end to
+    end. A fit that is too nearly constant to be worth resampling is left out.
     """
     length = round(FRAME_TURNS / shaft * rate)
     starts = np.arange(0, samples.shape[1] - length + 1, max(1, length // 3))
@@ -50,14 +56,17 @@ def follow(samples: Floats, rate: float, shaft: float) -> list[Floats]:
 
 
 def smooth(course: Floats) -> list[Floats]:
-    """The parabola through speeds at even times, unless it does not move enough to matter."""
+    """A quadratic fit to speeds at even times, in a list that is empty if it is nearly constant."""
     times = np.linspace(-1, 1, len(course))
     track: Floats = np.vander(times, 3) @ np.polyfit(times, course, 2)
     return [track] if np.ptp(track) > 2 * STEP * track.mean() else []
 
 
 def straighten(samples: Floats, track: Floats) -> Floats:
-    """The signal at even steps of the shaft's angle, as if it ran at the mean of `track`."""
+    """Resample (channels, n) at even steps of angle, as if the shaft ran at the mean of `track`.
+
+    `track` is the speed at even times from end to end. The result has the same shape and no offset.
+    """
     count = samples.shape[1]
     length = fast_length(count)
     times = np.arange(count)
@@ -81,14 +90,14 @@ def _advances(length: int) -> NDArray[np.complex64]:
 
 
 def _scores(frames: list[Floats], rate: float, speeds: Floats) -> Floats:
-    """For each frame and speed, how far its harmonics stand out in all channels."""
+    """How far each speed's harmonics stand out of the floor, shaped (frames, speeds)."""
     channels, length = frames[0].shape
     spectra = measure(np.vstack(frames), rate, length / rate)
     places = np.outer(speeds, ORDERS) / spectra.frequencies[1]
     places = places[:, places[-1] < len(spectra.frequencies) - 1]
     below = places.astype(int)
     used = np.s_[:, : below.max(initial=0) + 2]
-    # Noise counts for little.
+    # About the log of a line's power over the floor, and near 0 for noise.
     heights = np.log1p((spectra.power[used] / spectra.floor[used] / 3) ** 2) / 2
     heights = heights.reshape(len(frames), channels, -1).sum(axis=1)
     between = heights[:, below] + (places - below) * np.diff(heights)[:, below]
@@ -97,7 +106,7 @@ def _scores(frames: list[Floats], rate: float, speeds: Floats) -> Floats:
 
 
 def _best_path(scores: Floats) -> list[int]:
-    """Viterbi's path through frames by speeds, which pays for each change of speed."""
+    """The Viterbi algorithm: each frame's index of speed, with a quadratic cost on its changes."""
     reach = math.ceil(AGILITY / STEP)
     moves = np.arange(-reach, reach + 1)
     origins = (np.arange(scores.shape[1])[:, None] + moves).clip(0, scores.shape[1] - 1)

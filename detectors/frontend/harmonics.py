@@ -1,4 +1,4 @@
-"""Which speed a set of lines belongs to: the one whose harmonics explain them best, or none."""
+"""Harmonic summation: the speed whose first twelve orders best explain a frame's peaks, if any."""
 
 import numpy as np
 
@@ -7,12 +7,13 @@ from shaftwatch.detectors.tick import Floats
 
 ORDERS = np.arange(1.0, 13.0)
 WEIGHTS = ORDERS**-0.5
-"""Half the speed explains the same lines as higher orders, so it scores less unless it has more."""
+"""Higher orders weigh less, or half the true speed would score as well with the same lines."""
 TALLEST_DB = 30.0
-"""One huge line must not outvote a family."""
+"""Heights are capped at this, so that one huge line cannot outweigh a family of harmonics."""
 NOMINAL_SPAN = 0.06
 """A nameplate's speed may be this far from the true one."""
 NEAR_BONUS = 1.3
+"""The factor on the score of a speed within that span."""
 FAR_SHARES = (0.2, 2.2)
 """The shares of the nominal speed that are considered."""
 USUAL_HZ = (4.0, 100.0)
@@ -22,9 +23,10 @@ CLEAR_LEAD = 1.15
 
 
 def shaft_speed(peaks: Peaks, nominal: float | None, lowest_only: bool = True) -> float | None:
-    """In turns a second, as `nominal` is. Mains hum counts only for a speed near that.
+    """The shaft's speed, or None if it is in doubt. It and `nominal` are in turns a second.
 
-    A caller that weighs lower lines by itself, on a finer spectrum, turns `lowest_only` off.
+    Lines at the mains' harmonics count only for a speed near `nominal`. With `lowest_only`, a
+    speed far from `nominal` must be the lowest line of all.
     """
     if nominal:
         near = _candidates(peaks, nominal * (1 - NOMINAL_SPAN), nominal * (1 + NOMINAL_SPAN))

@@ -30,7 +30,8 @@ NO_PULSES_TICKS = 3 * TICKS_PER_SECOND
 OVERRULED_TICKS = 5 * TICKS_PER_SECOND
 """A speed sensor is at fault when steady running or standstill has overruled it for so long."""
 SLOWER_DB = 13.0
-"""Times the share of speed, the room for a level that goes as its sixth power, not its third."""
+"""The extra fall that is allowed below the learned speeds, in dB for each share of speed. It covers
+a power that goes as the sixth power of the speed, where the third is expected."""
 START_TICKS = 8 * TICKS_PER_SECOND
 """A start has shown its lines this long after the level has risen by `STOP_DB`."""
 
@@ -74,7 +75,7 @@ class Operating:
         self._first_rms: Sequence[float] | None = None
         """The level at which running began, until something has been learned."""
         self._steady_speed = self._learned_speed = self.tracker.speed
-        """The last at which it ran steadily, and the last of those that had been learned."""
+        """The last steady speed, and the last steady speed that the baseline covers."""
         self._recent_rms: deque[Sequence[float]] = deque(maxlen=TICKS_PER_SECOND)
         self._shaft: Shaft | None = None
         self._ticks = self._silent_ticks = self._loud_ticks = self._held_ticks = 0
@@ -113,15 +114,15 @@ class Operating:
         self._ticks = 0
 
     def take_up(self, lines: LineTemplate | None, speed: float, true: bool) -> None:
-        """Go by the lines of a stored baseline, whose usual speed is given."""
+        """Track the speed by a stored baseline's lines, starting from its usual `speed`."""
         self.tracker.lines, self.tracker.true = lines, true
         self.tracker.lose(speed)
         self._steady_speed = self._learned_speed = speed
 
     def refine(self, healthy: Healthy, keep: bool) -> float:
-        """Go by the lines of this signal. Give the factor by which all speeds so far were off."""
+        """Track the speed by this signal's lines. Return the factor that corrects earlier ones."""
         factor = self.tracker.refine(healthy, keep)
-        # Lines with no speed to them may be a neighbour's, but hardly for a whole period.
+        # Lines of unknown speed may be a neighbour's, but hardly for a whole learning period.
         self.has_run |= self.tracker.has_seen_lines and not healthy.provisional
         self._state.rescale(factor)
         self._steady_speed *= factor
@@ -145,7 +146,7 @@ class Operating:
         return self._rises_at(self._speed, rms)
 
     def rises_over_learned(self, rms: Sequence[float]) -> list[float]:
-        """The same, but never against less than was learned, however the shaft slows down."""
+        """Like `rises`, but the learned level is not scaled down when the shaft slows."""
         return self._rises_at(max(self._speed, self._learned_speed), rms)
 
     def _rises_at(self, speed: float, rms: Sequence[float]) -> list[float]:
@@ -154,7 +155,7 @@ class Operating:
 
     @property
     def _speed(self) -> float:
-        """That at which levels are compared. Only a measured speed may excuse a low level."""
+        """The speed at which levels are compared. Only a measured one may excuse a low level."""
         seen = self.tracker.locked if self.state is State.STOPPED else self.tracker.found
         return self.tracker.speed if self.sensed or seen else self._learned_speed
 
@@ -202,7 +203,10 @@ class Operating:
     def _believed(
         self, sensor: SpeedSensor, frame: Floats | None, rms: float, level: float
     ) -> float:
-        """The sensor's speed, or 0 if the loudest channel's RMS and dB or the lines deny it."""
+        """The sensor's speed, or 0 if the vibration contradicts it.
+
+        `rms` is the loudest channel's, and `level` the most dB over the quietest learned running.
+        """
         reading, witness, limit = sensor.reading, self._witness, self.config.shaft.stopped_below
         stands = not sensor.pulsed and 0 < rms <= (limit or 0)
         tracker, overruled = self.tracker, witness.overrules
@@ -242,6 +246,7 @@ class Operating:
     def _by_vibration(
         self, tick: Tick, frame: Floats | None, rms: Sequence[float], level: float
     ) -> Shaft:
+        """Update the state and give the shaft's motion, in a tick with no speed from a sensor."""
         tracker, before = self.tracker, self.state
         if frame is not None:
             tracker.follow(frame, self._learned_speed)
@@ -283,11 +288,11 @@ class Operating:
         return Shaft(speed, angle, tracker.found)
 
     def _stop_level(self, quietest: Quietest, tick: Tick, level: float) -> float:
-        """A quiet machine's level, corrected for what may mislead about a stop."""
+        """A quiet machine's dB over its quietest running, adjusted for deciding on a stop."""
         # It may have slowed down, and be quieter at that than was reckoned.
         if quietest.slower and self.state is not State.STOPPED:
             return level + SLOWER_DB * quietest.slower
-        # A neighbour can fill in for the lines and the level, but not for the high frequencies.
+        # A neighbour can keep a stopped machine's RMS up, but not its high frequencies.
         sharp = _decibels(jerk(tick.samples).tolist(), quietest.jerk)
         return min(level, max((db for db in sharp if not math.isnan(db)), default=level))
 
@@ -298,9 +303,11 @@ class Operating:
         self._steady_speed = self._learned_speed = self.tracker.speed
 
     def _watch_for_start(self, rise: float) -> None:
-        """A start is believed on two of three signs, since a fault can show any one of them.
+        """Detect a first start, which shows that what was learned was the machine switched off.
 
-        It takes all three where there were lines before, as a step in load can show two.
+        Besides a large `rise` in dB it takes two of three signs, since a fault can show any one:
+        new lines, a level that keeps rising, and an unfinished learning period. It takes all three
+        if the shaft's lines were there before, as a step in load can show two.
         """
         self._loud_ticks = self._loud_ticks + 1 if rise >= STOP_DB else 0
         # Lines that have held at a second level show a machine with several loads.

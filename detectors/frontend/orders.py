@@ -1,7 +1,10 @@
-"""Spectra against shaft angle, in which an order stays sharp while the speed moves.
+"""Order spectra of the stream, in which an order stays sharp while the speed moves.
 
 A frame holds the last 16 turns, however long they took, so a slow shaft's orders are resolved as
-well as a fast one's. There are two spectra: that of the signal, and that of its impacts.
+well as a fast one's. There are two spectra: that of the signal, and that of its impacts, which are
+the squared second difference. Samples are averaged into cells of shaft angle as they arrive, which
+is cheap and keeps only low orders. `diagnosis.tracking` and `diagnosis.envelope` keep the whole
+band, but need seconds of stored signal.
 """
 
 import math
@@ -16,17 +19,19 @@ from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import Floats, OrderFrame, Quality, Shaft
 
 TURNS = 16
-"""In a frame, and so the bins in one order."""
+"""The turns in a frame, which is also the number of bins in one order."""
 HOP_TURNS = 6
 HIGHEST_ORDER = 12.5
 BINS = int(HIGHEST_ORDER * TURNS) + 1
 CELLS = 128
-"""In a turn. Each sample is shared between two cells, which keeps aliases 39 dB down or more."""
+"""Cells of angle in a turn. Sharing each sample between two keeps aliases 39 dB down or more."""
 RING = 2 * TURNS * CELLS
 _WINDOW = np.hanning(TURNS * CELLS + 1)[:-1] * 4 / (TURNS * CELLS)
 
 
 class OrderFramer:
+    """Takes ticks with the shaft's angle, and has an `OrderFrame` every `HOP_TURNS` turns."""
+
     def __init__(self, rate: float, channels: int) -> None:
         self._rate = rate
         self._cells = np.zeros((2 * channels, RING))
@@ -56,7 +61,7 @@ class OrderFramer:
                 self._good_from[row] = shaft.angle
 
     def frame(self) -> OrderFrame | None:
-        """The last whole turns, if enough of them are new."""
+        """The spectra of the last `TURNS` whole turns, or None if no new frame is due."""
         if self._angle is None or self._angle < self._due:
             return None
         self._due = self._angle + HOP_TURNS

@@ -1,4 +1,8 @@
-"""The sharp lines of a spectrum."""
+"""Peak picking: the sharp lines of a frame, from which the shaft's speed is read.
+
+The channels' signal-to-noise ratios are averaged first, since a shaft's lines are common to all.
+`interpolate_peak` and `nearest` also serve the finer, per-channel spectra of the diagnosis.
+"""
 
 import math
 from typing import NamedTuple, Self
@@ -12,13 +16,13 @@ from shaftwatch.detectors.reductions import highest
 from shaftwatch.detectors.tick import Floats
 
 PLAIN_DB = 8.0
-"""Noise does not stand this far out in the mean of a few frames."""
+"""A height over the floor that noise does not reach in the mean of a few frames."""
 FAINT_DB = 5.0
-"""It does stand this far out in about one bin of a hundred of a single frame."""
+"""A height that noise reaches in about one bin in a hundred of a single frame."""
 NOISE_RATIO = 1.4
-"""Of noise to its `surroundings`, since a harmonic mean is lower than the plain one."""
+"""The mean power of noise over its `surroundings`, which are a harmonic mean and so lower."""
 LOWEST_CELLS = 3
-"""The bins before it hold the sensor's own drift."""
+"""Below this many times a spectrum's resolution, a line cannot be told from offset and drift."""
 DYNAMIC_RANGE = 1e-6
 """What lies 60 dB under the strongest line is leakage, rounding or a dead band."""
 MAINS_HZ = (50.0, 60.0)
@@ -26,10 +30,10 @@ MAINS_TOLERANCE = 0.003
 
 
 class Peaks(NamedTuple):
-    """In order of frequency."""
+    """The peaks of one frame, in ascending order of frequency."""
 
     table: Floats
-    """A row each for `hz`, `db` and `power`."""
+    """Shaped (3, peaks), with a row each for `hz`, `db` and `power`."""
     cell: float
     """The width of the spectrum's bins, in Hz."""
 
@@ -81,6 +85,7 @@ def interpolate_peak(before: float, top: float, after: float) -> tuple[float, fl
 
 @kernel
 def _find(frame: Floats, cell: float, least: float) -> Floats:
+    """The `table` of local maxima whose mean power ratio to the noise exceeds `least`."""
     spectrum, (channels, bins) = smoothed(frame), frame.shape
     gains, prominence = np.zeros((channels, bins)), np.zeros(bins)
     weights, usable = np.ones(bins), 0

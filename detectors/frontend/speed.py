@@ -25,9 +25,9 @@ from shaftwatch.detectors.tick import (
 )
 
 ARBITRARY_SPEED = 30.0
-"""What a speed is called, in turns a second, where nothing says what it is."""
+"""The speed that is assumed, in turns a second, if neither the config nor the lines give one."""
 FEWEST_TURNS = 5
-"""In a frame whose lines are followed, so that 1X is clear of the first bins."""
+"""The tracker's frames are lengthened to hold this many turns, so that 1X clears the first bins."""
 MEAN_FRAMES, TRIAL_FRAMES = 3, 7
 """Lines are first found in the mean of so many frames, and tried on so many."""
 RELIABLE, ERROR = 0.8, 0.01
@@ -35,6 +35,7 @@ RELIABLE, ERROR = 0.8, 0.01
 MISSED_FRAMES = 4
 """A knock hides the lines from fewer frames than this."""
 LEARNED_FRAMES = 64
+"""The healthy frames that a template is made from."""
 
 
 class LineTracker:
@@ -43,7 +44,7 @@ class LineTracker:
     def __init__(self, rate: float, channels: int, nominal_rpm: float | None) -> None:
         self.nominal = nominal_rpm and nominal_rpm / 60
         self.speed = self.nominal or ARBITRARY_SPEED
-        """The last that was measured, in turns a second."""
+        """The latest speed that was measured, in turns a second."""
         self.true = False
         """Whether `speed` is the shaft's own, and not just in proportion to it."""
         self.lines: LineTemplate | None = None
@@ -109,7 +110,10 @@ class LineTracker:
         self.speed, self._missed = reading, 0
 
     def shows_1x_at(self, speed: float) -> bool:
-        """Whether its frames can. Below that, a neighbour's lines pass for higher harmonics."""
+        """Whether the frames resolve 1X at this speed, in turns a second.
+
+        At a slower one, a neighbour's lines could be taken for the shaft's higher harmonics.
+        """
         return speed >= LOWEST_CELLS * self.cell
 
     def peaks(self) -> Peaks:
@@ -141,9 +145,10 @@ class LineTracker:
             self._readings.extend([self.speed] * 2)
 
     def refine(self, healthy: Healthy, keep: bool) -> float:
-        """Follow the lines of this signal. If they first tell the true speed, give its factor.
+        """Make the template anew from healthy signal. If that is unreliable, `keep` the old one.
 
-        If they cannot be followed, `keep` goes on with the earlier ones.
+        Returns the factor that corrects all speeds so far: 1, unless the new lines are the first
+        to show the true speed.
         """
         lines, reliable = self._lines_of(healthy)
         self.has_seen_lines = bool(lines and lines.more_than_hum)
@@ -173,7 +178,7 @@ class LineTracker:
         return lines if reliable else None
 
     def _lines_of(self, healthy: Healthy) -> tuple[LineTemplate | None, bool]:
-        """From the latest stretches at its usual speed; and whether they gave that speed."""
+        """A template from the latest stretches at the usual speed, and whether it is reliable."""
         speeds = np.array([np.mean(motion.speed) for motion in healthy.motions])
         usual = float(np.sort(speeds)[len(speeds) // 2])
         hz = self._framer.frequencies

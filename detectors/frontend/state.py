@@ -1,7 +1,7 @@
 """Whether the machine is stopped, changing speed or running.
 
 A fault that is explained away as a start, a stop or a new speed is worse than a false alarm. So
-running is left only on positive evidence, and comes back by itself when nothing says otherwise.
+the steady state is left only on positive evidence, and returns by itself when there is none.
 """
 
 from collections import deque
@@ -12,7 +12,8 @@ from shaftwatch.detectors.tick import TICKS_PER_SECOND, State
 STOP_DB = 15.0
 """A stopped rig is 20 dB or more under a running one, and no fault makes it this much quieter."""
 VANISHED_DB = 6.0
-"""A level that has moved this far says what became of a speed that is no longer seen."""
+"""Within this of its learned level, a machine is taken to run. If its lines are lost, a level that
+is lower by more means that it slows down, and one that is higher by more means a fault."""
 HYSTERESIS_DB = 3.0
 CONFIRM_TICKS = 4
 
@@ -25,6 +26,7 @@ LEAP = 0.04
 SEARCH_TICKS = 8 * TICKS_PER_SECOND
 """A machine whose speed was lost this long ago, and that has not stopped, is judged as it is."""
 RECOVERY = 0.25
+"""A tick with a speed undoes this share of a tick without one."""
 
 TREND_TICKS = 3 * TICKS_PER_SECOND
 TREND_DB = 1.5
@@ -86,11 +88,11 @@ class OperatingState:
         self.state = State.TRANSIENT
 
     def rescale(self, factor: float) -> None:
-        """The speeds so far were reckoned in another unit."""
+        """Multiply the remembered speeds by `factor`, when their true scale has been found."""
         self._speeds = deque((speed * factor for speed in self._speeds), SETTLING_TICKS)
 
     def update(self, speed: float | None, level: float, falling: bool = False) -> State:
-        """Take a tick.
+        """Advance the state machine by a tick, and return the new state.
 
         `speed` is None if one is to be expected and there is none. `level` is the dB by which the
         loudest channel stands over the quietest running that is known, or infinite.
@@ -98,7 +100,7 @@ class OperatingState:
         """
         stop = STOP_DB - HYSTERESIS_DB * (self.state is State.STOPPED)
         self._quiet = min(max(self._quiet + (1 if level < -stop else -1), 0), CONFIRM_TICKS)
-        # Lines that come and go must not keep it searching for ever, so the time is slow to return.
+        # The count of lost ticks falls slowly, or lines that come and go would suspend judging.
         if speed:
             self._lost = max(self._lost - RECOVERY, 0)
         elif level > -VANISHED_DB and not falling:  # A quiet machine may be turning slowly.

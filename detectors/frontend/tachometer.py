@@ -308,7 +308,10 @@ def _count(state: Any, edge: float) -> int:
 
 @kernel
 def _parabola(times: Floats, counts: Floats, n: int) -> tuple[float, float, float]:
-    """Fit the newest `n` counts: the speed at the newest, the acceleration, the worst residual."""
+    """A least-squares parabola through the newest `n` counts against their times.
+
+    Returns the speed at the newest, the acceleration, and the largest residual.
+    """
     mean_time = mean_count = 0.0
     for i in range(n):
         mean_time += (times[i] - times[0]) / n
@@ -337,7 +340,7 @@ def _reach(times: Floats, held: int, fewest: int, span: float) -> int:
 
 @kernel
 def _fit_speed(state: Any, rate: float) -> None:
-    """Fit the speed anew, unless a gap has left too few marks to better the one before it."""
+    """Fit the speed to the latest marks. If a gap has left too few, the last speed is kept."""
     held = state.marks_held
     if _reach(state.marks, held, FEWEST_EDGES, TRAIN_SECONDS * rate):
         n = _reach(state.marks, held, FEWEST_EDGES, SPEED_SECONDS * rate) or held
@@ -382,10 +385,10 @@ def _is_wavy(samples: Floats, low: float, swing: float) -> bool:
 
 @kernel
 def _lock(state: Any, train: int, fresh: int, last_mark: float, last_count: float) -> None:
-    """Make marks of the train. Its `fresh` newest edges carry on the count from the last mark."""
+    """Lock on to the newest `train` edges. The `fresh` newest continue the count of pulses."""
     state.speed, state.acceleration, _ = _parabola(state.edges, _COUNTDOWN, train)
     due = round((state.edges[fresh - 1] - last_mark) * state.speed)
-    unseen = due if 1 <= due <= MOST_MARKS else 1  # What a stop hid is past guessing.
+    unseen = due if 1 <= due <= MOST_MARKS else 1  # Pulses cannot be counted across a stop.
     for i in range(train):
         state.marks[i], state.counts[i] = state.edges[i], last_count + unseen + fresh - 1 - i
     state.marks_held, state.fitted_at = train, state.edges[0]

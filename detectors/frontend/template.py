@@ -1,4 +1,4 @@
-"""Speed from the vibration: the one ratio by which the machine's known lines have moved.
+"""Speed by template matching: the ratio that best maps the known lines onto a frame's peaks.
 
 A change of speed moves all of the shaft's lines together. A fault adds lines and noise, but leaves
 the old lines where they were, so it cannot pass for a change of speed. Lines that never move, such
@@ -25,17 +25,20 @@ TALL_DB = 20.0
 UNMOVED = 0.5
 """A line that is found at its old frequency, and not at its new one, counts for this much."""
 FOUND = 0.5
-"""The share of the lines that must be accounted for."""
+"""The weighted share of the known lines that a ratio must match."""
 JUMP = 0.1
+"""A change of speed by this share or more is a jump, and needs more evidence."""
 LEAVING_COST, OCTAVE_COST, JUMP_COST = 0.15, 0.4, 0.1
-"""A speed must account for this much more of the lines: if it is `JUMP` from where the machine was
-known to run, for each octave from there, and if it is `JUMP` from the last reading. So a rub's half
-orders do not pass for half the speed."""
+"""Penalties on a ratio's matched share: for a `JUMP` from the last learned speed, for up to an
+octave from that, and for a `JUMP` from the last reading. They keep a rub's half orders from being
+read as half the speed."""
 FADED, STANDING = 1 / 16, 1 / 2
-"""Under the first share of its power a line has faded. Over the second it stands, noise or no."""
+"""Shares of a line's known power. Under the first it has faded. Over the second it counts in full,
+even if the noise around it has risen."""
 FADED_COUNT = 0.6
-"""A faded line may be the same one at a light load, or the 2X of half the speed."""
+"""The weight of a faded line, which may be the same one at a light load, or another harmonic."""
 FURTHEST = 6.0
+"""Speeds are sought within this factor of the template's."""
 BIN_TOLERANCE, TOLERANCE = 0.7, 0.005
 """A line is in its place within this many bins and this share of its frequency, added."""
 
@@ -102,7 +105,7 @@ def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> 
         return 0.0, low
     if ratio < 1 - JUMP and now[2, low] * STANDING > known[2, n]:
         return 0.0, low  # Slower, and yet louder: it is more likely another of the lines.
-    # Half as tall is enough, as a line that is moving is smeared.
+    # Half the known height in dB counts in full, since a changing speed smears a line.
     plain = (now[1, low] - FAINT_DB) / ((min(known[1, n], TALL_DB) - FAINT_DB) / 2)
     if now[2, low] > STANDING * known[2, n] and abs(ratio - 1) < JUMP:
         plain = 1.0
@@ -113,6 +116,7 @@ def _presence(known: Floats, n: int, ratio: float, now: Floats, cell: float) -> 
 
 @kernel
 def _share(known: Floats, now: Floats, cell: float, ratio: float) -> float:
+    """The mean `_presence` of the known lines at this ratio, weighted by their heights."""
     found = total = 0.0
     for n in range(known.shape[1]):
         weight = min(known[1, n], TALL_DB) - FAINT_DB
@@ -123,7 +127,10 @@ def _share(known: Floats, now: Floats, cell: float, ratio: float) -> float:
 
 @kernel
 def _ratio(known: Floats, now: Floats, cell: float, home: float, last: float) -> float:
-    """The ratio that accounts for most of the known lines, or 0."""
+    """The ratio of speeds whose matched share, less its penalties, is highest; 0 if none fits.
+
+    `home` and `last` are the last learned speed and the last reading, over the template's speed.
+    """
     count = known.shape[1]
     weights, unmoved, total = np.empty(count), np.empty(count), 0.0
     for n in range(count):
@@ -153,13 +160,15 @@ def _ratio(known: Floats, now: Floats, cell: float, home: float, last: float) ->
                 if share < FOUND or share - cost <= best_score:
                     break
             else:
-                # Any line fits one of the known ones, so a jump takes two.
+                # Some ratio maps any single peak onto a known line, so a jump in speed is
+                # believed only if more than one line has moved by that ratio.
                 if min(leaves, jumps) < 1 or moved > 1.2:
                     best, best_score = ratio, share - cost
     if not best:
         return 0.0
 
-    # High lines place the speed finely. The median passes over hum that lies near a shaft's line.
+    # Refine it as the weighted median of the lines' own ratios. High frequencies weigh more, as
+    # they are more precise, and a median ignores hum that lies near a shaft's line.
     ratios = np.empty(count)
     for n in range(count):
         there, nearest = _presence(known, n, best, now, cell)

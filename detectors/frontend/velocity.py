@@ -16,13 +16,13 @@ USUAL_BAND, SLOW_BAND = (10.0, 1000.0), (2.0, 1000.0)
 SLOW_RPM = 660
 """The standard says 600, but the usual band takes in all of 1X only from here on."""
 FEWEST_BINS = 4
-"""Under a band's lower edge, so that what is left of the sensor's offset stays out."""
+"""A frame has this many bins below the band, so that the sensor's offset does not leak into it."""
 GRAVITY = 9806.65
 """One g, in mm/s²."""
 
 
 def velocity_band(config: Config, rpm: float | None) -> Band:
-    """The one that is set, or else that for this true speed or the nominal one."""
+    """The configured band, or else the standard's for this true `rpm` or the nominal speed."""
     slow = (rpm or config.shaft.rpm or math.inf) < SLOW_RPM
     low, high = config.detectors.levels.velocity_band or (SLOW_BAND if slow else USUAL_BAND)
     return low, high

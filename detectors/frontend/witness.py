@@ -1,7 +1,7 @@
-"""Holds a speed sensor against the vibration.
+"""A plausibility check of the speed sensor against the vibration, which can overrule it.
 
 No machine changes its speed and leaves its shaft's lines where they were, and none runs at a
-learned speed in silence. Where the vibration says neither yes nor no, nothing changes.
+learned speed in silence. While the vibration is inconclusive, the last verdict stands.
 """
 
 from collections import deque
@@ -15,10 +15,11 @@ from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
 SLIP = 0.05
 """A drive's speed may be this far from the shaft's, as a share of it."""
 PRESENT, ABSENT, LEAD = 0.7, 0.3, 0.2
-"""Shares of the shaft's lines: that show a speed, that show it gone, and by which one must lead."""
+"""Matched shares of the shaft's lines. A speed is confirmed over the first and refuted under the
+second, and another speed must beat the sensor's by the third."""
 FEWEST_ORDERS = 3
 VERDICT_FRAMES = 4
-"""A sensor is overruled, and believed again, after so many. The speed has not settled by then."""
+"""The frames that overrule a sensor, or restore it: fewer than a new speed takes to settle."""
 
 
 class Witness:
@@ -26,7 +27,7 @@ class Witness:
         """`cell` is the width of the frames' bins."""
         self.overrules = False
         self.speed = 0.0
-        """That which the vibration last showed in the sensor's place; 0 for a standstill."""
+        """The speed that the vibration last showed against the sensor; 0 for a standstill."""
         self._cell = cell
         self._readings: deque[float] = deque(maxlen=FRAME_TICKS)
         self._doubt = self._frames_to_skip = 0
@@ -43,10 +44,10 @@ class Witness:
         self._count(0.0)
 
     def hear_first(self, peaks: Peaks, nominal: float) -> None:
-        """Take the plain lines before any are learned.
+        """Check the sensor before any lines are learned. `nominal` is in turns a second.
 
-        It takes both the nominal speed and a row of its orders to outvote the sensor, whose own
-        speed must have no line but those.
+        It is doubted only if the peaks hold several orders of about the nominal speed, and no
+        other peak lies at a low order of the sensor's speed.
         """
         if not (reading := self._held_reading()):
             return
@@ -60,7 +61,10 @@ class Witness:
         self._count(speed if outvoted else None)
 
     def hear(self, frame: Floats, lines: LineTemplate | None, home: float, faint: bool) -> None:
-        """Take any other frame. `faint` says that it may be a standstill, if it has no lines."""
+        """Check the sensor against the learned `lines`, given the last learned speed `home`.
+
+        `faint` says that the frame is quiet enough to be a standstill, if the lines are gone too.
+        """
         if not (reading := self._held_reading()):
             return
         if not (lines and (own := lines.harmonics)):
@@ -85,7 +89,7 @@ class Witness:
         return self._readings[-1] if len(self._readings) == FRAME_TICKS else 0.0
 
     def _count(self, instead: float | None) -> None:
-        """Count a frame for the sensor, or for another speed."""
+        """Count a frame as a vote for the speed `instead`, or with None for the sensor."""
         if instead is None:
             self._doubt = max(self._doubt - 1, 0)
         else:

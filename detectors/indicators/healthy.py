@@ -34,9 +34,10 @@ Tails = Mapping[tuple[int, str], Gev]
 def surveyed(
     rate: float, samples: Floats, course: Floats, true: bool, scale: float | None = None
 ) -> Survey:
-    """`course` is the speed of each tick as the front end had it: constant, if only presumed.
+    """The `survey` of samples shaped (channels, n), searched as widely as the speed is in doubt.
 
-    `scale` is the true speed over that, if it is known.
+    `course` is the front end's speed in each tick, which is constant if it is only presumed. `true`
+    says whether that is the shaft's own speed, and `scale` is the exact speed over it, if known.
     """
     speed = float(course.mean())
     if not true:
@@ -50,8 +51,9 @@ def surveyed(
 
 class _Measured(NamedTuple):
     values: list[dict[str, Floats]]
-    """Of each channel."""
+    """The indicators of each channel."""
     scale: float
+    """The speed that the harmonics show, over the one that the front end gave."""
 
 
 class HealthyIndicators:
@@ -68,7 +70,7 @@ class HealthyIndicators:
         return median(self._measured(one).scale for one in segments) if segments else None
 
     def expected(self, segments: Sequence[Segment], row: int, speed: float) -> dict[str, Floats]:
-        """The median of these segments, each carried to this speed."""
+        """Each indicator's median over these segments, scaled to `speed` by its power law."""
         carried: dict[str, list[Floats]] = {}
         for segment in segments:
             for name, value in self._measured(segment).values[row].items():

@@ -33,7 +33,7 @@ class Kind(NamedTuple):
 
 RESONANCE, POWER_LAW = 150.0, 13.0
 """A line gains 1.5 dB for each per cent on the flank of a sharp resonance. Other things may grow
-with a power of the speed that is 1.5 higher than theirs. Impacts have no excuse."""
+with a power of the speed that is 1.5 higher than their `law`. Impacts get no such room."""
 
 KINDS = {
     "rms": Kind("acceleration RMS", 4, 1.5, RESONANCE),
@@ -117,7 +117,7 @@ def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Float
 
 
 def change_db(value: Floats, expected: Floats | None) -> float:
-    """Of two results of `values`: that of the part which has risen most."""
+    """The dB of an indicator over its expected value, or those of its part that has risen most."""
     if expected is None or not (value.all() and expected.all()):
         return 0.0
     ratios = value / expected
@@ -167,7 +167,7 @@ def is_forced(hz: Floats, shaft: float, reach_hz: float, forcing: Sequence[Forci
 
 
 def _band_weights(band: Band, now: Survey) -> Floats:
-    """Bins of power, so weighted, add up to its mean square. It is at least a line wide."""
+    """Weights that sum bins of power to the band's mean square. A band is at least a line wide."""
     hz, (low, high) = now.plain.frequencies, band.edges_at(now.shaft)
     inside = np.abs(hz - (low + high) / 2) <= max((high - low) / 2, 2 * now.plain.cell)
     velocity = velocity_weights(hz, (hz[1], math.inf)) / hz[1]

@@ -70,7 +70,7 @@ class Watch(ABC):
 
 
 class PeriodogramModel(ABC):
-    """Of one channel."""
+    """What one form of a method has learned of one channel."""
 
     @classmethod
     @abstractmethod
@@ -83,7 +83,10 @@ class PeriodogramModel(ABC):
 
 
 def mean_square(expected: Expectation, row: int) -> float:
-    """The published forms know one level only, so frames are divided by this for them."""
+    """A channel's expected mean square at this speed and load.
+
+    The published forms model one level only, so their frames are divided by it.
+    """
     return float(expected.levels[row, 0] ** 2)
 
 

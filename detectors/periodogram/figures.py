@@ -11,7 +11,7 @@ PLOT_POINTS = 1025
 
 
 def dead_level(frames: Floats) -> float:
-    """The density that is added to every bin, so that emptier ones cannot seem to move."""
+    """A power density to add to every bin, so that leakage in empty bins shows as no change."""
     return float(np.median(frames[:, 2:].max(axis=1)) * DYNAMIC_RANGE)
 
 

@@ -30,7 +30,7 @@ class Smoothed(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """Points in the order of time."""
+    """The Bode curve of one run-up or coast-down, with its points in the order of time."""
 
     start: float
     end: float
@@ -46,7 +46,7 @@ class Run:
         return "run-up" if self.rpm[-1] > self.rpm[0] else "coast-down"
 
     def smoothed(self, row: int) -> Smoothed:
-        """By a Savitzky-Golay filter, whose width is chosen by leave-one-out cross-validation."""
+        """One channel after a Savitzky-Golay filter, its width chosen by cross-validation."""
         raw = self.vectors[row]
 
         def trial(width: int) -> tuple[Phasors, Floats, float]:
@@ -60,7 +60,7 @@ class Run:
 
 
 def runs_in(segments: Segments, ends: Floats, rate: float) -> Iterator[Run]:
-    """Among the segments of a whole recording. `ends` are their times, in seconds."""
+    """The runs in a whole recording. `ends` are the segments' end times, in seconds."""
     level = np.log(median_filter(segments.rpm, 5, mode="nearest"))
     for first, last in pairwise(_turning_points(level)):
         rise = level[first : last + 1] * np.sign(level[last] - level[first])

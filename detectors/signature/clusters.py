@@ -9,7 +9,7 @@ from shaftwatch.detectors.tick import Floats
 
 
 def distances(points: Floats, others: Floats) -> Floats:
-    """Euclidean, shaped (points, others)."""
+    """The Euclidean distance of each pair, shaped (points, others)."""
     apart: Floats = np.linalg.norm(points[..., None, :] - others, axis=-1)
     return apart
 
@@ -33,7 +33,7 @@ class Clusters:
         return cls(centres, widths)
 
     def score(self, point: Floats) -> tuple[float, Floats]:
-        """Equation 6's z, and the way from the centre that gives it to the point."""
+        """Equation 6's z, and the vector to the point from the centre that gives that z."""
         scores = distances(point, self.centres) / self.widths
         nearest = scores.argmin()
         return float(scores[nearest]), point - self.centres[nearest]

@@ -46,7 +46,7 @@ class CriticalSpeed:
 
 
 def critical_speeds(run: Run, row: int) -> list[CriticalSpeed]:
-    """Those that one channel shows, slowest first."""
+    """The critical speeds that one channel of a run shows, slowest first."""
     modes = _peaks(run, row)
     for _ in range(PASSES):
         for mode in list(modes):
@@ -113,7 +113,7 @@ def _settled(run: Run, rpm: float, damping: float) -> Phasors:
 
 
 def _lagging(run: Run, rpm: float, damping: float) -> Phasors:
-    """The same while the speed changes, as the mean over each point of the run.
+    """A Jeffcott rotor's transient response to unbalance, as the mean over each point of the run.
 
     Seen from the shaft, the mode's vector decays towards its settled value while it turns at the
     difference of the two speeds.

@@ -145,7 +145,7 @@ class Signature(Detector[SignatureModel]):
         }
 
     def _check_peak_limit(self, run: Run, name: str, fields: dict[str, Any]) -> Reading | None:
-        """Part of a run can break the limit, but only a whole one can show that it is kept."""
+        """The 1X peak against `peak_limit`. An incomplete run gives a reading only if over it."""
         peak, limit = fields["peak"], self._settings.peak_limit
         if peak is None or limit is None or (peak < limit and run.flaw):
             return None

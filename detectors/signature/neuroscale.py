@@ -35,7 +35,7 @@ class NeuroScale:
             self._weights = solve @ targets
 
     def project(self, points: Floats) -> Floats:
-        """Shaped (points, 2)."""
+        """The points' places in the plane, shaped (points, 2)."""
         return self._units(points) @ self._weights
 
     def _units(self, points: Floats) -> Floats:

@@ -69,20 +69,20 @@ class Normality:
             return TINY
         mean, spread = self._normalise.mean, self._scatter.least_spread
         if self._normalise.method == "component" and k == 1:
-            spread = self._normalise.spread  # With more, it holds the way between them too.
+            spread = self._normalise.spread  # With k > 1 this would include the clusters' distance.
         moved = self._normalise(mean + np.diag(spread)) - self._normalise(mean)
         return max(float(np.linalg.norm(moved)), TINY)
 
 
 def prune(curves: Sequence[Curve], grid: Floats, options: Options, limit: float) -> list[int]:
-    """The numbers of the curves to keep."""
+    """Outlier removal: the indices of the curves to keep, without those that score over `limit`."""
     kept = list(range(len(curves)))
     if options.published:
         everything = Normality(curves, grid, options)
         return [i for i in kept if everything.judge(curves[i]).score <= limit]
 
     # One of n runs scores at most √(n − 1) in a model that it is part of, so each is scored
-    # without itself, and without the run most like it, behind which it could hide.
+    # without itself, and without the run most like it, as two alike outliers mask each other.
     shapes = np.array([trapezoids(grid) @ curve.amplitude for curve in curves])
     apart = distances(shapes, shapes)
 

@@ -1,7 +1,8 @@
-"""Order tracking: the amplitude and phase of 1X and 2X, whatever the speed does.
+"""Synchronous demodulation: the amplitude and phase of 1X and 2X, whatever the speed does.
 
 The signal is cut at tachometer marks into segments of whole turns. Over whole turns the orders are
-orthogonal, so one Fourier coefficient each, taken against the shaft's angle, separates them.
+orthogonal, so one Fourier coefficient each, taken against the shaft's angle, separates them. A
+segment may be a single turn, where an order frame's 16 would blur a quick run's critical speed.
 """
 
 from typing import NamedTuple
@@ -61,7 +62,7 @@ class OrderTracker:
 def _track(
     samples: Floats, first: float, marks: Floats, turns: Floats, opening: Floats, rate: float
 ) -> tuple[Floats, Floats, Phasors, int]:
-    """Close every segment that `marks` allow, and say how many samples are done with."""
+    """The fields of `Segments` for those that end at `marks`, and the count of samples used up."""
     rpm, lengths = np.empty(len(marks)), np.empty(len(marks))
     phasors = np.empty((len(marks), len(samples), ORDERS), np.complex128)
     found = 0

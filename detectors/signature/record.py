@@ -16,7 +16,7 @@ RECENT_RUNS = 30
 
 
 class Record:
-    """It gathers `wanted` curves. `kept` and `normality` are for when it is `full`."""
+    """Gathers `wanted` curves to learn from. Read `kept` and `normality` only once it is `full`."""
 
     def __init__(self, wanted: int, grid: Floats, options: Options, limit: float) -> None:
         self._wanted, self._grid, self._options, self._limit = wanted, grid, options, limit

@@ -46,7 +46,7 @@ class Curve:
 
     @property
     def amplitude(self) -> Floats:
-        """That of 1X."""
+        """The amplitude of 1X at each point."""
         amplitude: Floats = np.abs(self.phasors[0])
         return amplitude
 
@@ -191,7 +191,7 @@ def _gather(
 
 
 def _curve(rpm: Floats, phasors: Phasors, grid: Floats) -> Curve:
-    """Draw the bins' phasors, shaped (orders, bins), out over the grid."""
+    """Interpolate the bins' phasors, shaped (orders, bins), onto the grid's speeds."""
     amplitude = np.array([np.interp(grid, rpm, np.abs(order)) for order in phasors])
     phase = np.angle([np.interp(grid, rpm, order) for order in phasors])
     amplitude *= np.minimum(grid / rpm[0], 1) ** 2  # As the force of an unbalance falls.

@@ -62,7 +62,7 @@ class Scatter:
         return spread
 
     def remove(self, curve: Curve) -> Floats:
-        """The curve's shape vector, without as much of its difference as is ordinary."""
+        """The curve's shape vector, corrected for a healthy amount of gain, shift and noise."""
         shape = self._align(curve)[0]
         # Noise lifts a small amplitude by up to its own size, so more or less of it is no change.
         bias = abs(curve.noise - self.noise)

@@ -1,4 +1,7 @@
-"""Names the lines behind an alarm."""
+"""Words a `spectrum` alarm: the frequencies at which it is over its limit, and by how many dB.
+
+These are no peaks of the spectrum, since a line that has faded is named too.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -43,7 +46,7 @@ def find_lines(
 
 
 def name_lines(found: Sequence[Line]) -> Explanation:
-    """Tones come before impacts. A tone that two spectra show is named once."""
+    """The alarm's message and details: tones first, then impacts, and each of them only once."""
     lines: list[Line] = []
     for line in sorted(_sharpest(found), key=lambda line: (line.impacts, -line.evidence)):
         same = (abs(line.hz - one.hz) < one.width for one in lines if one.impacts == line.impacts)
@@ -53,7 +56,7 @@ def name_lines(found: Sequence[Line]) -> Explanation:
 
 
 def _sharpest(found: Sequence[Line]) -> list[Line]:
-    """Without those that are only a Hann window's spread of a line that a finer spectrum shows."""
+    """Drop the lines that are only a Hann window's spread of one that a finer spectrum shows."""
 
     def spreads(sharp: Line, line: Line) -> bool:
         finer = sharp.impacts == line.impacts and sharp.width < line.width / 2

@@ -30,14 +30,15 @@ from shaftwatch.detectors.tick import Floats
 from shaftwatch.detectors.wavelet.explanation import DB, name_bands
 
 BIN_VARIANCE = 0.7 * DB**2
-"""Of the mean dB of a band of noise in one frame, times its bins. Smoothing has evened them out."""
+"""The variance in dB² of a band of smoothed noise in one frame, times the band's number of bins."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scales(PeriodogramModel):
     variance: Floats
-    """Of each band from one healthy frame to the next, in dB²."""
+    """The variance of each band's level in a healthy frame, in dB²."""
     deviations: float
+    """The standard deviations at which a band is over its limit."""
 
     @classmethod
     def fit(cls, profile: Profile, row: int, risk: float) -> Self:
@@ -47,7 +48,8 @@ class Scales(PeriodogramModel):
             spectrum = mean.fixed.astype(np.float64)
             levels.append(band_levels(spectrum, dead, expected.floor.scale, edges)[row])
             frames.append(mean.frames)
-        # Steps leave out the slow drift, and their median the changes of load. It is 0.954 σ.
+        # A robust deviation: the median absolute difference of successive Gaussian values is
+        # 0.954 σ. Differences ignore slow drift, and the median ignores changes of load.
         steps = np.abs(np.diff(levels, axis=0, append=levels[:1]))
         variance = (np.median(steps, axis=0) / 0.954) ** 2 * np.mean(frames)
         return cls(variance, normal_quantile(risk / (2 * len(variance))))
@@ -84,7 +86,7 @@ class _BandWatch(Watch):
         """Name the bands with the most evidence that do not overlap."""
         assert self._residual
         evidence, low, high = self._evidence[measure].copy(), self._from_hz, self._to_hz
-        # A rise is told while the average still lags behind it. A fall waits for it to settle.
+        # The average lags behind a rise, so quote the latest frame if that is higher.
         mean, now = self._residual.mean_bands[self.row], self._residual.bands[self.row]
         moves = mean if measure == FALL else np.maximum(mean, now)
         bands: list[tuple[float, float, float]] = []
@@ -114,7 +116,7 @@ class _BandWatch(Watch):
 
 @kernel
 def _weigh(means: Floats, row: int, limits: Floats, out: Floats) -> tuple[float, float]:
-    """How far each band has gone from its usual level to each limit; and the most, each way."""
+    """Fill `out`, (2, bands), with each band's rise and fall over its limit; return both maxima."""
     rise = fall = 0.0
     for band in range(means.shape[1]):
         out[0, band] = means[row, band] / limits[0, band]

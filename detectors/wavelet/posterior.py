@@ -7,7 +7,7 @@ import numpy as np
 from shaftwatch.detectors.tick import Floats
 
 NOISE_VARIANCE = np.pi**2 / 6
-"""Of a log-periodogram about the log-spectrum (equation 7), and so of each coefficient."""
+"""The variance of a log-periodogram about the log-spectrum (equation 7), and of a coefficient."""
 
 WAVELET = "sym4"
 """The paper names none. This one is orthogonal, short and nearly symmetric, as a line is."""

@@ -15,7 +15,7 @@ from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 HIGH_PASS_HZ = 1.0
-"""Of the first-order filter that is always in use."""
+"""The corner of the first-order high-pass filter that is always in use."""
 DRIFT_HZ, DRIFT_SHARE = 1.0, 0.1
 """The bias drifts while this share of the power lies below this frequency, and below half of 1X."""
 STEEP_SHARE, STEEPEST_HZ = 0.1, 4.0
@@ -25,9 +25,9 @@ STEEP_TICKS = 30 * TICKS_PER_SECOND
 SWAMPED = 1 / 3
 """A drifting channel is beyond use if its mean still has this share of the power after it."""
 SUDDEN = 4.0
-"""So much more power than of late, and most of it in the mean, may be the start of a drift."""
+"""A tick with this many times the recent power, much of it in the mean, may begin a drift."""
 SWING_TICKS, LEAP_TICKS = TICKS_PER_SECOND, 2
-"""A slow shaft swings the signal within the first. A leap of the bias spans up to the second."""
+"""The ticks over which a slow shaft's swing is measured, and the most that a step of bias takes."""
 
 _STATE = np.dtype(
     [
@@ -62,7 +62,7 @@ class Bias:
     def remove(
         self, raw: Floats, cleaned: Floats, seen: Statistics, speed: float
     ) -> tuple[float, float, bool, bool]:
-        """Fill `cleaned`. `speed` is in turns a second.
+        """High-pass the tick `raw` into `cleaned`. `speed` is in turns a second.
 
         Give its RMS, the mean of `raw`, whether the bias drifts, and whether it swamps `cleaned`.
         """
@@ -104,7 +104,8 @@ def _remove(
 
     state.since_drift = 0 if state.slow_power > DRIFT_SHARE * state.power else state.since_drift + 1
     before, state.mix = state.mix, state.since_drift < STEEP_TICKS
-    # The low-pass takes longer to show a drift than `danger` takes. A slow shaft has such means.
+    # A sudden drift would raise `danger` before the low-pass showed it, so the tick's mean is
+    # tested too. That needs a turn or more in a tick, or 1X itself would move the mean.
     sudden = power > SUDDEN * state.usual_power > 0 and speed > TICKS_PER_SECOND
     state.usual_power += (power - state.usual_power) / (
         2 * TICKS_PER_SECOND if state.usual_power else 1
@@ -144,7 +145,7 @@ def _earlier_swing(state: Any, low: float, high: float) -> float:
 
 @kernel
 def _tapered_mean(samples: Floats) -> float:
-    """A plain mean is swayed by an unfinished cycle."""
+    """The mean under a bell-shaped window, which an unfinished cycle sways less than a flat one."""
     count, total, weights = len(samples), 0.0, 0.0
     for at in range(count):
         weight = ((at + 0.5) * (count - at - 0.5)) ** 2

@@ -37,14 +37,14 @@ class Checkup:
             self._inspect(self._rest, joined=False)
 
     def problem(self, *passed_over: Symptom) -> str | None:
-        """What makes the signal useless."""
+        """The message of the commonest lasting symptom that makes the signal useless, if any."""
         for symptom, count in self._counts.most_common():
             if self._lasts(count, symptom) and symptom not in (Symptom.HUM, *passed_over):
                 return MESSAGES[symptom].format(name=self._name, figure=self._figures[symptom])
         return None
 
     def note(self) -> str | None:
-        """What is worth a look, though the machine can be judged."""
+        """A message about hum or drift, if any. Neither keeps the machine from being judged."""
         if self._lasts(self._counts[Symptom.HUM], Symptom.HUM):
             return (
                 f"Channel {self._name} is mostly at {self._figures[Symptom.HUM]:.0f} Hz. Unless "

@@ -31,7 +31,7 @@ class HumMeter:
         self._probes = tones * window / window.sum()
 
     def frequency(self, before: Floats, now: Floats) -> float | None:
-        """That of the hum in two ticks in a row, if the second is mostly hum."""
+        """The hum's frequency in Hz from two consecutive ticks; None unless `now` is mostly hum."""
         for mains, probes in zip(MAINS_HZ, self._probes, strict=True):
             lines = probes @ now
             # Harmonics that outweigh the fundamental are a machine's lines that lie near them.

@@ -1,4 +1,7 @@
-"""A sensor whose range or gain has changed. No machine scales gravity along with its vibration."""
+"""Detects a change of a sensor's range or gain: offset and vibration scale by the same factor.
+
+The offset is mostly gravity, which no fault of the machine can scale.
+"""
 
 import math
 
@@ -49,7 +52,7 @@ class RangeWatch:
         self._alike_ticks = self._moved_ticks = 0
         self._ticks += 1
         weight = 1 / min(self._ticks, MEMORY_TICKS)
-        # The tick in which a change begins must not spoil what it is held against.
+        # Updates are clipped, so that the first tick of a change hardly moves the running means.
         most = OUTLIER * self._scatter if settled and self._scatter else math.inf
         self._offset += weight * min(max(offset - self._offset, -most), most)
         self._scatter += weight * (min(abs(offset - self._offset), most) - self._scatter)

@@ -1,4 +1,4 @@
-"""Finds the troubles that a resampler's filter would hide, so that they can go round it."""
+"""Finds wrapped or repeated samples, which must bypass the resampler's filter to be detected."""
 
 import numpy as np
 

@@ -17,7 +17,8 @@ GROWTH = 1.5
 SPAN_DECAY = 0.99
 """A quiet signal's range is remembered, so that its next flicker does not count as wild."""
 LIVELY = 0.4
-"""A signal with this much activity never rests by chance. A flickering one, with less, does."""
+"""Over this `activity` a signal is lively: it never rests, or stays constant, by chance. A quiet
+sensor that flickers between two converter steps has less, and does rest."""
 RESTLESS_TICKS = 2 * TICKS_PER_SECOND
 """Impacts lower the activity, so a signal that has not rested for this long is lively too."""
 DROPOUT_SECONDS, DROPOUT_SAMPLES = 1 / 32, 64
@@ -41,7 +42,7 @@ class Sensor:
         self.rms, self._rate = 0.0, rate
         self.symptom: Symptom | None = None
         self.figure = 0.0
-        """The one in the symptom's message."""
+        """The number that the symptom's message quotes."""
         self.drifts = False
         self.fault = Fault(channel.name)
         self._rail = NEAR_CLIP * channel.clip if channel.clip else math.inf
@@ -101,7 +102,7 @@ class Sensor:
 
     def _survey(self, raw: Floats) -> Statistics:
         last = self._last
-        # Not for longer, or one huge burst would make all that follows it look like ripple.
+        # The span scales the ripple only briefly, or all after one huge burst would seem still.
         scale = self._span if self._calm_ticks <= RECOVERY_TICKS else 0.0
         return Statistics(*survey(raw, last.still, last.held, scale))
 
@@ -129,14 +130,14 @@ class Sensor:
         peak = max(seen.high, -seen.low)
         if peak < self._rail and max(seen.lows, seen.highs) < shapes.FEWEST_TIES:
             return False
-        # A long rest at the end is a channel that stuck. On a quiet one, any long rest is usual.
+        # A long rest is no clipping: a lively channel has stuck, and a quiet one often rests.
         rest = seen.still if self._lively else seen.longest
         if rest >= self._dropout and not self._clipped_ticks:
             return False
         if np.count_nonzero(abs(raw) >= self._rail) > shapes.MOST_REPAIRS:
             return True
         span, last = seen.high - seen.low, self._last
-        # A gross overload is a square wave, as coarse as flicker. What went before tells which.
+        # A gross overload has two levels, as flicker does, so use the step of earlier ticks.
         if self._clipped_ticks and (seen.low, seen.high) == (last.low, last.high):
             step = 0.0
         elif self._lively and span > GROWTH * self._span:
@@ -162,7 +163,7 @@ class Sensor:
         return Quality.GOOD
 
     def _may_be_dying(self, seen: Statistics, quality: Quality, jumped: bool) -> bool:
-        """Whether the tick ends as a failure would begin. The next one will tell."""
+        """Whether the tick ends in a jump or an unusual rest, which may be a failure's start."""
         if quality is Quality.BAD:
             return False
         return jumped or (seen.still >= PAUSE * self._last.longest and quality is Quality.GOOD)

@@ -44,11 +44,12 @@ def repaired(raw: Floats, span: float) -> Floats:
 
 
 def _wild(raw: Floats, span: float) -> NDArray[np.intp]:
+    """The indices of up to `MOST_REPAIRS` outliers that do not ring as an impact would."""
     distance = np.abs(raw - np.median(raw))
     furthest = np.argsort(distance)[::-1]
     for count in range(MOST_REPAIRS, 0, -1):
         rest = max(distance[furthest[count]], span / 2)
-        # Where all else is constant, an odd sample is the flicker that shows the sensor alive.
+        # In an otherwise constant tick an odd sample is kept, as it shows that the sensor works.
         excess = distance[furthest[count - 1]] / rest if rest else 0
         if excess > WILD:
             places = np.sort(furthest[:count])

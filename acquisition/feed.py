@@ -25,7 +25,10 @@ from shaftwatch.config.schema import Config
 log = logging.getLogger(__name__)
 
 BEAT = 0.25
-"""The watcher counts silence in its own beats, so a pause of the whole process is not silence."""
+"""The watcher's period in seconds.
+
+It counts periods, so a paused process is not taken for silence.
+"""
 SILENCE = 1.5
 """Seconds with no samples that are a fault."""
 GIVE_UP = 5.0
@@ -40,7 +43,7 @@ PROVEN = 1.0
 FIRST_RETRY, LAST_RETRY = 0.25, 4.0
 """The wait before reopening doubles from the one to the other."""
 READ_UNDER_WAY = 0.5
-"""In an outage the ring stays so far behind the clock, to leave room for the next block."""
+"""Seconds that the ring stays behind the clock in an outage, to leave room for the next block."""
 
 OnTrouble = Callable[[str, str | None], None]
 
@@ -101,7 +104,10 @@ class Feed:
         self._watcher.start()
 
     def stop(self) -> None:
-        """Nothing is written or reported after this. A hung driver is left behind."""
+        """Stop the feed.
+
+        Nothing is written or reported afterwards, and a hung driver is abandoned.
+        """
         with self._lock:
             self._stopping.set()
             self._timeline.flush()
@@ -109,7 +115,7 @@ class Feed:
             self._reader.join(timeout=1)
 
     def stats(self) -> FeedStats:
-        """Takes no lock, so it is safe to call from anywhere."""
+        """The present counts and rates. It takes no lock, so it is safe to call from anywhere."""
         meter = self._rate
         return FeedStats(
             source_rate=meter.nominal if meter else None,

@@ -60,7 +60,7 @@ class FileSource(Source):
             self._pieces = None
 
     def _play(self, recording: Recording) -> Generator[Block, None, None]:
-        """Each piece at the time when a rig would have finished giving it."""
+        """Yield each block at the time when a live source would have delivered it."""
         pace = self._settings.pace
         size = max(1, round(self.rate * min(READ_INTERVAL * pace, LONGEST_READ)))
         scales = recording.scales(self._channels)

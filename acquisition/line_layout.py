@@ -1,7 +1,7 @@
-"""Lines as boards print them: numbers, with labels, units, brackets or JSON around them.
+"""Parsing the lines that boards print: numbers with labels, units, brackets or JSON around them.
 
-What stands between the numbers is the same in every line, and is called the line's layout. The
-serial `text` format and the reader of saved logs both rest on it.
+The text between the numbers is the same in every line, and is called the line's layout. The serial
+`text` format and the reader of saved logs both use it.
 """
 
 import re
@@ -10,7 +10,7 @@ from functools import cached_property
 
 SPACE = r"[ \t]{0,32}"
 MANTISSA = r"(?:\d{1,24}+(?:\.\d{0,24}+|)|\.\d{1,24}+)"
-"""Every sample is matched, and `(?:x|)` is quicker than `(?:x)?`."""
+"""This runs on every sample, and `(?:x|)` is quicker than `(?:x)?`."""
 NUMBER = rf"[-+]?+(?:{MANTISSA}(?:[eE][-+]?\d{{1,3}}|)|(?i:nan|inf|ovf))"
 """Arduino prints "ovf" for a float that is too large."""
 DATE = r"(?:\d{1,4}[-./](?:\d\d?|[A-Za-z]{3})[-./]\d{1,4}|\d{8})"
@@ -19,14 +19,14 @@ STAMP = rf"(?:{DATE}[T _])?{TIME}"
 CHECKSUM = r"\*[0-9A-Fa-f]{2}"
 WORD = r"[A-Za-z_]\w*+"
 LABEL = rf"{WORD}(?:[.()\[\]/ -]{{1,3}}+(?:{WORD}|\d\d?+(?![\d.]))){{0,6}}[.()\[\]/ -]{{0,3}}[:=]"
-"""It may hold small numbers, as `Sensor 2 (mg):` does."""
+"""A label before a number. It may hold small numbers itself, as `Sensor 2 (mg):` does."""
 TOKEN = re.compile(
     rf"(?P<stamp>{STAMP})|(?P<checksum>{CHECKSUM}\s*$)|(?P<number>{NUMBER}(?!(?<=[A-Za-z])\w))"
     rf"|(?P<text>(?!{WORD} {STAMP}){LABEL}|{WORD}|\^-?\d|\x1b\[[\d;]*m|[^\x00-\x08\x0a-\x1f\x7f])",
     re.ASCII,
 )
 DECIMAL_COMMAS = re.compile(r"[^#]*(#,#[^#,]+)+#,#[^#]*")
-"""Over a line with # for each number: `1,5;2,5` holds two numbers, and not four."""
+"""Finds decimal commas, as in `1,5;2,5`, in a line whose numbers are replaced by #."""
 REMARK = re.compile(r"""[A-Za-z#\[][ -~\t]*|[{>$<*=-]+ ?"?[A-Za-z][ -~\t]*""")
 MOST_FIELDS = 256
 
@@ -42,7 +42,7 @@ class Layout:
 
     @classmethod
     def of(cls, line: str) -> "Layout | None":
-        """None for a comment, for a line with no number, and for one that is plainly garbled."""
+        """A line's layout, or None for a comment, a line with no number or a garbled one."""
         fields: list[str] = []
         texts, at = [""], 0
         while len(fields) <= MOST_FIELDS and (token := TOKEN.match(line, at)):
@@ -98,5 +98,5 @@ class Layout:
 
 
 def _spaced(text: str) -> str:
-    """A board pads its numbers to a width, so blanks may come and go around them."""
+    """A pattern for `text` that allows blanks around its words, as boards pad numbers to a width."""
     return f"{SPACE}+" + "".join(f"{re.escape(word)}{SPACE}+" for word in text.split(" ") if word)

@@ -7,20 +7,20 @@ from numpy.typing import NDArray
 
 RATE_TOLERANCE = 0.01
 JITTER = 0.05
-"""Seconds by which bursts and scheduling may misplace the ends of a measurement of the rate."""
+"""The error in seconds that bursts and scheduling add to the arrival times of samples."""
 SHORTEST, LONGEST = 3.0, 60.0
 """The rate is measured over at least and at most so many seconds."""
 PARTS, FEWEST_SLOPES = 8, 5
 """The window is cut into parts, and the rate is the median of the slopes between them."""
 
 LOSS_WINDOW = 60.0
-"""A link is well again after so many seconds with no loss."""
+"""Seconds without a loss after which a link counts as sound again."""
 LOSS_GAPS, LOSS_SECONDS = 3, 0.25
-"""So many gaps within the window, or so much time in them, are more than a passing glitch."""
+"""The number of gaps within the window, or their total seconds, that make a fault."""
 
 
 class RateMeter:
-    """A source's real rate, by the monotonic clock."""
+    """Measures a source's real rate in Hz, as the median slope of its count against the clock."""
 
     def __init__(self, nominal: float) -> None:
         self.nominal = nominal
@@ -67,7 +67,7 @@ class RateMeter:
 
 
 class LossMeter:
-    """Tells a flaky link from a single glitch, and keeps saying so until it has been quiet."""
+    """Counts recent gaps, to tell an unreliable link from a single glitch."""
 
     def __init__(self) -> None:
         self.flaky = False

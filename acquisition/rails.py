@@ -6,7 +6,10 @@ from numpy.typing import NDArray
 from shaftwatch.acquisition.source import Samples
 
 CORNER = 8
-"""A signal runs into a rail by more converter steps than this. It reaches a crest by one or two."""
+"""The converter steps by which a signal must arrive at a flat top for that to be clipping.
+
+It reaches a natural crest by only one or two.
+"""
 
 
 class Rails:
@@ -21,9 +24,10 @@ class Rails:
         self._sides = _Side(1, ratio), _Side(-1, ratio)
 
     def watch(self, row: Samples, steps: Samples, start: int) -> NDArray[np.bool_]:
-        """Take input from position `start`, with the step to each sample and the two before.
+        """Whether each sample of `row`, which begins at position `start`, is clipped.
 
-        Returns whether each sample is resting on a rail.
+        `steps` holds the absolute difference into each sample, preceded by the two before the
+        first.
         """
         moves = np.where(steps > 0, steps, np.inf)[2:]
         resting: NDArray[np.bool_] = (steps[2:] == 0) & (steps[1:-1] == 0)

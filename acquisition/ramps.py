@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 Values = NDArray[np.float64]
 
 FEWEST_ROWS = 32
-"""A shorter ramp may be a piece of a signal."""
+"""The fewest rows that make a ramp. A shorter one may be a piece of a signal."""
 OVER_RANGE = 9e37
 """Instruments write 9.9e37, or the largest float, for a value that they could not measure."""
 WRAPS = np.unique(
@@ -44,7 +44,7 @@ def mostly_rises(values: Values) -> bool:
 
 
 def only_rises(values: Values) -> bool:
-    """Whether they are a ramp, however uneven, coarse or wrapped. No vibration is one."""
+    """Whether the values are a ramp, however uneven, coarse or wrapped. Vibration never is."""
     if len(values) < 3:
         return False
     steps = steps_of(values)

@@ -1,9 +1,9 @@
-"""Changing the sample rate of a stream.
+"""Changing the sample rate of a stream, with soxr.
 
-The filtering is soxr's. A filter would smear the signs of a bad sensor: one NaN would spoil
-thousands of samples, a wild sample would ring like an impact, and a stuck value would ripple. So
-these go round the filter, and are put back at the same time in its output. So does any
-stretch that the `Screen` picks out. Clipping is kept visible too: see `rails`.
+A filter would smear the signs of a bad sensor: one NaN would spoil thousands of samples, a wild
+sample would ring like an impact, and a stuck value would ripple. So these bypass the filter, and
+are put back at the same time in its output, as is any stretch that the `Screen` picks out. `rails`
+keeps clipping visible.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ STUCK_SECONDS = 0.1
 WILD_STEPS = 5
 """A wild sample is this many times further from both neighbours than any recent step is long."""
 RECENT = 32
-"""The number of those steps."""
+"""The number of recent steps that a wild sample is compared with."""
 AHEAD = 2
 """Samples that must follow one before it can be called wild."""
 
@@ -67,7 +67,7 @@ class Resampler:
 
 
 class _Lane:
-    """One channel on its way through the filter."""
+    """The resampling of one channel."""
 
     def __init__(
         self, from_rate: float, to_rate: float, screen: Callable[[Samples, float], bool]
@@ -82,10 +82,11 @@ class _Lane:
         self._received = self._given = 0
         # The latest input, of which the last AHEAD samples have yet to enter the filter.
         self._history = np.full(self._stuck_after + AHEAD, np.nan)
-        # The filter starts from zero, so it gets each sample less the first: gravity is no step.
+        # The first sample is subtracted, or an offset such as gravity would be a step to the
+        # filter.
         self._offset = np.nan
         self._last = 0.0
-        # What went round the filter, and the output positions where it belongs.
+        # The samples that bypass the filter, and their positions in the output.
         self._positions: Indices = np.empty(0, dtype=np.intp)
         self._values = np.empty(0)
 
@@ -167,7 +168,10 @@ class _Lane:
 
 
 def _wild(steps: Samples, first: int) -> Indices:
-    """The samples from `first` on that leap away and straight back, given the steps between all."""
+    """The indices, from `first` on, of single-sample spikes.
+
+    `steps` are the absolute differences.
+    """
     leap = np.minimum(steps[first - 1 : -2], steps[first:-1])
     beside = np.maximum(steps[first - 2 : -3], steps[first + 1 :])
     suspects = np.flatnonzero(leap > WILD_STEPS * beside)

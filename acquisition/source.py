@@ -1,4 +1,4 @@
-"""What every source of live samples looks like."""
+"""The base class of every source of live samples."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -32,9 +32,9 @@ class Source(ABC):
     scaled: bool = False
     """Whether the channels' `scale` is already in the samples. Final once the source is open."""
     nominal: bool = False
-    """Whether `rate` is only the config's word, to be checked against the clock."""
+    """Whether `rate` comes from the config, and so must be checked against the clock."""
     settling: float = 0.0
-    """Seconds at the start of the stream that are not to be believed."""
+    """Seconds at the start of the stream that are discarded."""
     loss_advice: str = (
         "look for a loose or noisy cable, a baud rate too low for the stream, "
         "or another program that reads the port"
@@ -69,7 +69,7 @@ class Source(ABC):
 
 
 def around_gaps(samples: Samples) -> Iterator[Block]:
-    """For a recording in which NaN on every channel stands for lost samples."""
+    """Split a recording's samples into blocks, with NaN on every channel counted as lost samples."""
     absent = np.isnan(samples).all(axis=0)
     for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
         yield Block(piece[:, :0], piece.shape[1]) if np.isnan(piece[:, :1]).all() else Block(piece)

@@ -34,7 +34,7 @@ class Tap:
         self.ring = Ring(len(config.channels), round(RING_SECONDS * config.sample_rate))
         self.feed = Feed(config, self.ring, self._note, screen)
         self.troubles: dict[str, str] = {}
-        """The feed's troubles, including those that have ended."""
+        """The feed's fault messages by key, including those that have ended."""
         self._say = say
         self._flowing = False
 

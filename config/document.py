@@ -34,7 +34,7 @@ SYNTAX_CURES = {
 
 QUOTED = re.compile(r"""(?<!\w)(['"`])((?:\\.|(?!\1)[^\\])*)\1""")
 ENDPOINT = re.compile(r"(tcp|ipc|socket)://[^@\s]*")
-"""These hold no secret, and an error about one has to show it."""
+"""Socket addresses, which hold no secret and so are not masked in errors."""
 
 Location = tuple[str | int, ...]
 """The keys and list indices that lead to a value."""
@@ -59,7 +59,10 @@ def refusal(path: Path, mistakes: list[Mistake]) -> ConfigError:
 
 
 def _masked(written: str) -> str:
-    """A URL under the wrong key may hold a password, and errors reach the journal and the page."""
+    """The text with a URL cut to its scheme.
+
+    A URL under the wrong key may hold a password, and errors reach the journal and the page.
+    """
     before, mark, _ = written.partition("://")
     return f"{before}://..." if mark and not ENDPOINT.fullmatch(written) else written
 
@@ -132,7 +135,7 @@ def _syntax_mistake(error: MarkedYAMLError) -> Mistake:
 
 
 def _plain_value(text: str) -> object:
-    """A number only where it prints as the same text again, so that names lose nothing."""
+    """An unquoted scalar's value. It is a number only if that prints as the same text again."""
     if text in NULLS:
         return None
     if re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]+)?", text):

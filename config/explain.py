@@ -23,7 +23,7 @@ EXPECTED = {
     "string": "text",
     "path": "a path",
 }
-"""For each family of pydantic's type errors."""
+"""What a value must be, for each family of pydantic's type errors."""
 
 
 def explain(error: ValidationError, document: Document) -> list[Mistake]:

@@ -38,7 +38,7 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _drop_empty_sections(cls, given: object) -> object:
-        """A section or list with all of its lines commented out is as good as an absent one."""
+        """Treat an empty section or list, such as one that is all commented out, as absent."""
         if not isinstance(given, dict):
             return given
         fields = cls.model_fields.items()
@@ -83,7 +83,7 @@ def to_velocity(value: object) -> object:
 
 
 def to_level(value: object) -> object:
-    """The same for what may be an acceleration in g too."""
+    """As `to_velocity`, for a level that may also be an acceleration in g."""
     return _quantity(value, {"g": 1, **MM_PER_S}, "0.5, 0.5 g, 2.8 mm/s or 0.15 in/s")
 
 

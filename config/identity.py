@@ -1,7 +1,6 @@
-"""Which machine a config is of, where it listens and keeps its state, even if it has mistakes.
+"""Reading a config's machine name, ports and state folder, even if the file has mistakes.
 
-A typo must not lock an operator out of a running daemon, and a config that is half edited still
-means to keep its name, its ports and its state.
+A typo must not lock an operator out of a running daemon, or free its ports for another machine.
 """
 
 import os
@@ -62,7 +61,8 @@ class Identity:
 
     @property
     def is_config(self) -> bool:
-        """False for YAML of another kind. A file that cannot be read at all may be one."""
+        """Whether the file may be a config: true if it is unreadable, false for YAML of another
+        kind."""
         return bool(self.sections.keys() & {"machine", "source"} or not self.sections)
 
     def _validated(self, *keys: str, **given: object) -> Config | None:
@@ -80,7 +80,7 @@ def identify(path: Path) -> Identity:
 
 
 def yaml_files_in(folder: Path) -> list[Path]:
-    """By name. Raises ConfigError if the folder cannot be read."""
+    """The YAML files in a folder, sorted by name. Raises ConfigError if it cannot be read."""
     try:
         named = (path for path in sorted(folder.iterdir()) if path.suffix.lower() in SUFFIXES)
         return [path for path in named if not path.name.startswith(".") and path.is_file()]

@@ -43,7 +43,7 @@ def _checked(document: Document, path: Path) -> Config:
 
 
 def _conflicts(config: Config, document: Document) -> Iterator[Mistake]:
-    """Where one section does not fit another."""
+    """The mistakes in which one section does not fit another."""
     for sentence in hardware_mistakes(config):
         key, _, message = sentence.partition(" ")
         yield document.mistake(tuple(key.split(".")), message)

@@ -19,7 +19,7 @@ GEOMETRY = ("balls", "ball_diameter", "pitch_diameter")
 
 
 def _fit_for_topics(name: str) -> str:
-    """The name is one level of ZeroMQ and MQTT topics, and the name of a folder."""
+    """Refuse a name that cannot be one level of a ZeroMQ or MQTT topic, or a folder's name."""
     if set(name) & set("/\\+#") or not name.isprintable():
         raise ValueError("stands in topics and folder names, so write it without / \\ + or #")
     if name.startswith(".") or name != name.strip():
@@ -243,7 +243,7 @@ class Band(Section):
         return self
 
     def edges_at(self, shaft_hz: float) -> tuple[float, float]:
-        """In Hz."""
+        """The band's lower and upper edge in Hz, at this shaft speed."""
         low, high = self.hz or (order * shaft_hz for order in self.orders or ())
         return low, high
 
@@ -252,7 +252,10 @@ Part = TypeVar("Part", Bearing, Forcing)
 
 
 def placed(parts: Sequence[Part], forcing: Sequence[Forcing] | None = None) -> tuple[Part, ...]:
-    """With a number for each `shaft`. Without `forcing`, a name is of one of the parts above."""
+    """The parts, with each `shaft` that is a name replaced by that shaft's speed ratio.
+
+    A name is looked up in `forcing` or, without that, among the earlier parts.
+    """
     done: list[Part] = []
     mistakes: list[tuple[tuple[str | int, ...], str]] = []
     for index, part in enumerate(parts):

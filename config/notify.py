@@ -31,7 +31,7 @@ class Notify(Section):
     @model_validator(mode="before")
     @classmethod
     def _well_formed(cls, given: object) -> object:
-        """A URL without quotes may have been split into keys, which other errors would show."""
+        """Refuse a malformed entry without quoting it, since an unquoted URL may have become keys."""
         if not isinstance(given, dict) or not given.keys() <= cls.model_fields.keys():
             raise ValueError(f"{FORM}; its keys are {', '.join(cls.model_fields)}")
         for key, value in given.items():

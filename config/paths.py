@@ -27,8 +27,8 @@ def default_state_dir(config_file: Path, machine: str) -> Path:
             return folder.parents[1] / SERVICE_STATE / machine
 
     beside = file.with_name(f"{file.name}.state")
-    # A unit of the user's own may be unable to write beside its config. The checksum keeps two
-    # configs with one machine name apart, and whoever comes later takes the folder that exists.
+    # A user's own systemd unit may be unable to write beside its config. The checksum keeps two
+    # configs with one machine name apart. A folder that already exists is preferred.
     services = os.environ.get("STATE_DIRECTORY", "").split(os.pathsep)[0] or "/" / SERVICE_STATE
     fallback = Path(services, f"{machine}-{zlib.crc32(bytes(file)):08x}")
     for folder in (beside, fallback):

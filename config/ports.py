@@ -48,7 +48,7 @@ def clashes(path: Path) -> Iterator[str]:
 
 
 def _addresses(config: Identity) -> dict[str, str]:
-    """Without validating, as a config that is half edited still means to keep its ports."""
+    """The addresses that a config listens on. They are not validated, as it may be half edited."""
     if not config.sections:
         return {}
     defaults = Publish()

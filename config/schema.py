@@ -82,18 +82,18 @@ class Config(Section):
         return placed(bearings, info.data["forcing"]) if "forcing" in info.data else bearings
 
     def limits_of(self, channel: Channel) -> Limits:
-        """The absolute limits in force on it."""
+        """The absolute limits in force on a channel."""
         return channel.limits.over(self.detectors.levels.limits)
 
     def indicator_named(self, name: str) -> str:
-        """As events call it, which for a forcing order or a band is with a prefix."""
+        """An indicator's name in events, where a forcing order or a band has a prefix."""
         for prefix, entries in (("band", self.bands), ("forcing", self.forcing)):
             if any(entry.name == name for entry in entries):
                 return f"{prefix}:{name}"
         return name
 
     def indicator_limits(self, channel: Channel) -> dict[str, Bounds]:
-        """Those in force on it, by the indicator's name in events."""
+        """The limits on a channel's indicators, by the indicator's name in events."""
         found: dict[str, Bounds] = {}
         for bounds in self.limits_of(channel).indicators:
             name = self.indicator_named(bounds.name)

@@ -4,6 +4,6 @@ from collections.abc import Sequence
 
 
 def in_words(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """The items as a list in a sentence, such as "a, b and c"."""
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last

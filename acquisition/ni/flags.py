@@ -1,4 +1,4 @@
-"""What an NI device itself can tell of its sensors. Which flags it has depends on the model."""
+"""Polling an NI device's overload, open and short flags. Which it has depends on the model."""
 
 from contextlib import suppress
 from typing import Any
@@ -15,7 +15,10 @@ FLAGS = {
 """Properties of the task's input stream. A later one outranks an earlier one."""
 ENABLES = ("ai_open_chan_detect_enable", "ai_overcurrent_detect_enable")
 HOLD = 5
-"""Reading a flag clears it, so a trouble stands until so many polls have not seen it."""
+"""Polls without a flag before its fault ends.
+
+Reading a flag clears it, so one poll is not enough.
+"""
 
 
 def enable_detection(channel: Any) -> None:

@@ -17,7 +17,7 @@ IDLE = 0.5
 
 
 class Server(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
-    """A channel on which every call has a deadline. nidaqmx sets none, and would wait for ever."""
+    """A gRPC channel on which every call has a deadline. nidaqmx sets none, and could hang."""
 
     def __init__(self, address: str, machine: str, deadline: float) -> None:
         self.deadline = deadline

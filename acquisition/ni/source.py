@@ -26,12 +26,12 @@ log = logging.getLogger(__name__)
 READS_PER_SECOND = 10
 READ_TIMEOUT = 1.0
 BUFFER_SECONDS = 20
-"""The driver's own default, about 2 s, overruns whenever the computer is briefly busy."""
+"""The driver's buffer. Its default, about 2 s, overruns whenever the computer is briefly busy."""
 USUAL_CURRENT = 0.004
 OPEN_DEADLINE, READ_DEADLINE, CLOSE_DEADLINE = 10.0, 3.0, 1.0
 """Seconds that a gRPC server has to answer."""
 OVERSAMPLED = 50_000
-"""Hz. Only what lies above about 48 kHz then folds, which is beyond most sensors' resonance."""
+"""The oversampling rate in Hz. Only signal above about 48 kHz aliases, which few sensors give."""
 TERMINALS = {
     None: constants.TerminalConfiguration.DEFAULT,
     "differential": constants.TerminalConfiguration.DIFF,
@@ -98,7 +98,7 @@ class NidaqSource(Source):
             server.close()
 
     def _aligned(self, samples: Samples) -> Samples:
-        """With each input's delay taken out. The others wait for the one that lags most."""
+        """The samples with each input's converter delay removed, by delaying the other inputs."""
         joined = np.hstack([self._held, samples])
         count = max(joined.shape[1] - max(self._delays), 0)
         self._held = joined[:, count:]
@@ -107,7 +107,10 @@ class NidaqSource(Source):
         )
 
     def _warn_of_delays(self, channels: list[Any]) -> None:
-        """They are not taken out unasked, since that would turn the phases that were learned."""
+        """Warn of converter delays that the config does not give.
+
+        They are not removed unasked, since that would shift the phases that were learned.
+        """
         for warning in delay_warnings(self._config):
             reported = [
                 f"`delay: {delay:.0f}` for {entry.physical}"
@@ -145,7 +148,11 @@ class NidaqSource(Source):
         task.start()
 
     def _usual_factor(self, task: Any) -> int:
-        """IEPE inputs have an anti-alias filter. Most others have none, and no property tells."""
+        """The default oversampling factor.
+
+        IEPE inputs have an anti-alias filter. Most others have none, and the driver does not say
+        which.
+        """
         pairs = zip(self._inputs, self._config.channels, strict=True)
         if all(entry.type == "iepe" for entry, ours in pairs if ours in self._config.vibration):
             return 1
@@ -191,7 +198,7 @@ class NidaqSource(Source):
 
 
 def _filter_delay(channel: Any, rate: float) -> float:
-    """In samples, or 0 if the device does not tell."""
+    """A channel's filter delay in samples, or 0 if the device does not report it."""
     try:
         seconds = channel.ai_filter_delay_units == constants.DigitalWidthUnits.SECONDS
         return float(channel.ai_filter_delay) * (rate if seconds else 1)

@@ -1,8 +1,8 @@
-"""Recordings: reading them as people's tools save them, and writing our own.
+"""Reading recordings as people's tools save them, and writing our own.
 
-`formats` picks a `reader` by a file's first bytes. All but audio describe the file as one `table`,
-in which `columns` finds the signals, and `rate` and `clock` the sample rate and the gaps. `folder`
-and `joining` make one `stream` of several files. `writer` saves our own.
+`formats` picks a `reader` by a file's first bytes. Every reader but `audio` describes the file as a
+`table`, in which `columns` finds the signals, `rate` the sample rate and `clock` the gaps. `folder`
+and `joining` make one `stream` of several files. `writer` saves WAV files.
 """
 
 from shaftwatch.acquisition.recordings.stream import Recording, open_recording

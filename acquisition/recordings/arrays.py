@@ -37,7 +37,7 @@ class Vector:
     name: str
     variable: Variable
     axis: int
-    """That of time."""
+    """The axis of time."""
     index: tuple[int, ...]
     member: str | None = None
 
@@ -67,7 +67,7 @@ class Vector:
 class ArrayReader(TableReader):
     @abstractmethod
     def variables(self) -> AbstractContextManager[Sequence[Variable]]:
-        """All in the file, which is open meanwhile."""
+        """All the file's variables. The file stays open within the context."""
 
     def describe(self) -> tuple[list[Column], list[Stated]]:
         with self.variables() as variables:
@@ -152,7 +152,7 @@ class NpyReader(ArrayReader):
 
 
 class MatReader(ArrayReader):
-    """The format is compressed variable by variable, so a file is loaded whole."""
+    """Reads MAT files up to version 7. They are compressed by variable, so are loaded whole."""
 
     @contextmanager
     def variables(self) -> Iterator[Sequence[Variable]]:

@@ -22,7 +22,7 @@ SAMPLE_BYTES |= {"FLOAT": 4, "DOUBLE": 8}
 
 
 class _Stream(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks after each read, which fails at the end of a FLAC of unknown length."""
+    """A `SoundFile` that never seeks, since that fails at the end of a FLAC of unknown length."""
 
     def seekable(self) -> bool:
         return False

@@ -1,8 +1,8 @@
-"""Time columns: the rate that they keep, and the places where they break off.
+"""Measuring the sample rate of a time column, and finding its gaps.
 
-Times are seldom even. They are rounded, they jitter, a batch of rows shares one, and they wrap.
-All of that is read at the mean rate. A hole is a step that is longer than the ordinary ones, and
-whose time the following rows do not make up.
+Times are seldom even. They are rounded, they jitter, a batch of rows shares one, and they wrap. All
+of that is read at the mean rate. A gap is a step that is longer than the ordinary ones, and whose
+time the following rows do not make up.
 """
 
 import math
@@ -17,24 +17,28 @@ from shaftwatch.acquisition.ramps import FEWEST_ROWS, Values, steps_of
 Rows = NDArray[np.intp]
 
 LONGEST_BATCH = 0.25
-"""Seconds. A longer pause is a hole, however often it comes."""
+"""The longest pause between batches of rows, in seconds. A longer one is always a gap."""
 WANDERING = 0.03
 """A rate that strays further from its mean, as a share of it, is reported."""
 CHANGED = 0.15
-"""Beyond this it is another rate."""
+"""A rate that strays further than this share has changed, which is an error."""
 
 
 class Jump(NamedTuple):
     row: int
-    """The first after it."""
+    """The first row after the jump."""
     missing: int
-    """Rows, or 0 where the time goes back and so does not tell."""
+    """The number of missing rows, or 0 if the time goes back."""
     before: float
     after: float
 
 
 class Timing:
-    """The step that some times keep, in their own unit. `step` is 0 if they keep none."""
+    """The mean step of a time column, in its own unit, by least squares between the gaps.
+
+    `step` is 0 if the times do not rise. `limit` is the longest ordinary step, and `doubt` the
+    relative uncertainty of `step`. `unit` is in seconds.
+    """
 
     def __init__(self, times: Values, unit: float | None, counter: bool = False) -> None:
         self.step = self.doubt = 0.0
@@ -71,7 +75,7 @@ class Timing:
         lag = np.append(0, np.cumsum(steps.clip(min=-self.limit) - np.diff(rows) * self.step))
         jumps = []
         for at in found[np.abs(steps[found]) > self.limit + slack]:
-            # A stamp may be late but not early, so the least lag is the true one.
+            # A time stamp can be late but never early, so the smallest lag is the true one.
             ahead = at + 1 + round(min(2 * abs(steps[at]) / self.step, len(lag)))
             back = np.flatnonzero(steps[at + 1 : ahead] < -self.limit)
             lost = lag[at + 1 : at + 2 + back[0] if len(back) else ahead + 1].min() - lag[at]
@@ -109,7 +113,7 @@ class Timing:
             self._margin, self.limit = 0.5, 1.5
 
     def _usual_step(self, rows: Rows, steps: Values) -> float:
-        """The median over pieces of the rows, which a hole or a rush after a stall cannot move."""
+        """The median of the mean steps of up to 31 pieces, which gaps and stalls cannot bias."""
         ordinary = np.abs(steps) <= self.limit
         steps, strides = steps[ordinary], np.diff(rows)[ordinary]
         if (elapsed := steps.sum()) <= 0:
@@ -119,10 +123,10 @@ class Timing:
         return float(np.median(np.add.reduceat(steps, starts) / np.add.reduceat(strides, starts)))
 
     def _fit(self, rows: Rows, steps: Values, broken: NDArray[np.bool_]) -> None:
-        """One slope for all the unbroken stretches, by least squares."""
+        """Fit one slope to all the stretches between gaps, by least squares."""
         elapsed = np.append(0, np.cumsum(np.where(broken, 0, steps)))
         stretch = np.append(0, np.cumsum(broken))
-        # Of the rows of a batch, the first is the one that has its time.
+        # Where a batch of rows shares a time, only its first row was taken at that time.
         marks = np.append(steps[0] > self.step / 2, steps > self.step / 2) | (len(rows) < 3)
         x, y, stretch = rows[marks].astype(float), elapsed[marks], stretch[marks]
         sizes = np.maximum(np.bincount(stretch), 1)
@@ -131,13 +135,13 @@ class Timing:
         if self.step:
             errors, within = y - x * self.step, np.diff(stretch) == 0
             self.doubt = min(float(np.ptp(errors) / np.ptp(y)), WANDERING) + 1e-9
-            # Where the errors add up, the two ends say more than a line through all.
+            # If the errors are a random walk, the end points give a better slope than the fit.
             if np.ptp(errors) > max(2 * np.ptp(np.diff(errors)[within]), 2 * self.step):
                 self.step = float(np.diff(y)[within].sum() / np.diff(x)[within].sum())
 
 
 class GapFinder:
-    """Holds the times of a whole file against a `Timing`, block by block."""
+    """Finds the gaps and changes of rate in a file's times, block by block, given their `Timing`."""
 
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
@@ -153,7 +157,10 @@ class GapFinder:
         """The row at which the step has differed most from the mean so far, and the ratio."""
 
     def take(self, times: Values, coming: Values) -> list[Jump]:
-        """The jumps before the rows of this block. The next block shows which are made up."""
+        """The jumps within this block of times.
+
+        `coming` is the next block, which shows whether a long step is made up later.
+        """
         timing, start = self._timing, self._row
         self._row = end = start + len(times)
         rows = np.append(self._last[0], np.arange(start, end + len(coming)))
@@ -169,7 +176,7 @@ class GapFinder:
         self.wrapped |= bool(np.any((np.diff(times) < 0) & (steps >= 0)))
         self._stall = steps.max(where=~broken, initial=self._stall)
         holes = broken & (steps > 0)
-        # Where most steps are holes, they are the steps of a lower rate.
+        # Long steps that keep coming are a lower rate, not gaps.
         broken[1:-1] &= ~(holes[:-2] & holes[2:])
         lags = self._lag + np.cumsum(np.where(broken, 0, steps - np.diff(rows) * timing.step))
         if len(lags):
@@ -180,7 +187,7 @@ class GapFinder:
         return jumps
 
     def _ratios(self, rows: Rows, lags: Values) -> Iterator[tuple[int, float]]:
-        """The step between whole windows, against the mean, where jitter cannot explain it."""
+        """Each window's step over the mean step, with its row, where jitter cannot explain it."""
         timing, least = self._timing, self._least
         windows, starts = np.unique(rows // timing.window, return_index=True)
         for window, lag in zip(windows.tolist(), np.minimum.reduceat(lags, starts), strict=True):
@@ -194,7 +201,7 @@ class GapFinder:
 
 
 def _known(rows: Rows, times: Values) -> tuple[Rows, Values]:
-    """Without the rows whose time is blank, or is a slip between two that agree."""
+    """The rows and times, without blank times and single outliers."""
     finite = np.isfinite(times)
     rows, times = rows[finite], times[finite]
     into, out = np.diff(times[:-1]), np.diff(times[1:])
@@ -206,7 +213,7 @@ def _known(rows: Rows, times: Values) -> tuple[Rows, Values]:
 
 
 def _resolution(times: Values) -> float:
-    """The last digit that these times were written with: the most that rounding can do."""
+    """The value of the last digit that these times were written with, which bounds their rounding."""
     largest = float(np.abs(times).max())
     if not 0 < largest < 1e30:
         return 0

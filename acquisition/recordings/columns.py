@@ -1,6 +1,7 @@
 """The columns of a table in any format, and which of them are signals.
 
-What a column holds counts for more than its name: `NS` may be north-south, and `Czas` is a time.
+A column's values count for more than its name: `NS` may be north-south and not nanoseconds, and
+`Czas` is Polish for time.
 """
 
 import re
@@ -24,10 +25,10 @@ TEXT = "no numbers"
 FREQUENCY_WORDS = {"f", "freq", "frequency", "frequencies", "frequenz", "hz", "khz", "cpm", "order"}
 SPECTRUM_WORDS = {"fft", "psd", "spectrum", "mag", "magnitude", "phase", "db", "dbv", "power"}
 PROCESS_WORDS = {"speed", "rpm", "load", "torque", "temp", "temperature", "angle", "drehzahl"}
-"""Signals that may well rise for a long time."""
+"""Names of signals that may rise for a long time, and must not be taken for clocks."""
 SOURCE_WORDS = {"sensor", "channel", "ch", "axis", "node", "device", "id"}
 EPOCHS = (1.0, 1e-3, 1e-6, 1e-9)
-"""The units in which computers count from 1970."""
+"""The units of Unix time, in seconds."""
 
 
 @dataclass
@@ -76,7 +77,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Clock:
-    """One column of times, or several that share a time out, such as seconds and milliseconds."""
+    """A time column, or several that add up to a time, such as seconds and milliseconds."""
 
     weights: dict[int, float] = field(default_factory=dict)
     """For each column, what one of its units adds to the time. The finest is the last."""
@@ -89,7 +90,7 @@ class Clock:
         return list(self.weights)[-1]
 
     def times(self, parts: Values) -> Values:
-        """From a row for each of the columns."""
+        """The times, from `parts` shaped (the clock's columns, rows)."""
         *coarse, fine = (
             weight * part for weight, part in zip(self.weights.values(), parts, strict=True)
         )
@@ -98,7 +99,7 @@ class Clock:
 
 
 def find_roles(columns: Sequence[Column]) -> dict[int, str]:
-    """What each column that is no signal holds instead."""
+    """The role of each column that is not a signal, by its index."""
     roles: dict[int, str] = {}
     longest = max((column.length or 0 for column in columns), default=0)
     several = sum(column.head is not None for column in columns) > 1
@@ -115,11 +116,11 @@ def find_roles(columns: Sequence[Column]) -> dict[int, str]:
             roles[index] = SPECTRUM
         elif not _is_coarse(column):
             leading = False
-    # The date and the hour stand still before the part of the time that moves.
+    # Slow columns just before a time column, such as the date and the hour, are part of it.
     for index in reversed(range(len(columns) - 1)):
         if index not in roles and roles.get(index + 1) == TIME and _is_coarse(columns[index]):
             roles[index] = TIME
-    # Something must be left to be the signal, unless the names say otherwise.
+    # If every column rises, the last is the signal, unless it is named as a time or a count.
     ramps_only = [index for index, role in roles.items() if role in (TIME, COUNTER)]
     if len(roles) == len(columns) and len(ramps_only) > 1:
         last = columns[max(ramps_only)]
@@ -129,7 +130,7 @@ def find_roles(columns: Sequence[Column]) -> dict[int, str]:
 
 
 def clocks_of(signal: int, columns: Sequence[Column], roles: dict[int, str]) -> tuple[Clock, ...]:
-    """The clocks that may time a signal: the group before it, or else any of its length."""
+    """The clocks that may belong to a signal: the nearest time columns before it, or else any."""
     fitting = [
         index
         for index, role in sorted(roles.items())
@@ -184,7 +185,7 @@ def _role(column: Column, leading: bool, several: bool) -> str | None:
         rises = rises and several and (leading or ramps.is_straight(values))
     if rises and ramps.counts(values) and not words & (TIME_WORDS | set(UNITS)):
         return COUNTER
-    # A dead channel is constant too, so only a name that says nothing else makes that a time.
+    # A constant column may be a dead channel, so it is a time only if it is named as one.
     moves = bool(np.ptp(values)) and len(values) >= FEWEST_ROWS
     named = bool(words) and words <= TIME_WORDS | set(UNITS) and len("".join(words)) > 2
     could_be = ramps.mostly_rises(values)

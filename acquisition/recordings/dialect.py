@@ -38,7 +38,7 @@ class Dialect:
     decimal: str = "."
 
     def cells(self, line: str) -> list[str]:
-        """Trimmed, and without the empty ones at the end."""
+        """The line's cells, trimmed, and without the empty ones at the end."""
         if '"' in line:
             line = line if self.separator else " ".join(line.split())
             cells = next(csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True))
@@ -50,7 +50,7 @@ class Dialect:
         return cells
 
     def number(self, cell: str) -> float | None:
-        """The cell's value: NaN if it says that it has none, and None if it is text."""
+        """The cell's number: NaN for a missing or over-range value, and None for text."""
         cell = cell.translate(SPELLINGS).removeprefix("'")  # A spreadsheet's mark for text.
         if GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[' {OTHER_MARK[self.decimal]}]", "", cell)
@@ -125,6 +125,6 @@ def _separator(rows: Sequence[str]) -> str | None:
 
 
 def _fit(dialect: Dialect, cells: Sequence[str]) -> tuple[int, int]:
-    """The more numbers the better, and then the fewer thousands separators."""
+    """A dialect's score: the cells that it reads as numbers, then the fewest thousands separators."""
     grouped = sum(bool(GROUPED[dialect.decimal].fullmatch(cell)) for cell in cells)
     return sum(map(dialect.has_value, cells)), -grouped

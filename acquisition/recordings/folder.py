@@ -14,7 +14,7 @@ COMPANIONS = re.compile(
     r"|.*\.(tdms_index|md|json|ya?ml|ini|pdf|png|jpe?g|html?|docx?)",
     re.IGNORECASE,
 )
-"""Files that lie beside recordings and are none."""
+"""Names of files that are often kept with recordings, and are not read."""
 CHANNEL = re.compile(
     r"(?<![A-Za-z])(?:(?i:ch|chan|channel|kanal|ai|sensor|axis)[ _-]?(?:\d+|[A-Da-dX-Zx-z])"
     r"|(?i:acc|accel)?[XYZxyz]|[Tt]r\d|N?DE|FE|(?i:left|right|horizontal|vertical|axial|radial))"
@@ -41,7 +41,7 @@ def series_of(file: Path) -> str:
 
 
 def by_size(files: Sequence[Path]) -> list[list[Path]]:
-    """The series, from the one with the most data."""
+    """The files grouped into series, the one with the most bytes first."""
     series = defaultdict(list)
     for file in files:
         series[series_of(file)].append(file)
@@ -74,6 +74,6 @@ def _size(file: Path) -> int:
 
 
 def _natural_order(path: Path) -> tuple[list[str | int], str]:
-    """run2 before run10."""
+    """A key for natural sorting: run2 before run10."""
     pieces = re.split(r"([0-9]+)", path.name.casefold())
     return [int(piece) if odd % 2 else piece for odd, piece in enumerate(pieces)], path.name

@@ -22,7 +22,7 @@ READERS = {
     rb"\x93NUMPY": "arrays:NpyReader",
     rb"\s* {4}-1 *[\r\n]+ +(15|18|55|58|82|151|164|18\d\d|24\d\d)(b| *[\r\n])": "uff:UffReader",
 }
-"""By name, so that only the library of the format in hand is imported."""
+"""Readers by signature. They are named, so that only the needed format's library is imported."""
 EXPORT = "export the signals as WAV, UFF or CSV"
 UNPACK = "unpack it first"
 NOT_TABLES = {
@@ -33,7 +33,7 @@ NOT_TABLES = {
 }
 """Text with numbers in it, which the text reader might take for samples."""
 BINARY = re.compile(r"\0[^\0]+\0+[^\0]+\0|[\x01-\x08].*\0|\0.*[\x01-\x08]", re.DOTALL)
-"""Text may have a stray NUL or a run of them, but no scatter of control characters."""
+"""Scattered NULs and control characters, which mark a binary file. Text may have one NUL run."""
 
 
 class OtherFormatError(RecordingError):

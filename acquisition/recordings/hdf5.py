@@ -10,7 +10,7 @@ from shaftwatch.acquisition.recordings.arrays import OBJECTS, ArrayReader, Varia
 from shaftwatch.acquisition.recordings.reader import MAX_COLUMNS
 
 DEEPEST = 16
-"""Groups may hold each other in a circle."""
+"""The deepest nesting that is followed, since groups can link to each other in a cycle."""
 MOST_VARIABLES = 16 * MAX_COLUMNS
 NO_SIGNALS = (b"char", b"logical")
 
@@ -62,7 +62,7 @@ class Hdf5Reader(ArrayReader):
 
 
 def _holds_no_numbers(attributes: Mapping[str, Any]) -> bool:
-    """MATLAB stores text, empty arrays and objects as whole numbers."""
+    """Whether a data set is MATLAB text, an empty array or an object, all stored as integers."""
     kind = attributes.get("MATLAB_class", b"")
     special = {"MATLAB_empty", "MATLAB_object_decode"} & attributes.keys()
     return bool(special) or (kind.encode() if isinstance(kind, str) else kind) in NO_SIGNALS

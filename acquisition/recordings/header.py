@@ -1,4 +1,4 @@
-"""The lines above a text table: which holds the names, which the units, and what they set."""
+"""Finding the names, the units and the stated rate in the lines above a text table."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ UNIT = re.compile(
 TAG = re.compile(
     r"(headers?|col(umn)?s?|names?|fields|labels?|format|channels|units?)|.*[:=]", re.I
 )
-"""A word before the names, which stands over no column."""
+"""A word such as `Columns:` that precedes the names and is not one of them."""
 NAME_KEYS = {
     "channel",
     "channels",
@@ -32,7 +32,7 @@ NAME_KEYS = {
     "trace",
     "x",
 }
-"""What the row of names may be called, in the place of a name for the first column."""
+"""First cells that label the row of names, rather than naming the first column."""
 CLOCK_WORDS = TIME_WORDS | set(UNITS) | {"in"}
 TIME_UNIT = re.compile(r"(?:horizontal|time|x)[ _-]?(?:axis )?units?\W+(\w+)", re.IGNORECASE)
 KEY = re.compile(r'(?<![^\W\d])([^\W\d][^\d,;\t:=|"]{0,60})[\s,;:=|"]*(?=[-+.]?\d|CH\d:)')
@@ -40,20 +40,23 @@ VALUE = (
     r"(?:CH\d:)?([-+]?\.?\d+(?:%s\d+)*+(?:[eE][-+]?\d+)?)(?![\d:])"
     r"""(?:[\s,;"]*[(\[]?([^\W\d][\w/]*+)(?!\s*[:=]))?[\s,;"]*"""
 )
-"""A setting's number and the word after it, for the marks that may stand within a number."""
+"""A setting's number and the word after it. `%s` takes the marks allowed within the number."""
 
 
 @dataclass(frozen=True)
 class Header:
     names: list[str]
-    """One for each column, or more if the last columns are empty."""
+    """A name for each column, and more if the last columns are empty."""
     units: list[str]
     lines: set[str]
-    """Those that the names and units came from."""
+    """The lines that the names and units came from."""
 
 
 def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]) -> Header:
-    """`signals` says for each column whether it looks like a signal, and not a clock or a tag."""
+    """Choose the title lines that hold the names and the units.
+
+    `signals` says for each column whether it looks like a signal, and not a clock or a tag.
+    """
     width = len(signals)
     if _is_keyed(titles, dialect, width):
         keyed = find_header(titles, dialect, [False, *signals])
@@ -97,7 +100,7 @@ def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]
 
 
 def _is_keyed(titles: Sequence[str], dialect: Dialect, width: int) -> bool:
-    """Whether every title has a word that says what it sets, and then a cell for each column."""
+    """Whether the title lines begin with an extra cell that names their setting."""
     rows = [dialect.cells(line) for line in titles]
     settings = (row for row in rows if len(row) == width + 1 and not dialect.has_value(row[0]))
     numeric = any(all(map(dialect.has_value, row[1:])) for row in settings)
@@ -105,7 +108,7 @@ def _is_keyed(titles: Sequence[str], dialect: Dialect, width: int) -> bool:
 
 
 def settings_in(titles: Sequence[str], dialect: Dialect) -> list[Stated]:
-    """The rates that settings give: beside their names, or in the row below them."""
+    """The rates stated in title lines, with the value beside its name or in the row below it."""
     found = [stated for line in titles for stated in _beside(line, dialect)]
     for above, below in pairwise(dialect.cells(line.lstrip(MARKS)) for line in titles):
         if not any(map(dialect.has_value, above)):
@@ -120,14 +123,16 @@ def _beside(line: str, dialect: Dialect) -> Iterator[Stated]:
     value = re.compile(VALUE % ("[.,']" if commas else "[.]"))
     other = Dialect(None, OTHER_MARK[dialect.decimal])
     for key in KEY.finditer(line):
-        name = re.sub(r"(?i)^(k?hz|g|m?s|v)\s+", "", key[1].strip(" (-"))  # Another's unit.
+        # Drop the last setting's unit.
+        name = re.sub(r"(?i)^(k?hz|g|m?s|v)\s+", "", key[1].strip(" (-"))
         at = key.end()
         while found := value.match(line, at):  # There may be one for each channel.
             amount = dialect.number(found[1]) or other.number(found[1]) or 0
             unit, at = found[2] or "", found.end()
             stated = names.stated_rate(name, amount, unit)
             if stated is None and len(unit) > 3 and unit.lower() not in UNITS:
-                stated, at = names.stated_rate(name, amount), len(line)  # The next one's name.
+                # The word was the next setting's name, not a unit.
+                stated, at = names.stated_rate(name, amount), len(line)
             if stated is None:
                 break
             yield stated
@@ -136,7 +141,10 @@ def _beside(line: str, dialect: Dialect) -> Iterator[Stated]:
 def _over_columns(
     line: str, dialect: Dialect, signals: Sequence[bool], near: bool
 ) -> list[str] | None:
-    """A line's cells, each over its column, if it may hold names or units."""
+    """A title line's cells, aligned with the columns, or None if they cannot be names or units.
+
+    `near` says that it is one of the last three title lines.
+    """
     if line.lower().startswith("sep="):  # A hint for Excel.
         return None
     width = len(signals)
@@ -169,7 +177,10 @@ def _names_a_clock(cell: str) -> bool:
 
 
 def _splittings(line: str, dialect: Dialect) -> Iterator[list[str]]:
-    """The header may be divided otherwise than the rows, and its names may hold spaces."""
+    """The ways to split a title line, likeliest first.
+
+    It may have another separator than the rows, and its names may hold spaces.
+    """
     line = line.lstrip(MARKS.replace(dialect.separator or "#", "") + "#")
     ways = [dialect.cells(line)]
     if dialect.separator and line.rstrip(" ").endswith(dialect.separator):

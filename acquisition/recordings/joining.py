@@ -23,7 +23,7 @@ MOST_CHANNEL_FILES = 16
 
 
 def join(files: Sequence[Path], found: Collection[Path], options: Options) -> Reader:
-    """`found` are those of the files that the user did not name one by one."""
+    """One reader for all the files. `found` are those that came from a folder, not named singly."""
     channels = folder.by_channel(files)
     paired = {file for own in channels.values() for file in own}
     if channels and all(file in paired or file in found for file in files):
@@ -36,7 +36,7 @@ def join(files: Sequence[Path], found: Collection[Path], options: Options) -> Re
 
 
 class EndToEnd(Reader):
-    """Later files are opened when they are needed."""
+    """Joins files in time. Later files are opened when they are needed."""
 
     def __init__(self, files: Sequence[Path], found: Collection[Path], options: Options) -> None:
         self.files, self._found = list(files), found
@@ -114,13 +114,13 @@ class EndToEnd(Reader):
             if readers:
                 usual = Counter(len(r.names) for r in readers).most_common(1)[0][0]
                 return next(reader for reader in readers if len(reader.names) == usual)
-            # If most of the data cannot be read, the rest is no stand-in for it.
+            # If the largest series is unreadable, report that rather than read a smaller one.
             if not all(isinstance(error, OtherFormatError) for error in errors):
                 break
         raise min(errors, key=lambda error: isinstance(error, OtherFormatError))
 
     def reader(self, path: Path) -> Reader | None:
-        """None for a file that is passed over."""
+        """A file's reader, or None if the file is passed over."""
         if path not in self._readers:
             try:
                 reader = open_reader(path, self.options)
@@ -262,7 +262,7 @@ def _by_signal(files: Sequence[Path], options: Options) -> dict[str, list[Path]]
 
 
 def _quietly(blocks: Iterator[Samples]) -> Iterator[Samples]:
-    """Without NumPy's warnings of absurd values, and with no change to the caller's settings."""
+    """The blocks, with NumPy's floating-point warnings off only while each is being read."""
     while True:
         with np.errstate(all="ignore"):
             block = next(blocks, None)

@@ -26,7 +26,7 @@ class Log:
 
     @classmethod
     def find(cls, lines: Sequence[str], dialect: Dialect) -> "Log | None":
-        """The log that these lines are from, unless they make a plain table."""
+        """The `Log` that fits these lines, or None if they are a plain table or fit none."""
         rows = [dialect.cells(line) for line in lines]
         if not _holds_more_than_cells(rows, dialect):
             return None
@@ -53,7 +53,7 @@ class Log:
 
     @property
     def names(self) -> list[str]:
-        """From the labels, with each line's first word if there are several kinds of line."""
+        """The columns' names: their labels, after the line's first word if there are several kinds."""
         names = []
         for kind in self.kinds:
             tag = kind.words[0] if kind.words and len(self.kinds) > 1 else ""
@@ -64,7 +64,7 @@ class Log:
         return names
 
     def rewrite(self, lines: Iterator[Line], warn: Callable[[str], None]) -> Iterator[Line]:
-        """Titles as they are, then a row for each sample."""
+        """Yield the title lines as comments, then a tab-separated row for each sample."""
         parts: list[str] = []
         started, passed, unfinished = False, 0, 0
         for number, line in lines:
@@ -120,7 +120,7 @@ def _holds_more_than_cells(rows: Sequence[list[str]], dialect: Dialect) -> bool:
 
 
 def _are_tags(rows: Sequence[list[str]], index: int) -> bool:
-    """Whether words in a column mark kinds of line, which come in turn, and are no status."""
+    """Whether a column's words mark kinds of line that take turns, rather than a status."""
     cells = [row[index] if index < len(row) else "" for row in rows]
     periodic = any(cells[period:] == cells[:-period] for period in range(2, len(cells) // 3))
     turns = sum(a != b for a, b in pairwise(cells))
@@ -139,7 +139,7 @@ def _with_points(line: str) -> str:
 
 
 def _labels(kind: Layout) -> list[str]:
-    """The name before each number. One word before them all names the line, and no number."""
+    """The label before each number. A lone word at the start labels the line, not a number."""
     unit = kind.texts[-1].strip("}])|> ")
     texts = [
         text for text, field in zip(kind.texts, kind.fields, strict=False) if field == "number"

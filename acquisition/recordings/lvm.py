@@ -24,7 +24,7 @@ DAY = 86400
 
 @dataclass(eq=False)
 class Segment:
-    """A header. Each of its settings has a cell over each channel."""
+    """A segment's header. Each setting has a cell for each column."""
 
     line: int = 0
     settings: dict[str, list[str]] = field(default_factory=dict)

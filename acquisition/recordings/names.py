@@ -34,9 +34,9 @@ QUANTITIES = {
     "velocity": r"(mm|m|in)/s(ec)?|ips",
     "displacement": r"[µμum]m|mils?",
 }
-"""By their units: what is often recorded beside acceleration, and may be taken for it."""
+"""The units of quantities that are often recorded beside acceleration."""
 NO_UNIT = re.compile(r"\d+|-+|values?|units?|ampl(itude)?", re.IGNORECASE)
-"""What stands in a unit's place where there is none."""
+"""Placeholders that files write where there is no unit."""
 
 RATE_UNIT = re.compile(r"([kKMG]?)(?i:hz|hertz|sps|s/s|sa/s|samples?/s(?:ec)?|1/s|)")
 PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -79,7 +79,7 @@ def without_unit(name: str) -> str:
 
 
 def unit_in(name: str) -> str:
-    """What stands in brackets after a name."""
+    """The unit in brackets after a name, or ""."""
     return name.removeprefix(without_unit(name)).strip()[1:-1].strip()
 
 
@@ -88,7 +88,7 @@ def quantity_of(unit: str) -> str | None:
 
 
 def leaf(name: str) -> str:
-    """Without the struct or group that it is in."""
+    """A name without the struct or group that it is in."""
     return re.sub(r"^(?:[\w -]+[./])+(?=[^\W\d][\w ]{2}|t$|dt$|[fF]s$|sr$)", "", name)
 
 

@@ -29,7 +29,7 @@ class Measured:
 
     @property
     def start(self) -> float | None:
-        """In seconds."""
+        """The time of the first row in seconds, if the unit is known."""
         return self.first * (self.clock.unit or 1) if self.stated() else None
 
     def stated(self) -> Stated | None:
@@ -45,7 +45,7 @@ class Measured:
         return Stated(rate, self.title, doubt)
 
     def in_unit_of(self, rate: float) -> "Measured":
-        """With the unit, if it has none, in which the times come near to this rate."""
+        """A copy with the unit of time in which the times fit this rate, if they state none."""
         if self.clock.unit or self.clock.counter:
             return self
         fits = (unit for unit in UNIT_NAMES if abs(rate * self.timing.step * unit - 1) <= NOMINAL)
@@ -57,7 +57,7 @@ class Settled:
     rate: float
     doubt: float = 0.0
     clock: Measured | None = None
-    """The one in which to look for holes."""
+    """The clock in which to look for gaps."""
     overruled: bool = False
     """Whether --rate took the place of a rate that the times gave."""
     notes: list[str] = field(default_factory=list)
@@ -130,7 +130,7 @@ def _given(
 
 
 def _rounded(rate: Stated) -> list[str]:
-    """A step of 0.001 is exact, and one of 0.000156 has lost some digits."""
+    """A warning if the rate comes from a rounded step: 0.001 is exact, but 0.000156 is not."""
     if rate.rate.is_integer() or rate.doubt < RATE_TOLERANCE / 10:
         return []
     return [

@@ -1,4 +1,4 @@
-"""What the reader of every format looks like."""
+"""The base class of every format's reader."""
 
 import logging
 import re
@@ -27,7 +27,7 @@ LONGEST_GAP = 600
 """Seconds. A clock that is set while it runs would otherwise leave a gap of years."""
 LONGEST_GAP_SAMPLES = 2**22
 MOST_NOTES = 20
-"""Different warnings about one file."""
+"""The most warnings given for one file."""
 NINES = 10.0 ** np.arange(4, 10) - 1
 """What loggers write, with either sign, for a value that they could not measure."""
 
@@ -36,14 +36,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Options:
-    """What the user asked of a recording, and what they have been told of its files."""
+    """The user's --rate and --columns, and a count of the warnings given so far."""
 
     rate: float | None = None
     columns: Sequence[str] | None = None
     told: Counter[str] = field(default_factory=Counter)
 
     def tell(self, path: Path, message: str) -> None:
-        """Warn, though not of the same thing in each of a thousand files."""
+        """Log a warning, at most twice for the same message, as a folder may hold a thousand files."""
         self.told[message] += 1
         if self.told[message] <= 2:
             again = " (this is not repeated for later files)" * (self.told[message] - 1)
@@ -54,25 +54,25 @@ class Reader(ABC):
     """One file. It is open only while it is being read, as a folder may hold thousands."""
 
     names: tuple[str, ...]
-    """Of the chosen signals."""
+    """The names of the chosen signals."""
     units: tuple[str, ...] = ()
-    """Theirs, or "" where the file states none. It is empty if the format has no units."""
+    """Their units, with "" where the file states none. Empty if the format has no units."""
     shape: list[str]
-    """The names of all columns, sorted and without their digits."""
+    """The names of all columns, sorted and without digits, for comparing the files of a folder."""
     rate: float
     timed_rate: float | None = None
-    """What its times give, even if --rate overrules them."""
+    """The rate that its time column gives, even if --rate overrules it."""
     doubt = 0.0
-    """How far off a rate that was measured may be, as a share of it."""
+    """The relative uncertainty of a measured rate."""
     length: int | None = None
     channels: tuple[Channel, ...] | None = None
     note: Mapping[str, Any] | None = None
     marks_gaps = False
-    """Whether NaN in every signal is a hole in the recording, and not a fault of the sensors."""
+    """Whether NaN in every signal is a gap in the recording, and not a fault of the sensors."""
     start: float | None = None
     """The time of the first sample in seconds, by the file's own clock."""
     end: float | None = None
-    """That of the last, once the file has been read."""
+    """The time of the last sample, once the file has been read."""
 
     def __init__(self, path: Path, options: Options) -> None:
         self.path = path
@@ -87,7 +87,7 @@ class Reader(ABC):
 
     @abstractmethod
     def blocks(self) -> Iterator[Samples]:
-        """The chosen signals, from their start."""
+        """The chosen signals from their start, in blocks shaped (signals, samples)."""
 
     def choose(
         self,
@@ -98,8 +98,8 @@ class Reader(ABC):
     ) -> list[int]:
         """Set `names` to the signals that were asked for, and return their indices.
 
-        `others` says, for each column that is no signal, what it holds instead. The `unasked` among
-        them are still read on request. The `uncounted` have no position.
+        `others` gives the role of each column that is not a signal. Those in `unasked` are still
+        read if --columns names them. Those in `uncounted` have no position for --columns.
         """
         others = others or {}
         counted = [index for index in range(len(names)) if index not in uncounted]
@@ -148,7 +148,7 @@ class Reader(ABC):
             yield np.full((width or len(self.names), min(BLOCK, samples - start)), np.nan)
 
     def without_marks(self, samples: Samples) -> Samples:
-        """With NaN in place of the numbers that instruments write for "over range"."""
+        """The samples with NaN in place of the numbers that instruments write for over range."""
         sizes = np.abs(samples)
         if not (sizes >= NINES[0]).any():
             return samples
@@ -197,7 +197,7 @@ def _with_made_up(real: Sequence[str]) -> list[str]:
 
 
 def _find(column: str, real: Sequence[str], shown: Sequence[str]) -> list[int]:
-    """The places that `column` means. A real name comes before a made-up one."""
+    """The indices that an entry of --columns matches. A real name comes before a made-up one."""
     folded = column.casefold()
     tests = (
         [name == column != "" for name in real],

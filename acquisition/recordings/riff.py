@@ -39,7 +39,7 @@ class StoredChannel(BaseModel):
 class Description(BaseModel):
     format: int
     rate: float = Field(gt=0, allow_inf_nan=False)
-    """Exact, where the WAV header has only whole hertz."""
+    """The exact rate in Hz. The WAV header holds only whole hertz."""
     channels: list[StoredChannel]
     note: dict[str, Any] | None = None
 
@@ -53,7 +53,7 @@ def chunk(name: bytes, body: bytes) -> bytes:
 
 
 def header(channels: int, rate: int, description: bytes, length: int) -> bytes:
-    """All that comes before the samples. Its size does not depend on `length`."""
+    """The bytes before the samples. Their number does not depend on `length`."""
     frame = channels * SAMPLE_BYTES
     data = length * frame
     layout = struct.pack("<HHIIHHH", IEEE_FLOAT, channels, rate, rate * frame, frame, 32, 0)
@@ -81,7 +81,7 @@ class Layout(NamedTuple):
 
 
 def survey(path: Path) -> Layout:
-    """Walk the chunks of a WAV file, and hold the size of its samples against the file's."""
+    """Walk a WAV file's chunks to find our description, and whether the data's size is wrong."""
     description, long_size = None, 0
     with path.open("rb") as file:
         if (order := BYTE_ORDERS.get(file.read(12)[:4])) is None:

@@ -17,7 +17,7 @@ from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.machine import Channel
 
 SLOWEST_PLAYED, FASTEST_PLAYED = 10, 10_000_000
-"""Hertz. The resampler's memory grows with the ratio of its two rates."""
+"""The limits of a played recording's rate in Hz. The resampler's memory grows with the ratio."""
 PULSE_WORDS = {"tach", "tacho", "tachometer", "key", "keyphasor", "pulse", "trigger", "encoder"}
 
 
@@ -31,16 +31,19 @@ class Recording:
         """Samples a second."""
         self.names = reader.names
         self.channels = reader.channels
-        """Only for files that shaftwatch wrote. `scale` is 1 for samples in g, or else None."""
+        """The stored channels of a file that shaftwatch wrote, or None.
+
+        `scale` is 1 for samples in g.
+        """
         written = ["g" if c.vibrates and c.scale else "" for c in self.channels or ()]
         self.units = tuple(written or reader.units or [""] * len(self.names))
-        """Each signal's, or "" where the file states none."""
+        """Each signal's unit, or "" where the file states none."""
         self.note = reader.note
-        """What the `RecordingWriter` of the first file was given."""
+        """The `note` that the first file was written with."""
         self.length = reader.length
-        """Samples, apart from holes in the times, or None when only reading them would tell."""
+        """The number of samples without gaps, or None if only reading the file would tell."""
         self.marks_gaps = reader.marks_gaps
-        """Whether NaN in every signal is a hole in the recording, and no fault of the sensors."""
+        """Whether NaN in every signal is a gap in the recording, and not a fault of the sensors."""
 
     @property
     def vibrating(self) -> list[int]:
@@ -64,7 +67,7 @@ class Recording:
         return self._reader.blocks()
 
     def scales(self, configured: Sequence[Channel]) -> NDArray[np.float64]:
-        """A column of factors that apply the configured scales, except where the file has."""
+        """The configured scales, shaped (channels, 1), with 1 where the file is already scaled."""
         own = self.channels or ()
         done = {row for row, channel in enumerate(own) if channel.scale is not None}
         factors = [1 if row in done else c.scale or 1 for row, c in enumerate(configured)]

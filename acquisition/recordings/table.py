@@ -1,7 +1,7 @@
-"""The model that every format but audio shares: columns with names and units, and settings.
+"""The base of every reader but audio: a table of named columns, and the file's settings.
 
-A format's reader only describes its columns and reads their rows. Which are signals, what the rate
-is and where the holes are is decided here, and so in the same way for all.
+A format's reader only describes its columns and reads their rows. The signals, the rate and the
+gaps are found here, in the same way for all formats.
 """
 
 import math
@@ -22,11 +22,11 @@ from shaftwatch.acquisition.recordings.reader import Reader, printable
 from shaftwatch.acquisition.source import Samples
 
 HEAD = 4096
-"""Rows by which a column is judged."""
+"""The number of first rows from which a column's role is found."""
 FITTED_ROWS = 2**16
 """Rows to which the rate is fitted, if the times in the head are uneven."""
 LONGEST_DELAY = 2**18
-"""Samples by which one channel may start after another."""
+"""The most samples by which one channel may start after another."""
 
 
 class TableReader(Reader):
@@ -39,20 +39,20 @@ class TableReader(Reader):
 
     @abstractmethod
     def read(self, columns: Sequence[int]) -> Iterator[Samples]:
-        """Some columns, from their start, with NaN where a value is missing."""
+        """Blocks shaped (columns, rows), from the start of the file, with NaN for a missing value."""
 
     def check_signals(self) -> None:
-        """Refuse what a format finds unclear in the `chosen` columns."""
+        """Raise an error if the `chosen` columns are ambiguous in this format."""
 
     def place(self, row: int) -> str:
-        """Where the user finds a row."""
+        """A row's place in the file, worded for a message."""
         return f"row {row + 1}"
 
     def inspect(self) -> None:
         columns, stated = self.describe()
         roles = kinds.find_roles(columns)
         self._check_kind(columns, roles)
-        # Only the name makes it certain that a later column is no signal.
+        # A column that only its values ruled out can still be asked for with --columns.
         unasked = [i for i, role in roles.items() if i and _may_be_signal(columns[i], role)]
         uncounted = [index for index, column in enumerate(columns) if not column.counted]
         self.chosen = self.choose([column.name for column in columns], roles, unasked, uncounted)
@@ -130,7 +130,7 @@ class TableReader(Reader):
                 raise self._apart("its channels have different rates", shown)
 
     def _measure(self, columns: Sequence[Column], roles: dict[int, str]) -> list[list[Measured]]:
-        """The clocks of each chosen signal."""
+        """For each chosen signal, the timing of the time columns that belong to it."""
         clocks = [kinds.clocks_of(signal, columns, roles) for signal in self.chosen]
         distinct = {clock.column: clock for clock in chain(*clocks)}
         measured = {column: self._fit(clock, columns) for column, clock in distinct.items()}
@@ -175,7 +175,7 @@ class TableReader(Reader):
         return self.error(f"{how}; choose from {listed} with --columns")
 
     def _say_what_is_left_out(self, columns: Sequence[Column], roles: dict[int, str]) -> None:
-        """All but the one clock that any table may have."""
+        """Warn of the columns that are left out, except for a single time column or counter."""
         left = [index for index in sorted(roles) if columns[index].counted]
         clocks = [index for index in left if roles[index] in (kinds.TIME, kinds.COUNTER)]
         if len(clocks) == 1 and (clocks == [0] or _is_named_time(columns[clocks[0]])):
@@ -262,7 +262,7 @@ def _may_be_signal(column: Column, role: str) -> bool:
 
 
 def _stated_in(columns: Sequence[Column], roles: dict[int, str]) -> Iterator[Stated]:
-    """From columns that repeat the rate or the step in every row."""
+    """The rates given by columns that repeat the rate or the step in every row."""
     for column in (columns[index] for index, role in roles.items() if role == kinds.SETTING):
         if len(values := column.values):
             usual = values[np.abs(values - np.median(values)) <= np.median(values) / 2]

@@ -34,12 +34,17 @@ nptdms.log.log_manager.set_level(logging.ERROR)
 
 
 class _History(nptdms.reader.TdmsReader):  # type: ignore[misc]
-    """Notes where a channel's timing is set again. npTDMS itself keeps only the last values."""
+    """Records each change of a channel's timing properties, which shows gaps and changes of rate.
+
+    npTDMS keeps only a property's last value and has no public hook for the earlier ones, so this
+    overrides a private method.
+    """
 
     def __init__(self, stream: Any) -> None:
         super().__init__(stream)
         self.changes: dict[str, dict[int, dict[str, Any]]] = defaultdict(dict)
-        """For each channel's path, the timing from each sample on at which it changes."""
+        """For each channel's path, the timing properties by the sample at which they take effect.
+        """
         self._counts: dict[str, int] = {}
         self.read_metadata()
 
@@ -143,7 +148,7 @@ class TdmsReader(TableReader):
         return Column(name, head, unit, timed, len(channel), stated, _start(first, own))
 
     def _holes_in(self, path: str) -> dict[int, int]:
-        """The samples that are missing before each burst, by the place of its first sample."""
+        """The number of samples missing before each burst, by the index of its first sample."""
         holes, changes = {}, self._changes.get(path, {})
         for (since, before), (at, after) in pairwise(changes.items()):
             steps = before.get("wf_increment"), after.get("wf_increment")
@@ -198,7 +203,7 @@ def _numbers(values: NDArray[Any]) -> Samples:
 
 
 def _end_of_segments(file: BinaryIO) -> int | None:
-    """Where the chain of segments breaks off, if the file goes on after that."""
+    """The byte offset of the first invalid segment, or None if all are valid."""
     at, total = 0, os.fstat(file.fileno()).st_size
     while at + LEAD_IN <= total:
         file.seek(at)
@@ -210,7 +215,7 @@ def _end_of_segments(file: BinaryIO) -> int | None:
 
 
 def _in_blocks(channel: Any) -> Iterator[NDArray[Any]]:
-    """Chunk by chunk, as npTDMS reads a whole chunk of the file for any slice of it."""
+    """A channel's values in blocks. Slicing would make npTDMS read a whole chunk for each block."""
     rest = np.empty(0, channel.dtype)
     for chunk in channel.data_chunks():
         rest = np.concatenate([rest, chunk[:]]) if len(rest) else chunk[:]

@@ -33,9 +33,9 @@ SAMPLE = 100
 """Rows that the layout is judged on."""
 MAX_FOOTER = 10
 STRAY_ROWS = 3
-"""So few rows of numbers above a row of words are settings."""
+"""Up to this many rows of numbers above a row of words are settings, not data."""
 COMMENT = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
-"""A spreadsheet's errors begin with # too."""
+"""The start of a comment. A spreadsheet's errors, such as `#N/A`, are not comments."""
 LOOKS_LIKE_DATA = re.compile(r"""^[\s,;|"']*[-+−]?[.,]?\d|\d[^\w]*$|\d[^\d]+\d|[:=]\s*-?\d""")
 ONE_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 
@@ -99,7 +99,10 @@ class TextReader(TextFileReader):
         return self._log.rewrite(super().lines(), self.warn) if self._log else super().lines()
 
     def rows(self) -> Iterator[Line]:
-        """The last few are held back, to see whether they are a footer."""
+        """The lines of data.
+
+        The last few are held back until it is known whether they are a footer.
+        """
         held: deque[Line] = deque()
         previous = ""
         for row in self.lines():
@@ -149,7 +152,7 @@ class TextReader(TextFileReader):
         return head, body[-min(SAMPLE, max(3, len(body) // 2)) :]
 
     def _settle_commas(self, head: Sequence[Line], body: Sequence[str]) -> None:
-        """Lines such as `12,5` are one column with a decimal comma, or two of whole numbers."""
+        """Decide whether lines such as `12,5` are one column with a decimal comma, or two columns."""
         lines = [line.strip() for line in body]
         if self.dialect.separator != "," or not all(map(ONE_NUMBER.fullmatch, lines)):
             return
@@ -171,7 +174,7 @@ class TextReader(TextFileReader):
             )
 
     def _find_columns(self, rows: Sequence[list[str]]) -> None:
-        """Find how many there are, and which hold numbers, times of day, or always the same."""
+        """Find the number of columns, which hold numbers or times of day, and any constant tag."""
         rows = [row for row in rows if any(self.dialect.number(cell) is not None for cell in row)]
         if not rows:
             raise self._no_table()
@@ -192,7 +195,7 @@ class TextReader(TextFileReader):
         self._tag = tag if tagged and not self._stamps else None
 
     def _find_start(self, head: Sequence[Line]) -> int:
-        """The place of the first row of data. Rows of settings may hold numbers as well."""
+        """The index in `head` of the first row of data. Rows of settings may hold numbers too."""
         lines = [line for _, line in head]
         start = None
         for place, line in enumerate(lines):
@@ -210,7 +213,8 @@ class TextReader(TextFileReader):
         return start
 
     def _is_setting(self, line: str, *neighbours: str) -> bool:
-        """Whether a line has a word of its own where the rows have a tag or nothing."""
+        """Whether a line's first cell differs from the rows' tag and from its neighbours' first
+        cells."""
         if self._tag is None or line == LOST:
             return False
         first = self.dialect.cells(line)[:1]
@@ -268,12 +272,16 @@ class TextReader(TextFileReader):
         return self.dialect.number(cell) is None
 
     def _size(self, line: str) -> int:
-        """The cells that a line has, the empty ones too."""
+        """The number of cells in a line, empty ones included."""
         separator = self.dialect.separator
         return line.count(separator) + 1 if separator else len(self.dialect.cells(line))
 
     def _is_data(self, line: str, sizes: Counter[int] | None = None) -> bool:
-        """`sizes` are those of the rows around it, as a short row among its like is not cut."""
+        """Whether a line is a row of samples.
+
+        `sizes` counts the cells of the rows around it: a short row among other short rows is not
+        taken for cut.
+        """
         size = self._size(line)
         short = size <= self._numeric[-1] and not (sizes and sizes[size] > MAX_FOOTER / 2)
         if short or self._is_comment(line):

@@ -1,4 +1,4 @@
-"""What delimited text and LVM share: numbered lines, and rows of numbers made from them."""
+"""The base of the delimited text and LVM readers: numbered lines, parsed into rows of numbers."""
 
 import io
 import math
@@ -17,7 +17,7 @@ from shaftwatch.acquisition.recordings.table import TableReader
 from shaftwatch.acquisition.source import Samples
 
 MAX_LINE = 16384
-"""Characters: 64 for each of the most columns."""
+"""The longest line in characters: 64 for each of 256 columns."""
 BATCH = 4096
 """Lines parsed at a time."""
 BLANK = ' \t\n,;|"\xa0\x1a\ufeff'
@@ -25,7 +25,7 @@ BLANK = ' \t\n,;|"\xa0\x1a\ufeff'
 PADDING = re.compile(r"\0+|[\ufffdÿ]{16,}")
 """Room on a disk or in flash memory that was never written."""
 LOST = "\0"
-"""Stands for a line, or for several, whose samples are lost."""
+"""A placeholder for one or more lines whose samples are lost."""
 
 Line = tuple[int, str]
 """A line's number in the file, and its text."""
@@ -77,7 +77,11 @@ class TextFileReader(TableReader):
                 self.warn(f"is cut short; reading its first {number - 1} lines")
 
     def _beside_padding(self, line: str, number: int, torn: bool) -> str:
-        """What touches padding may be half a line. One NUL only ends a string of C's."""
+        """The line without its NUL if that only ends a C string, or else `LOST`.
+
+        A line that touches a crash's padding may be cut short. `torn` says that the last read ended
+        within padding.
+        """
         if not torn and line.count("\0") == 1 and not re.search(r"[\d.,-]\0[\d.,]", line):
             return line.replace("\0", "")
         if not torn and (text := PADDING.split(line)[0].strip(BLANK)):
@@ -85,13 +89,13 @@ class TextFileReader(TableReader):
         return LOST
 
     def parse(self, rows: Sequence[Line], columns: Sequence[int]) -> Samples:
-        """The numbers in some columns. An empty cell is NaN."""
+        """The numbers in some columns, shaped (columns, rows). An empty cell is NaN."""
         if (table := self._parse_plain(rows)) is not None:
             return table.T[list(columns)]
         return np.array([self._parse_row(row, columns) for row in rows], dtype=np.float64).T
 
     def parse_loosely(self, rows: Sequence[Line], columns: Sequence[int]) -> Samples:
-        """With NaN for text, as a bad cell is no error in a column that is left out."""
+        """As `parse`, but text gives NaN and no error, since its column may yet be left out."""
         if (table := self._parse_plain(rows)) is not None:
             return table.T[list(columns)]
         cells = (self.dialect.cells(line) + [""] * self.width for _, line in rows)
@@ -103,7 +107,10 @@ class TextFileReader(TableReader):
             self.warn("has cells that are empty, over range or not finite; they count as gaps")
 
     def _parse_plain(self, rows: Sequence[Line]) -> Samples | None:
-        """The quick way, for rows of nothing but plain numbers."""
+        """The fast path: `numpy.loadtxt`, shaped (rows, width).
+
+        None unless all cells are numbers.
+        """
         separator = self.dialect.separator
         lines = [line.rstrip(f" {separator or ''}") for _, line in rows]
         if separator and lines[0].startswith(separator):  # LVM leaves its first column empty.

@@ -22,7 +22,7 @@ DELIMITER = re.compile(rb" {4}-1 *(?:\r\n?|\n|[\0\x1a]*\Z)")
 FUNCTION = re.compile(rb" +58([bB ][^\r\n]*|)(?:\r\n?|\n)((?:[^\r\n]*+(?:\r\n?|\n)){11})")
 """The line that names the data set, and its eleven records."""
 TIME_FUNCTIONS = (0, 1)
-"""Of the function types: "general or unknown", and "time response"."""
+"""The function types that are read: "general or unknown", and "time response"."""
 TIME_AXES = (0, 17)
 SINGLE, DOUBLE = 2, 4
 """The ordinate types that are real."""
@@ -39,7 +39,7 @@ QUANTITIES = {
     15: "pressure",
     21: "pressure",
 }
-"""By the ordinate's specific data type."""
+"""Quantities other than acceleration, by the ordinate's specific data type."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Function:
         return self.whole(6, 0, 5) in TIME_FUNCTIONS and timed and real
 
     def table(self) -> Samples:
-        """The values, under a row of their times if those are uneven."""
+        """The values shaped (1, samples), or the times and values shaped (2, samples) if uneven."""
         double, even = self.whole(7, 0, 10) == DOUBLE, bool(self.whole(7, 20, 30))
         count = self.whole(7, 10, 20)
         if not self.binary:
@@ -86,7 +86,7 @@ class Function:
 
 
 class UffReader(TableReader):
-    """A file is loaded whole."""
+    """Reads the time histories of a file, which is loaded whole."""
 
     pads_short_columns = True
 

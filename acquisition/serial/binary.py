@@ -13,7 +13,7 @@ from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.hardware import BinaryFrame
 
 FRAMES_TO_LOCK = 16
-"""Samples can look like sync bytes, but seldom for so many frames in a row."""
+"""Frames in a row that confirm the alignment. Samples seldom mimic the sync bytes for so long."""
 
 
 class BinaryDecoder(Decoder):

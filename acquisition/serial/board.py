@@ -56,7 +56,7 @@ class Board:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """To the reader, this is an unplugged cable."""
+        """Close the port. The reader sees that as an unplugged cable."""
         os.close(self._master)
 
     @property

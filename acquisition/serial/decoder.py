@@ -11,7 +11,7 @@ from shaftwatch.acquisition.source import Block, Samples
 from shaftwatch.config.hardware import WIDTHS
 
 JUDGED_SAMPLES = 512
-"""A column that only rises for so long is a clock or a counter."""
+"""A column that only rises for this many samples is a clock or a counter."""
 
 
 class Decoder(ABC):

@@ -20,7 +20,7 @@ HEADER = struct.Struct("<2sBBBI")
 CRC = struct.Struct("<I")
 TYPES = {1: "int16", 2: "int24", 3: "int32", 4: "float32"}
 LARGEST_PAYLOAD = 4096
-"""This bounds how long a false header can hold up the frames behind it."""
+"""The most bytes of values in a frame. It bounds how long a false header delays later frames."""
 COUNTER_WRAP = 2**32
 LARGEST_LOSS = 2**20
 """A counter that leaps further than this, or goes back, belongs to a board that has restarted."""

@@ -102,7 +102,10 @@ class SerialSource(Source):
         )
 
     def _describe_loss(self) -> str:
-        """pyserial's own words are left out, as they speak of system calls."""
+        """The message for a lost port.
+
+        pyserial's own text is left out, as it speaks of system calls.
+        """
         port = self._settings.port
         link = "the network may be down" if "://" in port else "its cable may be loose"
         return (
@@ -123,7 +126,8 @@ class SerialSource(Source):
             time.sleep(PERIOD / self._naps)
             while len(data) < LARGEST_READ:
                 data += (more := self._port.read(4 * PORT_BUFFER))
-                if len(more) < PORT_BUFFER / 2:  # Nothing was queued behind so little.
+                # A short read means that the port's buffer is empty.
+                if len(more) < PORT_BUFFER / 2:
                     break
         self._naps = min(1 + 2 * len(data) // PORT_BUFFER, MOST_NAPS)
         return data

@@ -18,9 +18,9 @@ from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.hardware import MOST_COLUMNS
 
 AGREEING_LINES = 8
-"""So many lines in a row with one layout make it the board's."""
+"""Lines in a row with one layout before it is taken for the board's."""
 AGREEING_REMARKS = 128
-"""It takes more to replace a layout with lines that may be another sensor's."""
+"""The same for lines that look like remarks, which may come from another sensor."""
 LONGEST_LINE = 8192
 """A longer line is garbled, however it arrives."""
 
@@ -93,7 +93,7 @@ class TextDecoder(Decoder):
                 yield from self._consider(line)
 
     def _consider(self, line: str) -> Iterator[tuple[int, Samples]]:
-        """A line that is not of the known layout: a remark, garbage, or a new layout's."""
+        """Handle a line that does not fit the known layout: a remark, garbage, or a new layout."""
         layout = Layout.of(line)
         if layout and not self._needed <= layout.width <= MOST_COLUMNS:
             layout = None
@@ -121,7 +121,7 @@ class _Parser:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        # Atomic: keeping each line's way back is slow.
+        # An atomic group, since keeping a backtracking point for each line is slow.
         self._lines = re.compile(rf"(?>{layout.pattern()}\n+)*", re.ASCII)
         self._numbers = re.compile(layout.pattern(f"({NUMBER})") + "\n", re.ASCII)
         bare = not "".join(layout.texts).translate(BLANKS).strip()
@@ -133,7 +133,7 @@ class _Parser:
         return match[0] if match else ""
 
     def values(self, lines: str) -> Samples:
-        """A row for each line."""
+        """The numbers, shaped (lines, numbers in a line)."""
         if self._bare:
             numbers = lines.translate(BLANKS)
         else:

@@ -42,7 +42,8 @@ class Symptoms:
     impact_order: float = 0
     """Impacts a turn."""
     impact_rms: float = 0
-    """Their ringing in g at the pedestal, where the healthy rig has about 0.036."""
+    """The RMS of the impacts' ringing in g at the pedestal, where the healthy rig has about 0.036.
+    """
     load_order: float = 0
     """How often in a turn the flaw passes through the loaded zone, if it moves."""
 

@@ -1,4 +1,4 @@
-"""A load that goes round its levels, as that of a compressor that loads and unloads."""
+"""A load that cycles through its levels, like that of a compressor that loads and unloads."""
 
 import numpy as np
 
@@ -14,8 +14,8 @@ class LoadCycle:
         dwells = np.array([level.dwell for level in load.levels])
         ends = np.cumsum(dwells + load.ramp)
         self._period = float(ends[-1])
-        # Each dwell is ended by a ramp, which is moved whole. Moved by no more than half of the
-        # dwell on either side, ramps keep their order and the cycle keeps its mean period.
+        # The ramp after each dwell is shifted at random by at most half of either neighbouring
+        # dwell, so the ramps keep their order and the cycle keeps its mean period.
         self._ramps = np.column_stack((ends - load.ramp, ends))
         self._leeway = load.scatter * np.minimum(dwells, np.roll(dwells, -1)) / 2
         decibels = np.array([(level.noise_db, level.lines_db) for level in load.levels])

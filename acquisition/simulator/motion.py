@@ -25,7 +25,7 @@ EDGE_SAMPLES = 2.5
 
 
 class Stream(IntEnum):
-    """What has random numbers of its own, so that the rest of the signal does not depend on it."""
+    """The independent random streams, so that adding one effect leaves the others unchanged."""
 
     RUNS = 1
     WANDER = 2
@@ -103,14 +103,17 @@ class Phase:
         return waves
 
     def passes(self, order: float) -> tuple[Floats, Floats]:
-        """When something that happens `order` times a cycle does: the samples and the phases."""
+        """The sample positions and the phases of an event that comes `order` times a cycle."""
         first, last = order * self.start, order * (self.start + self.since[-1])
         phases = np.arange(math.ceil(first), math.ceil(last)) / order
         return np.interp(phases - self.start, self.since, np.arange(len(self.since))), phases
 
 
 def tachometer(shaft: Phase, pulses_per_turn: int) -> Floats:
-    """Volts that rise through half their height at each whole pulse of the shaft's angle."""
+    """The tachometer's signal in volts.
+
+    Each edge crosses half height at the pulse's exact angle.
+    """
     pulses = (shaft.start % 1 + shaft.since) * pulses_per_turn - PULSE_DUTY / 2
     edge = EDGE_SAMPLES * np.diff(pulses) + 1e-9
     inside = PULSE_DUTY / 2 - np.abs(pulses - np.rint(pulses))[:-1]

@@ -108,7 +108,8 @@ class Rig:
         return float(noise), float(lines)
 
     def process_values(self, times: Floats) -> Floats:
-        """Two rows, as transmitters would give them: the rpm, and the load as its noise's dB."""
+        """The `speed` and `load` signals, shaped (2, times): rpm, and the load's rise of noise in
+        dB."""
         load = self._load.decibels(times)[0] if self._load else np.zeros(len(times))
         return np.array([self._drive.rpm(times), load])
 
@@ -123,7 +124,7 @@ class Rig:
         np.cumsum(speed, dtype=np.float64, out=turns[1:])
         shaft = Phase(self._turns, turns * (USUAL_RPM / 60 / self.rate), rpm.max() / 60 / self.rate)
 
-        # Without a load the gains are exactly 1, which drawing them out would not keep.
+        # Without a load, skip the interpolation, whose rounding would move the gains from 1.
         noise, lines = np.ones((2, 1), np.float32)
         if self._load:
             noise, lines = self._between(10 ** (self._load.decibels(knots) / 20))
@@ -147,7 +148,10 @@ class Rig:
     def _vibration(
         self, shaft: Phase, speed: Singles, times: Floats, noise: Singles, lines: Singles
     ) -> Singles:
-        """All but 1X. It grows with the speed, and its healthy part with the load's two gains."""
+        """The vibration without 1X, in g.
+
+        It grows with the speed, and with the load's two gains.
+        """
         tones = shaft.tones(self._orders, self._lines) * (speed * lines)
         impacts = [(np.empty(0), np.empty(0))]
         for defect in self._defects:
@@ -189,7 +193,7 @@ class Rig:
         return [f for f in self.settings.faults if f.kind == kind and _overlaps(f, times)]
 
     def _between(self, knots: Floats) -> Singles:
-        """Values at the knots, drawn out to every sample."""
+        """Linear interpolation from the knots to every sample."""
         ends = np.empty((*knots[..., 1:].shape, 2), np.float32)
         ends[..., 0], ends[..., 1] = knots[..., :-1], knots[..., 1:]
         lines: Singles = ends @ self._shares

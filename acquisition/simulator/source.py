@@ -60,4 +60,4 @@ class SimulatorSource(Source):
         return Block(self._wired.read(self._count))
 
     def close(self) -> None:
-        """There is nothing to let go of."""
+        """The simulator holds no resources."""

@@ -1,4 +1,4 @@
-"""The frame between the forces and the two accelerometers: it colours noise and rings when hit."""
+"""The rig's structural modes, which shape its noise and ring after an impact."""
 
 import math
 

@@ -23,7 +23,7 @@ ZONES: dict[MachineClass, tuple[float, float, float]] = {
 }
 """The zone bounds A/B, B/C and C/D in mm/s, as secondary sources give ISO 10816-1 and 10816-3."""
 LOWEST_HZ = 1
-"""What lies below it is taken for the sensor's drift."""
+"""The lowest allowed edge of the velocity band. Anything below it is the sensor's drift."""
 
 
 class Bounds(Section):
@@ -43,7 +43,7 @@ class Bounds(Section):
         return self
 
     def over(self, general: "Bounds") -> Self:
-        """With the bounds of `general` where it has none. Not validated."""
+        """A copy with the bounds of `general` where it has none. It is not validated."""
         both = {"warning": self.warning or general.warning, "danger": self.danger or general.danger}
         return self.model_copy(update=both)
 

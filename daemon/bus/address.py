@@ -52,7 +52,7 @@ def address(endpoint: str, keys: ClientKeys | None = None) -> Address:
 
 
 def control_address(config: Config) -> Address:
-    """Whoever has the config uses the daemon's own key, which is always allowed."""
+    """The address of a config's control socket, with the daemon's own key, which is always allowed."""
     key = config.publish.secret_key
     return address(config.publish.control, ClientKeys.load(key, key) if key else None)
 
@@ -63,10 +63,7 @@ def events_address(config: Config) -> Address:
 
 
 def advertised(events: Address, control: object) -> Address | None:
-    """The control socket that a heartbeat names, if it is to be had on the host of `events`.
-
-    A heartbeat never sends a client to another host.
-    """
+    """The control socket that a heartbeat names, or None unless it is on the host of `events`."""
     try:
         endpoint = check_endpoint(str(control))
         if is_local(endpoint) and not is_local(events.endpoint):

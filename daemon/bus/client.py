@@ -31,7 +31,7 @@ __all__ = ["Client", "Event", "Notice", "Remote"]
 READ_AHEAD = 1000
 """Events held for a slow reader. The journal keeps the rest."""
 POLL_INTERVAL = 0.25
-"""Seconds between a waiting thread's looks at whether to stop."""
+"""Seconds between a waiting thread's checks of whether to stop."""
 
 
 @dataclass(frozen=True)

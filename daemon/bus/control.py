@@ -1,4 +1,4 @@
-"""Asking a daemon something. The operator's commands wait for these imports, so they are few."""
+"""Sending a request to a daemon. Imports are few here, since they slow every operator's command."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ FAILURES: dict[int, str] = {
     ),
 }
 LAST_WORDS_MS = 100
-"""The news of a hang-up can overtake the reply that was sent before it."""
+"""Milliseconds to wait for a reply after a disconnect, which ZeroMQ may report first."""
 
 
 class NoDaemonError(BusError):

@@ -16,7 +16,7 @@ from shaftwatch.daemon.bus.wire import decode
 from shaftwatch.daemon.events import Event, topic
 
 SILENCE = 3.5
-"""Seconds: three heartbeats missed."""
+"""Seconds without a message before the daemon counts as silent: three missed heartbeats."""
 FETCH_TIMEOUT = 3.0
 FETCH_ATTEMPTS = 3
 """Failures to fetch from a daemon that is still publishing, before going on with a hole."""
@@ -27,7 +27,7 @@ ENVELOPE = ("schema", "machine", "time", "t")
 
 @dataclass(frozen=True)
 class Notice:
-    """What a client has to say of the stream itself."""
+    """A message about the connection itself, as opposed to an event."""
 
     state: Literal["silent", "heard", "hole"]
     """The daemon has gone quiet, is heard again, or had events that cannot be fetched."""
@@ -40,7 +40,10 @@ Items = Iterator[Event | Notice]
 
 
 class Follower:
-    """Without `control` and `machine`, it takes them from the heartbeats."""
+    """Subscribes to one daemon, and fetches missed events from its control socket.
+
+    Without `control` and `machine`, it takes them from the heartbeats.
+    """
 
     def __init__(
         self, events: Address, control: Address | None, machine: str | None, since: int | None
@@ -68,7 +71,8 @@ class Follower:
                 yield self._notice("heard", "the daemon is heard")
             yield from self._work_off()
         elif time.monotonic() > max(self._last_heard, self._connected) + SILENCE:
-            # A dead link can look open for ever, and a refused one is not tried again.
+            # Reconnect: a dead link can look open for ever, and ZeroMQ does not retry a refused
+            # one.
             self._socket.close()
             self._socket = self._connect(self._socket.context)
             self._failures = 0
@@ -78,13 +82,14 @@ class Follower:
 
     def _connect(self, context: zmq.Context[zmq.Socket[bytes]]) -> zmq.Socket[bytes]:
         socket = context.socket(zmq.SUB)
-        socket.subscribe(b"")  # With a filter here, a gap could not be told from a loss.
+        # With a topic filter, a skipped serial could not be told from a lost one.
+        socket.subscribe(b"")
         self._events.connect(socket)
         self._connected = time.monotonic()
         return socket
 
     def _receive(self) -> bool:
-        """Hold the messages that have come. Return whether there was one for us."""
+        """Queue the messages that have come. Return whether any was from our machine."""
         before = len(self._held)
         for _ in range(BATCH):
             if not self._socket.poll(0):
@@ -113,7 +118,7 @@ class Follower:
         first = next(filter(_is_numbered, self._held))
         waited = time.monotonic() - self._began
         if first["boot"] == heartbeat["boot"] and heartbeat["uptime"] < waited:
-            # We were here first, so all of this run is ours, whatever the socket has missed.
+            # The daemon started after this client, so fetch every event of its run.
             seq, serial = heartbeat["boot_seq"], 0
         elif first is heartbeat:
             seq, serial = first["last_seq"], first["serial"]
@@ -136,7 +141,8 @@ class Follower:
                 except (BusError, RefusedError) as error:
                     self._failures += 1
                     if self._failures < FETCH_ATTEMPTS:
-                        self._receive()  # Only what comes after this shows that the daemon lives.
+                        # Drain the socket, so that only a newer message prompts a retry.
+                        self._receive()
                         return
                     yield self._notice("hole", f"cannot catch up: {error}")
                 self._failures = 0
@@ -180,7 +186,7 @@ def _has_topic(event: Event) -> bool:
 
 
 def _is_numbered(event: Event) -> bool:
-    """Trends are not, and pass straight through."""
+    """Whether an event has a `boot` and a `serial`. Trends have neither, and pass straight on."""
     return isinstance(event.get("boot"), str) and isinstance(event.get("serial"), int)
 
 
@@ -189,7 +195,7 @@ def _subject(event: Event) -> str:
 
 
 def _standing(heartbeat: Event) -> Iterator[Event]:
-    """What a late joiner has missed: the incident, the advisory, the alarms and the condition."""
+    """Events for a client that joins late: the open incident and advisory, alarms and condition."""
     envelope = {name: heartbeat[name] for name in ENVELOPE}
     if (incident := heartbeat.get("incident")) and not incident["shelved_until"]:
         state = "acknowledged" if incident["acknowledged"] else "opened"

@@ -14,7 +14,7 @@ from shaftwatch.daemon.bus.wire import encode, portable
 log = logging.getLogger(__name__)
 
 WAITING = 64
-"""Requests that may queue in one lane."""
+"""The most requests that may wait in one queue."""
 
 Frames = list[bytes]
 Job = tuple[Frames, Request]
@@ -23,8 +23,8 @@ Job = tuple[Frames, Request]
 class RequestHandler:
     """Takes a ROUTER's messages, and passes the replies to `send`.
 
-    `status` and `events` each have a lane, so neither waits behind a slow command or a slow disk.
-    The commands that change something share the third, and run one at a time.
+    `status` and `events` each have their own queue and thread, so neither waits behind a slow
+    command or a slow disk. The commands that change something share a third, and run one at a time.
     """
 
     def __init__(

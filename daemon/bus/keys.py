@@ -36,7 +36,7 @@ def make_keys(name: Path) -> tuple[Path, Path]:
 
 
 def _create(path: Path, content: bytes, mode: int) -> None:
-    """With this mode, whatever the umask. pyzmq's own writer leaves a secret readable by all."""
+    """Write a new file with this mode, whatever the umask. pyzmq would leave it readable by all."""
     path.touch(mode, exist_ok=False)
     path.chmod(mode)
     path.write_bytes(content)
@@ -100,7 +100,7 @@ class Authenticator:
         socket.bind("inproc://zeromq.zap.01")
 
     def answer(self) -> None:
-        """Call it when `socket` has a request."""
+        """Answer one ZAP request. Call it when `socket` is readable."""
         version, number, _, _, _, mechanism, *credentials = self.socket.recv_multipart()
         listed = mechanism == b"CURVE" and credentials[0] in self._allowed
         verdict = [b"200", b"OK"] if listed else [b"400", b"Unknown key"]

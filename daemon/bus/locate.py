@@ -37,7 +37,7 @@ class Machine:
         if (first := next(self._configs(), None)) is None:
             raise self.mistake or AssertionError
         self.config = first
-        """At the least, it has the right `machine`, `publish` and `state_dir`."""
+        """The config, of which only `machine`, `publish` and `state_dir` are sure to be right."""
 
     def ask(self, message: Mapping[str, Any], timeout: float = REQUEST_TIMEOUT) -> dict[str, Any]:
         failures = []
@@ -49,7 +49,7 @@ class Machine:
         raise ConfigError(f"{failures[0]}\n{self.mistake}") if self.mistake else failures[0]
 
     def state_folder(self) -> Path:
-        if self.mistake:  # It may be in `state_dir` itself.
+        if self.mistake:  # The mistake may be in `state_dir` itself, so ask the daemon.
             with suppress(BusError, ConfigError, KeyError):
                 return Path(self.ask({"command": "status"})["state_dir"])
         for config in self._configs():
@@ -65,21 +65,24 @@ class Machine:
             print(lead, self.mistake, sep="\n", file=sys.stderr)
 
     def _configs(self) -> Iterator[Config]:
-        """Likeliest first."""
+        """The configs that the daemon may be running with, likeliest first."""
         if self._valid:
             yield self._valid
         yield from self._further_configs
 
     @cached_property
     def _further_configs(self) -> list[Config]:
-        """Found once, since the search reads a note in every state folder."""
+        """The configs noted by earlier starts, then what can be read of a broken file.
+
+        They are cached, since the search reads a note in every state folder.
+        """
         identity = identify(self.path)
         salvaged = identity.config if self.mistake else None
         return [*_noted(self.path, identity.state_dir), *([salvaged] if salvaged else [])]
 
 
 def _noted(path: Path, named: Path | None) -> Iterator[Config]:
-    """What the daemons that were started from this file have noted, the latest first."""
+    """The configs that daemons started from this file noted in their state folders, latest first."""
     folders, notes = {named} if named else set(), []
     with suppress(OSError):  # Whatever the machine's name was, its default folder is among these.
         folders.update(listed(default_state_dir(path, "any").parent))

@@ -33,12 +33,15 @@ FIRST_BACK_OFF, LONGEST_BACK_OFF = 1.0, 5.0
 STEADY = 3.0
 """Seconds after which a connection has carried the status, a heartbeat and a trend."""
 HANG_UPS = 3
-"""So many in a row, on one kind of message, mean that it is forbidden."""
+"""Disconnects in a row on one kind of message, after which that kind counts as forbidden."""
 LEFT_OUT = 60.0
 """Seconds before a forbidden kind is tried again. Its fault outlasts that try."""
 NEVER_LEFT_OUT = {"alarm", "condition", "incident"}
 STATUS, UNACKNOWLEDGED = "status", "heartbeat or trend"
-"""Kinds of message, beside those of lasting events. With QoS 0, a hang-up fits either one."""
+"""Kinds of message besides journalled events.
+
+Heartbeats and trends go with QoS 0, so a disconnect cannot be traced to one or the other.
+"""
 SAVE_EVERY = 100
 """Events between saves of the place while catching up: the most that a crash can repeat."""
 STATUS_FIELDS = {
@@ -49,11 +52,11 @@ STATUS_FIELDS = {
 """What the retained status takes from each kind of event."""
 FIGURES = ("channel", "change_db", "change_channel", "growth", "time_left", "suspects", "message")
 FIGURES_EVERY = 60.0
-"""These parts of an incident change each second, and alone renew the status only this often."""
+"""Seconds between status updates when only an incident's `FIGURES` have changed."""
 
 
 class MqttOutput:
-    """Follows `outbox` from `place`, which is what it last saved under the state key `mqtt`."""
+    """Publishes the events of `outbox`, from the `place` last saved under the state key `mqtt`."""
 
     def __init__(
         self, settings: Mqtt, machine: str, outbox: Outbox, place: dict[str, Any] | None
@@ -75,7 +78,7 @@ class MqttOutput:
         self._down_since: float | None = time.monotonic()
         self._cause = UNREACHABLE
         self._last_kind, self._awaiting = STATUS, False
-        self._hang_ups: list[str] = []  # The kind last sent, on each connection of a bad run.
+        self._hang_ups: list[str] = []  # The kind last sent before each recent disconnect.
         self._left_out: dict[str, float] = {}  # Until when, by kind.
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
 
@@ -94,7 +97,7 @@ class MqttOutput:
         self._word.thread.join(max(deadline - time.monotonic(), 0))
 
     def notice(self, event: Event) -> None:
-        """Hear of an event that has been published."""
+        """Update the status from a published event, and wake the sending thread."""
         with self._changed:
             if event["kind"] in FLEETING:
                 self._fleeting.append(event)
@@ -141,7 +144,7 @@ class MqttOutput:
             delay = min(2 * delay, LONGEST_BACK_OFF)
 
     def _serve(self, connection: Connection) -> None:
-        """Until the daemon stops, or ClosedError."""
+        """Forward events until the daemon stops. Raises ClosedError if the connection ends."""
         self._status_sent = None  # A broker that has restarted may have forgotten it.
         self._fleeting.clear()
         last_round = False
@@ -168,7 +171,7 @@ class MqttOutput:
         if connection.opened_at and (self._awaiting or not connection.is_older_than(STEADY)):
             self._hang_ups = [*self._hang_ups, kind][-HANG_UPS:]
             cause = _forbids(kind) if len(self._hang_ups) > 1 else cause
-            # A broker that takes nothing at all has the wrong login, and the events wait for that.
+            # If the broker has accepted nothing, the login is at fault, so no event is skipped.
             dispensable = kind in (STATUS, UNACKNOWLEDGED) or (
                 connection.acknowledged and kind not in NEVER_LEFT_OUT
             )
@@ -205,7 +208,10 @@ class MqttOutput:
                 connection.send(self._topic(topic(event)), encode(event))
 
     def _deliver_event(self, connection: Connection, event: Event) -> bool:
-        """Whether it was sent. If the connection ends first, it is kept for the next."""
+        """Send an event unless its kind is left out, and return whether it was sent.
+
+        If the connection ends first, the event is kept for the next one.
+        """
         self._undelivered, kind = event, event["kind"]
         if sent := not self._is_left_out(kind):
             self._deliver(connection, kind, self._topic(topic(event)), encode(event))
@@ -224,7 +230,7 @@ class MqttOutput:
             self._outbox.put([], {"mqtt": place})
 
     def _topic(self, name: str) -> str:
-        """MQTT forbids its wildcards and control characters in a topic."""
+        """The full topic, with the wildcards and control characters that MQTT forbids replaced."""
         safe = re.sub(r"[+#\x00-\x1f\x7f-\x9f]", "_", name)
         return f"{self._settings.prefix.rstrip('/')}/{safe.removesuffix('/')}"
 

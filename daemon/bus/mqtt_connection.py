@@ -63,7 +63,10 @@ class Login:
 
 
 class Connection:
-    """`changed` is notified when the broker answers or hangs up."""
+    """One paho client and its connection.
+
+    `changed` is notified when the broker answers or closes.
+    """
 
     def __init__(self, login: Login, changed: threading.Condition) -> None:
         self.opened_at: float | None = None
@@ -94,11 +97,11 @@ class Connection:
         return self.opened_at is not None and time.monotonic() > self.opened_at + seconds
 
     def send(self, topic: str, payload: bytes) -> None:
-        """With QoS 0."""
+        """Publish with QoS 0."""
         self._client.publish(topic, payload)
 
     def deliver(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
-        """With QoS 1. It waits for the acknowledgement."""
+        """Publish with QoS 1, and wait for the acknowledgement."""
         sent = self._client.publish(topic, payload, qos=1, retain=retain)
         with self._changed:
             self._changed.wait_for(lambda: self.ended or sent.mid in self.acknowledged, ANSWER)

@@ -33,7 +33,10 @@ class MqttWord:
             self._changed.notify_all()
 
     def connect(self) -> None:
-        """Say that the broker is there. Until it is, the other connection does the trying."""
+        """Allow this connection to open.
+
+        It is called once the main connection has reached the broker.
+        """
         with self._changed:
             self._wanted = True
             self._changed.notify_all()
@@ -67,7 +70,10 @@ class MqttWord:
         return not self._stopping
 
     def _serve(self, connection: Connection) -> None:
-        """Until the daemon stops, or ClosedError."""
+        """Publish each new word until the daemon stops.
+
+        Raises ClosedError if the connection ends.
+        """
 
         def has_news() -> bool:
             return self._word != sent or self._stopping or connection.ended

@@ -1,8 +1,8 @@
-"""The way of an event through the journal to the sockets.
+"""The queue that commits events to the journal before they are published.
 
-An event waits for its commit, but not for a disk that has failed or hung: then it goes out with no
-`seq`, and stays in a backlog to be written later. So that a client knows it again then, every
-lasting event has a second identity from the start: the `boot` id of this run, and a `serial`.
+An event waits for its commit, but not for a disk that has failed or hung. It then goes out with no
+`seq`, and stays in a backlog to be written later. So that a client can recognise it when it is,
+every journalled event also has the `boot` id of this run and a `serial`.
 """
 
 import math
@@ -34,7 +34,7 @@ RECOVERY = 3.0
 class _Entry:
     event: Event
     waiting: bool
-    """For its commit."""
+    """Whether it has yet to be committed."""
 
 
 class Outbox:
@@ -62,7 +62,7 @@ class Outbox:
         copies, values = portable(list(events)), portable(state or {})
         with self._changed:
             if self._stopping:
-                return  # Too late for the journal, so the next run would never clear it.
+                return  # It could not be journalled, so the next run would never clear its alarm.
             for event in copies:
                 entry = _Entry(event, waiting=event["kind"] not in FLEETING)
                 self._unsent.append(entry)
@@ -90,7 +90,7 @@ class Outbox:
         return events
 
     def progress(self) -> dict[str, Any]:
-        """How far the stream has come."""
+        """The latest `seq` and `serial`, with the ids of the journal and of this run."""
         with self._changed:
             run = {"boot": self.boot, "serial": self._serial}
             return {"seq": self._seq, "journal": self._journal_id, **run}

@@ -1,4 +1,4 @@
-"""A follower's place in a daemon's stream: what it has had, and what it has missed."""
+"""A subscriber's position in a daemon's stream of events, for finding repeats and losses."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,7 +12,7 @@ Page = dict[str, Any]
 
 
 class Position:
-    """Lets each lasting event through once, however often and by whatever way it comes.
+    """Removes duplicates among journalled events, whether they come live or are fetched.
 
     Its methods yield the events that are new, and a sentence (a `str`) for each hole.
     """
@@ -22,7 +22,7 @@ class Position:
         self._serials: dict[str, int] = {}
 
     def mark(self, boot: str, serial: int) -> None:
-        """Count everything up to `serial` in that run as had."""
+        """Count every event up to `serial` in that run as received."""
         self._serials[boot] = max(serial, self._serials.get(boot, 0))
         if len(self._serials) > BOOTS:
             del self._serials[next(iter(self._serials))]
@@ -33,7 +33,7 @@ class Position:
         return had is None or _serial_before(event) > had
 
     def admit(self, event: Event) -> Iterator[Event | str]:
-        """Move up to an event or a heartbeat from the live socket, over any hole."""
+        """Advance to a live event or heartbeat, and report any hole before it."""
         had = self._serials.get(event["boot"])
         fleeting = event["kind"] in FLEETING
         if had is None or event["serial"] > had:
@@ -79,7 +79,11 @@ class Position:
             yield event
 
     def _is_hole(self, event: Event) -> bool:
-        """Serials tell within a run, where a backlog takes its `seq` late; `seq` across runs."""
+        """Whether events are missing before this one.
+
+        Within a run this goes by `serial`, since backlogged events get their `seq` late. Across
+        runs it goes by `seq`.
+        """
         if event.get("boot") in self._serials:
             return self.is_behind(event)
         own = event["kind"] not in FLEETING
@@ -87,10 +91,10 @@ class Position:
 
 
 def _seq_of(event: Event, default: int) -> int:
-    """A heartbeat repeats the last one, and an event that is not journalled has none."""
+    """An event's `seq`, a heartbeat's `last_seq`, or `default` for an event not yet journalled."""
     return int(event["seq"] if "seq" in event else event.get("last_seq", default))
 
 
 def _serial_before(event: Event) -> int:
-    """A heartbeat repeats the last serial; an event has the next."""
+    """The serial of the event before this one. A heartbeat carries that serial itself."""
     return int(event["serial"]) - (event["kind"] not in FLEETING)

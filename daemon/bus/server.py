@@ -129,7 +129,7 @@ class Bus:
 
     def _wake(self) -> None:
         if self._waker:
-            with suppress(OSError):  # It is ringing already, or the bus has closed.
+            with suppress(OSError):  # A wake-up is already pending, or the bus has closed.
                 self._waker.send(b"!")
 
     def _queue_reply(self, frames: Frames) -> None:
@@ -193,7 +193,7 @@ class Bus:
             self._last_beat = time.monotonic()
 
     def _report(self, key: str, message: str | None) -> None:
-        """Tell of a fault's beginning and end, not of each new wording."""
+        """Report a fault when it begins and when it ends, but not when only its message changes."""
         if (message is None) != (self._troubles.get(key) is None):
             self._troubles[key] = message
             with _logged("reporting a fault"):
@@ -202,7 +202,7 @@ class Bus:
 
 @contextmanager
 def _logged(what: str) -> Iterator[None]:
-    """A bug in a callback must not silence the alarms."""
+    """Log any exception and go on, so that a bug in a callback cannot stop the alarms."""
     try:
         yield
     except Exception:

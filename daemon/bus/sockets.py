@@ -16,7 +16,7 @@ from shaftwatch.daemon.bus.keys import Authenticator, key_pair, public_key
 LINGER_MS = 200
 """How long the exit waits for a subscriber that has stalled."""
 LARGEST_FRAME = 1 << 20
-"""A peer that sends more is cut off, with no reply."""
+"""The largest message in bytes. A peer that sends more is disconnected, with no reply."""
 CURES = {
     errno.EADDRINUSE: "another daemon has it; stop that one, or choose another in the config",
     errno.EACCES: "choose a port above 1023, or a folder that this user may write to",
@@ -86,7 +86,10 @@ def _bind(server: zmq.Socket[bytes], name: str, endpoint: str, secret: bytes | N
 
 
 def _check_vacant(path: Path) -> None:
-    """ZeroMQ would delete whatever is at the path, even a socket in use."""
+    """Check that an IPC path is free.
+
+    ZeroMQ would delete whatever is there, even a socket in use.
+    """
     if not path.exists():
         return
     if not path.is_socket():

@@ -15,7 +15,7 @@ from shaftwatch.daemon.cli.printing import plain
 Reply = dict[str, Any]
 
 COMMAND_TIMEOUT = 60
-"""Seconds for a command, which may have to wait its turn behind a fit."""
+"""Seconds to wait for a reply. A command may be queued behind a model's fit."""
 
 
 def add_alarm(parser: argparse.ArgumentParser) -> None:
@@ -41,9 +41,9 @@ def status(args: argparse.Namespace) -> Reply:
 
 
 def seen(args: argparse.Namespace, now: Reply) -> dict[str, int]:
-    """The revision that a request names: the one given, or else that of the present status.
+    """The incident's revision for a request: the one given, or else that of the present status.
 
-    A request may wait its turn, and must not then act on a danger that came meanwhile.
+    A queued request must not act on a danger that arose while it waited.
     """
     if args.revision is not None:
         return {"revision": args.revision}
@@ -71,7 +71,7 @@ def confirm_during_danger(args: argparse.Namespace, now: Reply, effect: str, dee
 
 
 def severity_of(name: str, now: Reply) -> str:
-    """A sentence to follow the incident's id, which may be worse than when it was last seen."""
+    """A sentence with the incident's severity, which may have risen since the user last looked."""
     incident = now.get("incident")
     return f" It is a {incident['severity']}." if incident and incident["id"] == name else ""
 
@@ -86,7 +86,7 @@ def add_signature(parser: argparse.ArgumentParser) -> None:
 
 
 def signature(args: argparse.Namespace) -> dict[str, str]:
-    """Who asks, and why."""
+    """The `by` and `comment` fields of a request."""
     return {"by": args.by or _login_name(), "comment": args.comment}
 
 

@@ -80,7 +80,10 @@ def _check(path: Path, args: argparse.Namespace) -> int:
 
 
 def _target_names(config: "Config") -> list[str]:
-    """Raises ConfigError for a URL that the daemon would refuse."""
+    """The names of the `notify` targets.
+
+    Raises ConfigError for a URL that the daemon would refuse.
+    """
     if not config.notify:
         return []
     from shaftwatch.daemon.notifications.targets import load_targets
@@ -105,7 +108,7 @@ def _summary(config: "Config", targets: list[str]) -> Iterator[tuple[str, object
 
 
 def _warnings(config: "Config") -> Iterator[str]:
-    """What is valid, but unlikely to do what the user wants."""
+    """Warnings about settings that are valid, but unlikely to do what the user wants."""
     from shaftwatch.config.source_checks import baud_warnings, delay_warnings, terminal_warnings
     from shaftwatch.config.sources import FileSettings
 

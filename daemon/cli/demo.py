@@ -17,7 +17,7 @@ from shaftwatch.daemon.service.process import POLL_INTERVAL, SignalFlags, leave,
 log = logging.getLogger(__name__)
 
 OVERTIME = 20.0
-"""Seconds that a busy computer gets beyond the end, to come to the scenario's last alarm."""
+"""Extra seconds that a busy computer is given to reach the scenario's last alarm."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

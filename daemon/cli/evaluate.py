@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             options.print_json(result)
         else:
             print(*map(plain, lines(result)), sep="\n", flush=True)
-    finally:  # A closed pipe must not cost the report.
+    finally:  # Write the report even if standard output is a closed pipe.
         if report:
             report.write(
                 "evaluation",

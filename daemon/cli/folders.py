@@ -15,9 +15,9 @@ def complain(error: ShaftwatchError) -> None:
 
 
 def machines_at(places: Sequence[Path]) -> tuple[list[Machine], list[ShaftwatchError]]:
-    """The machines, and the errors of the configs in a folder that lead to none.
+    """The machines at these paths, and the errors of unusable configs found in folders.
 
-    Those errors are printed. That of a config which was named itself is raised.
+    Those errors are also printed. The error of a config that was named directly is raised.
     """
     machines, failures = [], list[ShaftwatchError]()
     for path in config_files(places):

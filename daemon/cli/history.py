@@ -73,7 +73,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _journal(machine: Machine, after: int, failures: list[ShaftwatchError]) -> Iterator[Event]:
-    """One that cannot be read does not hide those of the other machines."""
+    """One machine's events.
+
+    An error is printed and added to `failures`, so that the others go on.
+    """
     try:
         folder = machine.state_folder()
         machine.warn()
@@ -92,7 +95,7 @@ def _end(text: str) -> datetime:
 
 
 def _moment(text: str, time_of_day: time) -> datetime:
-    """In local time, unless it names a zone. A date alone is given `time_of_day`."""
+    """Parse a time, which is local unless it names a zone. A date alone is given `time_of_day`."""
     with suppress(ValueError, OverflowError):
         return datetime.combine(date.fromisoformat(text), time_of_day).astimezone()
     with suppress(ValueError, OverflowError):
@@ -106,7 +109,7 @@ def _moment(text: str, time_of_day: time) -> datetime:
 
 
 def _is_within(event: Event, first: datetime | None, last: datetime | None) -> bool:
-    """Each event is looked at, since the clock may have been stepped between two."""
+    """Whether an event's time is in the range. The clock may step back, so each one is checked."""
     if not (first or last):
         return True
     moment = datetime.fromisoformat(event["time"])

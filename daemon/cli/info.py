@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 CHECKED_RATES = (200, 200_000)
-"""Hertz. A signal beyond them is checked as if it were at the nearer one."""
+"""The range of rates in Hz for the sensor checks. A rate outside it is taken as the nearer end."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -82,7 +82,7 @@ def _summarise(recording: "Recording") -> dict[str, Any]:
 
 
 def _checkups(recording: "Recording") -> dict[int, "Checkup"]:
-    """One for the row of each signal that may be an accelerometer's."""
+    """The sensor checks for each signal that may be an accelerometer's, by its row."""
     from shaftwatch.config.machine import Channel
     from shaftwatch.detectors.frontend.health.checkup import Checkup
 

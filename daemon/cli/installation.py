@@ -19,20 +19,20 @@ from shaftwatch.daemon.shipped import DEPLOY
 
 USER = "shaftwatch"
 RUNNING = ("shaftwatch@*.service", "shaftwatch-overview*.service")
-"""As patterns, which `systemctl` does not refuse when no such unit is installed."""
+"""The running units, as patterns, which `systemctl` accepts even if none is installed."""
 USUAL_PROGRAM = "/opt/shaftwatch/current/bin/shaftwatch"
-"""The one that the shipped units name."""
+"""The program's path in the shipped units."""
 UNIT = Path("usr/local/lib/systemd/system/shaftwatch@.service")
 OVERVIEW = UNIT.with_name("shaftwatch-overview.service")
 ACCOUNTS = Path("usr/local/lib/sysusers.d/shaftwatch.conf")
 RULE = Path("usr/local/lib/udev/rules.d/70-shaftwatch.rules")
 DROP_IN = Path("etc/systemd/system/shaftwatch@.service.d/nidaq.conf")
 HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
-"""What the unit's sandbox hides."""
+"""The folders that the unit's sandbox hides."""
 
 
 class Installation:
-    """Under any `root` but `/` it is a trial, which leaves the running system alone.
+    """The service's files under `root`. Any root but `/` is a trial that leaves the system alone.
 
     Its methods yield a sentence for whatever the user should know.
     """
@@ -92,7 +92,7 @@ class Installation:
         yield kept if found else "The service is not installed."
 
     def _check_exists(self, program: Path) -> None:
-        """In a trial it may be under the root, where the installer has put it."""
+        """Check that the program exists. In a trial it may be under `root`."""
         places = program, self._root / program.relative_to("/")
         if not any(path.is_file() and os.access(path, os.X_OK) for path in places):
             raise ShaftwatchError(f"there is no program {program}; nothing was installed")
@@ -133,7 +133,7 @@ def _shipped(name: str) -> str:
 
 
 def _quoted(program: Path) -> str:
-    """As the first word of a unit's command line."""
+    """The program's path, quoted for a unit's command line."""
     if not str(program).isprintable() or set(str(program)) & set("\"'\\$"):
         raise ShaftwatchError(f"systemd cannot run {str(program)!r}; install under a plainer path")
     text = str(program).replace("%", "%%")

@@ -14,12 +14,12 @@ LABEL_WIDTH = len("acknowledged")
 
 
 def plain(text: object) -> str:
-    """`text` on one line, with whatever a terminal would obey spelt out instead."""
+    """`text` on one line, with control characters escaped so that a terminal does not act on them."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def local_time(timestamp: object) -> str:
-    """Empty for what is no timestamp."""
+    """A timestamp in local time, or "" if it is not a timestamp."""
     try:
         return f"{datetime.fromisoformat(str(timestamp)).astimezone():%Y-%m-%d %H:%M:%S}"
     except ValueError:
@@ -116,7 +116,7 @@ def _text(event: Event) -> str:
 
 
 def _detail(event: Event) -> str:
-    """What is left to say of an event that the line of its incident stands over."""
+    """The text of an event that is printed beneath its incident, without what that line says."""
     match event:
         case {"kind": "alarm", "state": "raised"} | {"kind": "suppressed"}:
             return _text(event)

@@ -13,7 +13,7 @@ from shaftwatch.daemon.plant.asking import Reply, Respondent
 from shaftwatch.daemon.plant.ranking import WORDS, is_silent, label_of, rank, sentence_of, word_of
 
 AT_ONCE = 64
-"""Daemons are asked side by side, so that those that hang cost one wait and not one each."""
+"""The most daemons asked in parallel, so that several hung ones cost a single timeout."""
 NAGIOS = {
     "danger": (2, "CRITICAL"),
     "warning": (1, "WARNING"),
@@ -31,7 +31,7 @@ def print_roll(places: Sequence[Path], as_json: bool) -> int:
 
 
 def report_to_nagios(places: Sequence[Path], as_json: bool) -> int:
-    """The same under a line that sums them up. The exit code follows the worst condition."""
+    """Print the lines under a Nagios summary. The exit code follows the worst condition."""
     try:
         replies = _ask(places)
     except ShaftwatchError as error:
@@ -50,7 +50,7 @@ def report_to_nagios(places: Sequence[Path], as_json: bool) -> int:
 
 
 def _ask(places: Sequence[Path]) -> list[Reply]:
-    """Configs that are named one by one keep their order, and a folder's come worst first."""
+    """Each machine's status. Named configs keep their order, and a folder's come worst first."""
     with ThreadPoolExecutor(AT_ONCE) as pool:
         replies = list(pool.map(lambda path: Respondent(path).status(), config_files(places)))
     return sorted(replies, key=rank) if any(place.is_dir() for place in places) else replies

@@ -31,7 +31,7 @@ PASSING = {
     *(errno.EADDRINUSE, errno.EADDRNOTAVAIL, errno.ENODEV, errno.EWOULDBLOCK),
     *(socket.EAI_AGAIN, socket.EAI_FAIL, socket.EAI_NODATA, socket.EAI_NONAME),
 }
-"""A port or a state folder that is taken, or an address or a name that the network lacks so far."""
+"""Errors that may pass: a port or state folder in use, or a network that is not up yet."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +53,7 @@ def _serve(path: Path, signals: SignalFlags) -> int:
     try:
         with Service(config, _log_event, path) as service:
             signals.running = True
-            gc.freeze()  # A collection that looked through the libraries would delay an alarm.
+            gc.freeze()  # A garbage collection over the libraries' objects would delay an alarm.
             _greet(service)
             notifier.ready()
             _attend(service, signals, notifier)

@@ -51,7 +51,7 @@ class DemoScenario:
 
 
 def rehearse() -> None:
-    """Go through the scenario unseen, so that no kernel is left to compile in the middle of it."""
+    """Run the scenario silently once, so that no numba kernel is compiled during the demo."""
     config = DemoScenario(SHORTEST).config(Path())
     signal = WiredRig(config).read(round(SHORTEST * config.sample_rate))
     Replay(config, lambda _: None).run([signal])

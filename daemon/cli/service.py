@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _this_program() -> Path:
-    """Links are left as they are, so that the unit follows an upgrade that moves them."""
+    """This program's path, with links unresolved so that the unit follows an upgrade."""
     called = Path(sys.argv[0])
     return (
         called if called.name == "shaftwatch" else Path(sysconfig.get_path("scripts"), "shaftwatch")

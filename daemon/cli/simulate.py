@@ -202,7 +202,7 @@ def _write(config: "Config", args: argparse.Namespace) -> None:
 
 
 def _check_output(path: Path) -> None:
-    """A simulation can be made again, so it may be replaced. Nothing else may."""
+    """Refuse to overwrite any file but an earlier simulation."""
     from shaftwatch.acquisition.recordings import open_recording
 
     if path.suffix.lower() != ".wav":

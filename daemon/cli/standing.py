@@ -1,4 +1,4 @@
-"""What stands, as `status` lists it: the incident with its alarms, the advisory, the faults."""
+"""The part of `status` that lists the open incident with its alarms, the advisory and the faults."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,11 +9,11 @@ from shaftwatch.daemon.cli.printing import local_time
 from shaftwatch.daemon.pipeline.incident.words import growing
 
 WORDED = 3
-"""So many of an incident's alarms are given in words. The others mostly say the same again."""
+"""The number of an incident's alarms whose message is printed. The others mostly repeat them."""
 
 
 def what_stands(status: Reply) -> Iterator[str]:
-    """Each part begins with an empty line."""
+    """The lines for the incident, the advisory, other alarms and shelves, each after an empty line."""
     incident = status.get("incident")
     folded = incident["alarms"] if incident else []
     if incident:
@@ -35,7 +35,7 @@ def what_stands(status: Reply) -> Iterator[str]:
 
 
 def _shelves(status: Reply) -> Iterator[str]:
-    """One line for a whole incident, and one for all that is left of an earlier one's shelf."""
+    """A line for each shelf. The shelved alarms of one incident share a line."""
     incident, standing = status.get("incident"), {alarm["id"] for alarm in status["alarms"]}
     whole = incident and incident["shelved_until"] and incident["id"]
     lines: dict[str, str] = {}

@@ -12,7 +12,7 @@ from shaftwatch.daemon.cli.standing import what_stands
 from shaftwatch.daemon.plant.ranking import STALLED, is_silent, label_of
 
 BAR = 20
-"""The width of a margin's bar, which is full where a change begins."""
+"""The width of a margin's bar in characters. It is full when the margin reaches its limit."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

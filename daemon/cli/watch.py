@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from shaftwatch.config.schema import Config
 
 COMMAND_TIMEOUT = 60
-"""Seconds for `--exec`. The events that follow are waiting."""
+"""Seconds that an `--exec` command may take, since later events wait for it."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -114,7 +114,7 @@ def _show(event: Event, args: argparse.Namespace, outline: Outline) -> None:
 
 
 def _execute(command: str, event: Event, *, quietly: bool) -> None:
-    """The shell sees only what the user typed, and nothing of the event."""
+    """Run the `--exec` command. No text of the event becomes part of the shell's command line."""
     try:
         subprocess.run(
             command,

@@ -11,10 +11,10 @@ from shaftwatch.config.schema import Config
 KEY = "modbus"
 """The journal's key for the `Places`."""
 BLOCK = 200
-"""Registers for the machine, and then for each accelerometer."""
+"""The number of registers in the machine's block, and in each accelerometer's."""
 SIZE = BLOCK * (1 + MAX_CHANNELS)
 UNKNOWN = 0xFFFF
-"""For a whole number that is not known, and where there is nothing. Two of them are a NaN."""
+"""The value of an unknown integer or an unused register. Two in a row read as a float NaN."""
 PROBE = 1234.5
 
 CONDITIONS = {"ok": 1, "warning": 2, "danger": 3}
@@ -99,18 +99,18 @@ def _block(start: int, channel: str, indicators: Mapping[str, int]) -> Iterator[
 
 
 Figures = dict[tuple[str | None, str], float | None]
-"""By a register's channel and name. What is missing is not known."""
+"""Values by a register's channel and name. A missing one is unknown."""
 
 
 def figures_when_stalled(seconds: float, channels: Iterable[str | None]) -> Figures:
-    """All that is still true when the pipeline says nothing."""
+    """The register values while the pipeline is stalled."""
     known = {"condition": 0, "seconds": int(seconds) % 2**16, "state": 0, "judged": 0}
     figures: Figures = {(None, name): value for name, value in known.items()}
     return figures | {(None, "probe"): PROBE} | {(name, "quality"): 0 for name in channels}
 
 
 def figures_of(status: Mapping[str, Any], trend: Mapping[str, Any] | None) -> Figures:
-    """`trend` is the last one, or None if that is no longer the present."""
+    """The register values from a status and the latest `trend`, which is None if it is stale."""
     incident, rpm = status["incident"] or {}, status["speed_rpm"]
     shelved = [alarm["severity"] for alarm in status["alarms"] if alarm["shelved_until"]]
     audible = [alarm["severity"] for alarm in status["alarms"] if not alarm["shelved_until"]]
@@ -138,7 +138,7 @@ def figures_of(status: Mapping[str, Any], trend: Mapping[str, Any] | None) -> Fi
 
 
 def encoded(kind: str, value: float | None) -> tuple[int, ...]:
-    """A float has its high word first. What does not fit its type is not known."""
+    """A value as registers, high word first. One that does not fit its type is sent as unknown."""
     if kind == "uint16":
         return (UNKNOWN if value is None or not 0 <= value <= UNKNOWN else round(value),)
     number = value if value is not None and abs(value) < 3.4e38 else math.nan

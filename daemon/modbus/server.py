@@ -35,7 +35,7 @@ class ModbusOutput:
         self._status: tuple[float, Mapping[str, Any]] = -math.inf, {}
         self._trend: tuple[float, Event] = -math.inf, {}
         self.seconds = 0.0
-        """Of signal. Only the main loop advances it."""
+        """Seconds of signal. Only the main loop advances it."""
         self.arrange(places)
 
     def arrange(self, places: Places) -> None:
@@ -50,7 +50,7 @@ class ModbusOutput:
         self._status = time.monotonic(), status
 
     def notice(self, event: Event) -> None:
-        """Hear of an event that has been published."""
+        """Keep the latest trend from the published events."""
         if event["kind"] == "trend":
             self._trend = time.monotonic(), event
 

@@ -1,4 +1,4 @@
-"""What one target has yet to be told. However long it waits, it makes one short message."""
+"""The notifications that wait for one target. However many there are, they make one message."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -7,11 +7,11 @@ from typing import Any
 from shaftwatch.daemon.notifications.news import LEVELS, Message, News
 
 KEPT_OVER = 20
-"""Subjects that are over and still kept. Beyond these, the least of them are only counted."""
+"""The most ended subjects that are kept. Beyond that, the least severe are only counted."""
 LISTED = 8
-"""Subjects in one message."""
+"""The most subjects listed in one message."""
 WORDED = 2
-"""So many of those come with their text, and the others as a headline."""
+"""The number of listed subjects that get their full text. The others get a headline."""
 
 
 class Backlog:
@@ -60,5 +60,5 @@ class Backlog:
         return Message(title, body, "over" if first.over else first.level)
 
     def _worst_first(self) -> list[News]:
-        """What stands comes before what is over."""
+        """The news with open subjects first, then by severity, then the newest first."""
         return sorted(self._news.values(), key=lambda n: (n.over, LEVELS.index(n.level), -n.time))

@@ -12,7 +12,7 @@ from shaftwatch.daemon.notifications.targets import DeliveryError, Target
 log = logging.getLogger(__name__)
 
 ROUND = 1.0
-"""Seconds between two looks for news, unless it is woken."""
+"""Seconds between checks for news, unless the thread is woken."""
 SHORTEST_RETRY, LONGEST_RETRY = 2.0, 300.0
 RETRY_SHARE = 0.2
 """The wait for the next try, as a share of the outage so far."""
@@ -21,9 +21,10 @@ HUNG = 60.0
 
 
 class Courier:
-    """`gather` fills the backlog, and `save` is called whenever that may have changed.
+    """Sends a backlog to one target, and retries with a growing delay.
 
-    Both run on the courier's thread. `cause` is why the target failed before a restart.
+    `gather` fills the backlog, and `save` is called whenever that may have changed. Both run on the
+    courier's thread. `cause` is why the target failed before a restart.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Courier:
         self.wake()
 
     def trouble(self) -> str | None:
-        """A sentence for as long as messages do not get through."""
+        """The fault's message while delivery fails, or else None."""
         hung = time.monotonic() > self._sending_since + HUNG
         if cause := "the server does not finish its answer" if hung else self.cause:
             return (

@@ -43,7 +43,7 @@ class News:
 
 
 def of_incident(machine: str, incident: Mapping[str, Any], remark: str = "") -> News:
-    """From an event, or from the incident as it stands."""
+    """The news of an open incident, from its event or from its present state."""
     severity, size, suspects = incident["severity"], incident["change_db"], incident["suspects"]
     channel = incident["channel"]
     sized = None if size is None else incident.get("change_channel") or channel
@@ -59,7 +59,10 @@ def of_incident(machine: str, incident: Mapping[str, Any], remark: str = "") -> 
 
 
 def of_closed_incident(machine: str, event: Mapping[str, Any], worst: Level) -> News:
-    """It stands alone, since the message of the incident's opening may never have gone out."""
+    """The news of a closed incident.
+
+    It is complete in itself, as the opening may not have been sent.
+    """
     suspects = f" It suggested {words.named(event['suspects'])}." if event["suspects"] else ""
     headline, text = f"the {worst} is over", event["message"] + suspects
     return News(machine, event["id"], worst, headline, text, _time_of(event), over=True)

@@ -17,7 +17,10 @@ LAST_WORDS = 0.1
 
 
 class Notifications:
-    """`save` takes the state by target, and `report` a target's name and its fault or None."""
+    """Runs the delivery to all of a machine's targets.
+
+    `save` takes the state by target, and `report` a target's name and its fault or None.
+    """
 
     def __init__(
         self,
@@ -49,7 +52,7 @@ class Notifications:
             self._report_troubles()
 
     def notice(self, event: Event) -> None:
-        """Hear of an event that has been published."""
+        """Wake the couriers on an incident or advisory, and report their faults on a heartbeat."""
         with self._lock:
             if event["kind"] == "heartbeat":
                 self._report_troubles()
@@ -90,7 +93,8 @@ class Notifications:
 
 
 def _states_of(targets: Sequence[Target], before: Mapping[str, Any], seq: int) -> dict[str, Any]:
-    """A state follows its URL, since a name such as `mailto-2` only says where that stands."""
+    """Match the saved states to the targets by URL, since names such as `mailto-2` follow the
+    order."""
     left, states = dict(before), {}
     for target in targets:  # One URL may be listed twice, so those that have not moved come first.
         if target.name in left and left[target.name].get("digest") in (target.digest, None):

@@ -1,4 +1,4 @@
-"""Picks from one machine's journal, and from what stands, the news for one target."""
+"""Selects the news for one target from a machine's journal and its present state."""
 
 import logging
 import time
@@ -27,11 +27,14 @@ class Sources:
     page: Callable[[int], Page]
     """The journal after a `seq`."""
     summary: Callable[[], Mapping[str, Any]]
-    """What stands, as in a heartbeat."""
+    """The open incident, advisory and alarms, as in a heartbeat."""
 
 
 class Reporter:
-    """`state` is what `state()` gave earlier, or for a new target only the `seq` to begin after."""
+    """Fills one target's backlog.
+
+    `state` is what `state()` gave earlier, or for a new target only the `seq` to begin after.
+    """
 
     def __init__(self, sources: Sources, name: str, state: Mapping[str, Any]) -> None:
         self._sources, self._machine, self._name = sources, sources.machine, name
@@ -85,7 +88,8 @@ class Reporter:
                 self._add(news.of_advisory(self._machine, event))
 
     def _introduce(self, summary: Mapping[str, Any], settings: Notify) -> None:
-        """Tell of what stands and is not known: to a new target, or after a hole in the journal."""
+        """Add whatever is open that the target has not been told of, as when it is new or missed
+        events."""
         incident, advisory = summary.get("incident"), summary.get("advisory")
         if incident and self._open.get(incident["id"]) not in ("danger", incident["severity"]):
             self._tell_incident(incident, settings)

@@ -15,7 +15,7 @@ from shaftwatch.config.notify import Notify, scheme_of
 from shaftwatch.daemon.notifications.news import Message
 
 TYPES = {"danger": NotifyType.FAILURE, "advisory": NotifyType.INFO, "over": NotifyType.SUCCESS}
-"""Services choose a colour by these. The rest are warnings."""
+"""Apprise's message types, by which services choose a colour. Other levels are warnings."""
 
 for library in ("apprise", "urllib3"):  # Their log lines quote hosts, topics and tokens.
     logging.getLogger(library).propagate = False
@@ -27,12 +27,12 @@ class DeliveryError(ShaftwatchError):
 
 
 class Target:
-    """Raises ConfigError if Apprise cannot use the URL, which is described by `origin`."""
+    """One Apprise URL. Raises ConfigError, naming it by `origin`, if Apprise cannot use it."""
 
     def __init__(self, name: str, url: str, settings: Notify, origin: str) -> None:
         self.name, self.settings, self.url = name, settings, url
         self.digest = hashlib.blake2b(url.encode(), digest_size=8).hexdigest()
-        """Tells the URL from others in the stored state."""
+        """A hash of the URL, which identifies it in the stored state without revealing it."""
         # With a time limit Apprise sends from a shared pool, which silent servers could fill.
         asset = AppriseAsset(async_mode=False, service_timeout=0, app_id="shaftwatch")
         service = Apprise.instantiate(url, asset)
@@ -53,7 +53,7 @@ class Target:
 
 
 def load_targets(entries: Sequence[Notify]) -> list[Target]:
-    """One for each URL, each with a name of its own. Raises ConfigError."""
+    """A target for each URL, each with a unique name. Raises ConfigError."""
     targets, seen = [], Counter[str]()
     for number, entry in enumerate(entries, 1):
         for origin, url in _urls(entry, number):
@@ -87,7 +87,10 @@ def _read_urls(path: Path) -> list[tuple[str, str]]:
 
 
 def _cause(log: str) -> str:
-    """Apprise's own words may quote the URL, so only the kind of failure is taken from them."""
+    """The kind of failure, from Apprise's log.
+
+    The log itself may quote the URL, so is not shown.
+    """
     if status := re.search(r"error=([1-5]\d\d)\b", log):
         return f"the server answers with HTTP status {status[1]}"
     if "connection error" in log.lower():

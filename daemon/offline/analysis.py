@@ -25,9 +25,9 @@ from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Rotation, tick_length
 
 EXAMINED_SECONDS = 16
-"""Of a longer recording the end is examined, since that is the machine as it is now."""
+"""The seconds examined at the end of a recording, which shows the machine as it is now."""
 HEALTHY_SECONDS = 60
-"""Of a longer healthy recording the beginning is used, since wear only adds up."""
+"""The seconds used from the start of a healthy recording, where wear is least."""
 SHORTEST_SECONDS = 0.5
 
 
@@ -40,10 +40,10 @@ class Analysis:
     examined: tuple[float, float]
     """From when to when, in seconds."""
     notes: list[str]
-    """What was not known, and so could not be found."""
+    """Sentences on what was not known, and so could not be diagnosed."""
     excerpt: "Excerpt"
     reference: Reference | None
-    """What was examined, and against what."""
+    """The healthy signal that the excerpt was compared with."""
     vectors: Vectors | None
     runs: list[AnalysedRun]
 
@@ -90,7 +90,7 @@ class Excerpt:
         return bool(self.moved and not self.moved.steady)
 
     def steadied(self) -> "Excerpt":
-        """Itself or, if its speed moves, its last steady part."""
+        """This excerpt or, if its speed moves, its last steady part."""
         rate = self.config.sample_rate
         course = np.array([rpm or np.nan for rpm, _ in self.sensed])
         if np.isnan(course).all():
@@ -111,7 +111,10 @@ def analyze(
     config: Config | None,
     rpm: float | None,
 ) -> Analysis:
-    """`config` and the nominal `rpm` are what the user gave, if anything."""
+    """Diagnose the end of a recording, against healthy running if there is any.
+
+    `config` and the nominal `rpm` are what the user gave, if anything.
+    """
     rpm = rpm or recording.speed_rpm
     if isinstance(against, StoredBaseline):
         return _against_baseline(recording, against, rpm)
@@ -132,7 +135,7 @@ def analyze(
     nominal = rpm or now.config.shaft.rpm
     healthy_rpm = _speed(healthy, nominal)[0] if healthy else None
     speed, source = _speed(now, nominal)
-    if speed is None and healthy_rpm:  # A fault can blur a family that was plain before.
+    if speed is None and healthy_rpm:  # A fault can blur the harmonics that gave the speed.
         speed, source = _speed(now, healthy_rpm)
 
     reference = healthy.reference(healthy_rpm) if healthy else None
@@ -147,7 +150,7 @@ def _against_baseline(recording: Recording, stored: StoredBaseline, rpm: float |
     if speed is None:
         speed, source = _speed(now, stored.nearest(None).rpm)
     baseline = stored.nearest(speed)
-    # With no known speed, a baseline's motions are only in proportion to it.
+    # If the baseline's speed is unknown, its stored shaft speeds are only relative.
     healthy = baseline.healthy if baseline.rpm else replace(baseline.healthy, motions=())
     return _diagnosed(now, runs, speed, source, Reference.fit(healthy, baseline.rpm, near=speed))
 

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 SUFFIXES = (".uff", ".unv")
 MARK = "Exported by shaftwatch"
 MOST_VALUES = 2**24
-"""The file is made in memory, and takes 20 bytes for each."""
+"""The most values in a file. It is made in memory, at 20 bytes for each."""
 LINE_BYTES, LABEL_BYTES = 80, 20
 
 TIME_RESPONSE = 1
@@ -40,7 +40,7 @@ class _Signal(NamedTuple):
 def export(
     recording: Recording, out: Path, config: Config | None, skip: float, seconds: float | None
 ) -> tuple[list[tuple[str, str]], int]:
-    """Write it at its own rate. Gives each signal's name and unit, and their length."""
+    """Write a recording at its own rate. Returns each signal's name and unit, and their length."""
     _check_target(recording, out)
     listed = config.channels if config and "channels" in config.model_fields_set else ()
     check_enough_signals(recording, listed)
@@ -66,7 +66,7 @@ def export(
 
 
 def _check_target(recording: Recording, out: Path) -> None:
-    """`export *.uff`, with the new name forgotten, must not cost a recording."""
+    """Refuse to overwrite any file but an earlier export, as `export *.uff` otherwise would."""
     if out.suffix.lower() not in SUFFIXES or out.is_dir():
         raise RecordingError(f"{out}: give the name of a file to write that ends in .uff")
     if not out.exists():
@@ -104,7 +104,10 @@ def _part(recording: Recording, skip: float, seconds: float | None) -> Samples:
 
 
 def _signal(recording: Recording, row: int, listed: tuple[Channel, ...]) -> _Signal:
-    """The config names the first signals, as it does in a replay. The others keep their own."""
+    """One signal's description.
+
+    The config names the first signals, and the others keep their own.
+    """
     own = recording.channels[row] if recording.channels else None
     channel = listed[row] if row < len(listed) else own
     if channel is None:
@@ -185,5 +188,5 @@ def _data_set(signal: _Signal, node: int, values: Samples, rate: float) -> dict[
 
 
 def _field(text: str, size: int) -> str:
-    """On one line and within its columns. The standard allows no blank one."""
+    """Text for a UFF field: one line of at most `size` bytes, and NONE in place of a blank."""
     return printable(text).encode()[:size].decode(errors="ignore") or "NONE"

@@ -48,7 +48,7 @@ class Playback:
 def resampled(
     blocks: Iterable[Samples], rate: float, scales: Samples, config: Config
 ) -> Iterator[Samples]:
-    """`scales` is a column, with a row for each channel that is wanted."""
+    """The blocks, scaled and resampled. `scales` is shaped (wanted channels, 1)."""
     resampler = Resampler(rate, config.sample_rate, len(scales), Screen(config))
     # A slow recording grows many times over in the resampler.
     size = math.ceil(LONGEST_BLOCK * rate / config.sample_rate)
@@ -59,7 +59,7 @@ def resampled(
 
 
 def playback(recording: Recording, config: Config | None, learn: float | None) -> Playback:
-    """`config` and `learn` are what the user gave, if anything."""
+    """The playback of a recording. `config` and `learn` are what the user gave, if anything."""
     if learn is not None and learn < SHORTEST_LEARNING:
         raise ShaftwatchError(
             f"--learn {learn:g} is too little data for a baseline; "
@@ -108,7 +108,10 @@ def config_for(recording: Recording, config: Config | None) -> Config:
 
 
 def length_of(recording: Recording, enough: float = math.inf) -> float:
-    """In seconds. Text does not state its length, so it is read through, up to `enough`."""
+    """A recording's length in seconds.
+
+    Text does not state it, so is read through, up to `enough`.
+    """
     samples = recording.length or 0
     for block in () if recording.length else recording.blocks():
         if (samples := samples + block.shape[1]) >= enough * recording.rate:
@@ -129,7 +132,7 @@ def _plain_config(recording: Recording, rate: float) -> Config:
 
 
 def _channels(names: tuple[str, ...]) -> tuple[Channel, ...]:
-    """The first as the reference and the second as the measurement point, by their own names."""
+    """Channels for these names: the first is the reference, and the second a measurement point."""
 
     def named(reference: str, measurement: str = "") -> tuple[Channel, ...]:
         first = Channel(name=reference, role="reference")

@@ -15,10 +15,11 @@ RING_TICKS = 64
 
 
 class Replay(Outlet):
-    """Gives `on_event` each event as it is decided, trends too, while `monitor` is as it was then.
+    """Runs the pipeline, and calls `on_event` with each event as it is decided, trends too.
 
-    A recording has no date, so an event's `time` counts from the Unix epoch. With `gaps`, NaN on
-    every channel is a gap, as in the files that shaftwatch writes, and not a fault of the sensors.
+    During that call `monitor` is as it was at the event. A recording has no date, so an event's
+    `time` counts from the Unix epoch. With `gaps`, NaN on every channel is a gap, as in the files
+    that shaftwatch writes, and not a fault of the sensors.
     """
 
     def __init__(

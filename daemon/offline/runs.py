@@ -17,14 +17,14 @@ from shaftwatch.detectors.signature.phasors import OrderTracker, Segments
 from shaftwatch.detectors.tick import Tick, tick_length
 
 MOST_RUNS = 10
-"""Of more, the latest are given."""
+"""The most runs that are reported. The latest are kept."""
 
 
 @dataclass(frozen=True)
 class AnalysedRun:
     run: Run
     criticals: dict[str, list[CriticalSpeed]]
-    """By channel, in the order of the run's rows."""
+    """The critical speeds by channel, in the order of the run's rows."""
 
     def as_json(self, config: Config) -> dict[str, Any]:
         run, found = self.run, []

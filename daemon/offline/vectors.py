@@ -28,7 +28,10 @@ class Vectors(NamedTuple):
 
     @property
     def x1(self) -> Phasors:
-        """Each channel's mean. With no mark the phase drifts, and only amplitudes add up."""
+        """Each channel's mean 1X vector.
+
+        Without a mark the phase drifts, so amplitudes are averaged.
+        """
         first = self.phasors[:, :, 0]
         mean: Phasors = (first if self.keyed else np.abs(first)).mean(axis=0)
         return mean
@@ -37,7 +40,10 @@ class Vectors(NamedTuple):
 def steady_vectors(
     samples: Floats, rate: float, rpm: float, rotations: Sequence[Rotation]
 ) -> Vectors | None:
-    """`rotations` are those of a tachometer with one pulse in a turn. None in too few turns."""
+    """The 1X and 2X vectors over each `TURNS` turns, or None if there are too few turns.
+
+    `rotations` are those of a tachometer with one pulse in a turn.
+    """
     positions = np.arange(samples.shape[1])
     marks = np.concatenate([np.empty(0), *(tick.marks for tick in rotations)])
     counts = np.concatenate([np.empty(0), *(tick.turns for tick in rotations)])

@@ -11,7 +11,7 @@ Reply = dict[str, Any]
 
 
 class Respondent:
-    """The daemon of the config at `path`, as that file is now."""
+    """Asks the daemon of the config at `path`, as that file is now, for its status."""
 
     def __init__(self, path: Path) -> None:
         self.machine: Machine | None = None

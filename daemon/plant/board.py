@@ -5,21 +5,21 @@ from pathlib import Path
 
 from shaftwatch.config.errors import ConfigError
 from shaftwatch.config.identity import Identity, identify, yaml_files_in
-from shaftwatch.daemon.plant.post import Post, Sighting
+from shaftwatch.daemon.plant.poller import Poller, Sighting
 from shaftwatch.daemon.plant.ranking import rank
 
 
 class Board:
-    """One thread calls `scan`, and any may read."""
+    """Keeps a poller for each config in a folder. One thread calls `scan`, and any may read."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.trouble: str | None = None
         """Why the folder cannot be read. Its machines are then still asked."""
         self.identities: dict[Path, Identity] = {}
-        """Of the machines' configs. One that is read anew is another object."""
+        """The identity of each config. A file that is read again gets a new object."""
         self._stamps: dict[Path, tuple[int, int]] = {}
-        self._posts: dict[Path, Post] = {}
+        self._pollers: dict[Path, Poller] = {}
 
     def scan(self) -> None:
         try:
@@ -30,17 +30,22 @@ class Board:
         identities = {path: each for path, each in self.identities.items() if path in stamps}
         for path, _ in stamps.items() - self._stamps.items():
             identities[path] = identify(path)
-            if path in self._posts:
-                self._posts[path].reread()
+            if path in self._pollers:
+                self._pollers[path].reread()
         self.identities = {path: each for path, each in identities.items() if each.is_config}
-        for path in self._posts.keys() - self.identities.keys():
-            self._posts[path].stop()
-        self._posts = {path: self._posts.get(path) or Post(path) for path in self.identities}
+        for path in self._pollers.keys() - self.identities.keys():
+            self._pollers[path].stop()
+        self._pollers = {path: self._pollers.get(path) or Poller(path) for path in self.identities}
         self._stamps, self.trouble = stamps, None
 
     def sightings(self) -> dict[Path, Sighting]:
-        """Worst first. A machine is missing only until it has first been asked."""
-        seen = [(path, found) for path, post in self._posts.items() if (found := post.present())]
+        """What is known of each machine, worst first.
+
+        One that has not yet been asked is left out.
+        """
+        seen = [
+            (path, found) for path, poller in self._pollers.items() if (found := poller.present())
+        ]
         return dict(sorted(seen, key=lambda pair: rank(pair[1].status)))
 
     def _read_stamps(self) -> dict[Path, tuple[int, int]]:

@@ -3,7 +3,7 @@
 from shaftwatch.daemon.plant.asking import Reply
 
 WORDS = ("danger", "warning", "no answer", "fault", "shelved", "advisory", "unknown", "ok")
-"""Worst first."""
+"""The words for a machine's status, worst first."""
 STALLED = "The daemon has stalled, so the machine is not being judged."
 
 
@@ -26,7 +26,7 @@ def word_of(status: Reply) -> str:
 
 
 def label_of(status: Reply) -> str:
-    """The word for a terminal, where a fault goes by its condition as it does in `watch`."""
+    """The status word for a terminal. A fault shows as UNKNOWN, as it does in `watch`."""
     return "UNKNOWN" if (word := word_of(status)) == "fault" else word.upper()
 
 

@@ -7,13 +7,13 @@ from aiohttp import web
 
 from shaftwatch.daemon.events import timestamp
 from shaftwatch.daemon.plant.board import Board
-from shaftwatch.daemon.plant.post import Sighting
+from shaftwatch.daemon.plant.poller import Sighting
 from shaftwatch.daemon.plant.ranking import is_silent, sentence_of, word_of
 from shaftwatch.daemon.web.site import static_file
 
 
 def routes(board: Board, troubles: Callable[[], list[str]]) -> list[web.RouteDef]:
-    """`troubles` gives a sentence for each target that the overview cannot reach."""
+    """The overview's routes. `troubles` gives a sentence for each target that cannot be reached."""
 
     async def file(request: web.Request) -> web.StreamResponse:
         return static_file(request.match_info.get("name", "overview.html"))

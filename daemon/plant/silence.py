@@ -16,7 +16,7 @@ from shaftwatch.config.identity import Identity
 from shaftwatch.daemon.notifications.backlog import Backlog
 from shaftwatch.daemon.notifications.news import News
 from shaftwatch.daemon.plant.board import Board
-from shaftwatch.daemon.plant.post import PERIOD, Sighting
+from shaftwatch.daemon.plant.poller import PERIOD, Sighting
 from shaftwatch.daemon.plant.ranking import sentence_of, word_of
 
 if TYPE_CHECKING:
@@ -26,14 +26,14 @@ log = logging.getLogger(__name__)
 
 SUBJECT = "overview"
 GATHER = 2 * PERIOD
-"""Seconds that news waits for more of the same, as the daemons are not all asked at one moment."""
+"""Seconds to wait for other silent daemons before sending, as they are not polled together."""
 LONGEST_GATHER = 30.0
 REREAD_EVERY = 10.0
-"""Seconds between two looks at whether a URL that fails is still in a config."""
+"""Seconds between checks of whether a failing URL is still in a config."""
 
 
 class _Line:
-    """The way to one URL."""
+    """The queue and the courier for one URL."""
 
     def __init__(self, target: "Target") -> None:
         from shaftwatch.daemon.notifications.courier import Courier
@@ -58,16 +58,19 @@ class _Line:
 
 @dataclass
 class _Outage:
-    """Of one machine's daemon."""
+    """A period in which one machine's daemon does not answer."""
 
     identity: Identity
     targets: list["Target"]
     told: set[str] = field(default_factory=set)
-    """The URLs that have been."""
+    """The URLs that have been notified of it."""
 
 
 class Silences:
-    """`link` is the overview's own address. Apprise is loaded only once a daemon is silent."""
+    """Notifies each machine's targets when its daemon stops answering, and when it answers again.
+
+    `link` is the overview's own address. Apprise is loaded only once a daemon is silent.
+    """
 
     def __init__(self, board: Board, link: str) -> None:
         self._board, self._link = board, link
@@ -90,11 +93,11 @@ class Silences:
                 self._drop_if_unused(url)
 
     def troubles(self) -> list[str]:
-        """Any thread may ask."""
+        """A sentence for each URL that cannot be reached. Any thread may call it."""
         return [text for line in [*self._lines.values()] if (text := line.courier.trouble())]
 
     def _drop_if_unused(self, url: str) -> None:
-        """Once a wrong URL has been put right, the new one is told, and the old one forgotten."""
+        """Stop sending to a failing URL that no config lists any more, and take up its replacement."""
         identities, line = self._board.identities, self._lines[url]
         now = {path: _targets(identities[path]) for path in line.configs & identities.keys()}
         for path in now.keys() & self._outages.keys():
@@ -134,7 +137,10 @@ class Silences:
 
 
 def _targets(identity: Identity) -> list["Target"]:
-    """Each entry is read alone, since a mistake in one may be why the daemon does not run."""
+    """A config's targets for faults.
+
+    Each entry is loaded separately, since a mistake in one may be why the daemon does not run.
+    """
     targets = []
     for entry in identity.notify:
         if "fault" in entry.send:

@@ -16,7 +16,7 @@ Series = list[tuple[float, float]]
 
 
 def sparkline(folder: Path, channel: str | None) -> dict[str, Any] | None:
-    """From the trends in a state folder, so a daemon that is down still has one.
+    """A day's trend of one level, read from the state folder so that it needs no daemon.
 
     `channel` is that of an incident or an advisory. Of its velocity and its RMS, the one that has
     risen more is taken. With None it is the highest velocity, or failing that the highest RMS.
@@ -24,7 +24,7 @@ def sparkline(folder: Path, channel: str | None) -> dict[str, Any] | None:
     now = time.time()
     try:
         points = Trends(folder, 0, _ignore, _ignore).read(now - SPAN, now, POINTS)
-    except (StorageError, OSError):  # The daemon has a fault for that.
+    except (StorageError, OSError):  # The daemon reports this itself, as a fault.
         return None
     series: dict[tuple[str, str], Series] = {}
     for point in points:
@@ -55,4 +55,4 @@ def _chosen(series: Mapping[tuple[str, str], Series], channel: str | None) -> tu
 
 
 def _ignore(_: str | None) -> None:
-    """Only a writer has trouble to report."""
+    """Discard a report of trouble, which only a writer of trends can have."""

@@ -3,7 +3,7 @@
 import threading
 
 from shaftwatch.daemon.notifications import courier
-from shaftwatch.daemon.plant import post, silence
+from shaftwatch.daemon.plant import poller, silence
 from shaftwatch.daemon.plant.board import Board
 from support.bus import Rig, write_config
 from support.environment import wait_for
@@ -36,11 +36,11 @@ def test_a_url_that_fails_is_shown_until_it_is_put_right(tmp_path, monkeypatch):
 
 def test_a_disk_that_hangs_leaves_no_old_ok(tmp_path, monkeypatch):
     released = threading.Event()
-    monkeypatch.setattr(post, "sparkline", lambda *_: released.wait() and None)
+    monkeypatch.setattr(poller, "sparkline", lambda *_: released.wait() and None)
     with Rig(path := write_config(tmp_path)):
-        asking = post.Post(path)
+        asking = poller.Poller(path)
         assert wait_for(asking.present).status["condition"] == "ok"
-        monkeypatch.setattr(post, "OUTDATED", 0)
+        monkeypatch.setattr(poller, "OUTDATED", 0)
         seen = asking.present()
         asking.stop()
         released.set()

@@ -17,7 +17,7 @@ THRESHOLDS = (2, 5, 10, 20, 50, *(10.0**power for power in (2, 3, 4, 6, 8, 12, 1
 
 
 def pair(labelled: Sequence[float], detected: Sequence[float], within: float) -> dict[int, int]:
-    """For each labelled change that was found, which detection found it. Both are in order."""
+    """For each labelled change's index, that of its detection. Both are sorted, in seconds."""
     pairs, at = {}, 0
     for index, change in enumerate(labelled):
         while at < len(detected) and detected[at] < change - within:
@@ -29,7 +29,7 @@ def pair(labelled: Sequence[float], detected: Sequence[float], within: float) ->
 
 
 def change_scores(traces: Sequence[Trace]) -> dict[str, Any] | None:
-    """None if no recording has its changes labelled."""
+    """The scores of the detected changes, or None if no recording has its changes labelled."""
     scored = [trace for trace in traces if trace.trial.truth.changes is not None]
     if not scored:
         return None
@@ -64,7 +64,7 @@ def change_scores(traces: Sequence[Trace]) -> dict[str, Any] | None:
 
 
 def k_estimate(trials: Sequence[Trial], play: Play) -> dict[str, float] | None:
-    """Equation 12 of Wang et al. None if no threshold finds true changes and nothing else."""
+    """Estimate K by equation 12 of Wang et al. None if no threshold finds only true changes."""
     labelled = [trial for trial in trials if trial.truth.changes is not None]
     passed: list[dict[str, float]] = []
 

@@ -15,7 +15,7 @@ from shaftwatch.daemon.offline.playback import Playback
 from shaftwatch.daemon.pipeline.workers.registry import detectors, is_enabled
 
 MOST_LISTED = 20
-"""False alarms and notes listed for a recording, so that the result does not grow with it."""
+"""The most false alarms and notes listed for a recording, which bounds the result's size."""
 
 
 def evaluate(
@@ -60,7 +60,7 @@ def _recording(trace: Trace) -> dict[str, Any]:
 
 
 def _time(trace: Trace) -> dict[str, Any]:
-    """Where each whole second went."""
+    """How many seconds were judged, and why the others were not."""
     healthy, faulty = trace.trial.truth.sort(trace.edges[:-1], trace.edges[1:])
     time: dict[str, Any] = {"ignored": int((~healthy & ~faulty).sum())}
     for label, chosen in (("healthy", healthy), ("faulty", faulty)):

@@ -1,4 +1,4 @@
-"""The figures of one detector, or with None for its name, of the machine as a whole."""
+"""The scores of one detector, or of the whole machine if the detector is None."""
 
 from collections.abc import Sequence
 from statistics import median
@@ -69,7 +69,7 @@ def delay(trace: Trace, fault: Span, detector: str | None) -> float | None:
     for alarm in _alarms(trace, detector):
         if fault.holds(alarm.t):
             return round(alarm.t - fault.start, 4)
-        # Before 0 is `after`, which is healthy even where it is ignored for having been scored.
+        # Negative times are the healthy `after` recording, even where that is ignored.
         unsure = alarm.t > 0 and trace.trial.truth.at(alarm.t) == "ignored"
         if unsure and alarm.stands_at(fault.start):
             return 0.0
@@ -77,7 +77,7 @@ def delay(trace: Trace, fault: Span, detector: str | None) -> float | None:
 
 
 def false_alarms(trace: Trace, detector: str | None) -> list[Raised]:
-    """Those raised in healthy time, judged or not. Alarms that overlap disturb the user once."""
+    """The alarms raised in healthy time, judged or not. Overlapping ones count once."""
     first: list[Raised] = []
     standing: list[Raised] = []
     for alarm in _alarms(trace, detector):

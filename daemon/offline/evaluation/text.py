@@ -9,7 +9,7 @@ HEADER = ("", "AUC", "sensitivity", "specificity", "caught", "delay", "false ala
 
 
 def lines(result: Figures) -> Iterator[str]:
-    """They hold the user's file and channel names as they are."""
+    """The lines of the summary. File and channel names in them are not escaped."""
     for recording in result["recordings"]:
         yield from _recording(recording)
         yield ""

@@ -45,7 +45,7 @@ class Trace:
     ) -> None:
         self.trial = trial
         self.alarms: list[Raised] = []
-        """`warning` and `danger`."""
+        """The `warning` and `danger` alarms."""
         self.changes: list[float] = []
         self.notes = list(trial.notes)
         self.learned_at: float | None = None
@@ -74,7 +74,10 @@ class Trace:
         return np.asarray(self._edges)
 
     def margins(self, detector: str | None) -> Floats:
-        """For each second; NaN where it was not judged. None stands for the highest of all."""
+        """A detector's margin for each second, or NaN if unjudged.
+
+        None gives the highest of all.
+        """
         rows = [row for name, row in self._margins.items() if detector in (name, None)]
         highest: Floats = np.fmax.reduce(np.vstack([np.full(len(self.not_judged), np.nan), *rows]))
         return highest

@@ -22,7 +22,7 @@ class Trial:
     lead: float
     """The seconds of `after`. They are played first, and have negative times."""
     seconds: float
-    """The length without them."""
+    """The length in seconds, without `after`."""
     truth: Truth
     notes: list[str]
 
@@ -69,16 +69,16 @@ def _truth(entry: Labelled, lead: float, seconds: float, tolerance: float, again
     def spans(stretches: Iterable[Stretch]) -> list[Span]:
         return [Span(s.start, min(s.end or math.inf, seconds)) for s in stretches]
 
-    # Healthy running that leads into several recordings is evidence only once.
+    # An `after` recording that several trials share is scored only once.
     repeated = [Span(-lead, 0.0)] if again and lead else []
     ignored = [*repeated, *spans(entry.ignore)]
     return Truth.of(spans(entry.faulty), ignored, entry.changes, tolerance)
 
 
 def _learning_time(truth: Truth, lead: float, seconds: float) -> float:
-    """As `replay` chooses it, but leaving half of the time before a fault to be judged healthy."""
+    """The seconds to learn: as in `replay`, but at most half of the time before the first fault."""
     healthy = lead + (truth.faults[0].start if truth.faults else seconds)
-    # Led by `after`, it must not depend on what follows: that time is scored for one trial only.
+    # With `after`, every trial that shares it must learn for the same time.
     wanted = lead / 2 if lead else min(LEARNING_SHARE * seconds, healthy / 2)
     return min(max(round(wanted), SHORTEST_LEARNING), Learning().seconds)
 

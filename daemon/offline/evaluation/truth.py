@@ -37,7 +37,8 @@ class Truth:
         changes: Iterable[float] | None,
         tolerance: float,
     ) -> Self:
-        """Stretches that touch become one, and a fault that is ignored throughout is none."""
+        """Build the truth, merging stretches that touch and dropping faults that are wholly
+        ignored."""
         left_out = _merged(ignored)
         faults = [
             fault

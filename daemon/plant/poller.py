@@ -1,4 +1,4 @@
-"""Keeps asking one machine's daemon, on a thread of its own, so that a hung one delays no other."""
+"""Polls one machine's daemon on its own thread, so that a hung daemon delays no other."""
 
 import logging
 import math
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 PERIOD = 2.0
 TIMEOUT = 4.0
 OUTDATED = 30.0
-"""Seconds without a new look, as on a hung disk, after which an answer no longer counts."""
+"""Seconds without a finished poll, as on a hung disk, after which the last answer is void."""
 SEARCH_EVERY = 30.0
 """Seconds between two searches for a daemon that may have been started on other ports."""
 TREND_EVERY, EMPTY_TREND_EVERY = 60.0, 6.0
@@ -33,26 +33,26 @@ class Sighting:
     trend: dict[str, Any] | None = None
     last_answer: Reply | None = None
     answered_at: float | None = None
-    """Unix time."""
+    """The Unix time of the last answer."""
     silent_since: float | None = None
-    """By the monotonic clock."""
+    """When the daemon stopped answering, by the monotonic clock."""
 
 
-class Post:
+class Poller:
     def __init__(self, path: Path) -> None:
         self._sighting: Sighting | None = None
         self._path = path
         self._search_at = self._trend_at = self._noted_at = -math.inf
         self._channel: str | None = None
         self._stopping = threading.Event()
-        threading.Thread(target=self._run, name="post", daemon=True).start()
+        threading.Thread(target=self._run, name="poller", daemon=True).start()
 
     def reread(self) -> None:
-        """Take up the config's file anew."""
+        """Read the config again before the next poll."""
         self._search_at = -math.inf
 
     def present(self) -> Sighting | None:
-        """None until the first answer or failure."""
+        """The latest sighting, or None until the first answer or failure."""
         seen, due = self._sighting, self._noted_at + OUTDATED
         if seen and seen.silent_since is None and time.monotonic() > due:
             status = self._failure("the overview is held up in reading this machine's files")
@@ -66,7 +66,7 @@ class Post:
         while not self._stopping.is_set():
             try:
                 self._look()
-            except Exception as error:  # A bug must not leave an old "OK" on the wall.
+            except Exception as error:  # A bug must not leave a stale "OK" on the page.
                 log.exception("asking for %s failed", self._path)
                 self._note(self._failure(f"the overview has failed with {error!r}"), None)
                 self._stopping.wait(SEARCH_EVERY)

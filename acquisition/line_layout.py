@@ -98,5 +98,5 @@ class Layout:
 
 
 def _spaced(text: str) -> str:
-    """A pattern for `text` that allows blanks around its words, as boards pad numbers to a width."""
+    """A pattern for `text` with optional blanks around its words, as boards pad their numbers."""
     return f"{SPACE}+" + "".join(f"{re.escape(word)}{SPACE}+" for word in text.split(" ") if word)

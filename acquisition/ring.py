@@ -95,7 +95,7 @@ class Ring:
         return None
 
     def _spans(self, start: int, stop: int) -> list[tuple[slice, slice]]:
-        """Pairs of slices for a range of positions: one into the ring, and one into a flat array."""
+        """Pairs of slices for a range of positions: into the ring, and into a flat array."""
         count, first = max(stop - start, 0), start % self.capacity
         straight = min(count, self.capacity - first)
         spans = [(slice(first, first + straight), slice(0, straight))]

@@ -69,7 +69,7 @@ class Source(ABC):
 
 
 def around_gaps(samples: Samples) -> Iterator[Block]:
-    """Split a recording's samples into blocks, with NaN on every channel counted as lost samples."""
+    """Split a recording's samples into blocks. NaN on every channel counts as lost samples."""
     absent = np.isnan(samples).all(axis=0)
     for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
         yield Block(piece[:, :0], piece.shape[1]) if np.isnan(piece[:, :1]).all() else Block(piece)

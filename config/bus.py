@@ -94,13 +94,13 @@ class Mqtt(Section):
     prefix: str = "shaftwatch"
     """What every topic begins with."""
     client_id: str | None = Field(None, min_length=1)
-    """Unique at the broker. By default it is made from this computer's and the machine's names."""
+    """Unique at the broker. By default, made from the computer's and machine's names."""
     word: bool = True
     """Keep the condition as one retained word too, which takes a second connection."""
     username: str | None = None
     """The name to log in with."""
     password_file: FilePath | None = None
-    """A file that holds the password, so that the config need not be kept secret."""
+    """A file that holds the password."""
     tls: bool = False
     """Encrypt the connection, and check the broker's certificate."""
     ca_file: FilePath | None = None

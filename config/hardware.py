@@ -13,7 +13,7 @@ WIDTHS = {"int16": 2, "uint16": 2, "int24": 3, "int32": 4, "float32": 4}
 
 
 class NidaqInput(Section):
-    """One analogue input of an NI device."""
+    """The device's analogue inputs. One is required for each of `channels`, in the same order."""
 
     physical: str = Field(min_length=1)
     """NI's name for the input, such as `cDAQ1Mod1/ai0`."""
@@ -28,10 +28,9 @@ class NidaqInput(Section):
     terminal: Literal["differential", "rse", "nrse", "pseudo_differential"] | None = None
     """How it is wired: `rse` from the input to ground. By default, as the device chooses."""
     coupling: Literal["ac", "dc"] | None = None
-    """For a `voltage` input of a device that offers both. By default, the device's own."""
+    """For a `voltage` input that offers both. By default, the device's own."""
     delay: float | None = Field(None, ge=0, le=1000)
-    """The samples by which its converter lags, about 40 on a delta-sigma module such as the NI
-    9234. They are taken out, so that phases are true against a tachometer on another module."""
+    """The samples by which its converter lags. They are taken out, to keep phases true."""
 
     @field_validator("physical")
     @classmethod
@@ -63,12 +62,11 @@ class NidaqSettings(Section):
 
     kind: Literal["nidaq"]
     inputs: tuple[NidaqInput, ...] = Field(min_length=1)
-    """One for each of `channels`, in the same order."""
     settle: Duration = 10
     """How long to discard samples after IEPE power comes on."""
     oversample: int | None = Field(None, ge=1, le=64)
-    """Sample at this many times `sample_rate` and filter, against aliasing. 1 turns that off. By
-    default, accelerometers on `voltage` inputs are sampled at up to 50 kHz."""
+    """Oversampling against aliasing, as a multiple of `sample_rate`; 1 turns it off. By default,
+    accelerometers on `voltage` inputs get up to 50 kHz."""
     server: str | None = None
     """`host:port` of an NI gRPC Device Server (usually port 31763), in place of a local driver."""
 
@@ -81,16 +79,16 @@ class NidaqSettings(Section):
 
 
 class BinaryFrame(Section):
-    """A board's own fixed frame: the sync bytes, then one value for each column."""
+    """The frame of the `binary` format: the sync bytes, then one value for each column."""
 
     sync: str
     """The bytes that begin every frame, in hexadecimal, such as `"AA 55"`."""
     type: Literal["int16", "uint16", "int24", "int32", "float32"] = "int16"
-    """The type of each value."""
+    """How each value is stored."""
     byte_order: Literal["little", "big"] = "little"
     """`little` sends a value's lowest byte first."""
     values: int | None = Field(None, ge=1, le=MOST_COLUMNS)
-    """The number of values in a frame. By default, up to the highest column in use."""
+    """The values in a frame. By default, up to the highest column used."""
     skip: int = Field(0, ge=0, le=64)
     """Bytes to ignore between the sync bytes and the values."""
     trailer: int = Field(0, ge=0, le=64)
@@ -118,7 +116,7 @@ class SerialSettings(Section):
     baud: int = Field(921600, gt=0, le=100_000_000)
     """The port's speed in bits a second."""
     format: Literal["text", "binary", "framed"] = "text"
-    """Lines of numbers, the fixed frame given in `frame`, or shaftwatch's own checked frames."""
+    """How the board sends its samples; see [Serial boards](sources.md#serial-boards)."""
     rate: float | None = Field(None, ge=100, le=1_000_000)
     """The samples a second that the board sends. By default, `sample_rate`."""
     columns: tuple[Annotated[int, Field(ge=1, le=MOST_COLUMNS)], ...] | None = None
@@ -128,7 +126,6 @@ class SerialSettings(Section):
     start: str | None = None
     """Text that makes the board begin, such as `"start\\n"`. It is repeated until samples come."""
     frame: BinaryFrame | None = None
-    """The layout of the `binary` format."""
 
     @field_validator("port")
     @classmethod

@@ -31,15 +31,12 @@ MachineName = Annotated[Name, AfterValidator(_fit_for_topics)]
 
 
 class Channel(Section):
-    """One signal of the source."""
+    """The signals, in the source's order. By default, a reference and one more."""
 
     name: Name
     """What alarms call this channel."""
     role: Role = "measurement"
-    """`reference` is the accelerometer by the drive, `measurement` one at the point of interest.
-
-    A `tachometer` gives pulses, `speed` the speed as a value, and `load` any process value.
-    """
+    """What the signal is; see [Channels](sources.md#channels)."""
     scale: float | None = None
     """The factor from a raw value to g. Absolute limits need it; write 1 for samples in g.
 
@@ -50,8 +47,8 @@ class Channel(Section):
     clip: float | None = Field(None, gt=0)
     """The sensor's range in g, if known. Without it, clipping is seen from flat tops."""
     limits: Limits = Limits()
-    """This channel's own absolute limits, with the keys of `detectors.levels.limits`. Each number
-    takes the place of the machine's."""
+    """This channel's own absolute limits. Each number replaces that in `detectors.levels.limits`.
+    """
 
     @property
     def vibrates(self) -> bool:
@@ -111,8 +108,8 @@ class _OnShaft(Section):
 
     name: Name
     shaft: Annotated[float, Field(gt=0, le=1000)] | StrictStr = 1.0
-    """On a further shaft: that shaft's speed over the main one's, or the name of the entry under
-    `forcing` that leads to it."""
+    """On a further shaft: its speed ratio to the main one, or the `forcing` entry that drives it.
+    """
 
     @property
     def ratio(self) -> float:
@@ -122,12 +119,12 @@ class _OnShaft(Section):
 
 
 class Bearing(_OnShaft):
-    """A rolling bearing, by its geometry or its catalogue orders, for naming its defects."""
+    """A rolling bearing, by its geometry or its catalogue orders."""
 
     name: Name
     """What suspects call this bearing."""
     channels: tuple[Name, ...] = ()
-    """The sensors that are at it, by which like bearings are told apart."""
+    """The sensors at this bearing, which tell identical bearings apart."""
     balls: int | None = Field(None, ge=3)
     """The number of rolling elements in one row."""
     ball_diameter: float | None = Field(None, gt=0)
@@ -139,11 +136,11 @@ class Bearing(_OnShaft):
     bpfo: float | None = Field(None, gt=0, le=1000)
     """In place of the geometry: the outer race's defect frequency, in orders of its own shaft."""
     bpfi: float | None = Field(None, gt=0, le=1000)
-    """That of the inner race."""
+    """The inner race's defect frequency."""
     bsf: float | None = Field(None, gt=0, le=1000)
-    """The ball's spin, or twice that, as the catalogue has it. It can be left out."""
+    """The ball's spin, or twice that, as catalogued. Optional."""
     ftf: float | None = Field(None, gt=0, le=1000)
-    """The cage's speed. It can be left out."""
+    """The cage's speed. Optional."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -175,7 +172,7 @@ class Bearing(_OnShaft):
 
 
 class Forcing(_OnShaft):
-    """Something that shakes the healthy machine, so that its lines are labelled and not blamed."""
+    """A healthy machine's own source of vibration, whose lines are labelled and not blamed."""
 
     name: Name
     """What plots call its lines."""
@@ -229,7 +226,7 @@ class Band(Section):
     hz: tuple[float, ...] | None = None
     """From and to which frequency, such as `[500, 1500]`."""
     orders: tuple[float, ...] | None = None
-    """In place of `hz`: from and to which order, for a band that follows the shaft."""
+    """In place of `hz`: the lowest and highest order."""
     quantity: Literal["acceleration", "velocity"] = "acceleration"
     """In g, or in mm/s."""
 

@@ -30,12 +30,11 @@ class Learning(Section):
 
 
 class Alarms(Section):
-    """The alarm layer that all detectors share."""
+    """When alarms are raised and cleared."""
 
     warn_on: Literal["damage", "change"] = "damage"
-    """With `damage`, a change is an advisory until there is a sign of damage.
-    With `change`, every change warns at once, as suits a test rig.
-    """
+    """With `damage`, a change is an advisory until damage shows. With `change`, it warns at once,
+    as suits a test rig."""
     advisory_limit: Duration = Field(3600, ge=60)
     """A change that nothing explains becomes a warning after this much judged running."""
     false_alarm_every: Duration = Field(30 * 86400, ge=60)

@@ -18,11 +18,11 @@ class Notify(Section):
     url: SecretStr | None = None
     """An Apprise URL, such as `ntfys://ntfy.sh/TOPIC`."""
     url_file: FilePath | None = None
-    """In place of `url`: a file with one URL on each line, so that the config holds no secret."""
+    """In place of `url`: a file with one URL on each line."""
     name: str | None = Field(None, pattern=r"^\w[\w .-]{0,39}$")
     """What the target is called in the log and in its fault. By default, the URL's scheme."""
     send: tuple[Level, ...] = Field(("danger", "warning", "fault"), min_length=1)
-    """What it is told of. By default, all but `advisory`."""
+    """What the target is told of."""
     repeat: Duration = 900
     """A danger that nobody has acknowledged is sent again this often. 0 sends it once."""
     fault_delay: Duration = 60
@@ -31,7 +31,7 @@ class Notify(Section):
     @model_validator(mode="before")
     @classmethod
     def _well_formed(cls, given: object) -> object:
-        """Refuse a malformed entry without quoting it, since an unquoted URL may have become keys."""
+        """Refuse a malformed entry without quoting it, since its keys may be parts of a URL."""
         if not isinstance(given, dict) or not given.keys() <= cls.model_fields.keys():
             raise ValueError(f"{FORM}; its keys are {', '.join(cls.model_fields)}")
         for key, value in given.items():

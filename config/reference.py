@@ -7,6 +7,7 @@ marker.
 import ast
 import inspect
 import json
+import re
 import sys
 from collections.abc import Iterator
 from itertools import pairwise
@@ -17,9 +18,11 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
+from shaftwatch.config.detectors.levels import Limits
 from shaftwatch.config.fields import Section, to_bytes, to_seconds
 from shaftwatch.config.introspect import kind_of, sections_in
 from shaftwatch.config.schema import Config
+from shaftwatch.config.words import in_words
 
 MARKER = "<!-- Generated below: python -m shaftwatch.config.reference docs/reference/config.md -->"
 TYPES = {
@@ -39,7 +42,11 @@ QUANTITIES = {
 
 def updated(page: str) -> str:
     """The page, with the tables of today's schema below its marker."""
-    return "\n".join([page.partition(MARKER)[0] + MARKER, *_tables(Config, "", "Top level")]) + "\n"
+    titles: dict[type[Section], list[str]] = {Config: ["Top level"]}
+    for section, title in dict.fromkeys(_places(Config, "")):
+        titles.setdefault(section, []).append(title)
+    tables = (line for section, own in titles.items() for line in _table(section, in_words(own)))
+    return "\n".join([page.partition(MARKER)[0] + MARKER, *tables]) + "\n"
 
 
 def meanings(section: type[Section]) -> dict[str, str]:
@@ -55,23 +62,32 @@ def meanings(section: type[Section]) -> dict[str, str]:
     return found
 
 
-def _tables(section: type[Section], prefix: str, title: str) -> Iterator[str]:
-    yield from ["", f"## {title}", "", _summary(section), ""]
-    yield from ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
-    texts = meanings(section)
-    for key, field in section.model_fields.items():
-        inner = sections_in(field.annotation)
-        meaning = texts.get(key) or (_summary(inner[0]) if inner else "")
-        default = _default(field)
-        if key == "kind" and not meaning:
-            default, meaning = "required", "Selects the keys of this table."
-        cells = [f"`{key}`", _value(field.annotation, field.metadata), default, meaning]
-        yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+def _places(section: type[Section], prefix: str) -> Iterator[tuple[type[Section], str]]:
+    """Every section below this one, with its dotted key and its kind as a title."""
     for key, field in section.model_fields.items():
         inner = sections_in(field.annotation)
         for member in inner:
             kind = f" of kind `{kind_of(member)}`" if len(inner) > 1 else ""
-            yield from _tables(member, f"{prefix}{key}.", f"`{prefix}{key}`{kind}")
+            listed = ", a list" if get_origin(field.annotation) is tuple else ""
+            yield member, f"`{prefix}{key}`{kind}{listed}"
+            # Limits stand in two places, and what is below them is the same in both.
+            yield from _places(member, f"{key}." if member is Limits else f"{prefix}{key}.")
+
+
+def _table(section: type[Section], title: str) -> Iterator[str]:
+    """A section's heading and its keys. A subsection with no docstring is only named."""
+    texts, rows, subsections = meanings(section), [], []
+    for key, field in section.model_fields.items():
+        if key in texts:
+            cells = [f"`{key}`", _value(field.annotation, field.metadata), _default(field)]
+            rows.append("| " + " | ".join([*cells, texts[key].replace("|", "\\|")]) + " |")
+        elif sections_in(field.annotation):
+            subsections.append(f"`{key}`")
+    yield from ["", f"## {title}", "", _summary(section)]
+    if rows:
+        yield from ["", "| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows]
+    if subsections:
+        yield from ["", f"Sections: {', '.join(subsections)}."]
 
 
 def _summary(section: type[Section]) -> str:
@@ -100,7 +116,7 @@ def _value(annotation: Any, metadata: list[Any]) -> str:
         for limit in (getattr(rule, key) for rule in metadata if hasattr(rule, key))
         if limit or not units  # It goes without saying that no duration or size is negative.
     ]
-    return ", ".join([name, *limits])
+    return re.sub(r"≥ (\S+), ≤", r"\1 to", ", ".join([name, *limits]))
 
 
 def _default(field: FieldInfo) -> str:

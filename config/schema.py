@@ -27,7 +27,7 @@ from shaftwatch.config.web import Web
 
 
 class Config(Section):
-    """One machine."""
+    """One machine. Only `machine` is required."""
 
     machine: MachineName
     """The machine's name, as it stands in topics."""
@@ -39,7 +39,6 @@ class Config(Section):
         (Channel(name="reference", role="reference"), Channel(name="measurement")),
         validate_default=True,
     )
-    """The signals, in the order that the source gives them. Default: a reference and one more."""
     shaft: Shaft = Shaft()
     forcing: tuple[Forcing, ...] = ()
     bearings: tuple[Bearing, ...] = ()

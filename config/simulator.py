@@ -24,7 +24,8 @@ KnockKind = Literal["hammer", "door"]
 
 
 class Waypoint(Section):
-    """A point of the speed profile."""
+    """The speed against time, as points joined by straight lines. The first and the last speed are
+    held."""
 
     at: Duration
     """The time from the start."""
@@ -33,7 +34,7 @@ class Waypoint(Section):
 
 
 class Wander(Section):
-    """A speed that moves smoothly and at random, as under a variable-speed drive."""
+    """Smooth, random changes of speed, as under a variable-speed drive."""
 
     share: float = Field(0, ge=0, lt=1)
     """The speed stays within this share of `rpm` or the profile: 0.1 is ±10 %."""
@@ -42,21 +43,20 @@ class Wander(Section):
 
 
 class LoadLevel(Section):
-    """One level of the load cycle."""
+    """The levels in their order. With none, the load is steady."""
 
     dwell: Annotated[Duration, Field(ge=0.1)]
     """How long the rig stays at this level, on average."""
     noise_db: float = Field(0, ge=-60, le=60)
     """How far this level raises the rig's noise."""
     lines_db: float = Field(0, ge=-60, le=60)
-    """How far this level raises 1X and the other lines of the healthy rig."""
+    """How far it raises the healthy rig's spectral lines."""
 
 
 class Load(Section):
-    """A load that goes round its levels without end."""
+    """A load that cycles through its levels."""
 
     levels: tuple[LoadLevel, ...] = ()
-    """The levels in their order. With none, the load is steady."""
     ramp: Duration = 1
     """How long the change from one level to the next takes."""
     scatter: float = Field(0.2, ge=0, le=1)
@@ -64,7 +64,7 @@ class Load(Section):
 
 
 class Knock(Section):
-    """A burst of blows from outside, which is no fault."""
+    """Bursts of blows from outside, which are not faults."""
 
     kind: KnockKind
     """A `hammer` rings the pedestal briefly, and a `door` shakes the whole rig at low frequency."""
@@ -75,14 +75,14 @@ class Knock(Section):
     blows: int = Field(1, ge=1, le=100)
     """The blows in a burst. They are about half a second apart."""
     every: Duration | None = Field(None, ge=1)
-    """The time from the start of one burst to the next, if it comes again."""
+    """The period of the bursts, if they repeat."""
 
 
 class Fault(Section):
-    """Something that goes wrong with the simulated rig."""
+    """Faults of the simulated rig."""
 
     kind: FaultKind
-    """What goes wrong. `level` scales all vibration, and `stiffness` moves the critical speed."""
+    """`level` scales all vibration, and `stiffness` moves the critical speed."""
     at: Duration = 0
     """When it begins."""
     size: float = Field(1, le=1000)
@@ -92,9 +92,9 @@ class Fault(Section):
     until: Duration | None = None
     """When it is mended, if ever."""
     lasts: Duration | None = Field(None, gt=0)
-    """For an intermittent fault, how long it is there each time."""
+    """How long an intermittent fault stays each time."""
     every: Duration | None = Field(None, gt=0)
-    """For an intermittent fault, the time from one appearance to the next."""
+    """The period of an intermittent fault."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -124,19 +124,16 @@ class SimulatorSettings(Section):
     damping: float = Field(0.1, gt=0, le=1)
     """The damping ratio of that resonance."""
     profile: tuple[Waypoint, ...] = ()
-    """The speed against time, in straight lines. The first and the last speed are held."""
     repeat: bool = False
     """Whether the profile starts again after its last point."""
     wander: Wander = Wander()
     load: Load = Load()
     knocks: tuple[Knock, ...] = ()
-    """Hammer blows and slammed doors."""
     faults: tuple[Fault, ...] = ()
-    """What goes wrong, and when."""
     drift: float = Field(0.02, ge=0, le=0.2)
-    """The standard deviation of the level's slow drift, as a share of the level."""
+    """The relative standard deviation of the level's slow drift."""
     pace: float = Field(1, gt=0, le=1000)
-    """How many times faster than real time the live source runs."""
+    """The live source's speed, as a multiple of real time."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

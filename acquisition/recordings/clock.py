@@ -141,7 +141,7 @@ class Timing:
 
 
 class GapFinder:
-    """Finds the gaps and changes of rate in a file's times, block by block, given their `Timing`."""
+    """Finds the gaps and changes of rate in a file's times, block by block."""
 
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
@@ -213,7 +213,7 @@ def _known(rows: Rows, times: Values) -> tuple[Rows, Values]:
 
 
 def _resolution(times: Values) -> float:
-    """The value of the last digit that these times were written with, which bounds their rounding."""
+    """The place value of the times' last written digit, which bounds their rounding."""
     largest = float(np.abs(times).max())
     if not 0 < largest < 1e30:
         return 0

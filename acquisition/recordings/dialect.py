@@ -125,6 +125,6 @@ def _separator(rows: Sequence[str]) -> str | None:
 
 
 def _fit(dialect: Dialect, cells: Sequence[str]) -> tuple[int, int]:
-    """A dialect's score: the cells that it reads as numbers, then the fewest thousands separators."""
+    """A dialect's score: the most cells read as numbers, then the fewest thousands marks."""
     grouped = sum(bool(GROUPED[dialect.decimal].fullmatch(cell)) for cell in cells)
     return sum(map(dialect.has_value, cells)), -grouped

@@ -53,7 +53,7 @@ class Log:
 
     @property
     def names(self) -> list[str]:
-        """The columns' names: their labels, after the line's first word if there are several kinds."""
+        """The columns' labels, each after its line's first word if there are several kinds."""
         names = []
         for kind in self.kinds:
             tag = kind.words[0] if kind.words and len(self.kinds) > 1 else ""

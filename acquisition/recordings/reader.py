@@ -43,7 +43,7 @@ class Options:
     told: Counter[str] = field(default_factory=Counter)
 
     def tell(self, path: Path, message: str) -> None:
-        """Log a warning, at most twice for the same message, as a folder may hold a thousand files."""
+        """Log a warning, but the same one at most twice, as a folder may hold many files."""
         self.told[message] += 1
         if self.told[message] <= 2:
             again = " (this is not repeated for later files)" * (self.told[message] - 1)

@@ -39,7 +39,7 @@ class TableReader(Reader):
 
     @abstractmethod
     def read(self, columns: Sequence[int]) -> Iterator[Samples]:
-        """Blocks shaped (columns, rows), from the start of the file, with NaN for a missing value."""
+        """Blocks shaped (columns, rows), from the file's start, with NaN for a missing value."""
 
     def check_signals(self) -> None:
         """Raise an error if the `chosen` columns are ambiguous in this format."""

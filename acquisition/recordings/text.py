@@ -152,7 +152,7 @@ class TextReader(TextFileReader):
         return head, body[-min(SAMPLE, max(3, len(body) // 2)) :]
 
     def _settle_commas(self, head: Sequence[Line], body: Sequence[str]) -> None:
-        """Decide whether lines such as `12,5` are one column with a decimal comma, or two columns."""
+        """Decide whether lines such as `12,5` are one number with a decimal comma, or two."""
         lines = [line.strip() for line in body]
         if self.dialect.separator != "," or not all(map(ONE_NUMBER.fullmatch, lines)):
             return

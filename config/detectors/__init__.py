@@ -10,7 +10,8 @@ from shaftwatch.config.fields import Section
 
 
 class Detectors(Section):
-    """Each detector's settings. The defaults are meant to be left alone."""
+    """The defaults are meant to be left alone. Every detector has the key `enabled`, which is
+    `true` by default; `false` turns it off."""
 
     martingale: MartingaleSettings = MartingaleSettings()
     extremes: ExtremesSettings = ExtremesSettings()

@@ -4,5 +4,4 @@ from shaftwatch.config.fields import Section
 
 
 class DetectorSettings(Section):
-    enabled: bool = True
-    """Whether this detector runs."""
+    enabled: bool = True  # The config reference describes it once, under `Detectors`.

@@ -27,7 +27,7 @@ LOWEST_HZ = 1
 
 
 class Bounds(Section):
-    """The fixed limits on one level."""
+    """The limits on the RMS or the peak of the acceleration, in g."""
 
     warning: float | None = Field(None, gt=0)
     """The level that raises a `warning`."""
@@ -49,7 +49,8 @@ class Bounds(Section):
 
 
 class VelocityBounds(Bounds):
-    """The fixed limits on velocity RMS. A bare number is in mm/s, or write `0.15 in/s`."""
+    """The limits on velocity RMS over `velocity_band`, which override those of the class. A bare
+    number is in mm/s, or write `0.15 in/s`."""
 
     warning: Velocity | None = None
     """The velocity that raises a `warning`."""
@@ -58,7 +59,8 @@ class VelocityBounds(Bounds):
 
 
 class IndicatorBounds(Bounds):
-    """The fixed limits on one indicator, in g. Those of a band of velocity are in mm/s or in/s."""
+    """Limits on single indicators in steady running. They are in g, or for a band of velocity in
+    mm/s or in/s."""
 
     name: str
     """`x1`, `x2`, `harmonics`, `between_orders`, `impacts`, `noise`, `sidebands:NAME`, or the name
@@ -90,13 +92,9 @@ class Limits(Section):
     machine_class: MachineClass | None = None
     """Sets the velocity limits: `warning` at the zone bound B/C and `danger` at C/D."""
     velocity: VelocityBounds = VelocityBounds()
-    """Velocity RMS over `velocity_band`. A number here overrides that of the class."""
     rms: Bounds = Bounds()
-    """Acceleration RMS, in g."""
     peak: Bounds = Bounds()
-    """Peak acceleration, in g."""
     indicators: tuple[IndicatorBounds, ...] = ()
-    """Limits on single indicators, such as vane pass or a band. They apply in steady running."""
     transient_multiplier: float = Field(2, ge=1)
     """The limits are this many times higher during a start, a stop or a change of speed."""
 
@@ -140,10 +138,10 @@ class Limits(Section):
 
 
 class LevelsSettings(DetectorSettings):
-    """The `levels` detector: overall levels against the baseline and against fixed limits."""
+    """Overall levels, against the baseline and against fixed limits."""
 
     relative: bool = True
-    """Whether levels are held against the baseline. Without it only `limits` give `danger`."""
+    """Whether levels are compared with the baseline. Otherwise only `limits` give `danger`."""
     danger_ratio: float = Field(2, gt=1)
     """`danger` is raised at this many times the learned acceleration RMS."""
     velocity_band: tuple[float, ...] | None = None

@@ -10,10 +10,11 @@ Normalisation = Literal["component", "energy", "amplitude", "unit", "standard"]
 
 
 class SignatureSettings(DetectorSettings):
-    """The `signature` detector: 1X against speed. It needs a tachometer and `shaft.max_rpm`."""
+    """1X against speed, in run-ups and coast-downs. It needs a tachometer and `shaft.max_rpm`."""
 
     form: Literal["default", "published"] = "default"
-    """`published` is the method of Clifton et al. to the letter. On ten runs it false-alarms."""
+    """`published` follows Clifton et al. exactly, and gives false alarms if it learns from ten
+    runs."""
     normalisation: Normalisation = "component"
     """How shape vectors are scaled. All but `component` are blind to the overall level."""
     clusters: int | None = Field(None, ge=1, le=16)

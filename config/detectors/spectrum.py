@@ -6,7 +6,7 @@ from shaftwatch.config.detectors.base import DetectorSettings
 
 
 class SpectrumSettings(DetectorSettings):
-    """The `spectrum` detector: lines that appear, grow or fade."""
+    """Spectral lines that appear, grow or fade."""
 
     form: Literal["default", "published"] = "default"
-    """`published` holds single frames against a max mask, as Hazan et al. do."""
+    """`published` compares single frames with a max mask (Hazan et al.)."""

@@ -6,7 +6,7 @@ from shaftwatch.config.detectors.base import DetectorSettings
 
 
 class WaveletSettings(DetectorSettings):
-    """The `wavelet` detector: bands of the spectrum that get louder or quieter."""
+    """Bands of the spectrum that get louder or quieter."""
 
     form: Literal["default", "published"] = "default"
-    """`published` scores single frames by their marginal likelihood, as Hazan et al. do."""
+    """`published` scores single frames by their marginal likelihood (Hazan et al.)."""

@@ -52,7 +52,7 @@ def address(endpoint: str, keys: ClientKeys | None = None) -> Address:
 
 
 def control_address(config: Config) -> Address:
-    """The address of a config's control socket, with the daemon's own key, which is always allowed."""
+    """A config's control socket, reached with the daemon's own key, which is always allowed."""
     key = config.publish.secret_key
     return address(config.publish.control, ClientKeys.load(key, key) if key else None)
 

@@ -82,7 +82,7 @@ class Machine:
 
 
 def _noted(path: Path, named: Path | None) -> Iterator[Config]:
-    """The configs that daemons started from this file noted in their state folders, latest first."""
+    """The configs that earlier starts from this file noted in state folders, latest first."""
     folders, notes = {named} if named else set(), []
     with suppress(OSError):  # Whatever the machine's name was, its default folder is among these.
         folders.update(listed(default_state_dir(path, "any").parent))

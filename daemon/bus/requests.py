@@ -36,10 +36,7 @@ class _Signed(_Action):
 
 class _Answer(_Signed):
     revision: int | None = Field(None, ge=0)
-    """The revision of the incident that the user saw, or 0 for none.
-
-    The request is refused if the incident has got worse since.
-    """
+    """That of the incident that was seen, or 0 for none. It is refused after worse news."""
 
 
 class Status(_Request):

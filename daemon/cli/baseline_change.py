@@ -12,7 +12,7 @@ from shaftwatch.daemon.cli import asking, options
 def add_arguments(
     parser: argparse.ArgumentParser, undo: str, undo_help: str
 ) -> argparse._MutuallyExclusiveGroup:
-    """Add the shared arguments, and return the group of the flag `undo`, which reverts the change."""
+    """Add the shared arguments. Returns the group of the flag `undo`, which reverts a change."""
     options.add_config(parser)
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument(f"--{undo}", action="store_true", help=undo_help)

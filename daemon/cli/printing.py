@@ -14,7 +14,7 @@ LABEL_WIDTH = len("acknowledged")
 
 
 def plain(text: object) -> str:
-    """`text` on one line, with control characters escaped so that a terminal does not act on them."""
+    """`text` on one line, with control characters escaped so that a terminal ignores them."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 

@@ -1,4 +1,4 @@
-"""The part of `status` that lists the open incident with its alarms, the advisory and the faults."""
+"""The part of `status` that lists the open incident, its alarms, the advisory and the faults."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +13,7 @@ WORDED = 3
 
 
 def what_stands(status: Reply) -> Iterator[str]:
-    """The lines for the incident, the advisory, other alarms and shelves, each after an empty line."""
+    """The lines for the incident, advisory, other alarms and shelves, each after an empty one."""
     incident = status.get("incident")
     folded = incident["alarms"] if incident else []
     if incident:

@@ -97,7 +97,7 @@ class Silences:
         return [text for line in [*self._lines.values()] if (text := line.courier.trouble())]
 
     def _drop_if_unused(self, url: str) -> None:
-        """Stop sending to a failing URL that no config lists any more, and take up its replacement."""
+        """Drop a failing URL that no config lists any more, and take up its replacement."""
         identities, line = self._board.identities, self._lines[url]
         now = {path: _targets(identities[path]) for path in line.configs & identities.keys()}
         for path in now.keys() & self._outages.keys():

@@ -103,6 +103,13 @@ def could_be_thousands(column: Sequence[str]) -> str | None:
     return marked[0] if marked and hundreds else None
 
 
+def accounting_negative(column: Sequence[str], dialect: Dialect) -> str | None:
+    """A cell such as (1.5) or 1.5-, if a column of numbers writes its negative ones like that."""
+    marked = [cell for cell in column if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell)]
+    plain = sum(map(dialect.has_value, column))
+    return marked[0] if min(len(marked), plain) > len(column) / 10 else None
+
+
 def _separator(rows: Sequence[str]) -> str | None:
     def usual(found: Sequence[bool]) -> bool:
         return 2 * sum(found) >= len(rows)

@@ -7,7 +7,7 @@ every line must fit: one that does not is reported, never passed over in silence
 import re
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from shaftwatch.acquisition.recordings import logs
 from shaftwatch.acquisition.recordings.columns import Column
 from shaftwatch.acquisition.recordings.dialect import (
     Dialect,
+    accounting_negative,
     could_be_thousands,
     sniff,
     time_of_day,
@@ -55,6 +56,7 @@ class TextReader(TextFileReader):
     def describe(self) -> tuple[list[Column], list[Stated]]:
         head, body = self._head()
         self.dialect = titled = sniff(body)
+        self._check_signs(body)
         if log := logs.Log.find(body, self.dialect):
             log.begin_with([line for _, line in head])
             self._log, self.dialect = log, Dialect(logs.SEPARATOR)
@@ -150,6 +152,15 @@ class TextReader(TextFileReader):
         if not body:
             raise self._no_table()
         return head, body[-min(SAMPLE, max(3, len(body) // 2)) :]
+
+    def _check_signs(self, body: Sequence[str]) -> None:
+        """Refuse a spreadsheet's accounting format, which would be taken for a garbled log."""
+        for column in zip_longest(*map(self.dialect.cells, body), fillvalue=""):
+            if cell := accounting_negative(column, self.dialect):
+                raise self.error(
+                    f"{cell!r} seems to be a negative number; save the file with a minus sign "
+                    "before each negative number"
+                )
 
     def _settle_commas(self, head: Sequence[Line], body: Sequence[str]) -> None:
         """Decide whether lines such as `12,5` are one number with a decimal comma, or two."""

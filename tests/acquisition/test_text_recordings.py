@@ -145,12 +145,14 @@ def test_an_empty_cell_is_a_gap(read, caplog, cell):
         (with_row(20, "0.0045,1,5,2"), "line 20 has 4 cells"),
         ("12,5\n13,25\n11,75\n", "either two columns or one.*--columns 1,2"),
         ("987\t5\n1,234\t6\n-450\t2\n", "either decimals or a thousands separator"),
+        (re.sub(r"-([\d.]+)", r"(\1)", CLEAN), r"'\([\d.]+\)' seems to be a negative number"),
+        (re.sub(r"-([\d.]+)", r"\1-", CLEAN), r"'[\d.]+-' seems to be a negative number"),
         ("time,motor\n", "no rows of numbers"),
         ("", "is empty"),
         ("1.5," * textfile.MAX_LINE, "line 1 is over 16384 characters"),
         (("1.5," * 300 + "\n") * 2, "has 300 columns, and the limit is 256"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_what_is_unclear_is_refused_with_its_cure(read, content, message):
     with pytest.raises(RecordingError, match=message):

@@ -1,80 +1,147 @@
 """A saved waveform, as the page shows it: whole, and before beside after."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from shaftwatch.acquisition.recordings import open_recording
-from shaftwatch.config.errors import LearningError
+from shaftwatch.config.errors import LearningError, RefusedError
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.web import figures
-from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.figures import EVERY_SAMPLE, Json
 from shaftwatch.daemon.web.spectra import FineSpectra
 from shaftwatch.detectors.diagnosis import Reference, diagnose, find_speed
+from shaftwatch.detectors.diagnosis.running import MOVING, movement, speed_course
+from shaftwatch.detectors.frontend.speed_sensor import SpeedSensor
 from shaftwatch.detectors.model import Healthy
-from shaftwatch.detectors.tick import Floats
+from shaftwatch.detectors.tick import Floats, tick_length
 
 COMPARED_SECONDS = 4
 """Of the start and of the end. An alarm waits for its delay, so the fault precedes the trigger."""
 CLOSE_UP_SECONDS = 0.25
 
 
-def around_trigger(path: Path, config: Config, rpm: float | None) -> Json:
-    """Times count from the trigger. `rpm` is a guess, which the signal must confirm."""
-    recording = open_recording([path], None, None)
-    rate, trigger = recording.rate, (recording.note or {}).get("trigger", 0)
-    channels = recording.channels or ()
-    samples = np.hstack([np.empty((len(channels), 0)), *recording.blocks()])
-    length, split = samples.shape[1], round(trigger * rate)
-    compared = min(round(COMPARED_SECONDS * rate), length // 2)
-    close_up = min(round(CLOSE_UP_SECONDS * rate), length)
-    then = config.model_copy(update={"sample_rate": rate, "channels": channels})
-    vibration = samples[[channel in then.vibration for channel in channels]]
-    rpm = recording.speed_rpm or rpm
-    fine = _fine(vibration[:, :compared], vibration[:, length - compared :], then, rpm)
+class SavedWaveform:
+    """A capture's file, with its own rate, channels and speed. Times count from the trigger."""
 
-    def views(signal: Floats) -> Json:
-        present = signal[np.isfinite(signal)]
-        signal = signal - (present.mean() if present.size else 0)
-        after = min(split, length - close_up)
+    def __init__(self, path: Path, config: Config) -> None:
+        recording = open_recording([path], None, None)
+        self._rate, self._note = recording.rate, recording.note or {}
+        self._trigger: float = self._note.get("trigger", 0)
+        self._noted_rpm = recording.speed_rpm
+        channels = recording.channels or ()
+        self._config = config.model_copy(update={"sample_rate": self._rate, "channels": channels})
+        self._names = [channel.name for channel in self._config.vibration]
+        self._samples = np.hstack([np.empty((len(channels), 0)), *recording.blocks()])
+        self._vibration = self._samples[[channel.vibrates for channel in channels]]
+
+    def plots(self, suspect: Mapping[str, Any] | None = None) -> Json:
+        """The envelope is offered in the band of `suspect`, or else of the capture's own one."""
+        rate, length = self._rate, self._samples.shape[1]
+        split = min(round(self._trigger * rate), length)
+        compared = min(round(COMPARED_SECONDS * rate), length // 2)
+        close_up = min(round(CLOSE_UP_SECONDS * rate), length)
+        first, last = self._unbroken(0, compared), self._unbroken(length - compared, length)
+        # A machine is often stopped as soon as it alarms. Then the running that alarmed is shown.
+        if not (rpm := self._speed(last)):
+            alarmed = self._unbroken(max(split - compared, 0), split)
+            if rpm := self._speed(alarmed, self._noted_rpm):
+                last = alarmed
+        fine = self._fine(first, last, rpm, suspect)
+
+        def views(name: str) -> Json:
+            signal, after = self._centred(name), min(split, length - close_up)
+            before = figures.waveform(signal[:close_up], rate, -self._trigger, EVERY_SAMPLE)
+            later = signal[after : after + close_up]
+            return {
+                "name": name,
+                "fine": fine.of(name, density=True),
+                "whole": figures.waveform(signal, rate, -self._trigger),
+                "before": before,
+                "after": figures.waveform(later, rate, after / rate - self._trigger, EVERY_SAMPLE),
+            }
+
         return {
-            "whole": figures.waveform(signal, rate, -trigger),
-            "before": {
-                "waveform": figures.waveform(signal[:close_up], rate, 0),
-                "spectrum": figures.spectrum(signal[:compared], rate),
-            },
-            "after": {
-                "waveform": figures.waveform(signal[after : after + close_up], rate, 0),
-                "spectrum": figures.spectrum(signal[length - compared :], rate),
-            },
+            "seconds": length / rate,
+            "complete": length >= split + round(self._config.storage.capture_after * rate) - 1,
+            "speed_rpm": rpm,
+            "end": last.stop / rate - self._trigger,
+            "in_g": self._config.in_g,
+            "channels": [views(name) for name in self._names],
         }
 
-    return {
-        "seconds": length / rate,
-        "complete": length >= split + round(config.storage.capture_after * rate) - 1,
-        "compared_seconds": compared / rate,
-        "channels": [
-            {"name": channel.name, "fine": fine.of(channel.name), **views(signal)}
-            for channel, signal in zip(then.vibration, vibration, strict=True)
-        ],
-    }
+    def stretch(self, name: str, start: float, stop: float) -> Json:
+        """One channel from `start` to `stop` seconds, with every sample unless they are many."""
+        if name not in self._names:
+            raise RefusedError(f"this capture has no channel {name!r}")
+        signal = self._centred(name)
+        places = (np.array([start, stop]) + self._trigger) * self._rate + [-1, 2]
+        first, last = places.clip(0, len(signal)).astype(int).tolist()
+        begins = first / self._rate - self._trigger
+        return figures.waveform(signal[first:last], self._rate, begins, EVERY_SAMPLE)
 
+    def _centred(self, name: str) -> Floats:
+        signal = self._vibration[self._names.index(name)]
+        present = signal[np.isfinite(signal)]
+        centred: Floats = signal - (present.mean() if present.size else 0)
+        return centred
 
-def _fine(before: Floats, after: Floats, config: Config, guess: float | None) -> FineSpectra:
-    """The end beside the start, each from its last gap on."""
-    before, after, rate = _unbroken(before), _unbroken(after), config.sample_rate
-    rpm = find_speed(after, rate, guess) or find_speed(after, rate)
-    reference = None
-    with suppress(LearningError):
-        reference = Reference.fit(Healthy(rate, (before.astype(np.float32),)))
-    # The start may be faulty already, so the band to show is chosen from the end alone.
-    names = [channel.name for channel in config.vibration]
-    found = diagnose(after, rate, names, rpm or 0, config.bearings, None, config.forcing)
-    return FineSpectra(after, config, rpm, reference, [asdict(suspect) for suspect in found])
+    def _unbroken(self, start: int, stop: int) -> slice:
+        """The part of these samples that follows their last gap."""
+        gaps = np.flatnonzero(~np.isfinite(self._vibration[:, start:stop]).any(axis=0))
+        return slice(start + int(gaps[-1]) + 1 if len(gaps) else start, stop)
 
+    def _speed(self, part: slice, presumed: float | None = None) -> float | None:
+        """The rpm in this part of the capture. None if it moves, and `presumed` if in doubt."""
+        length = tick_length(self._rate)
+        sensed = self._sensed[-(-part.start // length) : part.stop // length]
+        if self._sensed.any():
+            # A tachometer reads 0 until it has timed the capture's first turns.
+            sensed = sensed if part.start else np.trim_zeros(sensed, "f")
+            steady = len(sensed) and sensed.max() < MOVING * sensed.min()
+            return float(sensed.mean()) if steady else None
+        samples = self._vibration[:, part]
+        if samples.shape[1] < length:
+            return None
+        if movement(
+            speed_course(np.nan_to_num(samples), self._rate), samples.shape[1] / self._rate
+        ):
+            return None
+        # A harmonic confirms a wrong guess too, so a capture that noted no speed must show its
+        # own. One that noted it as unknown was judged at `shaft.rpm`.
+        guess = (self._noted_rpm or self._config.shaft.rpm) if "speed_rpm" in self._note else None
+        confirmed = guess and find_speed(samples, self._rate, guess)
+        return confirmed or presumed or find_speed(samples, self._rate)
 
-def _unbroken(samples: Floats) -> Floats:
-    gaps = np.flatnonzero(~np.isfinite(samples).any(axis=0))
-    return samples[:, gaps[-1] + 1 :] if len(gaps) else samples
+    @cached_property
+    def _sensed(self) -> Floats:
+        """The rpm that the capture's own speed sensor gives in each tick. Empty if it has none."""
+        if not self._config.speed_sensor:
+            return np.empty(0)
+        sensor, length = SpeedSensor(self._config), tick_length(self._rate)
+        starts = range(0, self._samples.shape[1] - length + 1, length)
+        ticks = ((self._samples[:, at : at + length], at) for at in starts)
+        return np.array([60 * sensor.update(tick, at, at > 0) for tick, at in ticks])
+
+    def _fine(
+        self, first: slice, last: slice, rpm: float | None, suspect: Mapping[str, Any] | None
+    ) -> FineSpectra:
+        """The `last` part beside the `first`, each at its own speed."""
+        config, samples, reference = self._config, self._vibration[:, last], None
+        # Beside a spectrum in orders, one of unknown speed would have its lines in wrong places.
+        if (earlier := self._speed(first)) or not rpm:
+            with suppress(LearningError):
+                start = Healthy(self._rate, (self._vibration[:, first].astype(np.float32),))
+                reference = Reference.fit(start, earlier)
+        if suspect:
+            return FineSpectra(samples, config, rpm, reference, [suspect])
+        # The start may be faulty already, so the band to show is chosen from the end alone.
+        found = diagnose(
+            samples, self._rate, self._names, rpm or 0, config.bearings, None, config.forcing
+        )
+        return FineSpectra(samples, config, rpm, reference, [asdict(one) for one in found])

@@ -17,9 +17,11 @@ from shaftwatch.detectors.tick import Floats
 Json = dict[str, Any]
 
 RECENT_SECONDS = 2
-"""The samples that `of_channel` wants, for a spectrum where the detector has none."""
+"""`of_channel` takes the spectrum of so many seconds while the detector gives none."""
 WAVEFORM_SECONDS = 0.5
 WAVEFORM_POINTS = 2048
+EVERY_SAMPLE = 32_768
+"""The most samples that are sent to the page unthinned."""
 WATERFALL_BANDS = 256
 """About one to a pixel. With more, the browser would average narrow lines away."""
 WATERFALL_DB = 80
@@ -59,13 +61,22 @@ def significant(values: Floats, digits: int = 4) -> list[float]:
 
 
 def waveform(samples: Floats, rate: float, start: float, points: int = WAVEFORM_POINTS) -> Json:
-    """A signal that begins at `start` seconds. Thinned, it keeps each stretch's two extremes."""
+    """A signal that begins at `start` seconds, with a value `y` every `step` seconds.
+
+    Of more samples than `points`, it gives the lowest and the highest of each stretch in turn, and
+    `thinned` is the number of samples in a stretch. Such values are a band, and no waveform.
+    """
     if len(samples) <= points:
         return {"start": start, "step": 1 / rate, "y": significant(samples)}
     stretch = math.ceil(2 * len(samples) / points)
     firsts = np.arange(0, len(samples), stretch)
     pairs = np.column_stack([np.fmin.reduceat(samples, firsts), np.fmax.reduceat(samples, firsts)])
-    return {"start": start, "step": stretch / rate / 2, "y": significant(pairs.ravel())}
+    return {
+        "start": start,
+        "step": stretch / rate / 2,
+        "y": significant(pairs.ravel()),
+        "thinned": stretch,
+    }
 
 
 def spectrum(samples: Floats, rate: float) -> Json | None:
@@ -102,8 +113,10 @@ def waterfall(rows: Sequence[Floats], times: Sequence[float], rate: float) -> Js
     }
 
 
-def of_channel(views: dict[str, Json], recent: Floats, config: Config, name: str) -> Json:
-    """One channel's share of the detectors' views, and of the latest cleaned samples."""
+def of_channel(
+    views: dict[str, Json], recent: Floats, config: Config, name: str, points: int = WAVEFORM_POINTS
+) -> Json:
+    """One channel's share of the detectors' views, and at most `points` of its latest samples."""
     rate = config.sample_rate
     rows = dict(zip((channel.name for channel in config.vibration), recent, strict=True))
     extremes, levels, runs = (views.get(key, {}) for key in ("extremes", "levels", "signature"))
@@ -113,7 +126,7 @@ def of_channel(views: dict[str, Json], recent: Floats, config: Config, name: str
     def latest(own: str, reference: str | None = None) -> Json:
         samples = rows[own] - rows[reference] if reference else rows[own]
         samples = samples[-round(WAVEFORM_SECONDS * rate) :]
-        return waveform(samples, rate, -len(samples) / rate)
+        return waveform(samples, rate, -len(samples) / rate, points)
 
     def part(detector: str) -> Json | None:
         view: Json | None = views.get(detector, {}).get("channels", {}).get(name)

@@ -14,8 +14,9 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.storage.captures import time_of
 from shaftwatch.daemon.web import figures, history
-from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.figures import EVERY_SAMPLE, Json
 from shaftwatch.daemon.web.record import Record
+from shaftwatch.daemon.web.spectra import cited_spectrum
 from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
@@ -28,7 +29,7 @@ SAME_VIEWS = 0.5
 
 
 class Live:
-    """No method may run twice at once, but for `plots`, `history` and `captures`."""
+    """No method may run twice at once, but for `plots`, `cited`, `history` and `captures`."""
 
     def __init__(self, daemon: DaemonView, latest: Mapping[str, Event]) -> None:
         self._daemon, self._latest = daemon, latest
@@ -55,10 +56,21 @@ class Live:
             config, recent, fine = monitor.config, monitor.waveform(), monitor.fine_spectra()
             if self._waterfall.ring is not ring:
                 self._waterfall = _Waterfall(ring)
-            channel = figures.of_channel(self._views[1], recent, config, name)
+            channel = figures.of_channel(self._views[1], recent, config, name, EVERY_SAMPLE)
             channel["fine"] = fine.of(name)
             channel["waterfall"] = self._waterfall.of(name, config)
-            return {"speed_rpm": monitor.speed_rpm, "channel": channel}
+            # While the speed moves, a spectrum's lines are not where the latest speed puts them.
+            holds = channel["fine"] and channel["fine"]["speed_rpm"]
+            rpm = monitor.speed_rpm if holds else None
+            return {"speed_rpm": rpm, "time": time.time(), "channel": channel}
+
+    def cited(self, fault: str, *, in_baseline: bool) -> Json | None:
+        """The spectrum that a suspect of the incident or the baseline cites, if that is held."""
+        monitor = self._daemon.monitor_view._monitor
+        with monitor.guard:
+            held = monitor.diagnosis.cited_in_baseline if in_baseline else monitor.diagnosis.cited
+            cited, config = held.get(fault), monitor.config
+        return cited_spectrum(cited, config) if cited else None
 
     def history(self, span: int) -> Json:
         """Its times count from `origin`, which is now."""
@@ -69,13 +81,14 @@ class Live:
         rows: list[history.Row] = []
         for point in points:
             t = round(point["time"] + width / 2 - now, 1)
-            if times and t > times[-1] + 2.5 * width:  # Seconds of signal and of the clock beat.
+            # One point may be missing with no gap, as signal and clock do not keep step.
+            if times and t > times[-1] + 2.5 * width:
                 times.append(t - width)
                 rows.append({})
             times.append(t)
-            rows.append(history.row(point))
+            rows.append(history.row(point) | {("steady",): point["state"] == "steady"})
         notes: list[Json] = []
-        with suppress(StorageError):  # A journal that is out has a fault of its own.
+        with suppress(StorageError):  # An unreadable journal raises its own alarm.
             notes = [{**note, "t": note["at"] - now} for note in self.record.notes(now - span)]
         return {"origin": now, "history": history.columns(times, rows, width), "notes": notes}
 

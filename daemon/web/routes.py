@@ -1,9 +1,11 @@
 """The routes. Nothing here computes or takes a lock on the event loop."""
 
 import asyncio
+import math
 import re
 import time
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.bus.requests import Accept, Ack, Capture, Note, Shelve, parse_request
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.web import metrics
-from shaftwatch.daemon.web.capture import around_trigger
+from shaftwatch.daemon.web.capture import SavedWaveform
 from shaftwatch.daemon.web.figures import encode
 from shaftwatch.daemon.web.live import HISTORY_POINTS, SPANS, Live
 from shaftwatch.daemon.web.site import static_file
@@ -41,11 +43,13 @@ class Routes:
             web.get("/page/static/{name:.+}", self._file),
             web.get("/page/status", self._status),
             web.get("/page/plots", self._plots),
+            web.get("/page/cited", self._cited),
             web.get("/page/history", self._history),
             web.get("/page/record", self._record),
             web.get("/page/captures", self._captures),
             web.get("/page/captures/{name}", self._download),
             web.get("/page/captures/{name}/plots", self._capture),
+            web.get("/page/captures/{name}/samples", self._samples),
             web.post("/page/command", self._command),
         ]
 
@@ -70,6 +74,11 @@ class Routes:
         chosen = name if name in names else names[-1]
         return await self._json(("plots", chosen), lambda: self._live.plots(chosen))
 
+    async def _cited(self, request: web.Request) -> web.Response:
+        fault, in_baseline = request.query.get("fault", ""), request.query.get("of") == "baseline"
+        key = "cited", fault, in_baseline
+        return await self._json(key, lambda: self._live.cited(fault, in_baseline=in_baseline))
+
     async def _history(self, request: web.Request) -> web.Response:
         span = {str(seconds): seconds for seconds in SPANS}.get(request.query.get("span", ""))
         if span is None:
@@ -92,12 +101,21 @@ class Routes:
 
     async def _capture(self, request: web.Request) -> web.Response:
         path = await self._capture_path(request)
-        config = self._daemon.config
-        rpm = self._latest.get("trend", {}).get("speed_rpm") or config.shaft.rpm
-        return await self._json(path, lambda: around_trigger(path, config, rpm))
+        config, suspect = self._daemon.config, None
+        if "channel" in request.query:
+            order, *band = _numbers(request, "order", "low", "high")
+            suspect = {"channel": request.query["channel"], "order": order, "band": band}
+        return await self._json(request.path_qs, lambda: SavedWaveform(path, config).plots(suspect))
+
+    async def _samples(self, request: web.Request) -> web.Response:
+        path, config = await self._capture_path(request), self._daemon.config
+        name, span = request.query.get("channel", ""), _numbers(request, "from", "to")
+        return await self._json(
+            request.path_qs, lambda: SavedWaveform(path, config).stretch(name, *span), 0
+        )
 
     async def _command(self, request: web.Request) -> web.Response:
-        # No form can send this type, and another site's script must ask first, and is refused.
+        # Against cross-site requests: a form cannot send this type, and CORS stops a script.
         if request.content_type != "application/json":
             raise web.HTTPUnsupportedMediaType(text="send application/json")
         command = parse_request(await request.read())
@@ -134,3 +152,11 @@ class Routes:
         if key not in self._answers:
             self._answers[key] = now + fresh, asyncio.create_task(asyncio.to_thread(compute))
         return await asyncio.shield(self._answers[key][1])
+
+
+def _numbers(request: web.Request, *names: str) -> list[float]:
+    with suppress(KeyError, ValueError):
+        numbers = [float(request.query[name]) for name in names]
+        if all(map(math.isfinite, numbers)):
+            return numbers
+    raise RefusedError(f"{', '.join(f'`{name}`' for name in names)} must be numbers")

@@ -4,7 +4,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +14,19 @@ from shaftwatch.detectors.base import SteadyDetector
 from shaftwatch.detectors.baseline.averages import FAST
 from shaftwatch.detectors.baseline.comparison import Compared
 from shaftwatch.detectors.baseline.profile import Profile
-from shaftwatch.detectors.baseline.segments import HERTZ
+from shaftwatch.detectors.baseline.segments import HERTZ, Segment
 from shaftwatch.detectors.baseline.tolerances import LEAST_CHANGE_DB
 from shaftwatch.detectors.diagnosis.growth import WANDER, find_lines
 from shaftwatch.detectors.diagnosis.spectra import Spectrum, measure
 from shaftwatch.detectors.diagnosis.survey import SEGMENT_SECONDS, SEGMENT_TURNS, Survey
-from shaftwatch.detectors.findings import Finding, Reading, Severity, SpectralLine, Standstill
+from shaftwatch.detectors.findings import (
+    Assessment,
+    Finding,
+    Reading,
+    Severity,
+    SpectralLine,
+    Standstill,
+)
 from shaftwatch.detectors.indicators.assessment import Assessor
 from shaftwatch.detectors.indicators.healthy import HealthyIndicators, Tails, surveyed
 from shaftwatch.detectors.indicators.limits import IndicatorLimits
@@ -48,6 +55,18 @@ class _Kept(NamedTuple):
     quality: tuple[Quality, ...]
     shaft: Shaft | None
     x1: Vectors | None
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosed(Assessment):
+    """An assessment with suspects. It keeps their signal, so that they can be plotted from it."""
+
+    samples: Floats
+    """Shaped (channels, n), and resampled to a constant speed if that moved."""
+    stop: int
+    """The position of their end."""
+    healthy: Sequence[Segment]
+    """The excerpts of the baseline that they were held against."""
 
 
 class Indicators(SteadyDetector[Tails]):
@@ -155,6 +174,11 @@ class Indicators(SteadyDetector[Tails]):
         goes_on = assessor.has_risen or assessment.patterns or _has_changed(tick)
         self._watched = (self._watched or 0) + length if goes_on else None
         self._overdue = self._limits.crossed
+        if assessment.suspects:
+            healthy = tick.expected.excerpts if tick.expected else ()
+            assessment = Diagnosed(
+                **vars(assessment), samples=now.samples, stop=tick.stop, healthy=healthy
+            )
         return [assessment]
 
     def _take(self, length: int) -> list[_Kept]:

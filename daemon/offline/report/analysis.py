@@ -27,12 +27,7 @@ def report_data(analysis: Analysis, against: str | None) -> Json:
         end = signal[-WAVEFORM_SAMPLES:] - signal.mean()
         shown = figures.waveform(end, rate, analysis.examined[1] - len(end) / rate, len(end))
         signals = [{"name": name, "channels": [name], "waveform": shown}]
-        return {
-            "name": name,
-            "signals": signals,
-            "fine": fine.of(name),
-            "spectrum": fine.density(name),
-        }
+        return {"name": name, "signals": signals, "fine": fine.of(name, density=True)}
 
     return {
         "analysis": found,
@@ -41,7 +36,11 @@ def report_data(analysis: Analysis, against: str | None) -> Json:
         "history": _history(analysis, names),
         "x1": vector_table(found["x1"], config)._asdict(),
         "runs": [_run(*pair, config) for pair in zip(analysis.runs, found["runs"], strict=True)],
-        "look": {"speed_rpm": rpm, "channels": list(map(channel, names, samples))},
+        "look": {
+            "t": analysis.examined[1],
+            "speed_rpm": rpm,
+            "channels": list(map(channel, names, samples)),
+        },
     }
 
 

@@ -8,10 +8,13 @@ from shaftwatch.config.schema import Config
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.offline.report.buckets import Buckets
 from shaftwatch.daemon.offline.report.snapshots import Snapshots, closer_look, look
+from shaftwatch.daemon.pipeline.incident.suspects import Cited
 from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import Json
+from shaftwatch.daemon.web.spectra import cited_spectrum
+from shaftwatch.detectors.levels import Levels
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, tick_length
 
 LISTED_INCIDENTS = 20
@@ -38,6 +41,8 @@ class ReplaySummary:
         self._spectra = Buckets[Floats](WATERFALL_ROWS, np.fmax, second)
         self._changes = Buckets[Json](CHANGE_MARKS, _first_and_count, second)
         self._incidents: dict[str, Json] = {}
+        self._cited: list[Cited] = []
+        """For the suspects of the open incident at its worst."""
         self._advisories: dict[str, Json] = {}
         self._opened = self._advised = 0
         self._alarms: list[Json] = []
@@ -77,8 +82,11 @@ class ReplaySummary:
             channel["signature"] = end["channels"][row]["signature"]
             channel["waterfall"] = self._waterfall(row)
         self._note_figures(monitor)
-        if (still := monitor.summary.get("incident")) and not monitor.not_judged():
-            self._incidents.get(still["id"], {})["look"] = _evidence(still, monitor)
+        if (still := monitor.summary.get("incident")) and still["id"] in self._incidents:
+            incident = self._incidents[still["id"]]
+            incident["cited"] = self._spectra_of(_cited(still, monitor))
+            if not monitor.not_judged():
+                incident["look"] = _evidence(still, monitor)
         return {
             "machine": figures.describe(self._config),
             "end": snapshot(monitor),
@@ -106,7 +114,7 @@ class ReplaySummary:
             condition = "unknown" if learning.held_by else "learning"
         elif condition == "ok" and monitor.summary.get("advisory"):
             condition = "advisory"
-        self._trends.add(middle, history.row(trend))
+        self._trends.add(middle, history.row(trend) | _limits(monitor))
         self._states.add(middle, STATES.index(trend["state"]))
         self._conditions.add(middle, CONDITIONS.index(condition))
         ticks = list(monitor.front.recent)[-TICKS_PER_SECOND:]
@@ -119,13 +127,18 @@ class ReplaySummary:
     def _note_incident(self, event: Event, monitor: Monitor) -> None:
         self._opened += event["state"] == "opened"
         if event["state"] == "opened" and len(self._incidents) < LISTED_INCIDENTS:
-            self._incidents[event["id"]] = {"story": [], "worst": event, "closed": None}
+            self._incidents[event["id"]] = {
+                "story": [],
+                "worst": event,
+                "closed": None,
+                "cited": [],
+            }
         if not (incident := self._incidents.get(event["id"])):
             return
         if event["state"] == "closed":
-            incident["closed"] = event["t"]
+            incident["closed"], incident["cited"] = event["t"], self._spectra_of(self._cited)
         elif "reason" in event:
-            incident["worst"] = max(event, incident["worst"], key=_gravity)
+            self._keep_if_worst(incident, event, monitor)
             incident["story"].append({key: event[key] for key in ("t", "reason", "message")})
             del incident["story"][1 : 1 - LISTED_UPDATES]
             incident["look"] = _evidence(event, monitor)
@@ -143,7 +156,15 @@ class ReplaySummary:
         """Keep an incident's figures from when it was largest, as it may have gone by the end."""
         now = monitor.summary.get("incident")
         if now and (incident := self._incidents.get(now["id"])):
-            incident["worst"] = max(now, incident["worst"], key=_gravity)
+            self._keep_if_worst(incident, now, monitor)
+
+    def _keep_if_worst(self, incident: Json, now: Json, monitor: Monitor) -> None:
+        if _gravity(now) >= _gravity(incident["worst"]):
+            incident["worst"], self._cited = now, _cited(now, monitor)
+
+    def _spectra_of(self, cited: list[Cited]) -> list[Json]:
+        # The wall clock's time says nothing about a recording.
+        return [cited_spectrum(one._replace(time=None), self._config) for one in cited]
 
     def _note_alarm(self, event: Event, monitor: Monitor) -> None:
         self._raised[event["severity"]] += 1
@@ -169,6 +190,23 @@ class ReplaySummary:
         blank = np.full_like(spectra[0], np.nan)
         rows = [(blank if spectrum is None else spectrum)[row] for spectrum in spectra]
         return figures.waterfall(rows, times, self._config.sample_rate)
+
+
+def _cited(incident: Json, monitor: Monitor) -> list[Cited]:
+    held = monitor.diagnosis.cited
+    return [held[one["fault"]] for one in incident["suspects"] if one["fault"] in held]
+
+
+def _limits(monitor: Monitor) -> history.Row:
+    """The learned levels and their limits that are in force, under `limits[channel][level]`."""
+    worker = monitor.pool.workers.get(Levels.name)
+    view = worker.view() if worker and monitor.context and monitor.context.tick.expected else None
+    row: history.Row = {}
+    for channel, each in view["channels"].items() if view else ():
+        for kind in ("learned", "warning"):
+            row |= {("limits", channel, level, kind): x for level, x in each.get(kind, {}).items()}
+        row |= {("limits", channel, "rms", kind): each.get(kind) for kind in ("quieter", "danger")}
+    return {path: value for path, value in row.items() if value is not None}
 
 
 def _evidence(incident: Json, monitor: Monitor) -> Json:

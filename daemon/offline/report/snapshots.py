@@ -1,4 +1,4 @@
-"""What the detectors see and have learned, taken from a replay as it passes."""
+"""Looks at a replay as it passes: the figures of the page's plots at one moment."""
 
 from collections.abc import Callable, Collection
 
@@ -6,6 +6,7 @@ from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.web import figures
 from shaftwatch.daemon.web.figures import Json
 from shaftwatch.daemon.web.view import MonitorView
+from shaftwatch.detectors.tick import State
 
 LOOK_EVERY = 30.0
 """Seconds of signal between looks, which cost far more than judging does."""
@@ -15,9 +16,10 @@ def look(monitor: Monitor) -> Json:
     """The numbers for each channel's plots at this moment, but for the fine spectra."""
     view = MonitorView(monitor)
     config, seen, recent = view.config, view.detector_plots(), view.waveform()
+    steady = monitor.context and monitor.context.tick.state is State.STEADY
     return {
         "t": view.t,
-        "speed_rpm": view.speed_rpm,
+        "speed_rpm": view.speed_rpm if steady else None,
         "channels": [figures.of_channel(seen, recent, config, c.name) for c in config.vibration],
     }
 
@@ -30,7 +32,7 @@ def closer_look(monitor: Monitor, names: Collection[str] | None = None) -> Json:
 
 
 class Snapshots:
-    """Keeps a look from judged running, as the views are empty if the rig ends up stopped."""
+    """Keeps a recent look at judged running, for a recording that ends with the rig stopped."""
 
     def __init__(self, take: Callable[[Monitor], Json] = look) -> None:
         self._take = take

@@ -87,10 +87,16 @@ function plotLink(suspect) {
   return suspect.plot && [" ", element("a", { href: "#", onclick }, PLOTS[suspect.plot])];
 }
 
-export function suspects(alarm) {
+/** `linked` says whether the spectrum that a suspect cites can be shown. */
+export function suspects(alarm, linked = () => true) {
   if (!alarm.suspects?.length) return null;
   const items = alarm.suspects.map((suspect) =>
-    element("li", element("strong", `${faultName(suspect)}? `), suspect.evidence, plotLink(suspect)),
+    element(
+      "li",
+      element("strong", `${faultName(suspect)}? `),
+      suspect.evidence,
+      linked(suspect) && plotLink(suspect),
+    ),
   );
   return element("ul.suspects", { "aria-label": "Suspects, likeliest first" }, items);
 }

@@ -94,14 +94,7 @@ export function cardMaker(status, entriesOf, redraw) {
       ),
       story(item, id, remembered),
     );
-    // The live plots no longer show an incident that has closed, but its last waveform does.
-    const last = !open && item.captures.at(-1);
-    if (last)
-      card.addEventListener("evidence", (event) => {
-        event.stopPropagation();
-        const saved = { ...item, name: id, capture: last.file, since: last.time };
-        showCapture(saved, status().machine, event.detail);
-      });
+    if (!open) card.addEventListener("evidence", (event) => (event.closed = item));
     return card;
   }
 

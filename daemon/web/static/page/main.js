@@ -6,12 +6,14 @@ import { get, repeat } from "./daemon.js";
 import { showDetectors } from "./detectors.js";
 import { follow } from "./plots.js";
 import { showLost, showSummary } from "./summary.js";
+import { followSuspects } from "./suspects.js";
 import { showTools, tell } from "./tools.js";
 
 const refresh = repeat(async () => {
   const status = await get("status").catch((error) => showLost(error.message));
   if (!status) return;
   if (!status.alive) return showLost("the daemon answers, but its pipeline has stalled");
+  followSuspects(status);
   showSummary(status);
   showDetectors(status);
   showAlarms(status);

@@ -13,6 +13,7 @@ import { spectrum } from "../plots/spectrum.js";
 import { vectorPolar, vectorTrend } from "../plots/vectors.js";
 import { waterfall } from "../plots/waterfall.js";
 import { waveform } from "../plots/waveform.js";
+import { clock } from "../words.js";
 import { get, repeat } from "./daemon.js";
 
 const SHORTEST_AXIS = 60;
@@ -53,7 +54,8 @@ const refresh = repeat(async () => {
   const data = {
     machine: status.machine,
     alarms: status.alarms,
-    severalSpeeds: status.baselines.length > 1,
+    expectedRms: status.indicators?.[channel]?.rms?.expected,
+    until: clock(1000 * now.value.time),
     ...now.value,
   };
   fill(byId("indicators"), indicatorTable(status.machine, status.indicators?.[channel]));
@@ -100,12 +102,5 @@ export function follow(fresh) {
   );
   refresh();
 }
-
-document.addEventListener("evidence", ({ detail: suspect }) => {
-  hold(false);
-  showChannel(suspect.channel);
-  showNow.reveal(suspect);
-  refresh();
-});
 
 byId("hold").onclick = () => hold(!held);

@@ -1,73 +1,51 @@
 // A saved waveform: the whole of it, and its start beside its end.
 
-import { figure, unit } from "../words.js";
-import { axis, label, line, upright } from "./chart.js";
-import { envelope, velocity } from "./fine.js";
-import { density } from "./spectrum.js";
-import { times } from "./waveform.js";
+import { unit } from "../words.js";
+import { axis, label, upright } from "./chart.js";
+import { envelope, fineDensity, velocity } from "./fine.js";
+import { signalTraces, thinnedNote } from "./waveform.js";
+
+const TIME = "Time from the trigger (s)";
 
 const acceleration = (machine) => axis(`Acceleration (${unit(machine)})`);
 
-function whole({ channel, machine }) {
+/** `stretch(range)` gives the samples of a range, or nothing until it has fetched them. */
+function whole({ channel, machine, seconds, stretch }, _, width, { range }) {
+  const waveform = (range && stretch(range)) || channel.whole;
+  const { start } = channel.whole;
   const layout = {
-    xaxis: axis("Time from the trigger (s)"),
+    xaxis: axis(TIME, { range: [start, start + seconds] }),
     yaxis: acceleration(machine),
     shapes: [upright(0, "limit", "dash")],
     annotations: [label("Trigger", "limit", { x: 0, yref: "paper", y: 1, yanchor: "bottom" })],
     margin: { l: 66, r: 16, t: 20, b: 40 },
+    showlegend: false,
   };
-  const traces = [line("Signal", times(channel.whole), channel.whole.y, "signal", { width: 1 })];
-  return {
-    traces,
-    layout,
-    note: "Alarms that come close together share a capture, triggered by the first.",
-  };
+  const note = waveform.thinned
+    ? `${thinnedNote(waveform)} Zoom in for the samples themselves.`
+    : "Every sample is drawn.";
+  return { traces: signalTraces("Signal", waveform, "signal"), layout, note };
 }
 
-function closeUp({ channel: { before, after }, machine }) {
+function closeUp({ channel: { before, after }, machine }, _, width) {
   const traces = [
-    line("After", times(after.waveform), after.waveform.y, "signal", { width: 1 }),
-    line(
-      "Before",
-      times(before.waveform),
-      before.waveform.y,
-      "learned",
-      { width: 1 },
-      { xaxis: "x2" },
-    ),
+    ...signalTraces("Before", before, "learned", { xaxis: "x2" }),
+    ...signalTraces("After", after, "signal"),
   ];
+  const ticks = { tickangle: 0, nticks: Math.max(3, Math.round(width / 150)) };
   const layout = {
-    xaxis: axis("Time (s)", { domain: [0.53, 1] }),
-    xaxis2: axis("Time (s)", { domain: [0, 0.47] }),
+    xaxis: axis("Time (s)", { domain: [0.53, 1], ...ticks }),
+    xaxis2: axis("Time (s)", { domain: [0, 0.47], ...ticks }),
     yaxis: { ...acceleration(machine), anchor: "x2" },
   };
-  return { traces, layout, note: "From the start of the capture, and from the trigger." };
-}
-
-function spectra({ channel: { before, after }, machine, compared_seconds }) {
-  if (!before.spectrum || !after.spectrum)
-    return "There is too little unbroken signal for spectra.";
-  const traces = [
-    line("After", after.spectrum.hz, after.spectrum.now, "signal", { width: 1 }),
-    line("Before", before.spectrum.hz, before.spectrum.now, "learned", { width: 1 }),
-  ];
-  const layout = { xaxis: axis("Frequency (Hz)"), yaxis: axis(density(machine)) };
-  return {
-    traces,
-    layout,
-    note: `The first and the last ${figure(compared_seconds)} s of the capture.`,
-    table: [
-      ["Frequency (Hz)", after.spectrum.hz],
-      [`Before: ${density(machine)}`, before.spectrum.now],
-      [`After: ${density(machine)}`, after.spectrum.now],
-    ],
-  };
+  const note = `From the start of the capture, and from the trigger. ${thinnedNote(after)}`;
+  return { traces, layout, note };
 }
 
 export const capturePanels = [
   { title: "Waveform around the trigger", plot: whole, size: "wide" },
-  { title: "Close up", plot: closeUp },
-  { title: "Spectra", plot: spectra, shows: "spectrum" },
+  { title: "Close up", plot: closeUp, size: "wide" },
   velocity,
   envelope,
+  fineDensity,
 ];

@@ -12,7 +12,8 @@ function cell(value) {
 /** `table` holds pairs of a heading and its values. Those with no values are left out. */
 export function download(name, table) {
   const columns = table.filter(([, values]) => values);
-  const rows = columns[0][1].map((_, index) => columns.map(([, values]) => values[index]));
+  const length = Math.max(...columns.map(([, values]) => values.length));
+  const rows = Array.from({ length }, (_, index) => columns.map(([, values]) => values[index]));
   const text = [columns.map(([head]) => head), ...rows].map((row) => `${row.map(cell)}\r\n`);
   // Without the mark, Excel would not read ° and ² as UTF-8.
   const href = URL.createObjectURL(new Blob(["\ufeff", ...text], { type: "text/csv" }));

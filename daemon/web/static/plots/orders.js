@@ -71,14 +71,16 @@ function machineRows({ bearings, forcing }, speed_rpm) {
 /**
  * The x axis of a spectrum that reaches `top` Hz, or `orders` on the order scale.
  *
- * `view.cursor` is an order, or with no speed a frequency. `at` gives the place of a frequency,
- * and `rows` is the number of rows of labels.
+ * `view.cursor` is an order, or with no speed a frequency, and `view.reach` the order at which the
+ * axis is to end instead. `at` gives the place of a frequency, and `atSpeed` that of one which was
+ * measured at another speed. `rows` is the number of rows of labels.
  */
 export function frequencyAxis({ machine, speed_rpm }, view, width, top, orders) {
   const shaft = speed_rpm / 60 || 1;
   const inOrders = Boolean(speed_rpm) && view.scale === "orders";
   const at = (hz) => (inOrders ? hz / shaft : hz);
-  const end = inOrders ? Math.min(at(top), orders) : top;
+  const reach = (speed_rpm && view.reach) || (inOrders ? orders : Infinity);
+  const end = at(Math.min(top, reach * shaft));
   const [left, right] = view.range ?? [0, 1.01 * end];
   const harmonics = Array.from({ length: view.cursor ? MOST_HARMONICS : 0 }, (_, lower) => [
     (lower + 1) * view.cursor,
@@ -100,6 +102,7 @@ export function frequencyAxis({ machine, speed_rpm }, view, width, top, orders) 
   });
   return {
     at,
+    atSpeed: (hz, rpm) => (inOrders && rpm ? (60 * hz) / rpm : at(hz)),
     rows: all.length,
     shows: (hz) => at(hz) >= left && at(hz) <= right,
     layout: {
@@ -117,7 +120,7 @@ export function frequencyAxis({ machine, speed_rpm }, view, width, top, orders) 
       const [before, peak, after] = [y[bin - 1], y[bin], y[bin + 1]];
       const shift =
         peak > before && peak >= after && (before - after) / (2 * (before - 2 * peak + after));
-      return (hz[bin] + shift * (hz[1] - hz[0])) / shaft;
+      return (hz[bin] + (shift && shift * (hz[bin + 1] - hz[bin]))) / shaft;
     },
     columns: (hz) => [
       ["Frequency (Hz)", hz],
@@ -128,7 +131,7 @@ export function frequencyAxis({ machine, speed_rpm }, view, width, top, orders) 
 
 /** What the marks stand for. */
 export function marksNote({ machine, speed_rpm }) {
-  if (!speed_rpm) return "With no known speed, no orders are marked.";
+  if (!speed_rpm) return "No steady speed is known, so no orders are marked.";
   const bearings = machine.bearings.map(({ name }, index, all) =>
     all[1] ? `${index + 1}: ${name}` : name,
   );

@@ -12,17 +12,20 @@ const DOUBLE_CLICK_MS = 300;
 class Panel {
   /** The ranges that the reader has dragged out, by axis. They outlast new data. */
   zoom = {};
+  /** The cursor's `order` or its `hz`, whichever it was given as. That one stays as the speed moves. */
+  cursor = {};
 
   /**
    * `plot(data, choice, width, view)` makes the plot. `choices(data)` gives the reader's options as
    * pairs of a value and a label, and `applies(data)` says whether to show the card at all.
    *
    * A spectrum has a `scale` to open on and a cursor, which `view` holds, and `speed(data)` gives
-   * the speed of its orders. `shows` is the name by which suspects refer to it.
+   * the speed of its orders. `shows` is the name by which suspects refer to it, and `reach(order)`
+   * the order up to which it must go for a suspect of that order.
    */
   constructor({ title, plot, choices = () => [], applies = () => true, size = "half", ...more }) {
-    const { shows, scale, speed = (data) => data.speed_rpm } = more;
-    Object.assign(this, { title, plot, choices, applies, shows, scale, speed });
+    const { shows, reach, scale, speed = (data) => data.speed_rpm } = more;
+    Object.assign(this, { title, plot, choices, applies, shows, reach, scale, speed });
     this.options = element("div.options");
     this.canvas = element("div.canvas", { role: "img", "aria-label": title });
     this.note = element("p.note");
@@ -32,7 +35,7 @@ class Panel {
         this.drawn.table,
       );
     this.csv = element("button.csv", { onclick: save, "aria-label": `${title} as CSV` }, "CSV");
-    const out = { onclick: () => this.setZoom({}), hidden: true };
+    const out = { onclick: () => this.zoomOut(), hidden: true };
     this.out = element("button.out", { ...out, "aria-label": `Zoom out, ${title}` }, "Zoom out");
     const tools = element("div.tools", this.options, scale && this.spectralTools(), this.csv);
     const caption = element("figcaption", element("h3", title), tools);
@@ -57,6 +60,12 @@ class Panel {
     this.render();
   }
 
+  /** From the reader's zoom to a suspect's range, and from that to the whole plot. */
+  zoomOut() {
+    if (!Object.keys(this.zoom).length) this.room = undefined;
+    this.setZoom({});
+  }
+
   spectralTools() {
     const rescale = (scale) => {
       this.scale = scale;
@@ -75,19 +84,35 @@ class Panel {
     return [this.scales, element("label.cursor", "Harmonics of", this.entry, this.entryUnit)];
   }
 
-  /** In orders, or with no known speed in Hz. Anything but a positive number takes it away. */
+  /** Whether the axis is in orders. "Harmonics of" is in the axis's unit. */
+  get inOrders() {
+    return this.scale === "orders" && Boolean(this.speed(this.data));
+  }
+
+  /** The cursor as an order and in Hz. What would need an unknown speed is NaN. */
+  get cursorPlace() {
+    const shaft = this.speed(this.data) / 60 || NaN;
+    const { order, hz } = this.cursor;
+    return { order: order ?? hz / shaft, hz: hz ?? order * shaft };
+  }
+
+  /** In the axis's unit. Anything but a positive number takes it away. */
   setCursor(value) {
-    this.cursor = value > 0 ? Number(value.toPrecision(5)) : null;
-    if (this.entry) this.entry.value = this.cursor ?? "";
+    this.cursor = value > 0 ? { [this.inOrders ? "order" : "hz"]: value } : {};
     this.render();
   }
 
-  /** Comes into view, with the cursor on a suspect's order. */
-  reveal({ order }) {
-    this.wanted = undefined;
-    this.offered = undefined;
-    this.zoom = {};
-    this.setCursor(order);
+  /** Puts the cursor on a suspect's order, with room for the harmonics that it cites. */
+  aim({ order }) {
+    this.wanted = this.offered = undefined;
+    this.cursor = { order };
+    this.room = this.reach?.(order);
+    this.setZoom({});
+  }
+
+  /** The same, and comes into view. */
+  reveal(suspect) {
+    this.aim(suspect);
     this.node.scrollIntoView({ block: "center" });
     this.node.tabIndex = -1;
     this.node.focus({ preventScroll: true });
@@ -113,11 +138,11 @@ class Panel {
     const subject = JSON.stringify([name, channel?.name, span, choice, this.scale]);
     if (subject !== this.subject) [this.subject, this.zoom] = [subject, {}];
 
-    if (this.scale) this.followSpeed(Boolean(this.speed(this.data)));
-    const view = { scale: this.scale, cursor: this.cursor, range: this.zoom.xaxis };
+    const cursor = this.scale && this.followSpeed();
+    const view = { scale: this.scale, cursor, reach: this.room, range: this.zoom.xaxis };
     const plot = (this.drawn = this.plot(this.data, choice, this.width, view));
     this.csv.hidden = !plot.table;
-    this.out.hidden = !Object.keys(this.zoom).length;
+    this.out.hidden = !Object.keys(this.zoom).length && !this.room;
     const empty = typeof plot === "string";
     this.node.classList.toggle("empty", empty);
     fill(this.note, empty ? plot : plot.note);
@@ -131,12 +156,19 @@ class Panel {
     if (fresh) this.followZoom();
   }
 
-  /** The cursor's unit is X with a speed and Hz without, so it cannot outlast a change of that. */
-  followSpeed(known) {
-    if (this.hadSpeed === !known) [this.cursor, this.entry.value, this.zoom] = [null, "", {}];
-    this.hadSpeed = known;
+  /** Brings the spectral tools into line with the speed, and gives the cursor for the plot. */
+  followSpeed() {
+    const known = Boolean(this.speed(this.data));
+    const { order, hz } = this.cursorPlace;
+    const shown = (this.inOrders ? order : hz) || null;
+    if (this.wasInOrders !== this.inOrders) this.zoom = {};
+    // The field is left alone otherwise, since the reader may be typing in it.
+    if (shown !== this.shown && (document.activeElement !== this.entry || this.written !== this.cursor))
+      [this.entry.value, this.shown] = [shown ? Number(shown.toPrecision(5)) : "", shown];
+    [this.wasInOrders, this.written] = [this.inOrders, this.cursor];
     this.scales.hidden = !known;
-    this.entryUnit.textContent = known ? "X" : "Hz";
+    this.entryUnit.textContent = this.inOrders ? "X" : "Hz";
+    return (known ? order : hz) || null;
   }
 
   followZoom() {
@@ -151,14 +183,14 @@ class Panel {
       // The clicks of a double-click must not redraw the plot from under the second.
       clearTimeout(this.clicked);
       if (!this.drawn.pick || event.detail > 1 || this.fingers.moved) return;
-      this.clicked = setTimeout(
-        () => this.setCursor(this.drawn.pick(points[0].x)),
-        DOUBLE_CLICK_MS,
-      );
+      // `pick` gives an order wherever there is a speed.
+      const perUnit = this.inOrders ? 1 : this.speed(this.data) / 60 || 1;
+      const picked = perUnit * this.drawn.pick(points[0].x);
+      this.clicked = setTimeout(() => this.setCursor(picked), DOUBLE_CLICK_MS);
     });
     this.canvas.on("plotly_doubleclick", () => {
       clearTimeout(this.clicked);
-      this.setZoom({});
+      this.zoomOut();
     });
   }
 
@@ -177,14 +209,18 @@ class Panel {
 }
 
 /**
- * Lays out panels in `parent`, and returns the function that gives them their data. Its `reveal`
- * turns to the plot that shows a suspect's evidence.
+ * Lays out panels in `parent`, and returns the function that gives them their data. Its `aim`
+ * marks a suspect in the plot that shows its evidence, and its `reveal` also scrolls to that.
+ * `forget` takes all marks away.
  */
 export function board(parent, specifications) {
   const panels = specifications.map((specification) => new Panel(specification));
   const nodes = panels.map((panel) => panel.node);
   parent.append(element("div.board", nodes));
   const show = (data) => panels.forEach((panel) => panel.show(data));
-  show.reveal = (suspect) => panels.find(({ shows }) => shows === suspect.plot)?.reveal(suspect);
+  const citedBy = (suspect) => panels.find(({ shows }) => shows === suspect.plot);
+  show.aim = (suspect) => citedBy(suspect)?.aim(suspect);
+  show.reveal = (suspect) => citedBy(suspect)?.reveal(suspect);
+  show.forget = () => panels.forEach((panel) => Object.assign(panel, { cursor: {}, room: undefined }));
   return show;
 }

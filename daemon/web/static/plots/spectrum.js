@@ -10,6 +10,12 @@ const POINTER_DB = 3;
 
 export const density = (machine) => `PSD (dB re 1 ${machine.in_g ? "g" : "unit"}²/Hz)`;
 
+/** The axis for these levels in dB, with room for the rows of labels. */
+export function decibelRange(levels, rows) {
+  const highest = 5 * (Math.ceil(Math.max(...levels) / 5) + rows);
+  return [Math.max(5 * Math.floor(Math.min(...levels) / 5) - 5, highest - SHOWN_DB), highest];
+}
+
 /** Where the signal is outside the mask, the area between the two. */
 function outside(x, now, limit, beyond) {
   const clipped = now.map((value, bin) => beyond(value, limit[bin]));
@@ -39,7 +45,7 @@ function outside(x, now, limit, beyond) {
 function curves(x, { now, mean, upper, lower }) {
   const traces = [];
   if (upper) traces.push(...band("Learned mask", x, lower ?? mean, upper, "learned-area"));
-  if (mean) traces.push(line("Healthy mean", x, mean, "learned", { width: 1 }));
+  if (mean) traces.push(line("Expected", x, mean, "learned", { width: 1 }));
   if (now && upper) traces.push(...outside(x, now, upper, Math.max));
   if (now && lower) traces.push(...outside(x, now, lower, Math.min));
   if (now) traces.push(line("Signal", x, now, "signal", { width: 1.1 }));
@@ -50,7 +56,6 @@ function curves(x, { now, mean, upper, lower }) {
 const panel = (title, detector) => ({
   title,
   size: "wide",
-  shows: detector,
   scale: "hz",
   plot(data, _, width, chosen) {
     const view = data.channel[detector];
@@ -59,21 +64,19 @@ const panel = (title, detector) => ({
     const scale = frequencyAxis(data, chosen, width, hz.at(-1), LOW_ORDERS);
     const shown = (values) => (values ?? []).filter((_, bin) => bin > 1 && scale.shows(hz[bin]));
     const levels = [now, upper, mean].flatMap(shown);
-    const highest = 5 * (Math.ceil(Math.max(...levels) / 5) + scale.rows);
-    const lowest = Math.max(5 * Math.floor(Math.min(...levels) / 5) - 5, highest - SHOWN_DB);
     const title = density(data.machine);
-    const yaxis = axis(title, { range: [lowest, highest] });
-    const unmasked = !mean && !data.analysis && "No mask is in force at this moment.";
+    const yaxis = axis(title, { range: decibelRange(levels, scale.rows) });
+    const unmasked = !mean && "No mask is in force.";
     return {
       traces: curves(hz.map(scale.at), view),
       layout: { ...scale.layout, yaxis, showlegend: true },
-      note: [unmasked, marksNote(data)].filter(Boolean).join(" "),
+      note: [data.until && `At ${data.until}.`, unmasked, marksNote(data)].filter(Boolean).join(" "),
       height: 320,
       pick: (place) => scale.pick(place, hz, now ?? mean),
       table: [
         ...scale.columns(hz),
         [title, now],
-        ["Healthy mean (dB)", mean],
+        ["Expected (dB)", mean],
         ["Upper mask (dB)", upper],
         ["Lower mask (dB)", lower],
       ],

@@ -22,8 +22,8 @@ export function timeAxis({ origin, range }) {
     };
   }
   // Plotly knows no time zones, so it is given the reader's clock as if that were UTC.
-  const offset = 60 * new Date().getTimezoneOffset();
-  const at = (t) => new Date(1000 * (origin + t - offset)).toISOString().slice(0, -1);
+  const offset = (t) => 60 * new Date(1000 * (origin + t)).getTimezoneOffset();
+  const at = (t) => new Date(1000 * (origin + t - offset(t))).toISOString().slice(0, -1);
   const tickformatstops = [
     { dtickrange: [null, 59e3], value: "%H:%M:%S" },
     { dtickrange: [59e3, 864e5 - 1], value: "%H:%M" },

@@ -28,19 +28,15 @@ export function alarmCard(alarm, machine) {
     element("p", alarm.message),
   ];
   const kind = `card.alarm.${alarm.severity}`;
-  if (!alarm.evidence) return element(`div.${kind}`, head, suspects(alarm));
+  const named = suspects(alarm, () => false); // Only an incident keeps its suspects' spectra.
+  if (!alarm.evidence) return element(`div.${kind}`, head, named);
   const figures = `Evidence ${figure(alarm.value)} against a limit of ${figure(alarm.limit)}. `;
   const moment = element(
     "p.note",
     alarm.severity !== "fault" && figures,
     "The plots show the moment of raising.",
   );
-  const card = element(
-    `details.${kind}`,
-    element("summary", head),
-    suspects(alarm),
-    moment,
-  );
-  board(card, panels(alarm))({ machine, ...alarm.evidence });
+  const card = element(`details.${kind}`, element("summary", head), named, moment);
+  board(card, panels(alarm))({ machine, ...alarm.evidence, until: instant(alarm.evidence.t) });
   return card;
 }

@@ -2,8 +2,7 @@
 
 import { element, facts, table } from "../dom.js";
 import { bode, runPolar } from "../plots/bode.js";
-import { envelope, velocity } from "../plots/fine.js";
-import { spectrum } from "../plots/spectrum.js";
+import { envelope, fineDensity, velocity } from "../plots/fine.js";
 import { vectorPolar, vectorTrend } from "../plots/vectors.js";
 import { waveform } from "../plots/waveform.js";
 import { faultName, suspects, verdict } from "../signs.js";
@@ -41,8 +40,9 @@ for (const run of runs) {
 if (steady) {
   if (data.x1.rows.length) section("1X").append(table(data.x1.heads, data.x1.rows));
   const samples = { ...waveform, size: "wide" };
-  const panels = [velocity, envelope, spectrum, vectorTrend, vectorPolar, samples];
+  const panels = [velocity, envelope, fineDensity, vectorTrend, vectorPolar, samples];
   const show = byChannel("Plots", panels);
   show({ ...data, range: analysis.examined }, first?.channel);
+  if (first) show.aim(first); // So that it is marked in print too.
   document.addEventListener("evidence", ({ detail }) => show.reveal(detail));
 }

@@ -8,21 +8,22 @@ import { instant } from "../words.js";
 import { section } from "./frame.js";
 
 /**
- * Returns the function that gives the panels their data, and the signal to open on. Its `reveal`
- * turns to a suspect's evidence.
+ * Returns the function that gives the panels their data, and the signal to open on. Its `aim` and
+ * `reveal` are those of a board.
  */
 export function channelBoard(parent, chooser, panels) {
   const show = board(parent, panels);
   let given;
   function open(data, signal) {
-    const { channels, speed_rpm } = (given = data).look;
+    const { channels, speed_rpm, t } = (given = data).look;
     const holds = ({ signals }) => signals.some(({ name }) => name === signal);
     const start = channels.find(holds) ?? channels.at(-1);
-    const choose = (channel) => show({ ...data, speed_rpm, channel });
+    const choose = (channel) => show({ ...data, speed_rpm, channel, until: instant(t) });
     const options = channels.map((channel) => [channel, channel.name]);
     chooser.replaceChildren(options.length > 1 ? tabs("Channel", options, start, choose) : "");
     choose(start);
   }
+  open.aim = show.aim;
   open.reveal = (suspect) => {
     open(given, suspect.channel);
     show.reveal(suspect);
@@ -35,16 +36,7 @@ export function byChannel(title, panels, ...heading) {
   return channelBoard(section(title, ...heading, chooser), chooser, panels);
 }
 
-const mask = {
-  ...spectrum,
-  title: "The spectrum's mask",
-  plot(data, ...rest) {
-    const plot = spectrum.plot(data, ...rest);
-    if (typeof plot === "string") return plot;
-    const moment = `The spectrum is that at ${instant(data.look.t)}.`;
-    return { ...plot, note: [moment, plot.note].filter(Boolean).join(" ") };
-  },
-};
+const mask = { ...spectrum, title: "The spectrum's mask" };
 
 export const whatWasLearned = (...heading) =>
   byChannel("What was learned", [mask, ...learned], ...heading);

@@ -1,9 +1,10 @@
 // The incidents of a replay: what each came to, what it told when, and its alarms beneath it.
 
 import { element } from "../dom.js";
+import { citedBoard } from "../plots/cited.js";
 import { envelope, velocity } from "../plots/fine.js";
 import { spectrum } from "../plots/spectrum.js";
-import { incidentFacts, incidentTitle, suspects } from "../signs.js";
+import { faultName, incidentFacts, incidentTitle, suspects, where } from "../signs.js";
 import { REASONS, count, instant } from "../words.js";
 import { alarmCard } from "./alarms.js";
 import { channelBoard } from "./channels.js";
@@ -14,21 +15,30 @@ const danger = (alarm) => alarm.severity === "danger";
 export const figuresOf = ({ worst, closed }, end) =>
   closed == null && end.incident?.id === worst.id ? end.incident : worst;
 
-/** The spectra behind its suspects, folded away until a suspect's link in `card` is followed. */
+/** The spectrum that a suspect cites, folded away until its link in `card` is followed. */
+function addCited(card, cited, machine) {
+  const { suspect, t } = cited;
+  const title = `${faultName(suspect)}${where(suspect)}: the evidence at ${instant(t)}`;
+  const fold = element("details.spectra", element("summary", title));
+  card.querySelector(".story").before(fold);
+  citedBoard(fold)(cited, machine, instant(t));
+  card.addEventListener("evidence", ({ detail }) => {
+    if (detail.fault !== suspect.fault) return;
+    fold.open = true;
+    fold.querySelector("summary").focus();
+    fold.scrollIntoView({ block: "center" });
+  });
+}
+
 function addSpectra(card, look, machine, channel) {
   const chooser = element("div.heading");
   const fold = element("details.spectra", element("summary", `The spectra at ${instant(look.t)}`), chooser);
   card.querySelector(".story").after(fold);
-  const show = channelBoard(fold, chooser, [velocity, envelope, spectrum]);
-  show({ machine, look }, channel);
-  card.addEventListener("evidence", ({ detail }) => {
-    fold.open = true;
-    show.reveal(detail);
-  });
+  channelBoard(fold, chooser, [velocity, envelope, spectrum])({ machine, look }, channel);
 }
 
 export function incidentCard(incident, { alarms, machine, end: status }) {
-  const { story, closed } = incident;
+  const { story, closed, cited } = incident;
   const last = figuresOf(incident, status);
   const own = alarms.filter((alarm) => alarm.incident === last.id);
   own.sort((a, b) => danger(b) - danger(a));
@@ -40,7 +50,7 @@ export function incidentCard(incident, { alarms, machine, end: status }) {
     `article.card.incident.${last.severity}`,
     element("div.title", incidentTitle(last), element("span.when", `${instant(story[0].t)} ${end}`)),
     incidentFacts(last),
-    suspects(last),
+    suspects(last, ({ fault }) => cited.some(({ suspect }) => suspect.fault === fault)),
     element("ol.story", told),
     own.length > 0 &&
       element(
@@ -52,6 +62,7 @@ export function incidentCard(incident, { alarms, machine, end: status }) {
         ),
       ),
   );
+  for (const each of cited) addCited(card, each, machine);
   addSpectra(card, incident.look, machine, last.suspects[0]?.channel ?? last.channel);
   return card;
 }

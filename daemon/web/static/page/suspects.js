@@ -1,0 +1,43 @@
+// Where a suspect's link leads: to the signal that it was named from, never to the present one.
+
+import { byId, fill } from "../dom.js";
+import { citedBoard } from "../plots/cited.js";
+import { faultName, where } from "../signs.js";
+import { capital, clock } from "../words.js";
+import { showCapture } from "./capture.js";
+import { get } from "./daemon.js";
+
+const GONE = "The signal that this suspect was named from is no longer held";
+
+const show = citedBoard(byId("cited-plot"));
+
+let status;
+
+function open(suspect, cited, message) {
+  fill(byId("cited-title"), `${faultName(suspect)}${where(suspect)}?`);
+  fill(byId("cited-message"), message);
+  byId("cited-plot").hidden = !cited;
+  byId("cited").showModal();
+  if (cited) show(cited, status.machine, cited.time && clock(1000 * cited.time));
+}
+
+/** The daemon holds that signal until it restarts. After that, captures stand in. */
+async function follow(suspect, incident) {
+  const of = incident ? "incident" : "baseline";
+  const cited = !incident?.until && (await get("cited", { of, fault: suspect.fault }).catch((e) => e));
+  if (cited instanceof Error) return open(suspect, null, `${capital(cited.message)}.`);
+  if (cited) return open(cited.suspect, cited, cited.suspect.evidence);
+  const [latest, ...earlier] = (incident?.captures ?? [])
+    .map(({ file, time }) => ({ name: incident.id, capture: file, since: time }))
+    .reverse();
+  if (!latest) return open(suspect, null, `${GONE}, and no waveform was saved.`);
+  const message = `${GONE}, so this is a waveform that was saved during the incident.`;
+  showCapture({ ...latest, message }, status.machine, suspect, earlier);
+}
+
+export const followSuspects = (fresh) => (status = fresh);
+
+// The card of an incident that has closed puts that incident on the event.
+document.addEventListener("evidence", ({ detail, target, closed }) =>
+  follow(detail, closed ?? (target.closest("#incident") && status.incident)),
+);

@@ -1,6 +1,10 @@
-"""False alarms, advisories, memory and delays over simulated days, with the default settings."""
+"""False alarms, advisories, memory and delays over simulated days, with the default settings.
+
+`python -m benchmarks.endurance DAYS` runs for another time than a week.
+"""
 
 import os
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
@@ -18,7 +22,7 @@ RATE, HOUR, DAY = 4096, 3600, 86400
 SHIFT = [(0, 1900), (3.5 * HOUR, 1900), (3.5 * HOUR + 20, 0), (4 * HOUR - 20, 0), (4 * HOUR, 1900)]
 """Repeats: three and a half hours of running, then a stop. There is no tachometer."""
 FAULTS = {"looseness": 1, "level": 2.5}
-"""Each lasts `LASTING` seconds, one after the other, in minute 5 and again on day 7."""
+"""Each lasts `LASTING` seconds, one after the other, in minute 5 and again on the last day."""
 APART, LASTING = 120, 20
 
 
@@ -54,15 +58,15 @@ def steady_hours() -> list[list[object]]:
     return rows
 
 
-def week(**rig: object) -> list[list[object]]:
-    starts = {"minute 5": 300, "day 7": 7 * DAY - 2 * HOUR}
+def shifts(days: int, **rig: object) -> list[list[object]]:
+    starts = {"minute 5": 300, f"day {days}": days * DAY - 2 * HOUR}
     faults = [
         {"kind": kind, "size": size, "at": start + APART * n, "until": start + APART * n + LASTING}
         for start in starts.values()
         for n, (kind, size) in enumerate(FAULTS.items())
     ]
     profile = [{"at": at, "rpm": rpm} for at, rpm in SHIFT]
-    events, memory = play(7 * DAY, 240, profile=profile, repeat=True, faults=faults, **rig)
+    events, memory = play(days * DAY, 240, profile=profile, repeat=True, faults=faults, **rig)
     alarms, advisories = times(events, "alarm", "raised"), times(events, "advisory", "opened")
     onsets = [fault["at"] for fault in faults]
 
@@ -87,13 +91,14 @@ def week(**rig: object) -> list[list[object]]:
 
 
 def main() -> None:
+    days = int(sys.argv[1]) if sys.argv[1:] else 7
     with ProcessPoolExecutor(2) as pool:
-        days, varying = pool.submit(week), pool.submit(week, **VARYING)
+        steady, varying = pool.submit(shifts, days), pool.submit(shifts, days, **VARYING)
         hours = pool.submit(steady_hours)
         columns = ["Seed", "Learning", "Hours", "Alarms", "Advisories", "Changes"]
         table("Steady running", columns, hours.result())
-        table("Seven days", ["Figure", "Result"], days.result())
-        table("Seven days of wandering speed and load", ["Figure", "Result"], varying.result())
+        table(f"{days} days", ["Figure", "Result"], steady.result())
+        table(f"{days} days of wandering speed and load", ["Figure", "Result"], varying.result())
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from shaftwatch.daemon.service.recorder import Recorder
 Reply = dict[str, Any]
 
 REMEMBERED = 1000
-"""The requests whose ids are kept, so that a second sending is known."""
+"""How many request ids are kept, so that a request sent twice is carried out once."""
 
 
 class Operator:

@@ -1,7 +1,8 @@
-"""Trouble from around the pipeline, on its way to the alarm layer.
+"""Passes faults of the source, the disk and the outputs to the alarm layer.
 
-The parts tell only of changes. So a fault that was restored at the start, or that a replaced part
-left behind, has nobody to end it: it is unconfirmed, and clears unless it is reported again soon.
+Those parts report only when a fault begins or ends. So none would ever clear a fault that was
+restored at the start, or raised by a part that a reload replaced. Such a fault is marked as
+unconfirmed, and is cleared unless it is reported again within some seconds.
 """
 
 import time
@@ -23,14 +24,14 @@ CONFIRM_WITHIN_BY_FAULT = {
 
 
 class Faults:
-    """Any thread may report, and never waits. The rest is for the main loop."""
+    """A queue of faults. Any thread may report without waiting; the main loop delivers them."""
 
     def __init__(self) -> None:
         self._reports: deque[tuple[str, str, str | None, bool]] = deque()
         self._raised_at_start: set[tuple[str, str]] | None = set()
-        """Until confirmation is first awaited. These are of this run, and are not told again."""
+        """Faults raised during this start, which need no confirmation. None after the start."""
         self._unconfirmed: dict[tuple[str, str], float] = {}
-        """The seconds that each has left."""
+        """The seconds left until each unconfirmed fault is cleared."""
         self._counted_at = time.monotonic()
 
     def report(self, detector: str, channel: str, message: str | None) -> None:
@@ -41,7 +42,7 @@ class Faults:
         return lambda message: self.report(detector, channel, message)
 
     def notifier(self, detector: str, channel: str) -> Callable[[str | None], None]:
-        """For what happens once. Its fault stands until it is acknowledged, or undone with None."""
+        """A reporter for one-off faults, which stand until acknowledged or cleared with None."""
         return lambda message: self._reports.append((detector, channel, message, True))
 
     def await_confirmation(self, monitor: Monitor, chosen: Callable[[str, str], bool]) -> None:
@@ -92,7 +93,7 @@ def _notify(monitor: Monitor, detector: str, channel: str, message: str | None) 
 
 
 def _reword(monitor: Monitor, detector: str, channel: str, message: str) -> None:
-    """The fault is not raised again, but `status` gives its present cause."""
+    """Update a standing fault's message, without raising it again."""
     with monitor.guard:
         if alarm := monitor.alarms.standing.get(f"{detector}/{channel}/{Severity.FAULT}"):
             alarm.message, monitor.alarms.changed = message, True

@@ -22,7 +22,7 @@ def start_logging(level: int = logging.INFO) -> None:
 
 
 def _is_journald() -> bool:
-    """The variable is inherited, so it counts only if it describes this very stream."""
+    """Whether standard error is journald's. `JOURNAL_STREAM` alone may only be inherited."""
     with suppress(OSError, ValueError):
         stream = os.fstat(sys.stderr.fileno())
         return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"

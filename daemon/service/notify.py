@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 
 FEEDS_PER_PERIOD = 4
-"""So that a few turns of the main loop may be late before the watchdog bites."""
+"""Keep-alives in each watchdog period, so that a late one does not cause a restart."""
 
 
 class Notifier:
@@ -39,7 +39,7 @@ class Notifier:
             self._send("STATUS=" + " ".join(text.split()))
 
     def feed_watchdog(self, advanced_at: float) -> None:
-        """Feed it if that is due, and the daemon has advanced since it was last fed."""
+        """Send a keep-alive if one is due, and the main loop has run since the last one."""
         now = time.monotonic()
         if self._interval and self._fed_at < min(advanced_at, now - self._interval):
             self._fed_at = now

@@ -34,7 +34,7 @@ def targets_of(config: Config) -> Sequence["Target"]:
 
 
 class Outputs(ExitStack):
-    """For the main loop, once they are open. `summary` gives what stands."""
+    """The notifications and the Modbus server. `summary` gives the condition and the alarms."""
 
     def __init__(
         self, bus: Bus, journal: Journal, faults: Faults, summary: Callable[[], Mapping[str, Any]]
@@ -57,7 +57,7 @@ class Outputs(ExitStack):
         self.reconfigure(config, targets, self._bus.boot_seq)
 
     def reconfigure(self, config: Config, targets: Sequence["Target"], seq: int) -> None:
-        """A new target begins after `seq`."""
+        """Take up a new config. A target that was added gets the events after `seq`."""
         if self._modbus:
             self._modbus.arrange(registers.places_for(config, self._modbus.places._asdict()))
             self._bus.publish([], {registers.KEY: self._modbus.places._asdict()})

@@ -20,14 +20,14 @@ log = logging.getLogger(__name__)
 POLL_INTERVAL = 0.2
 """Seconds between two looks at the signals."""
 GRACE = 1.3
-"""Seconds for a clean stop. All that is stored survives a sudden one, too."""
+"""Seconds allowed for a clean stop, after which the process ends anyway."""
 GROUP_READ = 0o050
 EXIT_CODES = {signal.SIGTERM: 0, signal.SIGINT: 130}
 
 
 @dataclass
 class SignalFlags:
-    """Plain flags, since a signal handler must take no lock."""
+    """What the signals have asked for, as plain flags, since a handler must take no lock."""
 
     stop: signal.Signals | None = None
     reload: bool = False

@@ -28,6 +28,7 @@ from shaftwatch.daemon.pipeline.monitor import Monitor
 from shaftwatch.daemon.pipeline.outlet import AlarmState
 from shaftwatch.daemon.pipeline.snapshot import snapshot
 from shaftwatch.daemon.service.commands import Operator
+from shaftwatch.daemon.service.daily import DailyRecorder
 from shaftwatch.daemon.service.faults import Faults
 from shaftwatch.daemon.service.intake import Intake
 from shaftwatch.daemon.service.outlet import LiveOutlet
@@ -82,6 +83,8 @@ class Service:
         self._state = State(config, path, self._faults, lambda state: self.bus.publish([], state))
         self._reloads: deque[Future[Edit]] = deque()
         self._needs_restart: list[str] = []
+        self._judged = False
+        """Whether the machine was judged at the latest tick."""
         self._in_command = threading.Lock()  # Keeps a reload from replacing the monitor under one.
         self._stopping = threading.Event()
 
@@ -112,6 +115,7 @@ class Service:
             if self._listener:
                 self.bus.listen(self._listener)
             self._recorder = self._new_recorder()
+            self._daily = DailyRecorder(state.daily)
             self._start_monitor(state.alarms())
             stack.callback(lambda: self.monitor.stop())
             state.report_losses()
@@ -190,6 +194,7 @@ class Service:
             self._deliver_faults()
             if chunk:
                 self.monitor.process(chunk)
+                self._follow_tick()
             elif reason := self._intake.why_idle():
                 self.monitor.t = self._intake.reached / self.config.sample_rate  # Gaps count.
                 self.monitor.idle(reason)
@@ -201,6 +206,12 @@ class Service:
             if self._reloads and self._in_command.acquire(blocking=False):
                 self._reload(self._reloads.popleft())
                 self._in_command.release()
+
+    def _follow_tick(self) -> None:
+        with self.monitor.guard:
+            context, self._judged = self.monitor.context, not self.monitor.not_judged()
+        if context:
+            self._daily.follow(context, self.ring, self.config)
 
     def _write(self) -> None:
         def one_round(flush: Callable[[Writes], object]) -> None:
@@ -216,7 +227,7 @@ class Service:
         one_round(Writes.flush)
 
     def _wind_down(self, writer: threading.Thread) -> None:
-        """Nothing here waits for the monitor, which may be in the middle of compiling."""
+        """Stop the threads. It does not wait for the monitor, which may be compiling."""
         self._stopping.set()
         closer = self._spawn("closing", self._intake.feed.stop)  # A driver may be slow to let go.
         writer.join(LAST_WRITES)
@@ -305,4 +316,4 @@ class Service:
 
     def _keep_trend(self, event: Event) -> None:
         if event["kind"] == "trend":
-            self.trends.add(time.time(), event)
+            self.trends.add(time.time(), event, self._judged, self.config.in_g)

@@ -1,7 +1,7 @@
-"""The state folder in a running daemon's hands: its parts, and faults for what is lost from it.
+"""Opens the parts of the state folder for the daemon, and reports files that are lost from it.
 
-A loss is never made good in silence, since a daemon that starts afresh would learn a faulty
-machine as healthy. Each is a notice: a fault that stands until it is acknowledged.
+A daemon that started afresh in silence would learn a faulty machine as healthy. So each loss raises
+a notice: a fault that stands until it is acknowledged.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,6 +18,7 @@ from shaftwatch.daemon.service.outlet import ALARMS, CLOCK, steady_clock
 from shaftwatch.daemon.storage import owner
 from shaftwatch.daemon.storage.baselines import Baselines, Inventory, has_baselines
 from shaftwatch.daemon.storage.captures import Captures
+from shaftwatch.daemon.storage.daily import DailyWaveforms
 from shaftwatch.daemon.storage.files import Writes, is_gone
 from shaftwatch.daemon.storage.folder import FolderLock
 from shaftwatch.daemon.storage.journal import LOSS, Journal
@@ -36,6 +37,7 @@ class State:
     journal: Journal
     baselines: Baselines
     captures: Captures
+    daily: DailyWaveforms
     trends: Trends
 
     def __init__(
@@ -55,6 +57,7 @@ class State:
             self._claim = stack.enter_context(FolderLock(self.folder, trouble("folder")))
             self.journal = stack.enter_context(Journal(self.folder, budgets.journal))
             self.captures = Captures(self.folder, budgets.captures, trouble("captures"))
+            self.daily = DailyWaveforms(self.folder, budgets.daily, trouble("daily"))
             self.trends = Trends(
                 self.folder, budgets.trends, trouble("trends"), notifier("trends-set-aside")
             )
@@ -72,11 +75,13 @@ class State:
 
     @property
     def queues(self) -> list[Writes]:
-        return [self._claim.writes, self.captures.writes, self.baselines.writes, self.trends.writes]
+        parts = self._claim, self.captures, self.baselines, self.trends, self.daily
+        return [part.writes for part in parts]
 
     def set_budgets(self, config: Config) -> None:
         self.journal.budget_bytes = config.storage.journal
         self.captures.budget_bytes = config.storage.captures
+        self.daily.budget_bytes = config.storage.daily
         self.trends.budget_bytes = config.storage.trends
 
     def alarms(self) -> dict[str, Any] | None:
@@ -95,7 +100,7 @@ class State:
         return alarms
 
     def report_losses(self) -> None:
-        """Say what the start did not find. Call it once the baselines are loaded."""
+        """Raise notices for a missing baseline or journal. Call it after loading the baselines."""
         expected = self.journal.state(BASELINES)
         if expected is None and has_learned(self.journal.path):  # By a release with no inventory.
             expected = Inventory(generation=1, files=[])
@@ -124,7 +129,7 @@ class State:
             )
 
     def report_journal_loss(self, deliver: Callable[[], None]) -> None:
-        """The journal forgets a loss only once `deliver` has put its notice on the way there."""
+        """Raise a notice if the journal was lost. `deliver` queues it before it is forgotten."""
         if loss := self.journal.take_loss():
             self._notice("journal-lost", f"{loss[0].upper()}{loss[1:]}.")
             deliver()

@@ -1,6 +1,13 @@
 """The files of what was learned: NumPy archives with a JSON header, and no pickles.
 
 The header says what the signal was: its rate, and each channel's name, role and scale.
+
+The members of a `speed-K.npz`:
+
+- `header`: JSON with the format, the sample rate, the channels and the seconds learned.
+- `healthy/N`: one unbroken stretch of the accelerometers' signal.
+- `motion/N`: for each eighth of a second of it, the speed in turns a second, the angle in turns,
+  and the load.
 """
 
 import json
@@ -25,11 +32,11 @@ Header = dict[str, Any]
 
 
 class UnusableError(StorageError):
-    """A file that is damaged, or of another signal. The message follows the file's name."""
+    """A file that is damaged or does not fit the config. Its message reads on from the name."""
 
 
 class MisfitError(UnusableError):
-    """A sound file of another signal."""
+    """An undamaged file that was learned with other channels or settings."""
 
 
 def write_baseline(path: Path, baseline: Baseline, config: Config) -> None:
@@ -53,7 +60,7 @@ def write_baseline(path: Path, baseline: Baseline, config: Config) -> None:
 
 
 def read_baseline(path: Path, config: Config) -> Baseline:
-    """Format 1 has no motions. It has fitted models, which are made anew from the signal."""
+    """Read one learning period. Format 1 has no motions, and its fitted models are ignored."""
     with _opened(path) as (header, arrays):
         check_fit(as_learned(header["signal"], header["format"]), signal_of(config))
         stretches = tuple(arrays[f"healthy/{n}"] for n in range(header["stretches"]))
@@ -108,7 +115,7 @@ def is_complete(path: Path) -> bool:
 
 
 def lacks_settings(path: Path, config: Config) -> bool:
-    """Whether the config states settings of NI inputs that this sound file does not."""
+    """Whether the config has settings of NI inputs that this file does not record."""
     with _opened(path) as (header, _):
         pairs = zip(header["signal"]["channels"], signal_of(config)["channels"], strict=True)
     return any(now.keys() - then.keys() for then, now in pairs)
@@ -129,7 +136,7 @@ def _write(path: Path, header: Header, arrays: Arrays) -> None:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[Header, Mapping[str, Any]]]:
-    """Each array's checksum is checked as it is read."""
+    """Open an archive. Each array's checksum is checked as it is read."""
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
             header = json.loads(arrays["header"].tobytes())

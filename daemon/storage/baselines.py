@@ -54,7 +54,7 @@ class _File:
         write(folder / self.name, self.content, self.config)
 
     def fitted_to(self, config: Config) -> Self:
-        """Itself, or a MisfitError."""
+        """Return this file if it fits the config. Raises MisfitError otherwise."""
         of = fingerprint.run_signal_of if self.name == RUNS else fingerprint.signal_of
         baseline_file.check_fit(of(self.config), of(config))
         return self
@@ -65,7 +65,7 @@ Unusable = dict[str, UnusableError]
 
 
 class Baselines(Store):
-    """What the disk will not take is held in `writes`, for its owner to try again.
+    """The daemon's store of baselines. Failed writes wait in `writes`, for the caller to retry.
 
     `on_set_aside` is told why files were set aside, and None when they have come back.
     """
@@ -96,7 +96,7 @@ class Baselines(Store):
         return new
 
     def load(self) -> Knowledge:
-        """It only reads, so that a file is not set aside before anyone can be told of it."""
+        """Read the version in use. Moves of unusable files are only queued, until reported."""
         with self._lock:
             before = self._held
             if not self.writes:
@@ -124,7 +124,7 @@ class Baselines(Store):
             return _knowledge(self._held)
 
     def lacks(self, expected: Inventory) -> bool:
-        """Whether the start found less on the disk than this."""
+        """Whether files of this inventory were missing from the disk at the start."""
         found = self._found or Inventory(generation=0, files=[])
         if found["generation"] == expected["generation"]:
             return not {*found["files"], *self._held} >= set(expected["files"])
@@ -185,7 +185,7 @@ class Baselines(Store):
         return self._begin("accept --undo", held, earlier.before_accept, now.before_relearn, name)
 
     def _to_restore(self) -> str | None:
-        """The version in use, unless it is unfinished and would take the place of an earlier."""
+        """The version in use, or None if it is unfinished and an earlier one can be restored."""
         now = self.versions[-1]
         return now.name if self._is_complete() or (self._held and not now.before_relearn) else None
 
@@ -251,14 +251,14 @@ class Baselines(Store):
         self._flush()
 
     def _flush(self) -> None:
-        """The inventory follows the disk, so that a crash in between is no loss."""
+        """Write the files and then the inventory, so that a crash in between shows no loss."""
         self.writes.flush()
         with self._lock:
             if not self._retired:
                 self._tell()
 
     def _queue(self, key: object, change: Callable[[], object]) -> None:
-        """A change replaces only one by the same store, and so never overtakes a reload's moves."""
+        """Queue a write. Keys are per store, so it stays behind the moves that a reload queued."""
         self.writes.add((self, key), change)
 
     def _queue_file(self, file: _File) -> None:

@@ -33,15 +33,14 @@ class Captures:
         self.budget_bytes = budget_bytes
         self.writes = files.Writes(self.folder, on_trouble)
         self.writes.add("prepare", partial(files.prepare, self.folder))
-        self._numbers = itertools.count(max(map(_number, self.names()), default=0) + 1)
+        self._numbers = itertools.count(max(map(number_of, self.names()), default=0) + 1)
         self._waiting: dict[str, bool] = {}
         """Whether each queued capture is of a danger."""
 
     def names(self) -> list[str]:
         """Those on the disk, oldest first."""
         with suppress(OSError):
-            names = (path.name for path in files.listed(self.folder))
-            return sorted(filter(NAME.fullmatch, names), key=_number)
+            return names_in(self.folder)
         return []
 
     def path(self, name: str) -> Path | None:
@@ -49,19 +48,20 @@ class Captures:
         return self.folder / name if name in self.names() else None
 
     def new_name(self) -> str:
-        return f"{next(self._numbers):06d}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.wav"
+        return name_for(next(self._numbers), time.time())
 
     def admit(self, *, danger: bool) -> bool:
         """Whether one more capture may wait for the disk. One thread at a time may ask.
 
-        The first captures of a failure tell the most, so later ones go. A danger's takes the place
-        of the latest that is of no danger, or else of the latest.
+        When the queue is full, a new capture is refused, since the first ones of a failure tell the
+        most. That of a danger is admitted, and the latest capture of no danger (or else the latest
+        of all) is dropped for it.
         """
         waiting = self._waiting = {n: d for n, d in self._waiting.items() if n in self.writes}
         if len(waiting) < BACKLOG:
             return True
         if danger:
-            self.writes.discard(max(waiting, key=lambda name: (not waiting[name], _number(name))))
+            self.writes.discard(max(waiting, key=lambda name: (not waiting[name], number_of(name))))
         return danger
 
     def queue(self, name: str, write: Callable[[], object], *, danger: bool) -> None:
@@ -70,18 +70,12 @@ class Captures:
 
     def write(self, name: str, pieces: Pieces, config: Config, note: Mapping[str, Any]) -> None:
         """Write a capture whole, in the place of any of its name, and keep to the budget."""
-        size = sum(piece.nbytes for piece in pieces)
-        self._make_room(size)
-        with (
-            files.replacing(self.folder / name, size) as draft,
-            RecordingWriter(draft, config.sample_rate, config.channels, note) as writer,
-        ):
-            for piece in pieces:
-                writer.write(piece)
+        self._make_room(sum(piece.nbytes for piece in pieces))
+        write_wav(self.folder / name, pieces, config, note)
         self._prune(keep=name)
 
     def _make_room(self, size: int) -> None:
-        """On a full disk the oldest go, as they do for the budget, if that makes enough room."""
+        """On a full disk, delete the oldest captures, but only if that frees enough."""
         files.make_folder(self.folder)
         short = files.shortage(self.folder, size)
         paths = [self.folder / name for name in self.names()] if short > 0 else []
@@ -98,6 +92,26 @@ class Captures:
                     (self.folder / name).unlink()
 
 
+def write_wav(path: Path, pieces: Pieces, config: Config, note: Mapping[str, Any]) -> None:
+    """Write the file whole or not at all."""
+    with (
+        files.replacing(path, sum(piece.nbytes for piece in pieces)) as draft,
+        RecordingWriter(draft, config.sample_rate, config.channels, note) as writer,
+    ):
+        for piece in pieces:
+            writer.write(piece)
+
+
+def names_in(folder: Path) -> list[str]:
+    """The saved waveforms in a folder, oldest first."""
+    names = (path.name for path in files.listed(folder))
+    return sorted(filter(NAME.fullmatch, names), key=number_of)
+
+
+def name_for(number: int, unix_time: float) -> str:
+    return f"{number:06d}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime(unix_time))}.wav"
+
+
 def time_of(name: str) -> str:
     """When a capture was begun, as a timestamp."""
     return timestamp(
@@ -105,5 +119,5 @@ def time_of(name: str) -> str:
     )
 
 
-def _number(name: str) -> int:
+def number_of(name: str) -> int:
     return int(name.partition("-")[0])

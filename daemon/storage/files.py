@@ -21,7 +21,7 @@ RETRY = 3.0
 """Seconds between two tries at a disk that fails."""
 
 OnTrouble = Callable[[str | None], None]
-"""Takes what is wrong when that begins, and None when it ends. It must not block."""
+"""Called with a message when writes begin to fail, and None when they work. It must not block."""
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def listed(folder: Path) -> list[Path]:
 
 
 def identity(path: Path) -> tuple[int, int] | None:
-    """What tells a file from another that takes its name. None if there is no such file."""
+    """The device and inode, which change if the file is replaced. None if there is no file."""
     try:
         found = path.stat()
     except (FileNotFoundError, NotADirectoryError):
@@ -77,7 +77,7 @@ def identity(path: Path) -> tuple[int, int] | None:
 
 
 def is_gone(path: Path) -> bool:
-    """Whether there is surely no such file. A disk that fails does not tell."""
+    """Whether there is surely no such file. False if the disk cannot be read."""
     with suppress(OSError):
         return identity(path) is None
     return False

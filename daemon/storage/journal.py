@@ -39,7 +39,7 @@ PRUNE_STEP, PRUNE_STEPS = 20, 25
 CHECKED_BYTES = 20_000_000
 """A larger file would slow the start if checked whole. Its damage shows when it is read."""
 SKIP = 100_000
-"""The note of the last `seq` is not synced. After a loss, skip more than it can lag by."""
+"""Added to the last noted `seq` after a loss, since that note is not synced and may lag."""
 LOSS = "loss"
 """The key under which a loss is kept, across restarts, until somebody has been told of it."""
 SUFFIXES = ("-wal", "-shm", "")
@@ -56,7 +56,7 @@ class Journal:
         self.path = folder / NAME
         self.budget_bytes = budget_bytes
         self.id: str | None = None
-        """Tells this file from one that replaces it."""
+        """A random id, by which a subscriber notices that the journal was replaced."""
         self.last_seq = 0
         self.loss: str | None = None
         """What was lost to damage, if anything was."""
@@ -97,20 +97,20 @@ class Journal:
         return json.loads(self._state.get(key, "null"))
 
     def take_loss(self) -> str | None:
-        """Give `loss` once. Whoever tells of it then commits None under `LOSS`."""
+        """Return `loss` and clear it. Once it is reported, commit None under `LOSS`."""
         if loss := self.loss:
             self.loss = None
         return loss
 
     def is_removed(self) -> bool:
-        """Whether commits go to files that have lost their names, and so would be lost."""
+        """Whether the open database's files were deleted or replaced, so commits would be lost."""
         opened = self._open_files
         with suppress(OSError):
             return opened is not None and opened != self._files() and opened is self._open_files
         return False
 
     def rewrite(self) -> None:
-        """Give a removed journal its name back. All of it can still be read while it is open."""
+        """Copy a deleted journal back to its path, from the connection that is still open."""
         with self._lock, explained(self.path, "write"):
             if not (self._database and self.is_removed()):
                 return

@@ -1,7 +1,8 @@
 """Levels, margins and indicators over time, in SQLite.
 
-Every second goes into each of five tables, whose rows hold the maxima of 1 s up to an hour. The
-tables share the budget evenly, so the coarser one is, the further back it reaches.
+Every second goes into each of five tables, whose rows hold the maxima of 1 s up to an hour, and
+into the three of the `summaries`. All keep the same number of rows, so the coarser one is, the
+further back it reaches. Only the daily summaries may keep more.
 """
 
 import json
@@ -16,10 +17,12 @@ from typing import Any
 
 from shaftwatch.config.errors import StorageError
 from shaftwatch.daemon.events import Event
-from shaftwatch.daemon.storage import files
+from shaftwatch.daemon.storage import files, summaries
 from shaftwatch.daemon.storage.folder import FORMAT, check_format
 from shaftwatch.daemon.storage.journal_file import DamagedError, is_damage
+from shaftwatch.daemon.storage.summaries import Found, Summary
 
+NAME = "trends.sqlite"
 STEPS = (1, 10, 60, 600, 3600)
 """The seconds that a row stands for, in each table."""
 FIELDS = ("state", "speed_rpm", "channels", "margins")
@@ -32,6 +35,10 @@ SMALLEST_BUDGET = 200_000
 DATA_SHARE = 0.8
 """Of the budget. The rest is for the batch being written, and SQLite's rollback file."""
 PRUNE_ROWS = 10
+SHARES = {f"every_{step}": 1 for step in STEPS} | {
+    summaries.table_of(step): 10 if step == "day" else 1 for step in summaries.STEPS
+}
+"""Each table's share of the rows. A variable-speed drive takes some twenty daily rows a day."""
 
 Point = dict[str, Any]
 Row = tuple[float, Point]
@@ -47,21 +54,22 @@ class Trends:
         on_trouble: files.OnTrouble,
         on_set_aside: Callable[[str], None],
     ) -> None:
-        self.path = state / "trends.sqlite"
+        self.path = state / NAME
         self.budget_bytes = budget_bytes
         self.writes = files.Writes(self.path, on_trouble)
         self._on_set_aside = on_set_aside
-        self._unwritten: deque[Row] = deque(maxlen=BACKLOG)
+        self._unwritten: deque[tuple[Row, Summary]] = deque(maxlen=BACKLOG)
         self._lock = threading.Lock()
         self.end_batch()
 
-    def add(self, unix_time: float, trend: Event) -> None:
-        """Take a `trend` event. It never waits for the disk."""
+    def add(self, unix_time: float, trend: Event, judged: bool = False, in_g: bool = True) -> None:
+        """Take a `trend` event, and what it does not say itself. It never waits for the disk."""
         point = {name: trend.get(name) for name in FIELDS}
         if indicators := trend.get("indicators"):
             point["indicators"] = _each(indicators, _packed)
+        summary = Summary.of_second(unix_time, point, judged, in_g)
         with self._lock:
-            self._unwritten.append((unix_time, point))
+            self._unwritten.append(((unix_time, point), summary))
         if len(self._unwritten) >= BATCH:
             self.end_batch()
 
@@ -77,7 +85,7 @@ class Trends:
         StorageError.
         """
         with self._lock:
-            rows = [row for row in self._unwritten if start <= row[0] <= stop]
+            rows = [row for row, _ in self._unwritten if start <= row[0] <= stop]
         step, stored = self._read(start, stop, points)
         if not (rows := stored + rows):
             return []
@@ -91,7 +99,7 @@ class Trends:
         """From the finest table that still has the whole range, and not too many rows in it."""
         if self.path not in files.listed(self.path.parent):
             return STEPS[0], []
-        with self._opened() as database:
+        with _opened(self.path) as database:
             if not _version(database):
                 return STEPS[0], []
             for step in STEPS:
@@ -120,8 +128,8 @@ class Trends:
             while self._unwritten and id(self._unwritten[0]) in written:
                 self._unwritten.popleft()
 
-    def _commit(self, batch: list[Row]) -> None:
-        with self._opened() as database:
+    def _commit(self, batch: list[tuple[Row, Summary]]) -> None:
+        with _opened(self.path) as database:
             database.execute("PRAGMA auto_vacuum = FULL")
             database.execute("BEGIN IMMEDIATE")
             if not _version(database):
@@ -129,19 +137,36 @@ class Trends:
                     database.execute(f"CREATE TABLE every_{step} (time INTEGER UNIQUE, point TEXT)")
             check_format(self.path, _version(database))
             database.execute(f"PRAGMA user_version = {FORMAT}")
+            summaries.write(database, [summary for _, summary in batch])
             for step in STEPS:
-                for time, point in _thinned(batch, step).items():
+                for time, point in _thinned((row for row, _ in batch), step).items():
                     _merge(database, step, time, point)
             _prune(database, max(self.budget_bytes, SMALLEST_BUDGET) * DATA_SHARE)
             database.execute("COMMIT")
 
-    @contextmanager
-    def _opened(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(sqlite3.connect(self.path, isolation_level=None)) as database:
-                yield database
-        except (sqlite3.Error, ValueError, TypeError) as error:
-            raise (DamagedError if is_damage(error) else StorageError)(str(error)[:80]) from error
+
+def read_summaries(state: Path, start: float, stop: float, step: str | None = None) -> Found:
+    """The summaries between two Unix times, whether the daemon runs or not. Raises StorageError."""
+    path = state / NAME
+    try:
+        if path in files.listed(state):
+            with _opened(path) as database:
+                if version := _version(database):
+                    check_format(path, version)
+                    return summaries.read(database, start, stop, step)
+    except (OSError, StorageError) as error:
+        why = error if isinstance(error, StorageError) else files.cause(error)
+        raise StorageError(f"cannot read the trends in {path} ({why})") from error
+    return Found(step or "day", True, [])
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+    try:
+        with closing(sqlite3.connect(path, isolation_level=None)) as database:
+            yield database
+    except (sqlite3.Error, ValueError, TypeError) as error:
+        raise (DamagedError if is_damage(error) else StorageError)(str(error)[:80]) from error
 
 
 def _version(database: sqlite3.Connection) -> int:
@@ -165,10 +190,13 @@ def _merge(database: sqlite3.Connection, step: int, time: float, point: Point) -
 
 
 def _prune(database: sqlite3.Connection, allowed: float) -> None:
-    """Delete from the longest table, in the order of writing, which no step of the clock upsets."""
+    """Delete the oldest rows of the table that is longest for its share, until the file fits.
 
-    def length(step: int) -> int:
-        ends = f"(SELECT max(rowid) FROM every_{step}) - (SELECT min(rowid) FROM every_{step})"
+    The oldest are those that were written first, whatever the clock said.
+    """
+
+    def length(table: str) -> int:
+        ends = f"(SELECT max(rowid) FROM {table}) - (SELECT min(rowid) FROM {table})"
         return int(database.execute(f"SELECT {ends}").fetchone()[0] or 0)
 
     used = (
@@ -176,11 +204,12 @@ def _prune(database: sqlite3.Connection, allowed: float) -> None:
         "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
     )
     while database.execute(used).fetchone()[0] > allowed:
-        step = max(STEPS, key=length)
-        if length(step) < PRUNE_ROWS:
+        lengths = {name: n / SHARES[name] for name in SHARES if (n := length(name)) >= PRUNE_ROWS}
+        if not lengths:
             return
-        oldest = f"(SELECT min(rowid) FROM every_{step})"
-        database.execute(f"DELETE FROM every_{step} WHERE rowid < {oldest} + {PRUNE_ROWS}")
+        table = max(lengths, key=lambda name: lengths[name])
+        oldest = f"(SELECT min(rowid) FROM {table})"
+        database.execute(f"DELETE FROM {table} WHERE rowid < {oldest} + {PRUNE_ROWS}")
 
 
 def _each(indicators: dict[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
@@ -213,7 +242,7 @@ def _thinned(rows: Iterable[Row], width: int, origin: float = 0) -> dict[float, 
 
 
 def _greater(earlier: Any, later: Any) -> Any:
-    """The greater of each pair of figures; of two words, the later."""
+    """Merge two points: numbers by their maximum, and texts by keeping the later one."""
     if isinstance(earlier, dict) and isinstance(later, dict):
         merged = earlier | {key: _greater(earlier.get(key), value) for key, value in later.items()}
         for key in later:

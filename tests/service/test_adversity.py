@@ -28,7 +28,8 @@ def test_a_full_disk_is_a_fault_and_all_is_written_when_there_is_room(tmp_path):
         daemon.reload(source=daemon.settings["source"] | {"pace": 8})
         alarm = daemon.expect("alarm", severity="danger")
         assert (alarm["journalled"], "seq" in alarm) == (False, False)
-        wait_for(lambda: storage_faults(daemon) == {"journal", "baselines", "captures", "trends"})
+        parts = {"journal", "baselines", "captures", "trends", "daily"}
+        wait_for(lambda: storage_faults(daemon) == parts)
         refused = daemon.command("capture")
         assert (refused.returncode, "too large" in refused.stderr) == (2, True)
         daemon.edit(shaft={"max_rpm": 3000})  # This needs a new monitor.
@@ -37,6 +38,7 @@ def test_a_full_disk_is_a_fault_and_all_is_written_when_there_is_room(tmp_path):
 
         allow(resource.RLIM_INFINITY)
         wait_for(lambda: not storage_faults(daemon))
+        assert list(daemon.state.glob("daily/*.wav"))
         daemon.expect("capture", file=alarm["capture"])
         daemon.stop()
         daemon.start()

@@ -23,6 +23,8 @@ COMMANDS = {
     "status": "show what a running daemon sees, or one line for each of several",
     "overview": "serve one page for all the machines of a folder",
     "history": "print the journal",
+    "trends": "print the stored trends as CSV",
+    "report": "write a report on a period: time running, incidents and trends",
     "ack": "acknowledge the incident, or alarms",
     "shelve": "silence the incident, or alarms, for a time",
     "note": "put into the journal what was found or changed, for an incident or the machine",

@@ -1,6 +1,6 @@
 """The record that the page shows: each incident's timeline, the notes, and all that has ended.
 
-It is an index of the journal. So it outlasts restarts, and reaches as far back as that does.
+It is built from the journal, so it outlasts restarts and reaches back as far as the journal does.
 """
 
 import threading
@@ -24,7 +24,7 @@ class _Story:
     """One incident, advisory or fault, or one thing that was done to the machine."""
 
     seq: int
-    """That of its latest event."""
+    """The `seq` of its latest event."""
     entries: dict[Hashable, Json] = field(default_factory=dict)
     """One action gives an event for each alarm. They share a key, and so make one entry."""
     ended: Json | None = None
@@ -46,9 +46,11 @@ class Record:
         self._closed_by: dict[str, str | None] = {}
         """For each version of the baseline that was left, the incident which that closed."""
         self._captures: dict[str, Event] = {}
+        self._lone_alarms: list[Event] = []
+        """Those raised by the first release, which had no incidents."""
 
     def latest(self, count: int) -> Json:
-        """The timelines of what is open, and so many of the things that ended, latest first."""
+        """The timelines of what is open, and the latest `count` items that have ended."""
         with self._lock:
             self._catch_up()
             timelines = {key: [*story.entries.values()] for key, story in self._stories.items()}
@@ -61,7 +63,7 @@ class Record:
         return {"seq": self._seq, "open": timelines, "ended": ended[:count], "total": len(ended)}
 
     def notes(self, start: float) -> list[Json]:
-        """The latest since a Unix time, each with its own as `at`."""
+        """The latest notes since a Unix time. Each has its own Unix time as `at`."""
         with self._lock:
             self._catch_up()
             entries = [
@@ -70,6 +72,40 @@ class Record:
         notes = [{**e, "at": _unix(e["time"])} for e in entries if e["what"] == "note"]
         notes.sort(key=lambda note: note["at"])
         return [note for note in notes if note["at"] >= start][-MARKED_NOTES:]
+
+    def during(self, start: float, stop: float) -> Json:
+        """What happened between two Unix times, oldest first.
+
+        `incidents` were open at some time in the period, and come with their whole timelines.
+        `entries` are the notes and changes of baseline outside them. `begins` is the time of the
+        journal's first event, if older ones from the period may have been deleted.
+        """
+
+        def within(since: str, until: str | None) -> bool:
+            return _unix(since) <= stop and (until is None or _unix(until) >= start)
+
+        incidents, entries = [], []
+        with self._lock:
+            self._catch_up()
+            for name, story in self._stories.items():
+                is_open = self._open and self._open["id"] == name
+                last: Json = {**(self._open or {}), "until": None} if is_open else story.ended or {}
+                timeline = list(story.entries.values())
+                if last.get("kind") == "incident" and within(last["since"], last["until"]):
+                    worst = "danger" if story.danger else "warning"
+                    incidents.append({**last, "severity": worst, "timeline": timeline})
+                elif last.get("kind") in ("incident", "machine"):
+                    about = {"incident": last["id"]}  # It may be noted long after it closed.
+                    entries += [e | about for e in timeline if within(e["time"], e["time"])]
+            alarms = [e for e in self._lone_alarms if within(e["time"], e["time"])]
+        first = next(read_events(self._folder), None)
+        is_cut = first and first["seq"] > 1 and _unix(first["time"]) > start
+        return {
+            "incidents": sorted(incidents, key=lambda incident: incident["since"]),
+            "entries": sorted(entries, key=lambda entry: entry["time"]),
+            "alarms": alarms,
+            "begins": first["time"] if first and is_cut else None,
+        }
 
     def captures(self) -> dict[str, Event]:
         """Why each complete capture was taken, by the name of its file."""
@@ -97,6 +133,8 @@ class Record:
                     self._end(event["id"], event, event.get("since"))
             case "alarm" if event["severity"] == "fault":
                 self._take_fault(event)
+            case "alarm" if event["state"] == "raised" and "incident" not in event:
+                self._lone_alarms.append(event)
             case "alarm":
                 self._take_alarm(event)
             case "note":
@@ -110,7 +148,7 @@ class Record:
     def _take_incident(self, event: Event) -> None:
         name, state, reason = event["id"], event["state"], event.get("reason")
         self._open = None if state == "closed" else event
-        if event.get("returned"):  # The signature is the shelf's, and nobody has acted now.
+        if event.get("returned"):  # Its `by` is that of the earlier shelving, not of this event.
             self._enter(name, event | {"by": "", "comment": ""}, "returned")
         elif reason == "shelved":
             self._enter_action(name, event, "shelved", event["shelved_until"])
@@ -127,7 +165,7 @@ class Record:
             self._end(name, event | worst, event["since"])
 
     def _take_alarm(self, event: Event) -> None:
-        """What was done to a single alarm, or to a shelf that has outlasted its incident."""
+        """Enter an operator's action on a single alarm, or on the shelf of a closed incident."""
         state, current = event["state"], self._open["id"] if self._open else None
         if state in ("acknowledged", "shelved", "unshelved"):
             # An alarm that joins a shelved incident is shelved in the name of that first action.
@@ -155,7 +193,7 @@ class Record:
         self._enter_or_list(concerned, event, (UNDONE if back else DONE)[event["kind"]])
 
     def _enter_or_list(self, incidents: set[str | None], event: Event, what: str) -> None:
-        """Into the incidents' timelines or, if there are none to be seen, as an item by itself."""
+        """Add the event to these incidents' timelines or, if none is kept, list it by itself."""
         known = [name for name in incidents if name in self._stories]
         for name in known or [event["seq"]]:
             self._enter(name, event, what)

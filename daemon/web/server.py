@@ -37,10 +37,12 @@ def serve(daemon: "DaemonView", listen: Callable[[Listener], None]) -> Iterator[
 
     def run(stop: socket.socket, listener: socket.socket) -> None:
         if stop not in select.select([listener, stop], [], [])[0]:
+            from shaftwatch.daemon.web.months import Months
             from shaftwatch.daemon.web.routes import Routes
             from shaftwatch.daemon.web.site import run_until
 
-            run_until(stop, listener, Routes(daemon, latest).table(), token)
+            routes = [*Routes(daemon, latest).table(), *Months(daemon).table()]
+            run_until(stop, listener, routes, token)
 
     listener = open_port(settings.listen or "", "the page", "web.listen")
     listen(remember)

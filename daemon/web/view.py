@@ -58,7 +58,7 @@ class MonitorView:
             return FineSpectra(self._present(samples), monitor.config, rpm, reference, suspects)
 
     def _present(self, samples: Floats) -> Floats:
-        """In an outage, the last samples no longer show the machine as it is."""
+        """The samples, or none during an outage, when they would be out of date."""
         return samples[:, :0] if self._monitor.outage else samples
 
 

@@ -1,6 +1,10 @@
 import shutil
 
+import pytest
+
 from shaftwatch.daemon.storage.trends import Trends
+from shaftwatch.daemon.web.daily import waveforms_in
+from shaftwatch.daemon.web.period import Period, trends_of
 from shaftwatch.daemon.web.record import Record
 from support.daemon import Daemon
 from support.format_3 import FOLDER, LOAD, NOTE, RIG
@@ -13,6 +17,16 @@ def test_a_state_folder_of_format_3_is_taken_up(tmp_path):
     assert NOTE in str(Record(daemon.state).latest(1)["open"]["incident-1"])
     points = Trends(daemon.state, 10**8, print, print).read(0, 2**40)
     assert points[-1]["indicators"]["pedestal"]["x2"]
+    trends = trends_of(daemon.state, Period(0, 2**40, (1850, 1950)), "mm/s")
+    seconds = trends["seconds"]
+    assert 0 < seconds["judged"] < seconds["in_range"] <= seconds["running"] <= seconds["watched"]
+    x2 = next(
+        one for one in trends["series"] if (one["channel"], one["name"]) == ("pedestal", "x2")
+    )
+    assert max(x2["highest"]) > 3 * max(filter(None, x2["expected"]))
+    (waveform,) = waveforms_in(daemon.state / "daily")
+    assert (waveform.rate, waveform.rpm) == (800, pytest.approx(1900, rel=0.01))
+    assert max(waveform.spectra("pedestal", daemon.config)["velocity"]["now"]) > 0.5
 
     with daemon:
         daemon.expect("baseline", state="loaded")

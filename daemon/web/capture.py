@@ -22,7 +22,7 @@ from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Floats, tick_length
 
 COMPARED_SECONDS = 4
-"""Of the start and of the end. An alarm waits for its delay, so the fault precedes the trigger."""
+"""Spectra compare so much of the start and of the end, since a fault begins before its trigger."""
 CLOSE_UP_SECONDS = 0.25
 
 
@@ -52,7 +52,9 @@ class SavedWaveform:
             alarmed = self._unbroken(max(split - compared, 0), split)
             if rpm := self._speed(alarmed, self._noted_rpm):
                 last = alarmed
-        fine = self._fine(first, last, rpm, suspect)
+        found, reference = self._suspects(last, rpm), self._reference(first, in_orders=bool(rpm))
+        cited = [suspect] if suspect else found
+        fine = FineSpectra(self._vibration[:, last], self._config, rpm, reference, cited)
 
         def views(name: str) -> Json:
             signal, after = self._centred(name), min(split, length - close_up)
@@ -70,6 +72,7 @@ class SavedWaveform:
             "seconds": length / rate,
             "complete": length >= split + round(self._config.storage.capture_after * rate) - 1,
             "speed_rpm": rpm,
+            "suspects": found,
             "end": last.stop / rate - self._trigger,
             "in_g": self._config.in_g,
             "channels": [views(name) for name in self._names],
@@ -128,20 +131,18 @@ class SavedWaveform:
         ticks = ((self._samples[:, at : at + length], at) for at in starts)
         return np.array([60 * sensor.update(tick, at, at > 0) for tick, at in ticks])
 
-    def _fine(
-        self, first: slice, last: slice, rpm: float | None, suspect: Mapping[str, Any] | None
-    ) -> FineSpectra:
-        """The `last` part beside the `first`, each at its own speed."""
-        config, samples, reference = self._config, self._vibration[:, last], None
-        # Beside a spectrum in orders, one of unknown speed would have its lines in wrong places.
-        if (earlier := self._speed(first)) or not rpm:
+    def _reference(self, part: slice, *, in_orders: bool) -> Reference | None:
+        """This part at its own speed. Without one, it has no place beside a spectrum in orders."""
+        if (rpm := self._speed(part)) or not in_orders:
             with suppress(LearningError):
-                start = Healthy(self._rate, (self._vibration[:, first].astype(np.float32),))
-                reference = Reference.fit(start, earlier)
-        if suspect:
-            return FineSpectra(samples, config, rpm, reference, [suspect])
-        # The start may be faulty already, so the band to show is chosen from the end alone.
+                samples = self._vibration[:, part].astype(np.float32)
+                return Reference.fit(Healthy(self._rate, (samples,)), rpm)
+        return None
+
+    def _suspects(self, part: slice, rpm: float | None) -> list[Json]:
+        """Those of this part alone, since the capture's start may be faulty already."""
+        samples, config = self._vibration[:, part], self._config
         found = diagnose(
             samples, self._rate, self._names, rpm or 0, config.bearings, None, config.forcing
         )
-        return FineSpectra(samples, config, rpm, reference, [asdict(one) for one in found])
+        return [asdict(one) for one in found]

@@ -136,6 +136,13 @@ def test_the_page_shows_a_fault_as_it_was_after_a_stop_and_at_another_speed(tmp_
         faster = np.flatnonzero(speeds > 1800)
         assert len(faster) and np.isnan(expected[faster]).all() and expected[-1] > 0
         expect(levels).to_contain_text("only for running at the latest speed")
+        look(page, "levels")
+
+        daemon.ask("relearn")
+        page.get_by_text("Earlier incidents").click()
+        page.locator("#cleared").get_by_role("link", name="See the envelope spectrum").click()
+        expect(capture).to_contain_text("is no longer held")
+        check_that_the_outer_race_shows(panel(capture, "Envelope spectrum"))
         assert page.errors == []
 
         samples = f"{page.url}page/captures/{saved}"

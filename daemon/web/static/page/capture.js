@@ -74,23 +74,24 @@ function citing(suspect) {
 const load = repeat(async () => {
   const asked = opened;
   if (!dialog.open || asked.tries-- <= 0) return;
-  const { alarm, machine, suspect, earlier } = asked;
+  const { alarm, machine, suspect, others } = asked;
   const capture = await get(`${pathOf(alarm)}/plots`, citing(suspect)).catch((error) => error);
   if (asked !== opened || !dialog.open) return;
-  const [next, ...rest] = earlier;
-  if (next && !capture.speed_rpm) return showCapture({ ...alarm, ...next }, machine, suspect, rest);
-  if (capture instanceof Error)
-    return fill(byId("capture-message"), `${capital(capture.message)}.`);
+  const [next, ...rest] = others;
+  const failed = capture instanceof Error;
+  if (next && (failed || !alarm.suits(capture)))
+    return showCapture({ ...alarm, ...next }, machine, suspect, rest);
+  if (failed) return fill(byId("capture-message"), `${capital(capture.message)}.`);
   if (capture.complete || alarm.whole) asked.tries = 0;
   if (capture.seconds !== asked.capture?.seconds) present(capture);
 });
 
 /**
- * With a `suspect`, it opens on the spectrum which that cites. If this capture is gone or has no
- * steady speed, the `earlier` ones are tried in turn.
+ * With a `suspect`, it opens on the spectrum which that cites. If this capture is gone or
+ * `alarm.suits` refuses it, the `others` are tried in turn.
  */
-export function showCapture(alarm, machine, suspect, earlier = []) {
-  opened = { alarm, machine, suspect, earlier, channel: suspect?.channel, tries: TRIES };
+export function showCapture(alarm, machine, suspect, others = []) {
+  opened = { alarm, machine, suspect, others, channel: suspect?.channel, tries: TRIES };
   zoomed = {};
   show.forget();
   fill(byId("capture-title"), `${capital(alarm.name)} at ${clock(alarm.since)}`);

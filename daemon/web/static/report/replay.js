@@ -29,12 +29,13 @@ function conclusion() {
     const worst = first.danger ?? earliest;
     const before = worst.t > earliest.t ? `, first warning at ${instant(earliest.t)}` : "";
     const gravest = incidents.find((each) => each.worst.severity === worst.severity);
-    const when = gravest?.closed == null ? "At the end" : "At its worst";
+    // If it ends unjudged, the incident's own message says which time it speaks of.
+    const when = gravest?.closed != null ? "At its worst: " : end.not_judged ? "" : "At the end: ";
     return verdict(
       worst.severity,
       `${WORDS[worst.severity]} at ${instant(worst.t)}${before}`,
       gravest
-        ? `${when}: ${figuresOf(gravest, end).message}`
+        ? `${when}${figuresOf(gravest, end).message}`
         : `From ${source(worst)}: ${worst.message}`,
       blind,
     );
@@ -105,7 +106,7 @@ function listAdvisories() {
   );
 }
 
-const shared = { ...data, range: [0, end.t], severalSpeeds: end.baselines.length > 1 };
+const shared = { ...data, range: [0, end.t] };
 const wide = (panel) => ({ ...panel, size: "wide" });
 
 add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
@@ -124,6 +125,6 @@ const overTime = [
 byChannel("Vibration", overTime)(shared, earliest?.channel);
 byChannel(`The spectra at ${instant(data.look.t)}`, [velocity, envelope])(shared, earliest?.channel);
 if (end.baselines.length) {
-  const note = shared.severalSpeeds && element("p.note", "This is the baseline last in use.");
+  const note = end.baselines.length > 1 && element("p.note", "This is the baseline last in use.");
   whatWasLearned(note)(shared, earliest?.channel);
 }

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import statistics
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -114,26 +113,16 @@ def simulated() -> None:
     cases |= {f"faint {fault}": Fault(kind=fault, at=1, size=FAINT) for fault in BEARING_FAULTS}
     cases["healthy"] = Fault(kind="level", size=1)
     cases |= {f"level × {size}": Fault(kind="level", at=1, size=size) for size in (2.5, 0.4)}
-    settings = ("4 s", "at the alarm", "no geometry", "no baseline")
+    settings = ("all given", "no geometry", "no baseline")
     firsts = {(case, setting): Counter[str]() for case in cases for setting in settings}
-    costs = []
     for trial in range(TRIALS):
         rpm = SPEEDS[trial % len(SPEEDS)]
         reference = fit(read(rig(seed=trial, rpm=1.01 * rpm), 30))
         for case, fault in cases.items():
-            samples = read(rig(seed=1000 + trial, rpm=rpm, faults=(fault,)), 5)
-            lasting, sudden = samples[:, RATE:], samples[:, : 2 * RATE]
-            given = [
-                (lasting, [BEARING], reference),
-                (sudden, [BEARING], reference),
-                (lasting, [], reference),
-                (lasting, [BEARING], None),
-            ]
-            for setting, (piece, bearings, healthy) in zip(settings, given, strict=True):
-                began = time.process_time()
-                suspects = diagnose(piece, RATE, ("motor", "pedestal"), rpm, bearings, healthy)
-                if piece is sudden:
-                    costs.append(time.process_time() - began)
+            samples = read(rig(seed=1000 + trial, rpm=rpm, faults=(fault,)), 5)[:, RATE:]
+            given = [([BEARING], reference), ([], reference), ([BEARING], None)]
+            for setting, (bearings, healthy) in zip(settings, given, strict=True):
+                suspects = diagnose(samples, RATE, ("motor", "pedestal"), rpm, bearings, healthy)
                 firsts[case, setting][names(suspects[:1])] += 1
 
     def tally(case: str, setting: str) -> str:
@@ -146,7 +135,6 @@ def simulated() -> None:
         ["Simulated", *settings],
         ([case, *(tally(case, setting) for setting in settings)] for case in cases),
     )
-    print(f"A diagnosis at an alarm takes {1000 * statistics.median(costs):.1f} ms of CPU.\n")
 
 
 def simulator_speed() -> None:

@@ -40,7 +40,7 @@ class Alarms(Section):
     false_alarm_every: Duration = Field(30 * 86400, ge=60)
     """The machine's false-alarm budget. The detectors' thresholds follow from it."""
     warning_delay: Duration = 0.75
-    """How long evidence must stay over its limit to raise a warning."""
+    """How long evidence must stay over its limit to count as a change, or to warn."""
     danger_delay: Duration = 0.375
     """The same for `danger`."""
     clear_delay: Duration = 30

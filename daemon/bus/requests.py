@@ -36,7 +36,7 @@ class _Signed(_Action):
 
 class _Answer(_Signed):
     revision: int | None = Field(None, ge=0)
-    """That of the incident that was seen, or 0 for none. It is refused after worse news."""
+    """The incident's `revision` as last seen, or 0. The request is refused if it has worsened."""
 
 
 class Status(_Request):

@@ -177,7 +177,8 @@ def _means(
 def _staying(spectra: NDArray[np.floating]) -> NDArray[np.float32]:
     """The mean, without the lines that only pass through a bin while the speed moves."""
     usual = np.sort(spectra, axis=0)[len(spectra) // 2]
-    return np.where(spectra > PASSING * usual, usual, spectra).mean(axis=0, dtype=np.float32)
+    staying = np.where(spectra > PASSING * usual, usual, spectra)
+    return np.asarray(staying.mean(axis=0, dtype=np.float32))
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""The generalised extreme value distribution: equations 3, 5 and 7 of Ma et al."""
+"""The generalised extreme value distribution: equations 3, 5 and 7 of Ma et al.
+
+ξ < 0 is Weibull, 0 is Gumbel and ξ > 0 is Fréchet. The paper's equation 5 has these names mixed up.
+"""
 
 import math
 from typing import NamedTuple, Self

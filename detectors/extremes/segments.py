@@ -27,7 +27,8 @@ def multifractal_value(pieces: Floats) -> Floats:
 
     It is the slope of the entropy of the measure's q-th power against the log of the box size
     (Chhabra and Jensen's direct form). The two box sizes are the same for any length of piece, so
-    that the values of different lengths can be compared.
+    that the values of different lengths can be compared. They lie near 0.7. The paper does not
+    say how it got its 80.61.
     """
     boxes = cut(np.abs(pieces) + 1e-12, BOX)
     fine, coarse = boxes.reshape(*boxes.shape[:-2], -1), boxes @ np.ones(BOX)

@@ -1,7 +1,8 @@
 """The randomised power martingale of Wang et al., sample by sample. Equations are the paper's.
 
-It differs only where the paper cannot be run: the martingale is kept as its logarithm, a sample
-counts in its own p-value, and ranks are taken over binned strangeness, in constant time and memory.
+It differs only where the paper cannot be run: the martingale is kept as its logarithm, since the
+product underflows; a sample counts in its own p-value; and ranks are taken over binned strangeness,
+in constant time and memory.
 """
 
 import math
@@ -35,7 +36,7 @@ STATE = np.dtype(
 
 
 class Parameters(NamedTuple):
-    """The paper's ε, λ, α, K, ΔL and L. It gives no ε."""
+    """The paper's ε, λ, α, K, ΔL and L. It gives no ε; one near 1 bets on small changes."""
 
     epsilon: float = 0.92
     threshold: float | None = None

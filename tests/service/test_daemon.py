@@ -193,6 +193,7 @@ def test_a_damaged_baseline_does_not_let_a_faulty_machine_be_learned(tmp_path):
         (baseline,) = daemon.state.glob("baselines/*/*.npz")
         baseline.write_bytes(baseline.read_bytes()[:5000])
 
+        daemon.edit(source={**daemon.settings["source"], "faults": [{**FAULT, "at": 0}]})
         daemon.start()
         assert "damaged" in daemon.expect("alarm", id=SET_ASIDE)["message"]
         run_on(daemon, 16)

@@ -66,8 +66,9 @@ def alarmed(tmp_path_factory):
 
 
 def test_metrics_give_the_condition_the_levels_and_the_margins(alarmed):
-    wait_for(lambda: value(metrics(alarmed), "margin_ratio", detector="levels") > 1)
+    wait_for(lambda: value(metrics(alarmed), "signal_seconds_total") > FAULT["at"] + 5)
     samples = metrics(alarmed)
+    assert value(samples, "margin_ratio", detector="levels") > 1
     assert {sample.labels["machine"] for sample in samples} == {"rig1"}
     assert value(samples, "condition", condition="danger") == 1
     assert value(samples, "condition", condition="ok") == 0
@@ -79,8 +80,7 @@ def test_metrics_give_the_condition_the_levels_and_the_margins(alarmed):
     assert value(samples, "speed_rpm") == pytest.approx(1900, rel=0.02)
     signal = alarmed.monitor.front.waveform(4)[1]
     rms = value(samples, "acceleration_rms", channel="pedestal")
-    assert rms == pytest.approx(signal.std(), rel=0.5)
-    assert value(samples, "signal_seconds_total") > FAULT["at"]
+    assert rms == pytest.approx(signal.std(), rel=0.1)
     assert value(samples, "lag_seconds", detector="levels") >= 0
 
 

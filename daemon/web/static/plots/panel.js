@@ -190,7 +190,8 @@ class Panel {
     });
     this.canvas.on("plotly_doubleclick", () => {
       clearTimeout(this.clicked);
-      this.zoomOut();
+      // Plotly takes any two touches in quick succession for a double tap, even if they moved.
+      if (!this.fingers.moved) this.zoomOut();
     });
   }
 

@@ -16,7 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_replay_options(parser, "a quarter of the recording, up to 600")
     options.add_baseline(parser)
-    parser.add_argument("--trend", action="store_true", help="print each second's levels too")
+    parser.add_argument(
+        "--trend",
+        action="store_true",
+        help="print each second's levels; with --json, indicators too",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

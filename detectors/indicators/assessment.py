@@ -20,6 +20,7 @@ from shaftwatch.detectors.indicators.measures import (
     IMPACT_RATES,
     KINDS,
     RESONANCE,
+    SINGLE_ORDERS,
     change_db,
     families,
     kind_of,
@@ -69,7 +70,7 @@ class Assessor:
         anchors = self._anchors
         for row, measured in self._values.items() if anchors else ():
             slowest = max(self._now.shaft, min(one.speed for one in anchors))
-            for name in ("x1", "x2", "harmonics", "lines", "impacts", "noise"):
+            for name in (*SINGLE_ORDERS, "harmonics", "lines", "impacts", "noise"):
                 if name in measured:
                     speed = self._now.shaft if name == "x1" else slowest
                     usual = self._healthy.expected(anchors, row, speed)

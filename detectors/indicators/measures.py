@@ -1,7 +1,6 @@
 """What each indicator is. All are read from a `Survey`, as the diagnosis is.
 
-To add one, give it an entry in `KINDS` and a value in `values`. One that is a family of spectral
-lines needs only its entry and its orders in `families`.
+docs/architecture.md has the steps for adding one.
 """
 
 import math
@@ -28,7 +27,7 @@ class Kind(NamedTuple):
     law: float
     """The power of the speed that it grows with."""
     room_db: float
-    """How far it may miss that law at a speed that is not learned, for each share of speed."""
+    """How far it may miss that law away from a learned speed: 150 is 1.5 dB for each per cent."""
 
 
 RESONANCE, POWER_LAW = 150.0, 13.0
@@ -52,7 +51,9 @@ KINDS = {
 """`forcing` and `sidebands` come once for each forcing order, as in `forcing:vanes`, and `band`
 once for each of the config's bands. Those are for trends and limits, and never count as changed."""
 
-ALWAYS_THERE = ("x1", "x2", "forcing")
+SINGLE_ORDERS = {"x1": 1, "x2": 2}
+"""The indicators that are one harmonic of the shaft. `harmonics` has all the higher ones."""
+ALWAYS_THERE = (*SINGLE_ORDERS, "forcing")
 """Families whose line can be measured at a known place. Any other may hold nothing but noise."""
 
 FORCING_HARMONICS = 6
@@ -107,8 +108,8 @@ def values(now: Survey, row: int, config: Config, true: bool) -> dict[str, Float
     halves = np.arange(now.shaft / 2, hz[-1], now.shaft / 2)
     own = (each.order_at(now.shaft) * now.shaft for each in forcing)
     places, heights = _heights(plain, row, np.append(halves, [x for x in own if x < hz[-1]]))
-    # 1X and 2X are measured where they must be, whether or not they stand out.
-    whole = slice(1, min(len(halves), 4), 2)
+    # Single orders are measured where they must be, whether or not they stand out.
+    whole = [2 * order - 1 for order in SINGLE_ORDERS.values() if 2 * order <= len(halves)]
     heights[whole] = amplitudes(plain, row, places[whole], plain.cell)
     for name, chosen in families(now, places, forcing, true):
         if chosen.any():
@@ -129,7 +130,8 @@ def families(
 ) -> Iterator[tuple[str, Chosen]]:
     """Each indicator that is a family of lines, and which of these frequencies belong to it.
 
-    Unless the speed is `true`, only what is fixed in Hz can be told from the other lines.
+    Families may overlap. Unless the speed is `true`, only what is fixed in Hz can be told from the
+    other lines.
     """
     forcing = [each for each in forcing if true or each.hz]
     orders, reach = hz / now.shaft, now.plain.cell / now.shaft / 2
@@ -138,9 +140,10 @@ def families(
         ~is_forced(hz, now.shaft, now.plain.cell / 2, forcing),
     )
     if true:
-        yield "x1", whole & (orders < 1.5)
-        yield "x2", whole & (np.rint(orders) == 2)
-        yield "harmonics", whole & (orders > 2.5) & unforced
+        nearest = np.rint(orders).clip(1)
+        for name, order in SINGLE_ORDERS.items():
+            yield name, whole & (nearest == order)
+        yield "harmonics", whole & (nearest > max(SINGLE_ORDERS.values())) & unforced
         yield "between_orders", ~whole & unforced
     else:
         yield "lines", unforced

@@ -5,6 +5,8 @@ import pytest
 from scipy import signal
 
 from shaftwatch.acquisition.simulator import BEARING
+from shaftwatch.config.machine_checks import BROADBAND, OF_THE_SHAFT
+from shaftwatch.detectors.indicators.measures import KINDS
 from support.pipeline import MOTOR, PEDESTAL, RATE, config, plain, replay, select
 
 IN_G = [{**channel, "scale": 1} for channel in (MOTOR, PEDESTAL)]
@@ -65,3 +67,10 @@ def test_impacts_that_show_only_in_the_envelope_are_seen_to_grow():
     growth = replay(samples, settings)[-1]["incident"]["growth"]
     assert (growth["trend"], growth["steady"]) == ("rising", True)
     assert growth["db"] / growth["seconds"] == pytest.approx(8 / 60, rel=0.4)
+
+
+def test_a_limit_can_be_set_on_every_plain_indicator():
+    with_keys_of_their_own = {"rms", "velocity"}
+    named_in_the_config = {"forcing", "sidebands", "band"}
+    plain_kinds = set(KINDS) - with_keys_of_their_own - named_in_the_config - {"lines"}
+    assert {*OF_THE_SHAFT, *BROADBAND} == plain_kinds

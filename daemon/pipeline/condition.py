@@ -32,7 +32,7 @@ def condition(
         return "ok", " ".join([*shelved, *changed])
     signs = verdict and verdict["suspects"] and named(verdict["suspects"])
     if changed:
-        lead = f"The baseline itself shows signs of {signs}." if signs else "No sign of damage."
+        lead = f"The baseline itself shows signs of {signs}." if signs else "No sign of damage yet."
         return "ok", " ".join([lead, *changed])
     if signs:
         return "ok", f"Running like its baseline, which itself shows signs of {signs}."

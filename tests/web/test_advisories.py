@@ -41,7 +41,7 @@ def test_an_advisory_is_shown_calmly_and_can_be_accepted(tmp_path, capsys):
         validator().validate(daemon.expect("trend"))
         status = daemon.ask("status")
         validator("status_reply").validate(status)
-        assert status["message"].startswith("No sign of damage. Advisory: ")
+        assert status["message"].startswith("No sign of damage yet. Advisory: ")
         assert "advisory-1  (since" in printed("status", daemon.path)
         assert re.search(r"advisory +advisory-1 opened: \w", printed("history", daemon.path))
         standing = wait_for(join_late)

@@ -67,7 +67,7 @@ def _message(incident: Incident, figures: Figures, lead: Alarm | None) -> str:
     size, sentences = incident.change_db or 0, [lead.present["message"]] if lead else []
     if size >= SLIGHT_DB:
         moved = f"{size:.0f} dB from its baseline"
-        growth = f" and {words.growing(incident.growth)}" if incident.growth else ""
+        growth = f", {words.growing(incident.growth)}" if incident.growth else ""
         sentences.append(f"The spectrum on {incident.change_channel} is {moved}{growth}.")
     stale = 1 if lead and lead.limits else 0  # An absolute limit is judged in every state.
     if size and not figures.current and sentences[stale:]:

@@ -1,7 +1,7 @@
 """The page of past months and the report on a period, in a real browser."""
 
 import shutil
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import pytest
@@ -22,6 +22,7 @@ from support.year import (
     FAST,
     SLOW,
     at,
+    second,
     store_journal,
     store_trends,
     store_waveform,
@@ -247,3 +248,14 @@ def test_a_folders_report_has_the_period_and_prints_on_a4(tmp_path, page, capsys
     expect(notes).to_have_count(2)
     assert set(traces(panel(page, "Impacts"))["Expected"]["y"]) - {None} == {1}
     assert fits_a_phone(page)
+
+
+def test_trends_are_drawn_at_the_local_time_of_summer_and_of_winter(tmp_path, page):
+    rig, out = Daemon(tmp_path), tmp_path / "out.html"
+    noons = "2026-01-15T12:00+01:00", "2026-07-15T12:00+02:00"
+    store_trends(rig.state, [(datetime.fromisoformat(n).timestamp(), second()) for n in noons])
+    main(["report", str(rig.path), str(out), "--until", "2100-01-01"])
+    with page.context.browser.new_page(timezone_id="Europe/Berlin") as berlin:
+        berlin.goto(out.as_uri())
+        times = traces(panel(berlin, "RMS"))["Mean"]["x"]
+    assert {time[:16] for time in times} == {noon[:16] for noon in noons}

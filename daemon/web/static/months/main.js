@@ -4,15 +4,7 @@ import { byId, element, facts, fill, tabs } from "../dom.js";
 import { withNotes } from "../plots/notes.js";
 import { board } from "../plots/panel.js";
 import { overlay, waterfall } from "./spectra.js";
-import {
-  indicatorPlot,
-  meaning,
-  onAxis,
-  running,
-  seriesName,
-  seriesTitle,
-  speed,
-} from "./trends.js";
+import { indicatorPlot, meaning, running, seriesName, seriesTitle, speed } from "./trends.js";
 import { remarks, timeFacts, unix, waveformName } from "./words.js";
 
 const PERIODS = [
@@ -72,7 +64,7 @@ function notesOf(record) {
     ? [...record.entries, ...record.incidents.flatMap((one) => one.timeline)]
     : [];
   const notes = entries.filter(({ what }) => what === "note");
-  return notes.map((note) => ({ ...note, t: onAxis(unix(note.time)) }));
+  return notes.map((note) => ({ ...note, t: unix(note.time) }));
 }
 
 /** The present channels, and any that the config had earlier. */

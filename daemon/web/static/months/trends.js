@@ -15,10 +15,6 @@ export function seriesName({ name }) {
 
 export const seriesTitle = (one) => `${seriesName(one)}${one.unit ? ` (${one.unit})` : ""}`;
 
-/** `timeAxis` goes by today's offset from UTC, which summer time changes in the course of a year. */
-export const onAxis = (time) =>
-  time + 60 * (new Date().getTimezoneOffset() - new Date(1000 * time).getTimezoneOffset());
-
 const TICK_PIXELS = 90;
 /** By the milliseconds between two ticks. */
 const TICK_FORMATS = [
@@ -32,8 +28,7 @@ const TICK_FORMATS = [
 /** The time axis, with the incidents shaded. It spans the stored trends. */
 function frame({ trends, record }, width) {
   const [first, last] = [trends.span[0] - trends.width / 2, trends.span[1] + trends.width / 2];
-  const { at, column } = timeAxis({ origin: 0, range: [first, last] });
-  const x = (time) => at(onAxis(time));
+  const { at: x, column } = timeAxis({ origin: 0, range: [first, last] });
   const shapes = (record?.incidents ?? []).map(({ since, until, severity }) => ({
     type: "rect",
     yref: "paper",

@@ -2,6 +2,8 @@
 
 import argparse
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,8 @@ from shaftwatch.daemon.cli.folders import complain, machines_at
 from shaftwatch.daemon.cli.options import add_configs
 from shaftwatch.daemon.cli.periods import add_period, period_of
 from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.storage.files import is_gone
+from shaftwatch.daemon.storage.journal_file import NAME as JOURNAL
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,22 +30,31 @@ def run(args: argparse.Namespace) -> int:
 
     period, file = period_of(args), ReportFile(args.out)
     machines, failures = machines_at(args.configs)
+    if any(machine.path.resolve() == args.out.resolve() for machine in machines):
+        raise ShaftwatchError(f"{args.out} is a config; give the report another name")
+
+    @contextmanager
+    def going_on() -> Iterator[None]:
+        try:
+            yield
+        except ShaftwatchError as error:
+            complain(error)
+            failures.append(error)
+
     parts: list[dict[str, Any]] = []
     for machine in machines:
         part: dict[str, Any] = {"name": machine.config.machine}
         parts.append(part)
-        try:  # Each is read by itself, so that a damaged journal does not hide the trends.
-            unit = identify(machine.path).velocity_unit
-            part["trends"] = trends_of(machine.state_folder(), period, unit)
-        except ShaftwatchError as error:
-            complain(error)
-            failures.append(error)
-        try:
-            part["record"] = Record(machine.state_folder()).during(period.start, period.stop)
-        except ShaftwatchError as error:
-            complain(error)
-            failures.append(error)
-        machine.warn()
+        with going_on():
+            folder, unit = machine.state_folder(), identify(machine.path).velocity_unit
+            machine.warn()
+            with going_on():  # Damaged trends must not hide the journal.
+                part["trends"] = trends_of(folder, period, unit)
+            if is_gone(folder / JOURNAL):  # "No incident" would be a false comfort.
+                raise ShaftwatchError(
+                    f"there is no journal in {folder}; has {part['name']} run with this config?"
+                )
+            part["record"] = Record(folder).during(period.start, period.stop)
     data = {
         "period": [period.start, period.stop],
         "made": time.time(),

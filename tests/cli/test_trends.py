@@ -81,9 +81,24 @@ def test_an_earlier_releases_trends_are_printed(tmp_path, run, release, velocity
         (["trends", "--since", "2026-03-02", "--until", "2026-03-01"], "swap them"),
         (["report", "other.yaml"], ".html file"),
         (["report", "no/such/folder.html"], "cannot write"),
+        (["report", "out.html"], "there is no journal in"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, run, monkeypatch, arguments, said):
     monkeypatch.chdir(tmp_path)
     code, _, complaint = run(arguments[0], machine(tmp_path, "rig1")[0], *arguments[1:])
     assert (code, said in complaint) == (2, True)
+
+
+def test_a_report_does_not_replace_its_config(tmp_path, run):
+    path = machine(tmp_path, "rig1")[0].rename(tmp_path / "rig1.html")
+    before = path.read_text()
+    code, _, said = run("report", path, path)
+    assert (code, "is a config" in said, path.read_text()) == (2, True, before)
+
+
+def test_a_mistake_that_hides_the_state_folder_is_told_once(tmp_path, run):
+    path, _ = machine(tmp_path, "rig1")
+    path.write_text(path.read_text().replace("learning", "lerning"))
+    code, _, said = run("report", path, tmp_path / "out.html")
+    assert (code, said.count("lerning")) == (2, 1)

@@ -222,10 +222,11 @@ def test_a_folders_report_has_the_period_and_prints_on_a4(tmp_path, page, capsys
     assert "lost/journal.sqlite is damaged" in capsys.readouterr().err
     assert [row.locator("td").all_text_contents() for row in page.locator("tbody tr").all()] == [
         ["lost", *["–"] * 6],
-        ["new", "–", "–", "–", "0", "–", "–"],
+        ["new", *["–"] * 6],
         ["old", "–", "–", "–", "0", "✕Danger", "–"],
         ["pump", "300 s", "200 s", "100 s, 50 %", "2", "✕Danger", "incident-2 Outer race?"],
     ]
+    expect(page.get_by_text(f"there is no journal in {tmp_path / 'new'};")).to_be_visible()
     assert traces(panel(page, "RMS (g), motor"))["Highest"]["y"] == [0.1071]
     expect(page.locator(".incident.danger")).to_contain_text(f"Note by Ann: {HOSTILE}")
     look(page, "period")

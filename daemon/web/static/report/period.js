@@ -103,8 +103,7 @@ function showMachine({ name, trends, record }, several) {
       top.append(
         element("div.card.summary", element("dl.facts", facts([...timeFacts(trends), counted]))),
       );
-    const said = remarks(trends).map(note);
-    if (said.length) top.append(element("div.heading", said));
+    top.append(...remarks(trends).map((text) => element("p.note.remark", text)));
     if (trends.span) plots(section(own("Speed and time")), [speed, running], machine);
   } else top.append(element("p", "Its trends could not be read."));
   section(own("Incidents")).append(
@@ -142,9 +141,7 @@ add(
   note(`Made on ${moment(made)}. Times are in ${zone}.`),
 );
 if (troubles.length)
-  section("Missing from this report").append(
-    ...troubles.map((text) => element("p", capital(text))),
-  );
+  section("Missing from this report").append(...troubles.map((text) => element("p", text)));
 if (machines.length > 1) {
   const heads = [
     "Machine",

@@ -51,9 +51,7 @@ def run(args: argparse.Namespace) -> int:
             with going_on():  # Damaged trends must not hide the journal.
                 part["trends"] = trends_of(folder, period, unit)
             if is_gone(folder / JOURNAL):  # "No incident" would be a false comfort.
-                raise ShaftwatchError(
-                    f"there is no journal in {folder}; has {part['name']} run with this config?"
-                )
+                raise ShaftwatchError(f"there is no journal in {folder}; has the daemon ever run?")
             part["record"] = Record(folder).during(period.start, period.stop)
     data = {
         "period": [period.start, period.stop],

@@ -140,8 +140,10 @@ add(
   element("p", `From ${from} to ${moment(period[1])}.`),
   note(`Made on ${moment(made)}. Times are in ${zone}.`),
 );
-if (troubles.length)
-  section("Missing from this report").append(...troubles.map((text) => element("p", text)));
+if (troubles.length) {
+  const items = troubles.map((text) => element("li", text));
+  section("Missing from this report").append(element("ul", items));
+}
 if (machines.length > 1) {
   const heads = [
     "Machine",

@@ -49,6 +49,9 @@ def test_reports_print_whole_unfolded_and_in_dark_ink_from_a_dark_screen(reports
             assert list(widths) == list(rooms) and 650 < rights.max() < 710
             assert [word for word in words if word not in text] == []
             assert "CSV" not in text
+            if command == "replay":
+                assert "States and alarms" in text.split("\f")[0]
+                assert page.locator(".heading h2").first.inner_text() == "Incidents"
             assert (sheets == LIGHT_SIGNAL).all(axis=-1).any()
             assert not (sheets == DARK_SIGNAL).all(axis=-1).any()
             assert np.median(sheets) == 255

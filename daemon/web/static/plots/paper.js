@@ -13,10 +13,10 @@ function layOut(forPaper) {
   classList.toggle("paper", forPaper);
   if (forPaper) unfolded = [...document.querySelectorAll("details:not([open])")];
   for (const fold of unfolded) fold.open = forPaper;
-  for (const listener of listeners) listener();
+  for (const listener of listeners) listener(forPaper);
 }
 
-/** Calls `listener` when the page has been laid out for paper, and when it is back on screen. */
+/** Calls `listener(forPaper)` when the page is laid out for paper, and when it is back on screen. */
 export const onPrinting = (listener) => listeners.push(listener);
 
 addEventListener("beforeprint", () => layOut(true));

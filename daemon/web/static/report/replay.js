@@ -6,6 +6,7 @@ import { envelope, velocity } from "../plots/fine.js";
 import { indicators } from "../plots/indicators.js";
 import { levels } from "../plots/levels.js";
 import { board } from "../plots/panel.js";
+import { onPrinting } from "../plots/paper.js";
 import { runCurves, runMap } from "../plots/runups.js";
 import { vectorPolar, vectorTrend } from "../plots/vectors.js";
 import { waterfall } from "../plots/waterfall.js";
@@ -109,10 +110,15 @@ function listAdvisories() {
 const shared = { ...data, range: [0, end.t] };
 const wide = (panel) => ({ ...panel, size: "wide" });
 
-add(element("section.card.summary", conclusion(), element("dl.facts", summary())));
+const head = element("section.card.summary", conclusion(), element("dl.facts", summary()));
+add(head);
 if (alarms.length) listAlarms();
 if (advisories.length) listAdvisories();
-board(section("Timeline"), [timeline, wide(evidence)])(shared);
+const course = section("Timeline");
+board(course, [timeline, wide(evidence)])(shared);
+// Unfolded, the alarms fill many sheets, so on paper the timeline comes before them.
+const above = course.previousElementSibling;
+onPrinting((forPaper) => (forPaper ? head : above).after(course));
 const overTime = [
   indicators,
   wide(levels),

@@ -60,7 +60,7 @@ def test_an_advisory_is_shown_calmly_and_can_be_accepted(tmp_path, capsys):
         expect(page.locator("#verdict .ok h2")).to_have_text("OK, with an advisory")
         expect(page.locator("#none")).to_be_visible()
         expect(page.locator("#indicators tr", has_text="RMS")).to_contain_text(
-            re.compile(r"\+[345]")
+            re.compile(r"\+[345]\.\d dB")
         )
         expect(page.locator("#indicators")).to_contain_text(HOSTILE)
         look(page, "advisory")

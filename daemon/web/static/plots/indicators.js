@@ -23,8 +23,9 @@ function nameOf(key) {
 
 function difference({ value, expected, unit }) {
   if (value == null || expected == null) return "–";
-  const db = unit === "dB" ? value - expected : 20 * Math.log10(value / expected);
-  return Number.isFinite(db) ? `${db > 0 ? "+" : ""}${Number(db.toFixed(1))} dB` : "–";
+  const exact = unit === "dB" ? value - expected : 20 * Math.log10(value / expected);
+  const db = Math.round(10 * exact) / 10;
+  return Number.isFinite(db) ? `${db > 0 ? "+" : ""}${db.toFixed(1)} dB` : "–";
 }
 
 const inUnit = (machine, unit) => (unit === "mm/s" ? velocityUnit(machine) : [unit, 1]);

@@ -97,6 +97,7 @@ def test_a_replay_gives_its_verdict_its_evidence_and_what_it_learned(
     page.locator(".incident > .suspects a").first.click()
     expect(panel(page.locator(".incident"), "Envelope spectrum")).to_be_in_viewport()
     expect(panel(page.locator(".incident"), "Envelope spectrum")).to_contain_text("×3")
+    expect(page.locator(".incident .spectra > .heading")).to_contain_text(HOSTILE)
     page.locator(".fold > summary").click()
     page.locator(".alarm summary").first.click()
     expect(panel(page, "States and alarms")).to_contain_text(f"spectrum on {HOSTILE}")
@@ -219,7 +220,7 @@ def test_velocity_is_shown_in_inches_beside_the_channel_s_own_limit(tmp_path, op
         "channels": [{"name": "pedestal", "scale": 1, "limits": limits}],
         "shaft": {"rpm": 1900},
         "forcing": [{"name": "hum", "hz": 100}],
-        "bands": [{"name": "low", "hz": [10, 1000], "quantity": "velocity"}],
+        "bands": [{"name": "low;=1", "hz": [10, 1000], "quantity": "velocity"}],
     }
     config.write_text(json.dumps(settings))
     run("simulate", recording, "--seconds", 16)
@@ -231,7 +232,7 @@ def test_velocity_is_shown_in_inches_beside_the_channel_s_own_limit(tmp_path, op
     assert traces(levels)["Velocity"]["y"][-1] == pytest.approx(in_events / 25.4)
     assert traces(levels)["Absolute warning"]["y"] == pytest.approx([0.06] * 2)
     expect(levels).to_contain_text("B/C 0.0709, C/D 0.177 in/s")
-    band = csv_of(page, panel(page, "Indicators"))["low (in/s)"][-1]
+    band = csv_of(page, panel(page, "Indicators"))["low;'=1 (in/s)"][-1]
     assert band == pytest.approx(in_events / 25.4, rel=0.2)
     spectrum = panel(page, "Velocity spectrum")
     assert 0.5 * band < csv_of(page, spectrum)["Velocity RMS (in/s)"].max() < band

@@ -4,8 +4,8 @@ import { element } from "../dom.js";
 
 function cell(value) {
   if (typeof value === "number") return String(Number(value.toPrecision(10)));
-  // A spreadsheet would run text that begins like a formula.
-  const text = (value ?? "").replace(/^[=+\-@\t\r]/, "'$&");
+  // A spreadsheet would run text that begins like a formula, also after a semicolon that it splits at.
+  const text = (value ?? "").replace(/(^|;)(?=[\s"]*[-=+@])/g, "$1'");
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 

@@ -20,7 +20,7 @@ export function channelBoard(parent, chooser, panels) {
     const start = channels.find(holds) ?? channels.at(-1);
     const choose = (channel) => show({ ...data, speed_rpm, channel, until: instant(t) });
     const options = channels.map((channel) => [channel, channel.name]);
-    chooser.replaceChildren(options.length > 1 ? tabs("Channel", options, start, choose) : "");
+    chooser.replaceChildren(options.length > 1 ? tabs("Channel", options, start, choose) : start.name);
     choose(start);
   }
   open.aim = show.aim;

@@ -1,6 +1,7 @@
 """`shaftwatch report`: a period's running, incidents and trends, as one HTML file."""
 
 import argparse
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,9 @@ def run(args: argparse.Namespace) -> int:
             machine.warn()
             with going_on():  # Damaged trends must not hide the journal.
                 part["trends"] = trends_of(folder, period, unit)
+                if not part["trends"]["points"]["time"]:
+                    remark = "there are no trends for this report"
+                    print(f"shaftwatch: {part['name']}: {remark}", file=sys.stderr)
             if is_gone(folder / JOURNAL):  # "No incident" would be a false comfort.
                 raise ShaftwatchError(f"there is no journal in {folder}; has the daemon ever run?")
             part["record"] = Record(folder).during(period.start, period.stop)

@@ -219,7 +219,9 @@ def test_a_folders_report_has_the_period_and_prints_on_a4(tmp_path, page, capsys
 
     page.set_viewport_size({"width": 1400, "height": 900})
     assert report(tmp_path, "--until", "2100-01-01") == 2
-    assert "lost/journal.sqlite is damaged" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "lost/journal.sqlite is damaged" in said
+    assert "new: there are no trends" in said and "pump: there are no trends" not in said
     assert [row.locator("td").all_text_contents() for row in page.locator("tbody tr").all()] == [
         ["lost", *["–"] * 6],
         ["new", *["–"] * 6],

@@ -141,8 +141,8 @@ def families(
     )
     if true:
         nearest = np.rint(orders).clip(1)
-        for name, order in SINGLE_ORDERS.items():
-            yield name, whole & (nearest == order)
+        for name, multiple in SINGLE_ORDERS.items():
+            yield name, whole & (nearest == multiple)
         yield "harmonics", whole & (nearest > max(SINGLE_ORDERS.values())) & unforced
         yield "between_orders", ~whole & unforced
     else:

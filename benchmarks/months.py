@@ -20,14 +20,15 @@ DAYS, TRIES = 400, 5
 DRIVES = {"two speeds": (950, 1900), "an octave of speeds": np.geomspace(950, 1900, 48).tolist()}
 
 
-def timed(work: Callable[[], object]) -> str:
-    """The median of several tries."""
-    times = []
-    for _ in range(TRIES):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return seconds(median(times), 1)
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def typical(attempt: Callable[[], float]) -> str:
+    """The median of the seconds that several attempts took."""
+    return seconds(median(attempt() for _ in range(TRIES)), 1)
 
 
 def trial(folder: Path, speeds: list[float]) -> list[str]:
@@ -39,21 +40,20 @@ def trial(folder: Path, speeds: list[float]) -> list[str]:
     year.store_waveforms(daemon.state, daemon.config, range(DAYS, 0, -1))
     year.store_journal(daemon.state)
     report = folder / "year.html"
-    writing = timed(lambda: daemon.command("report", report).check_returncode())
+    writing = typical(lambda: timed(lambda: daemon.command("report", report).check_returncode()))
 
     with daemon, browser.browser_page() as first:
         daemon.expect("condition", condition="ok")
         url = daemon.ask("status")["url"].rstrip("/")
 
-        def opening(address: str, done: str) -> None:
-            page = browser.second_page(first)  # It has nothing cached.
-            page.goto(address)
-            page.wait_for_selector(done)
-            page.close()
+        def opening(address: str, done: str) -> float:
+            with browser.second_page(first) as page:  # It has nothing cached.
+                return timed(lambda: (page.goto(address), page.wait_for_selector(done)))
 
-        page = timed(lambda: opening(f"{url}/months", "main[aria-busy=false] #compared .main-svg"))
+        compared = "main[aria-busy=false] #compared .main-svg"
+        page = typical(lambda: opening(f"{url}/months", compared))
         last_plot = "section:last-child figure:last-child .main-svg"
-        drawn = timed(lambda: opening(report.as_uri(), last_plot))
+        drawn = typical(lambda: opening(report.as_uri(), last_plot))
     stored = [daemon.state.glob(pattern) for pattern in ("trends.sqlite", "daily/*")]
     sizes = [f"{sum(path.stat().st_size for path in paths) / 1e6:.0f} MB" for paths in stored]
     return [page, writing, drawn, *sizes]

@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from shaftwatch.config.errors import RefusedError
 from shaftwatch.daemon.offline.replay import Replay
@@ -144,6 +145,19 @@ def test_the_published_mask_takes_in_an_accepted_line_and_still_sees_the_next(tm
     Commands(rig.monitor).accept("kim")
     assert not raised(rig.play(samples[:, 44 * RATE : 64 * RATE]))
     assert raised(rig.play(samples[:, 64 * RATE :]), detector="spectrum")
+
+
+def test_the_published_wavelet_model_takes_in_an_accepted_band_and_still_sees_the_next(tmp_path):
+    samples, t = plain(70), np.arange(70 * RATE) / RATE
+    noise = np.random.default_rng(1).normal(0, 0.3, samples[:2].shape)
+    for start, band in ((36, (500, 900)), (64, (1300, 1700))):
+        passing = signal.butter(4, band, "bandpass", fs=RATE, output="sos")
+        samples[:2] += signal.sosfilt(passing, noise) * (t > start)
+    rig = Rig(tmp_path, {"detectors": {"wavelet": {"form": "published"}}}, seconds=30)
+    assert raised(rig.play(samples[:, : 44 * RATE]), detector="wavelet")
+    Commands(rig.monitor).accept("kim")
+    assert not raised(rig.play(samples[:, 44 * RATE : 64 * RATE]))
+    assert raised(rig.play(samples[:, 64 * RATE :]), detector="wavelet")
 
 
 def test_going_back_keeps_the_fault_of_a_changed_range_and_relearning_ends_it(tmp_path):

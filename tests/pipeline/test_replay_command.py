@@ -76,3 +76,16 @@ def test_a_full_disk_behind_the_output_is_no_traceback(wav):
         result = subprocess.run([SHAFTWATCH, "info", wav], stdout=full, stderr=subprocess.PIPE)
     assert result.returncode == 2
     assert result.stderr == b"shaftwatch: [Errno 28] No space left on device\n"
+
+
+def test_the_events_do_not_depend_on_how_python_hashes_names(wav, monkeypatch):
+    """Both channels' warnings come of one frame. These two seeds order their names differently."""
+    samples = simulated(50, faults=[("misalignment", 30, 1.0)])[:2]
+    soundfile.write(wav, samples.T, RATE, "FLOAT")
+    runs = []
+    for seed in ("1", "3"):
+        monkeypatch.setenv("PYTHONHASHSEED", seed)
+        runs.append(events_of(wav))
+    first_two = [(alarm["t"], alarm["channel"]) for alarm in raised(runs[0])[:2]]
+    assert first_two == [(first_two[0][0], name) for name in ("ch1", "ch2")]
+    assert runs[0] == runs[1]

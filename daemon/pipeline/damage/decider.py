@@ -150,7 +150,8 @@ class Decider:
         accumulator = self.damage.accumulator
         limit = accumulator.threshold / math.log(10)
         tripped = [one for one in accumulator.accounts.values() if one.tripped]
-        for channel in {one.name for one in self.config.vibration} | {x.channel for x in tripped}:
+        names = [one.name for one in self.config.vibration] + [one.channel for one in tripped]
+        for channel in dict.fromkeys(names):
             reading = Reading(channel, Severity.WARNING, 0.0, limit, "", MEASURE, Basis.VERDICT)
             if account := next((one for one in tripped if one.channel == channel), None):
                 reading.value, reading.message = limit, account.message

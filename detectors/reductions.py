@@ -21,18 +21,6 @@ def highest(values: Floats) -> float:
 
 
 @kernel
-def reached(values: Floats, times: int) -> float:
-    """The `times`-th highest of a few positive values."""
-    level = 0.0
-    for n in range(len(values)):
-        count = 0
-        for other in range(len(values)):
-            count += values[other] >= values[n]
-        level = max(level, values[n] if count >= times else 0.0)
-    return level
-
-
-@kernel
 def summed_decibels(powers: Floats) -> float:
     """The sum of 10 log10 of positive powers, as the log of their product, which is quicker."""
     product, scale = 1.0, 1 / powers[0]

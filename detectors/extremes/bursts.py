@@ -14,7 +14,7 @@ import numpy as np
 from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB, amplitude_ratio
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.reductions import reached
+from shaftwatch.detectors.rank_filter import RankFilter
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 SIGNALS = ("acceleration", "velocity")
@@ -37,15 +37,21 @@ class Prominence:
     def __init__(self, rate: float, channels: int) -> None:
         self._keep = math.exp(-2 * math.pi * VELOCITY_HZ / rate)
         self._velocities = np.zeros(channels)
-        self._recent = np.zeros((len(SIGNALS) * channels, RECENT_TICKS))
+        # The upper quartile, so that a slow shaft's impact in each turn is part of the usual.
+        signals, rank = range(len(SIGNALS) * channels), RECENT_TICKS // 4 + 1
+        self._filters = [RankFilter(rank, RECENT_TICKS) for _ in signals]
+        self._usual: list[float | None] = [None for _ in signals]
         self._ticks = 0
 
     def restart(self) -> None:
-        self._ticks = 0
+        self._ticks = self._velocities[:] = 0
 
     def push(self, samples: Floats) -> list[float]:
         """A ratio for each signal of each channel, once there are enough ticks to go by."""
-        ratios = _prominence(samples, self._keep, self._velocities, self._recent, self._ticks)
+        ratios = []
+        for s, peak in enumerate(_peaks(samples, self._keep, self._velocities).tolist()):
+            usual, self._usual[s] = self._usual[s], self._filters[s].push(peak)
+            ratios.append(peak / usual if usual else 0.0)
         self._ticks += 1
         return ratios if self._ticks > RECENT_TICKS else []
 
@@ -135,20 +141,13 @@ class BurstCount:
 
 
 @kernel
-def _prominence(
-    samples: Floats, keep: float, velocities: Floats, recent: Floats, ticks: int
-) -> list[float]:
-    ratios: list[float] = []
+def _peaks(samples: Floats, keep: float, velocities: Floats) -> Floats:
+    """The peak of each of `SIGNALS` in each channel. `velocities` is the integrators' state."""
+    peaks = np.empty(2 * len(samples))
     for c in range(len(samples)):
-        velocity, sharpest, fastest = velocities[c] if ticks else 0.0, 0.0, 0.0
+        velocity, sharpest, fastest = velocities[c], 0.0, 0.0
         for x in samples[c]:
             velocity = keep * velocity + x
             sharpest, fastest = max(sharpest, abs(x)), max(fastest, abs(velocity))
-        velocities[c] = velocity
-        for peak in (sharpest, fastest):
-            peaks = recent[len(ratios)]
-            # The upper quartile, so that a slow shaft's impact in each turn is part of the usual.
-            usual = reached(peaks, RECENT_TICKS // 4 + 1)
-            ratios.append(peak / usual if usual else 0.0)
-            peaks[ticks % RECENT_TICKS] = peak
-    return ratios
+        velocities[c], peaks[2 * c], peaks[2 * c + 1] = velocity, sharpest, fastest
+    return peaks

@@ -3,16 +3,14 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.reductions import highest, reached
+from shaftwatch.detectors.reductions import highest
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats
 
 WINDOW_TICKS = 4 * TICKS_PER_SECOND
 LEAST_SHARE = 0.01
 """A knock spans several ticks, so crossings are never taken to be rarer than this."""
-FARTHEST_DB = 200.0
 
 
 def ticks_needed(share: float, chance: float) -> int:
@@ -50,14 +48,3 @@ def score(
             for start in starts:
                 crossed += highest(signal[start : start + segment]) > 1
         crossing[s] = crossed / len(starts)
-
-
-@kernel
-def sustained(peaks: Floats, recent: Floats, slot: int, needed: NDArray[np.int64]) -> list[float]:
-    """Note a tick's peaks, and give the dB past its limit that each signal reached often enough."""
-    sizes = []
-    for s in range(len(peaks)):
-        recent[s, slot] = peaks[s]
-        size = reached(recent[s], needed[s]) if highest(recent[s]) > 1 else 1.0
-        sizes.append(min(20 * math.log10(max(size, 1.0)), FARTHEST_DB))
-    return sizes

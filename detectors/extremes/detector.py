@@ -1,5 +1,6 @@
 """The `extremes` detector."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -13,17 +14,15 @@ from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectatio
 from shaftwatch.detectors.baseline.profile import Profile
 from shaftwatch.detectors.extremes.batches import BATCH
 from shaftwatch.detectors.extremes.bursts import SIGNALS, BurstCount, Prominence
-from shaftwatch.detectors.extremes.crossings import (
-    WINDOW_TICKS,
-    score,
-    sustained,
-    ticks_needed,
-)
+from shaftwatch.detectors.extremes.crossings import WINDOW_TICKS, score, ticks_needed
 from shaftwatch.detectors.extremes.gev import Gev
 from shaftwatch.detectors.extremes.model import SIDES, ExtremesModel, learn
 from shaftwatch.detectors.extremes.segments import LENGTHS
 from shaftwatch.detectors.findings import Reading, Severity
+from shaftwatch.detectors.rank_filter import RankFilter
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
+
+FARTHEST_DB = 200.0
 
 
 class Extremes(SteadyDetector[ExtremesModel]):
@@ -42,6 +41,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._settings = config.detectors.extremes
+        self._published = self._settings.form == "published"
         roles = [channel.role for channel in config.vibration]
         self._sources: list[tuple[int, ...]] = [(c,) for c in range(len(roles))]
         if "reference" in roles:
@@ -52,9 +52,10 @@ class Extremes(SteadyDetector[ExtremesModel]):
         for row, sources in zip(self._mixing, self._sources, strict=True):
             row[list(sources)] = (1, -1)[: len(sources)]  # Equation 1.
 
-        self._recent = np.zeros((len(self.signals), WINDOW_TICKS))
-        self._slot = 0
-        self._needed = np.ones(len(self.signals), np.int64)
+        tests = len(self.signals) + len(SIGNALS) * len(self.channels)
+        self._false_alarms, self._rare = self.false_alarm_rate(tests), 1 - self._settings.quantile
+        needed = ticks_needed(self._rare, self._false_alarms / TICKS_PER_SECOND)
+        self._lasting = [RankFilter(needed, WINDOW_TICKS) for _ in self.signals]
         self._peaks, self._crossing = np.zeros((2, len(self.signals)))
         self._prominence = Prominence(self.rate, len(self.channels))
         self.use(None)
@@ -73,11 +74,8 @@ class Extremes(SteadyDetector[ExtremesModel]):
         self._limits_at = PerExpectation(partial(model.limits_at, self._mixing))
         self._limits, self._margins = model.limits, model.margins_db.tolist()
         self._burst_limits = model.burst_limits.tolist()
-        quantile, bursts = self._settings.quantile, len(model.burst_limits)
-        false_alarms = self.false_alarm_rate(len(self.signals) + bursts)
-        self._needed[:] = ticks_needed(1 - quantile, false_alarms / TICKS_PER_SECOND)
         self._bursts = [
-            BurstCount(1 - quantile, seen, model.seconds, false_alarms) for seen in model.bursts
+            BurstCount(self._rare, seen, model.seconds, self._false_alarms) for seen in model.bursts
         ]
 
     def update(self, tick: Compared) -> Sequence[Reading]:
@@ -88,28 +86,18 @@ class Extremes(SteadyDetector[ExtremesModel]):
             return ()
         if expected is not self._expected:
             if expected.supersedes(self._expected):
-                self._recent[:] = 0
+                self._forget_crossings()
             self._expected = expected
             self._limits, self._margins = self._limits_at[expected]
         score(tick.samples, self._mixing, self._limits, model.segment, self._peaks, self._crossing)
         good = [grade is Quality.GOOD for grade in tick.quality]
-        readings = []
-        if self._settings.form == "published":
-            values, limits = self._peaks.tolist(), [1.0] * len(self.signals)
-        else:
-            self._slot = (self._slot + 1) % WINDOW_TICKS
-            values = sustained(self._peaks, self._recent, self._slot, self._needed)
-            limits = self._margins
-            readings = self._count_bursts(tick.samples, good)
-
-        for s, sources in enumerate(self._sources):
-            if good[sources[0]] and good[sources[-1]]:
-                message = self._message(s, values[s]) if values[s] >= limits[s] else ""
-                readings.append(
-                    Reading(self.signals[s], Severity.WARNING, values[s], limits[s], message)
-                )
+        readings = [] if self._published else self._count_bursts(tick.samples, good)
+        for s, peak in enumerate(self._peaks.tolist()):
+            if good[self._sources[s][0]] and good[self._sources[s][-1]]:
+                readings.append(self._reading(s, peak))
             else:
-                self._recent[s] = self._crossing[s] = 0
+                self._lasting[s].clear()
+                self._crossing[s] = 0
         return readings
 
     def view(self) -> dict[str, Any]:
@@ -150,8 +138,24 @@ class Extremes(SteadyDetector[ExtremesModel]):
         return {"form": self._settings.form, "segment": model.segment, "signals": signals}
 
     def _forget(self) -> None:
-        self._recent[:] = self._crossing[:] = 0
+        self._forget_crossings()
         self._prominence.restart()
+
+    def _forget_crossings(self) -> None:
+        self._crossing[:] = 0
+        for lasting in self._lasting:
+            lasting.clear()
+
+    def _reading(self, signal: int, peak: float) -> Reading:
+        """From a tick's highest peak over its limit. By default it must be reached often."""
+        if self._published:
+            value, limit = peak, 1.0
+        else:
+            often = self._lasting[signal].push(peak) or 0.0
+            value = min(20 * math.log10(often), FARTHEST_DB) if often > 1 else 0.0
+            limit = self._margins[signal]
+        message = self._message(signal, value) if value >= limit else ""
+        return Reading(self.signals[signal], Severity.WARNING, value, limit, message)
 
     def _count_bursts(self, samples: Floats, good: Sequence[bool]) -> list[Reading]:
         """Note the tick's bursts, and once a second give each channel's count."""
@@ -180,7 +184,7 @@ class Extremes(SteadyDetector[ExtremesModel]):
 
     def _message(self, signal: int, value: float) -> str:
         name = " minus ".join(self.channels[c] for c in self._sources[signal])
-        if self._settings.form == "published":
+        if self._published:
             return f"A peak of {name} reached {value:.2f} times its extreme-value limit."
         return (
             f"Peaks of {name} keep passing their extreme-value limits, by {value:.1f} dB or more."

@@ -5,7 +5,7 @@ from shaftwatch.config.schema import Config
 from shaftwatch.detectors.findings import Finding
 from shaftwatch.detectors.fixed_limit import FixedLimit
 from shaftwatch.detectors.frontend.meter import LABELS
-from shaftwatch.detectors.levels.sustained import SustainedLevel
+from shaftwatch.detectors.rank_filter import SustainedLevel
 from shaftwatch.detectors.tick import State
 
 UNITS = {"velocity": "mm/s", "rms": "g", "peak": "g"}
@@ -20,9 +20,7 @@ class AbsoluteLimit:
             config, channel.name, level, limits.bounds[level], LABELS[level], UNITS[level]
         )
         self._multiplier = limits.transient_multiplier
-        self._sustained = (
-            SustainedLevel.of_frames() if level == "velocity" else SustainedLevel.of_ticks()
-        )
+        self._sustained = SustainedLevel(of_frames=level == "velocity")
         self._transient = False
 
     def forget(self) -> None:

@@ -1,8 +1,7 @@
 """Holds one channel's levels against what is expected at the present speed and load."""
 
 import math
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from shaftwatch.config.machine import Forcing
@@ -17,7 +16,7 @@ from shaftwatch.detectors.baseline.tolerances import (
 from shaftwatch.detectors.findings import Finding, Reading, Severity
 from shaftwatch.detectors.frontend.meter import LABELS, Second
 from shaftwatch.detectors.levels.excused import excused_power, has_doubled_1x
-from shaftwatch.detectors.levels.sustained import SustainedLevel
+from shaftwatch.detectors.rank_filter import RankFilter, SustainedLevel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality
 
 WINDOW = 5
@@ -28,6 +27,7 @@ GROSS = 8.0
 """While learning, `danger` takes so many times the RMS, which no heavier load would bring."""
 FURTHEST_DB = 120.0
 """Keeps the drop to a silent channel finite."""
+MEASURES = (*Second._fields, "quieter")
 
 
 class Limits(NamedTuple):
@@ -66,14 +66,13 @@ class RelativeLimits:
     def __init__(self, channel: str, row: int, forcing: Sequence[Forcing]) -> None:
         self._channel, self._row, self._forcing = channel, row, forcing
         self._frame: Floats | None = None
-        self._rms = SustainedLevel.of_ticks()
-        self._changes: deque[list[float]] = deque(maxlen=WINDOW)
-        """Each second's dB over the levels that were expected then."""
+        self._rms = SustainedLevel()
+        self._changes = {measure: RankFilter(WINDOW, WINDOW) for measure in MEASURES}
+        """Of each second's dB over the expected levels, or for `quieter` under the expected RMS."""
         self._good_ticks = 0
 
     def forget(self) -> None:
         self._rms.clear()
-        self._changes.clear()
         self._good_ticks, self._frame = 0, None
 
     def judge(
@@ -100,15 +99,12 @@ class RelativeLimits:
                 )
             findings.append(reading)
 
-        if quality is not Quality.GOOD:
-            self._changes.clear()
-            self._good_ticks = 0
-            return
-        self._good_ticks += 1
+        if not self._good_ticks:
+            for changes in self._changes.values():
+                changes.clear()
+        self._good_ticks = self._good_ticks + 1 if quality is Quality.GOOD else 0
         if second and self._good_ticks >= TICKS_PER_SECOND:
-            self._changes.append(list(map(_decibels, second, limits.usual)))
-            if len(self._changes) == WINDOW:
-                findings += self._warnings(limits)
+            findings += self._warnings(second, limits)
 
     def _danger_limit(self, limits: Limits, tick: Compared) -> float:
         """The limit on the RMS, raised by what a heavier load or a resonance accounts for."""
@@ -121,23 +117,25 @@ class RelativeLimits:
             limits.danger**2 + excused_power(frame, self._row, expected, self._forcing)
         )
 
-    def _warnings(self, limits: Limits) -> list[Reading]:
-        columns = list(zip(*self._changes, strict=True))
-        rises = zip(Second._fields, map(min, columns), limits.rises, strict=True)
-        readings = [self._warning(level, change, limit) for level, change, limit in rises]
-        return [*readings, self._warning("rms", max(columns[0]), limits.drop, quieter=True)]
+    def _warnings(self, second: Second, limits: Limits) -> Iterator[Reading]:
+        rises = list(map(_decibels, second, limits.usual))
+        moves = zip(MEASURES, (*rises, -rises[0]), (*limits.rises, limits.drop), strict=True)
+        for measure, db, limit in moves:
+            if (lasting := self._changes[measure].push(db)) is not None:
+                reading = Reading(self._channel, Severity.WARNING, max(lasting, 0.0), limit)
+                reading.measure, reading.quieter = measure, measure == "quieter"
+                if lasting >= limit:
+                    reading.message = self._message(reading)
+                yield reading
 
-    def _warning(self, level: str, change: float, limit: float, quieter: bool = False) -> Reading:
-        value = max(-change if quieter else change, 0.0)
-        message = ""
-        if value >= limit:
-            message = (
-                f"{LABELS[level]} on {self._channel} has {'fallen' if quieter else 'risen'} to "
-                f"{amplitude_ratio(change):.2f} times its learned level ({change:+.1f} dB)."
-            )
-        measure = "quieter" if quieter else level
-        return Reading(
-            self._channel, Severity.WARNING, value, limit, message, measure, quieter=quieter
+    def _message(self, reading: Reading) -> str:
+        if reading.quieter:
+            label, moved, db = LABELS["rms"], "fallen", -reading.value
+        else:
+            label, moved, db = LABELS[reading.measure], "risen", reading.value
+        return (
+            f"{label} on {self._channel} has {moved} to "
+            f"{amplitude_ratio(db):.2f} times its learned level ({db:+.1f} dB)."
         )
 
 

@@ -3,7 +3,7 @@
 The stream is cut into ticks whatever blocks it arrived in, so no decision can depend on them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Ratios = NDArray[np.float32]
+"""Figures with no unit, for which single precision is enough. It halves the memory."""
 Vectors = NDArray[np.complex128]
 
 TICKS_PER_SECOND = 8
@@ -104,7 +106,8 @@ class Tick:
     rotation: Rotation | None = None
     may_learn: bool = True
     """False while a vibration alarm stands, or an advisory that is not from elsewhere."""
+    stop: int = field(init=False)
+    """The position after the last sample."""
 
-    @property
-    def stop(self) -> int:
-        return self.start + int(self.samples.shape[1])
+    def __post_init__(self) -> None:
+        self.stop = self.start + self.samples.shape[1]

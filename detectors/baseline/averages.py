@@ -11,7 +11,7 @@ import numpy as np
 from shaftwatch.detectors.baseline.spectra import MOSTLY_NOISE, ExpectedSpectrum
 from shaftwatch.detectors.frontend.frames import surroundings
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.tick import Floats
+from shaftwatch.detectors.tick import Floats, Ratios
 
 NOW, FAST, MEDIUM, SLOW = range(4)
 """The averages. `FAST` is the least of the last three frames, so it is over as soon as a knock is.
@@ -24,14 +24,16 @@ MEDIUM_FRAMES = 2 / WEIGHTS[MEDIUM] - 1
 """A plain mean of so many frames is as steady as `MEDIUM`."""
 SLEW, BAND_SLEW_DB = 3.0, 6.0
 """A frame counts for at most this many times a bin's average, and this many dB off a band's."""
+HIGHEST_RATIO = 1e20
+"""Keeps a wild frame within single precision."""
 FLOOR_ERROR = 1.1
 """A noise floor that seems no higher than this may not have risen at all."""
 
 
 class LineResidual(NamedTuple):
-    ratios: Floats
+    ratios: Ratios
     """To the usual power, shaped (channels, averages, bins). A channel that is not good has NaN."""
-    lift: Floats
+    lift: Ratios
     """The factor by which each bin has risen with the noise floor around it."""
 
 
@@ -40,18 +42,15 @@ class LineAverages:
 
     def __init__(self, channels: int, bins: int, overlapping: bool) -> None:
         """`overlapping` frames hold one knock three times or more, as those against angle do."""
-        self._state = np.ones((channels, len(WEIGHTS), bins))
+        self._state = np.ones((channels, len(WEIGHTS), bins), np.float32)
         """The last two frames, and then `MEDIUM` and `SLOW`."""
         self._overlapping = overlapping
 
     def add(self, frame: Floats, usual: ExpectedSpectrum) -> LineResidual:
         """Take a smoothed frame, shaped (channels, bins)."""
-        ratios, lift = np.empty(self._state.shape), np.empty(frame.shape)
-        _update(frame, usual.usual, usual.dead, self._state, ratios)
-        _lift(ratios, usual.noise, lift)
-        if self._overlapping:
-            _cap_fast(ratios)
-        return LineResidual(ratios, lift)
+        return LineResidual(
+            *_update(frame, usual.usual, usual.dead, usual.noise, self._state, self._overlapping)
+        )
 
     def carry_over(self, old: ExpectedSpectrum, new: ExpectedSpectrum) -> None:
         """Bring high averages down as far as their ceilings have come down.
@@ -62,28 +61,36 @@ class LineAverages:
 
 
 @kernel
-def _update(frame: Floats, usual: Floats, dead: Floats, state: Floats, ratios: Floats) -> None:
+def _update(
+    frame: Floats, usual: Floats, dead: Floats, noise: Ratios, state: Ratios, overlapping: bool
+) -> tuple[Ratios, Ratios]:
+    """The fields of a `LineResidual`. `state` is updated in place."""
+    ratios, lift = np.empty_like(state), np.ones_like(noise)
     for c in range(len(frame)):
         if np.isnan(frame[c, 0]):
             state[c], ratios[c] = 1.0, np.nan
             continue
-        now, power, added, expected = ratios[c, NOW], frame[c], dead[c], usual[c]
+        now, fast, medium = ratios[c, NOW], ratios[c, FAST], ratios[c, MEDIUM]
         for i in range(len(now)):
-            now[i] = (power[i] + added) / expected[i]
-        _least_of_three(now, state[c, 0], state[c, 1], ratios[c, FAST])
-        _average(now, WEIGHTS[MEDIUM], state[c, MEDIUM], ratios[c, MEDIUM])
+            now[i] = min((frame[c, i] + dead[c]) / usual[c, i], HIGHEST_RATIO)
+        _least_of_three(now, state[c, 0], state[c, 1], fast)
+        _average(now, WEIGHTS[MEDIUM], state[c, MEDIUM], medium)
         _average(now, WEIGHTS[SLOW], state[c, SLOW], ratios[c, SLOW])
+        _lift(np.maximum(fast, medium), noise[c], lift[c])
+        if overlapping:  # Three frames are then too few to outlast a knock.
+            np.minimum(fast, medium, fast)
+    return ratios, lift
 
 
 @kernel
-def _least_of_three(now: Floats, last: Floats, before: Floats, out: Floats) -> None:
+def _least_of_three(now: Ratios, last: Ratios, before: Ratios, out: Ratios) -> None:
     for i in range(len(now)):
         out[i] = min(now[i], last[i], before[i])
         before[i], last[i] = last[i], now[i]
 
 
 @kernel
-def _average(now: Floats, weight: float, average: Floats, copy: Floats) -> None:
+def _average(now: Ratios, weight: float, average: Ratios, copy: Ratios) -> None:
     for i in range(len(now)):
         # A bin that was all but empty must not take long to fill.
         counted = min(now[i], SLEW * max(average[i], 1.0))
@@ -91,34 +98,16 @@ def _average(now: Floats, weight: float, average: Floats, copy: Floats) -> None:
 
 
 @kernel
-def _cap_fast(ratios: Floats) -> None:
-    """Hold `FAST` to `MEDIUM`, where three frames are too few to outlast a knock."""
-    for c in range(len(ratios)):
-        fast, medium = ratios[c, FAST], ratios[c, MEDIUM]
-        for i in range(len(fast)):
-            fast[i] = min(fast[i], medium[i])
+def _lift(level: Ratios, noise: Ratios, out: Ratios) -> None:
+    """Fill `out` with one channel's `lift`. `noise` is each bin's share of noise."""
+    floor = surroundings(level, noise * (noise > MOSTLY_NOISE))
+    for i in range(len(out)):
+        out[i] = 1 + noise[i] * max(floor[i] * (1 / FLOOR_ERROR) - 1, 0.0)
 
 
 @kernel
-def _lift(ratios: Floats, noise: Floats, out: Floats) -> None:
-    """Fill `out` with the `lift` of a `LineResidual`. `noise` is each bin's share of noise."""
-    level, weights = np.empty(out.shape[1]), np.empty(out.shape[1])
-    for c in range(len(out)):
-        fast, medium, share, lift = ratios[c, FAST], ratios[c, MEDIUM], noise[c], out[c]
-        if np.isnan(fast[0]):
-            lift[:] = 1.0
-            continue
-        for i in range(len(lift)):
-            level[i] = max(medium[i], fast[i])
-            weights[i] = share[i] if share[i] > MOSTLY_NOISE else 0.0
-        floor = surroundings(level, weights)
-        for i in range(len(lift)):
-            lift[i] = 1 + share[i] * max(floor[i] * (1 / FLOOR_ERROR) - 1, 0.0)
-
-
-@kernel
-def _tighten(averages: Floats, old: Floats, new: Floats) -> None:
-    share = np.empty(old.shape[1])
+def _tighten(averages: Ratios, old: Ratios, new: Ratios) -> None:
+    share = np.empty_like(old[0])
     for c in range(len(averages)):
         before, after = old[c], new[c]
         for i in range(len(share)):

@@ -31,6 +31,8 @@ class Residual:
     """Their running averages."""
     excess: Floats
     """See `excess`."""
+    plain: list[bool]
+    """For each channel, whether all of its `excess` is within the least change that matters."""
 
 
 @dataclass(slots=True)
@@ -118,4 +120,5 @@ class Comparison:
         levels += SMOOTHING_LOSS_DB
         before = self.latest.mean_bands if self.latest else np.zeros(levels.shape)
         means = averaged_bands(levels, before)
-        return Residual(tuple(lines), levels, means, excess(lines, levels, means, expected))
+        past = excess(lines, levels, means, expected)
+        return Residual(tuple(lines), levels, means, past, [max(db) <= 0 for db in past.tolist()])

@@ -13,7 +13,7 @@ from shaftwatch.detectors.baseline.averages import FAST, MEDIUM, MEDIUM_FRAMES, 
 from shaftwatch.detectors.baseline.expectation import Expectation
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.reductions import highest
-from shaftwatch.detectors.tick import Floats
+from shaftwatch.detectors.tick import Floats, Ratios
 
 FEATURES = (
     "a line of the spectrum",
@@ -48,7 +48,7 @@ def excess(
 
 @kernel
 def _strangest_line(
-    ratios: Floats, lift: Floats, ceiling: Floats, noise: Floats, frames: int, out: Floats
+    ratios: Ratios, lift: Ratios, ceiling: Ratios, noise: Ratios, frames: int, out: Floats
 ) -> None:
     chance = NOISE_MARGIN * math.sqrt(1 / MEDIUM_FRAMES + 1 / frames)
     past = np.empty(lift.shape[1])

@@ -1,4 +1,4 @@
-"""A learned spectrum's noise floor, and how far its lines can spread by leakage and speed error.
+"""How far a learned spectrum's lines can spread, by leakage and by an error in the speed.
 
 Each function takes rows over all the bins of a frame, so a column's index is its frequency.
 """
@@ -15,37 +15,8 @@ SPEED_ERROR = 0.005
 PRESUMED_ERROR = SPEED_TOLERANCE + SPEED_ERROR
 """The same where the speed is not measured at all."""
 
-MEDIAN_BINS = 31
-"""The noise floor is the median of this many bins: what is narrower than half is a line."""
 NEAREST_LEAK, FURTHEST_LEAK = 4, 11
 """From the end of a line's main lobe to where its sidelobes are under `DYNAMIC_RANGE`."""
-
-
-@kernel
-def noise_floor(rows: Floats) -> Floats:
-    """A median filter of `MEDIAN_BINS` along each row, with the ends mirrored."""
-    floor, half, last = np.empty(rows.shape), MEDIAN_BINS // 2, rows.shape[1] - 1
-    window = np.empty(MEDIAN_BINS)
-    for row in range(len(rows)):
-        power = rows[row]
-        window[:] = math.inf
-        for entering in range(-half, last + half + 1):
-            # The window is kept sorted: the new bin takes the place of the old, and sinks or rises.
-            leaving, at = entering - MEDIAN_BINS, 0
-            old = power[last - abs(last - abs(leaving))] if leaving >= -half else math.inf
-            new = power[last - abs(last - abs(entering))]
-            for value in window:
-                at += 1 if value < old else 0
-            while at and window[at - 1] > new:
-                window[at] = window[at - 1]
-                at -= 1
-            while at < MEDIAN_BINS - 1 and window[at + 1] < new:
-                window[at] = window[at + 1]
-                at += 1
-            window[at] = new
-            if entering >= half:
-                floor[row, entering - half] = window[half]
-    return floor
 
 
 def anywhere(rows: Floats, share: float) -> Floats:

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from shaftwatch.detectors.baseline.leakage import anywhere, noise_floor
+from shaftwatch.detectors.baseline.leakage import anywhere
 from shaftwatch.detectors.baseline.lenders import Lender, carried
 from shaftwatch.detectors.baseline.tolerances import (
     DRIFT_DB,
@@ -20,8 +20,9 @@ from shaftwatch.detectors.baseline.tolerances import (
     power_ratio,
 )
 from shaftwatch.detectors.baseline.variation import Variation
+from shaftwatch.detectors.frontend.frames import noise_floor
 from shaftwatch.detectors.frontend.peaks import DYNAMIC_RANGE
-from shaftwatch.detectors.tick import Floats
+from shaftwatch.detectors.tick import Floats, Ratios
 
 LINE_OVER = 1.5
 """In the highest of many spectra, noise stays under this many times its median."""
@@ -41,13 +42,13 @@ class ExpectedSpectrum:
     """With every line wherever it may be now."""
     dead: Floats
     """What is added to each channel's bins, so that empty ones cannot seem to move."""
-    noise: Floats
+    noise: Ratios
     """The share of `usual` that is noise floor rather than line."""
-    room: Floats
+    room: Ratios
     """The factor by which limits are widened, for what learning cannot have shown."""
-    ceiling: Floats
+    ceiling: Ratios
     """The least rise that matters, as a ratio to `usual`; infinite in bins that are not judged."""
-    bottom: Floats
+    bottom: Ratios
     """The ratio to `usual` under which a line has faded; 0 where there is none."""
     frames: int
 
@@ -93,7 +94,8 @@ class ExpectedSpectrum:
         clear &= np.arange(usual.shape[1]) * error <= 1  # Further up, it may just have moved.
         bottom = np.where(clear, faded / usual / room, 0.0)
         frames = sum(lender.mean.frames for lender in lenders)
-        return cls(mean + dead, usual, dead[:, 0], noise, room, ceiling, bottom, frames)
+        noise, room, ceiling, bottom = np.array([noise, room, ceiling, bottom], np.float32)
+        return cls(mean + dead, usual, dead[:, 0].copy(), noise, room, ceiling, bottom, frames)
 
 
 def _extremes(

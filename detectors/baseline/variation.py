@@ -14,9 +14,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from shaftwatch.detectors.baseline.leakage import noise_floor, raised
+from shaftwatch.detectors.baseline.leakage import raised
 from shaftwatch.detectors.baseline.lenders import axis_ratios, carried, lenders_of, power_gain
 from shaftwatch.detectors.baseline.segments import Segment, rescale, without_knocks
+from shaftwatch.detectors.frontend.frames import noise_floor
 from shaftwatch.detectors.tick import Floats
 
 SAME_SPEED = 0.01

@@ -32,7 +32,15 @@ from shaftwatch.detectors.indicators.healthy import HealthyIndicators, Tails, su
 from shaftwatch.detectors.indicators.limits import IndicatorLimits
 from shaftwatch.detectors.indicators.measures import kind_of
 from shaftwatch.detectors.jit import kernel
-from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, Shaft, State, Vectors
+from shaftwatch.detectors.tick import (
+    TICKS_PER_SECOND,
+    Floats,
+    Quality,
+    Ratios,
+    Shaft,
+    State,
+    Vectors,
+)
 
 CALM_SECONDS, LIMITED_SECONDS = 60, 20
 """The pause between frames while nothing has changed; the second if indicators have limits."""
@@ -238,11 +246,11 @@ def _has_changed(tick: Compared) -> bool:
     if not (residual and expected and (lines := residual.lines[HERTZ])):
         return False
     usual = expected.hertz
-    return residual.excess.max() > 0 or _has_jumped(lines.ratios, usual.noise, usual.ceiling)
+    return not all(residual.plain) or _has_jumped(lines.ratios, usual.noise, usual.ceiling)
 
 
 @kernel
-def _has_jumped(ratios: Floats, noise: Floats, ceiling: Floats) -> bool:
+def _has_jumped(ratios: Ratios, noise: Ratios, ceiling: Ratios) -> bool:
     """Whether a learned line is past its ceiling in the quickest average, which shows it first."""
     over = 0
     for row in range(len(ratios)):

@@ -73,11 +73,11 @@ class Martingale(SteadyDetector[MartingaleModel]):
                 martingale.pause()
         if tick.residual and tick.frame is not None:
             self._features = tick.residual.excess
-            for row, seen in enumerate(self._features):
+            for row, plain in enumerate(tick.residual.plain):
                 if math.isnan(tick.frame[row, 0]):
                     self._against_healthy[row].pause()
                 else:
-                    self._bet(tick, row, seen, findings)
+                    self._bet(tick, row, self._features[row], plain, findings)
         return findings
 
     def view(self) -> dict[str, Any]:
@@ -105,8 +105,9 @@ class Martingale(SteadyDetector[MartingaleModel]):
             },
         }
 
-    def _bet(self, tick: Compared, row: int, seen: Floats, findings: list[Finding]) -> None:
-        plain = max(seen.tolist()) <= 0
+    def _bet(
+        self, tick: Compared, row: int, seen: Floats, plain: bool, findings: list[Finding]
+    ) -> None:
         healthy, recent = self._against_healthy[row], self._against_recent[row]
         healthy.fill(seen, plain)
         recent.slide(seen, plain)

@@ -6,7 +6,7 @@ channel's running evidence. To forget the evidence is to drop the watch.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -52,6 +52,20 @@ class Watch(ABC):
 
     def __init__(self, row: int, expected: Expectation) -> None:
         self.row, self.expected = row, expected
+        self._frames_over = [0] * len(MEASURES)
+        self._said = [Explanation()] * len(MEASURES)
+
+    def readings(self, channel: str, tick: Compared, residual: Residual) -> Iterator[Reading]:
+        """`take` a tick, and put what is over its limit into words."""
+        for n, value in enumerate(self.take(tick, residual)):
+            reading = Reading(channel, Severity.WARNING, value, 1.0)
+            reading.measure, reading.quieter = MEASURES[n], n == FALL
+            over = self._frames_over[n] = self._frames_over[n] + 1 if value >= 1 else 0
+            if over:
+                if over <= FRESH_FRAMES or over % FRESH_FRAMES == 0:
+                    self._said[n] = self.explain(n)
+                reading.message, reading.details = self._said[n]
+            yield reading
 
     @abstractmethod
     def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
@@ -117,7 +131,7 @@ class PeriodogramDetector(SteadyDetector[ChannelModels]):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._form = self.forms[getattr(config.detectors, self.name).form]
-        self._judges: dict[int, _Judge] = {}
+        self._watches: dict[int, Watch] = {}
 
     def fit(self, profile: Profile) -> ChannelModels:
         profile.check(self.channels)
@@ -129,24 +143,23 @@ class PeriodogramDetector(SteadyDetector[ChannelModels]):
 
     def use(self, model: ChannelModels | None) -> None:
         super().use(model)
-        self._judges = {}
+        self._watches = {}
 
     def update(self, tick: Compared) -> Sequence[Reading]:
         if not (tick.state is State.STEADY and tick.joined):
-            self._judges.clear()
+            self._watches.clear()
         if not (self.model and tick.residual and tick.expected and tick.frame is not None):
             return ()
         readings: list[Reading] = []
         for row, model in enumerate(self.model.models):
             if tick.quality[row] is not Quality.GOOD or math.isnan(tick.frame[row, 0]):
-                self._judges.pop(row, None)
+                self._watches.pop(row, None)
                 continue
-            judge = self._judges.get(row)
-            if not judge or tick.expected.supersedes(judge.watch.expected):
-                watch = model.watch(row, tick.expected)
-                judge = self._judges[row] = _Judge(self.channels[row], watch)
-            judge.watch.expected = tick.expected
-            readings += judge.take(tick, tick.residual)
+            watch = self._watches.get(row)
+            if not watch or tick.expected.supersedes(watch.expected):
+                watch = self._watches[row] = model.watch(row, tick.expected)
+            watch.expected = tick.expected
+            readings += watch.readings(self.channels[row], tick, tick.residual)
         return readings
 
     def view(self) -> dict[str, Any]:
@@ -154,30 +167,7 @@ class PeriodogramDetector(SteadyDetector[ChannelModels]):
         if not self.model:
             return {"channels": {}}
         watches = (
-            self._judges[row].watch if row in self._judges else model.watch(row, self.model.usual)
+            self._watches.get(row) or model.watch(row, self.model.usual)
             for row, model in enumerate(self.model.models)
         )
         return {"channels": {self.channels[watch.row]: watch.view() for watch in watches}}
-
-
-class _Judge:
-    """Turns a watch's evidence into readings."""
-
-    def __init__(self, channel: str, watch: Watch) -> None:
-        self.channel, self.watch = channel, watch
-        self._frames_over = [0] * len(MEASURES)
-        self._said = [Explanation()] * len(MEASURES)
-
-    def take(self, tick: Compared, residual: Residual) -> list[Reading]:
-        readings = []
-        for n, value in enumerate(self.watch.take(tick, residual)):
-            reading = Reading(
-                self.channel, Severity.WARNING, value, 1.0, measure=MEASURES[n], quieter=n == FALL
-            )
-            over = self._frames_over[n] = self._frames_over[n] + 1 if value >= 1 else 0
-            if over:
-                if over <= FRESH_FRAMES or over % FRESH_FRAMES == 0:
-                    self._said[n] = self.watch.explain(n)
-                reading.message, reading.details = self._said[n]
-            readings.append(reading)
-        return readings

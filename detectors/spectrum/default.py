@@ -29,7 +29,7 @@ from shaftwatch.detectors.reductions import highest
 from shaftwatch.detectors.spectrum.explanation import LINE_BINS, Line, find_lines, name_lines
 from shaftwatch.detectors.spectrum.masks import ONSET, masks, scores, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto, histogram
-from shaftwatch.detectors.tick import Floats
+from shaftwatch.detectors.tick import Floats, Ratios
 
 KINDS = (HERTZ, ORDERS, IMPACTS)
 TESTS_PER_BIN = 3
@@ -55,10 +55,12 @@ class Masks(PeriodogramModel):
             deviations.append(thresholds(tails[-1][0], len(excesses), len(learned), risk))
         return cls(tuple(deviations), *tails[HERTZ])
 
-    def rooms(self, row: int, expected: Expectation) -> dict[int, Floats]:
+    def rooms(self, row: int, expected: Expectation) -> dict[int, Ratios]:
         """For each spectrum, 1 over the distance from the usual power to each average's mask."""
         return {
-            kind: 1 / (masks(usual, kind, row, self.deviations[kind]) - 1)
+            kind: np.reciprocal(
+                masks(usual, kind, row, self.deviations[kind]) - 1, dtype=np.float32
+            )
             for kind, usual in enumerate(expected.spectra)
             if usual
         }
@@ -148,7 +150,7 @@ class _LineWatch(Watch):
 
 
 @kernel
-def _rises(ratios: Floats, lift: Floats, row: int, room: Floats, out: Floats) -> float:
+def _rises(ratios: Ratios, lift: Ratios, row: int, room: Ratios, out: Floats) -> float:
     """Fill `out` with each bin's rise, as a share of the way to its mask. Give the highest."""
     fast, medium, slow = ratios[row, FAST], ratios[row, MEDIUM], ratios[row, SLOW]
     if np.isnan(fast[0]):
@@ -162,7 +164,7 @@ def _rises(ratios: Floats, lift: Floats, row: int, room: Floats, out: Floats) ->
 
 
 @kernel
-def _falls(ratios: Floats, bottom: Floats, row: int, out: Floats) -> float:
+def _falls(ratios: Ratios, bottom: Ratios, row: int, out: Floats) -> float:
     """The same for lines that fade. The highest of three bins counts, as a line may have moved."""
     medium, worst = ratios[row, MEDIUM], 0.0
     out[:] = 0.0

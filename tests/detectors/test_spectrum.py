@@ -3,12 +3,13 @@ import math
 import numpy as np
 import pytest
 import soundfile
-from scipy import ndimage, stats
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import stats
 
 from shaftwatch.acquisition.simulator import FAINT, Rig
 from shaftwatch.config.simulator import SimulatorSettings
-from shaftwatch.detectors.baseline.leakage import noise_floor, raised
-from shaftwatch.detectors.frontend.frames import Framer
+from shaftwatch.detectors.baseline.leakage import raised
+from shaftwatch.detectors.frontend.frames import Framer, noise_floor
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.spectrum.masks import NOISE_VARIANCE, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto
@@ -64,9 +65,8 @@ def test_a_heavy_tail_raises_the_thresholds_and_a_light_one_does_not_lower_them(
 
 def test_the_noise_floor_is_the_running_median():
     rows = np.random.default_rng(0).exponential(size=(2, 90)).round(1)
-    np.testing.assert_array_equal(
-        noise_floor(rows), ndimage.median_filter(rows, (1, 31), mode="mirror")
-    )
+    windows = sliding_window_view(np.pad(rows, ((0, 0), (15, 15)), "reflect"), 31, axis=1)
+    np.testing.assert_array_equal(noise_floor(rows), np.median(windows, axis=2))
 
 
 def test_masks_are_widened_by_a_share_of_each_frequency():

@@ -70,6 +70,9 @@ class Source(ABC):
 
 def around_gaps(samples: Samples) -> Iterator[Block]:
     """Split a recording's samples into blocks. NaN on every channel counts as lost samples."""
+    if not np.isnan(samples[0]).any():
+        yield Block(samples)
+        return
     absent = np.isnan(samples).all(axis=0)
     for piece in np.split(samples, np.flatnonzero(np.diff(absent)) + 1, axis=1):
         yield Block(piece[:, :0], piece.shape[1]) if np.isnan(piece[:, :1]).all() else Block(piece)

@@ -5,6 +5,8 @@ one that was asked for is imported, which keeps `--help` and `status` quick.
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -93,6 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     # The matrices are small, and idle BLAS threads cost a small computer memory and CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # Or the exit would take half a second to collect numba's objects.
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name need not fit the terminal's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

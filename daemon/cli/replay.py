@@ -1,6 +1,7 @@
 """`shaftwatch replay`: the detectors over recordings, at full speed."""
 
 import argparse
+import gc
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -24,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    gc.set_threshold(20_000)  # By default, loading the libraries sets off hundreds of collections.
+
     from shaftwatch.acquisition.recordings import open_recording
     from shaftwatch.config.loader import load_config
     from shaftwatch.daemon.cli.printing import Outline

@@ -86,8 +86,9 @@ class FrontStage:
         seen = self._health.inspect(raw, joined, operating.running_speed, running)
         self.faults = dict(zip(self._names, seen.faults, strict=True))
         rms = operating.levels(seen.rms)
-        with_hum, swamped = operating.rises_over_learned(rms), self._hum.swamped
-        rises = [math.nan if row in swamped else db for row, db in enumerate(operating.rises(rms))]
+        rises, with_hum = operating.rises(rms)
+        for row in self._hum.swamped:
+            rises[row] = math.nan
         quality = self._without_silent(seen.quality, rises)
         tick = Compared(chunk.start, seen.samples, quality, joined, may_learn=may_learn)
         self._analyser.against_time(tick)

@@ -54,11 +54,12 @@ class Profile:
         provenance = provenance or Provenance(set(segments), set(segments), true_speed=True)
         self.true_speed, members = provenance.true_speed, self._classes.members
         near = Neighbours(self.segments, members, variations, self.bands, provisional, provenance)
-        self._step, self.usual_speed = near.step, near.speed(0)
+        self.usual_speed = near.speed(0)
         # Caches of its own methods would make a cycle, and an old profile would outlive its use.
         kept = lru_cache(KEPT_EXPECTATIONS)
         self._expect, self._quietest = kept(near.expectation), kept(near.quietest)
         self._seconds, self._remoteness = kept(near.seconds), kept(near.remoteness)
+        self._step = kept(near.step)
 
     def check(self, channels: Sequence[str]) -> None:
         """Raise `LearningError` if no detector could learn from this."""

@@ -141,13 +141,14 @@ class Operating:
         ticks = math.ceil(TICKS_PER_SECOND / self._steady_speed)
         return rms if ticks == 1 else np.max(list(islice(self._recent_rms, ticks)), axis=0).tolist()
 
-    def rises(self, rms: Sequence[float]) -> list[float]:
-        """Each channel's dB over its quietest running; NaN where either level is unknown."""
-        return self._rises_at(self._speed, rms)
+    def rises(self, rms: Sequence[float]) -> tuple[list[float], list[float]]:
+        """Each channel's dB over its quietest running; NaN where either level is unknown.
 
-    def rises_over_learned(self, rms: Sequence[float]) -> list[float]:
-        """Like `rises`, but the learned level is not scaled down when the shaft slows."""
-        return self._rises_at(max(self._speed, self._learned_speed), rms)
+        In the second list, the learned level is not scaled down when the shaft slows.
+        """
+        rises = self._rises_at(speed := self._speed, rms)
+        slower = speed < self._learned_speed
+        return rises, self._rises_at(self._learned_speed, rms) if slower else rises.copy()
 
     def _rises_at(self, speed: float, rms: Sequence[float]) -> list[float]:
         usual = self.known.quietest(speed).rms if self.known else self._first_rms
@@ -326,5 +327,8 @@ class Operating:
 
 
 def _decibels(levels: Sequence[float], usual: Sequence[float]) -> list[float]:
-    pairs = zip(levels, usual, strict=True)
-    return [20 * math.log10(now / then) if now and then else math.nan for now, then in pairs]
+    return list(map(_rise, levels, usual))
+
+
+def _rise(level: float, usual: float) -> float:
+    return 20 * math.log10(level / usual) if level and usual else math.nan

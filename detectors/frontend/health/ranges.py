@@ -38,7 +38,7 @@ class RangeWatch:
         sure = settled and abs(self._offset) > SURE * self._scatter
         gain = offset / self._offset if sure else (others or 1.0) if settled else 1.0
         self.proven = None
-        if gain > 0 and abs(math.log(gain)) > math.log(LEAST_GAIN):
+        if gain > 0 and not 1 / LEAST_GAIN <= gain <= LEAST_GAIN:
             # Once it is certain, the machine may stop or change. Only the offset must return.
             alike = 1 / ALIKE < travel / self._travel / gain < ALIKE
             if alike or self._alike_ticks >= PROOF_TICKS:
@@ -53,10 +53,13 @@ class RangeWatch:
         self._ticks += 1
         weight = 1 / min(self._ticks, MEMORY_TICKS)
         # Updates are clipped, so that the first tick of a change hardly moves the running means.
-        most = OUTLIER * self._scatter if settled and self._scatter else math.inf
-        self._offset += weight * min(max(offset - self._offset, -most), most)
-        self._scatter += weight * (min(abs(offset - self._offset), most) - self._scatter)
-        self._travel += weight * (
-            min(travel, 2 * self._travel if settled else travel) - self._travel
-        )
+        most = OUTLIER * self._scatter if settled else 0.0
+        self._offset += weight * _clipped(offset - self._offset, most)
+        self._scatter += weight * (abs(_clipped(offset - self._offset, most)) - self._scatter)
+        self._travel += weight * _clipped(travel - self._travel, self._travel if settled else 0.0)
         return None
+
+
+def _clipped(change: float, most: float) -> float:
+    """Huber's function: `change`, but no further than `most` from zero. 0 sets no bound."""
+    return math.copysign(most, change) if 0 < most < abs(change) else change

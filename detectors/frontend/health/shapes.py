@@ -100,8 +100,10 @@ def is_held(raw: Floats, seen: Statistics, step: float) -> bool:
 
 def wraps(raw: Floats, seen: Statistics) -> bool:
     """Whether the samples lie just over zero and just under one large value, and never between."""
+    if seen.low * seen.high < 0:
+        return False
     near, far = sorted((abs(seen.low), abs(seen.high)))
-    if seen.low * seen.high < 0 or near > far * ENDS / 4 or far < 100 * seen.step:
+    if near > far * ENDS / 4 or far < 100 * seen.step:
         return False
     if seen.lows + seen.highs > 0.9 * len(raw):  # That is a square wave between two rails.
         return False

@@ -11,8 +11,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from shaftwatch.detectors.baseline.leakage import raised
 from shaftwatch.detectors.baseline.lenders import axis_ratios, carried, lenders_of, power_gain
@@ -88,6 +88,4 @@ def _swing_of(spectra: Floats) -> NDArray[np.float32]:
 
 def _widened(rows: Floats) -> Floats:
     """The highest value within the main lobe of each bin."""
-    padded = np.pad(rows, ((0, 0), (MAIN_LOBE, MAIN_LOBE)))
-    highest: Floats = sliding_window_view(padded, 2 * MAIN_LOBE + 1, axis=1).max(axis=2)
-    return highest
+    return np.asarray(maximum_filter1d(rows, 2 * MAIN_LOBE + 1, mode="nearest"))

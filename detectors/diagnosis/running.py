@@ -7,7 +7,7 @@ spectrum than the daemon's frames, so a proposal is also checked against that.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 
 from shaftwatch.detectors.diagnosis.growth import find_lines
 from shaftwatch.detectors.diagnosis.spectra import BINS_PER_CELL
@@ -75,9 +75,7 @@ def movement(course: Floats, seconds: float) -> Movement | None:
     known = np.flatnonzero(~np.isnan(course))
     if len(known) < SMOOTHING:
         return None
-    speeds = np.median(
-        sliding_window_view(np.pad(course[known], SMOOTHING // 2, "edge"), SMOOTHING), axis=1
-    )
+    speeds = median_filter(course[known], SMOOTHING, mode="nearest")
     if (spread := float(speeds.max() / speeds.min())) <= MOVING:
         return None
     step = seconds / len(course)

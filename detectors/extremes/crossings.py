@@ -1,8 +1,7 @@
 """Holds the signals against their limits, with a binomial test on how many ticks cross them."""
 
-import math
-
 import numpy as np
+from scipy.special import bdtrc
 
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.reductions import highest
@@ -18,12 +17,8 @@ def ticks_needed(share: float, chance: float) -> int:
 
     `share` is the probability that one healthy tick crosses.
     """
-    p, tail = max(share, LEAST_SHARE), 0.0
-    for k in range(WINDOW_TICKS, 0, -1):
-        tail += math.comb(WINDOW_TICKS, k) * p**k * (1 - p) ** (WINDOW_TICKS - k)
-        if tail > chance:
-            return min(k + 1, WINDOW_TICKS)
-    return 1
+    over = bdtrc(np.arange(WINDOW_TICKS), WINDOW_TICKS, max(share, LEAST_SHARE))
+    return min(int(np.count_nonzero(over > chance)) + 1, WINDOW_TICKS)
 
 
 @kernel

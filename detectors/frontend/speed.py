@@ -9,7 +9,7 @@ from collections import deque
 from statistics import median
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
 
 from shaftwatch.detectors.frontend.frames import FRAME_TICKS, Framer
 from shaftwatch.detectors.frontend.harmonics import shaft_speed
@@ -187,8 +187,8 @@ class LineTracker:
         for index in np.lexsort((-np.arange(len(speeds)), np.abs(speeds - usual))):
             more = self._framer.frames(healthy.stretches[index].astype(np.float64))
             # Readings must not be held against their own scatter, so the course is smoothed.
-            ticks = np.pad(healthy.motions[index].speed, TICKS_PER_SECOND, "edge")
-            ticks = sliding_window_view(ticks, 2 * TICKS_PER_SECOND + 1).mean(axis=1)
+            ticks = healthy.motions[index].speed
+            ticks = uniform_filter1d(ticks, 2 * TICKS_PER_SECOND + 1, mode="nearest")
             frames += list(more)
             course += ticks[np.linspace(0, len(ticks), len(more) + 2)[1:-1].astype(int)].tolist()
             if len(frames) >= LEARNED_FRAMES:

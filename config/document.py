@@ -147,7 +147,7 @@ def _plain_value(text: str) -> object:
 
 class _Builder:
     def __init__(self, path: Path, text: str) -> None:
-        self._path = path
+        self._path, self._text = path, text
         self._events = YAML(typ="safe", pure=True).parse(text)
         self._lines: dict[Location, int] = {}
         self._mistakes: list[Mistake] = []
@@ -203,18 +203,31 @@ class _Builder:
         while not isinstance(event := next(self._events), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self._stop(event, "a key must be a plain word; check the brackets")
-            inner = (*location, event.value)
-            if event.value in own:
+            key = self._key(event)
+            inner = (*location, key)
+            if key in own:
                 message = f"duplicate key, first set on line {self._lines[inner]}; keep one"
                 self._mistakes.append(Mistake(_line(event), inner, message))
             self._lines[inner] = _line(event)
-            own[event.value] = self._value(next(self._events), inner)
+            own[key] = self._value(next(self._events), inner)
         merged = own.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:
             if not isinstance(base, dict):
                 raise self._stop(event, "`<<` needs the alias of a section, such as `<<: *motor`")
             own = base | own
         return own
+
+    def _key(self, event: events.ScalarEvent) -> str:
+        """A key's text, or the whole URL if the key is only what follows a comma in one.
+
+        Between braces YAML splits an unquoted URL there, and errors mask only a whole URL.
+        """
+        end = event.end_mark.index
+        if not self._text[end:].lstrip().startswith(":"):
+            written = self._text[:end].rsplit(maxsplit=1)[-1]
+            if "://" in written:
+                return written
+        return str(event.value)
 
     def _alias(self, event: events.AliasEvent) -> object:
         self._aliases += 1

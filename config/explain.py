@@ -93,6 +93,8 @@ def describe(detail: ErrorDetails, location: Location, section: type[Section]) -
 def _unknown_key(key: str, section: type[Section]) -> str:
     if key.isdigit():
         return "unknown key; if a comma is meant as a decimal mark, write a point"
+    if "://" in key:
+        return "unknown key; write a URL after its key, and in quotes if it has a comma"
     if ":" in key or "=" in key:
         return "unknown key; write `key: value`, with a space after the colon"
     elsewhere = sorted({path for path in all_keys(Config) if path.rpartition(".")[2] == key})

@@ -251,6 +251,25 @@ def test_a_url_in_the_wrong_place_is_not_echoed(mistakes, text, url):
     assert "hunter2" not in str(mistakes(f"machine: rig1\n{text.replace('URL', url)}\n"))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "mqtt: {host: a, url: json://host/a,hunter2}",
+        "web: {notify: mailtos://me:a,b,hunter2@host, listen: '127.0.0.1:1'}",
+        "notify: [{url: json://host/a,hunter2,hunter2}]",
+    ],
+)
+def test_a_url_that_yaml_splits_at_a_comma_is_not_echoed(mistakes, text):
+    said = str(mistakes(f"machine: rig1\n{text}\n"))
+    assert "hunter2" not in said and "in quotes" in said
+
+
+@pytest.mark.parametrize("name", ["name: hook", "name : hook"])
+def test_a_key_may_follow_a_url_with_no_space(load, name):
+    (target,) = load(f"machine: rig1\nnotify: [{{url: json://host/a,{name}}}]\n").notify
+    assert (target.url.get_secret_value(), target.name) == ("json://host/a", "hook")
+
+
 def test_an_endpoint_and_the_examples_are_still_shown(mistakes):
     endpoint, link = mistakes("machine: a\npublish: {events: tcp://a}\nweb: {public_url: a}")
     assert "cannot read 'tcp://a'; write it like tcp://127.0.0.1:5556 or ipc:///run" in endpoint

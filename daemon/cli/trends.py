@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator
-from datetime import datetime
+from time import localtime, strftime
 from typing import Any
 
 from shaftwatch.config.errors import ShaftwatchError
@@ -59,9 +59,14 @@ def _columns(machine: str, trends: dict[str, Any]) -> Columns:
     from shaftwatch.daemon.web.period import PARTS
 
     points = trends["points"]
-    times = [f"{datetime.fromtimestamp(time):%Y-%m-%d %H:%M}" for time in points["time"]]
-    columns = {"machine": [machine] * len(times), "time": times}
-    columns["step"] = [trends["step"]] * len(times)
+    times = [localtime(time) for time in points["time"]]
+    columns: Columns = {
+        "machine": [machine] * len(times),
+        "time": [strftime("%Y-%m-%d %H:%M", time) for time in times],
+        # A column of its own, since a spreadsheet reads a time with an offset as text.
+        "UTC offset (h)": [time.tm_gmtoff / 3600 for time in times],
+        "step": [trends["step"]] * len(times),
+    }
     columns |= {head: points[key] for key, head in COLUMNS.items()}
     for series in trends["series"]:
         unit = f" ({series['unit']})" if series["unit"] else ""

@@ -3,14 +3,15 @@
 import csv
 import io
 import shutil
-from datetime import date
+import time
+from datetime import UTC, date, datetime
 
 import pytest
 
 from shaftwatch.daemon.cli.main import main
 from support import format_1, format_2
 from support.daemon import Daemon
-from support.year import at, store_trends, trends_of_a_year
+from support.year import at, second, store_trends, trends_of_a_year
 
 FORMULA = '=HYPERLINK(1);@é,"x'
 
@@ -60,6 +61,23 @@ def test_a_folders_trends_are_one_table_in_which_names_stay_text(tmp_path, run):
     (tmp_path / "fan/trends.sqlite").write_bytes(b"not a database" * 100)
     code, rows, said = run("trends", tmp_path)
     assert (code, {row["machine"] for row in rows}, "fan/trends" in said) == (2, {"pump"}, True)
+
+
+def test_the_hour_that_repeats_in_autumn_is_told_apart_by_its_offset(tmp_path, run, monkeypatch):
+    path, state = machine(tmp_path, "pump")
+    first = datetime(2025, 10, 26, 0, 30, tzinfo=UTC).timestamp()
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+            time.tzset()
+            store_trends(state, [(first, second()), (first + 3600, second())])
+            _, rows, _ = run("trends", path, "--step", "hour")
+    finally:
+        time.tzset()
+    assert [(row["time"], float(row["UTC offset (h)"])) for row in rows] == [
+        ("2025-10-26 02:00", 2),
+        ("2025-10-26 02:00", 1),
+    ]
 
 
 @pytest.mark.parametrize(("release", "velocity"), [(format_1, "1.771"), (format_2, "1.664")])

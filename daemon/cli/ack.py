@@ -21,8 +21,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _describe(now: asking.Reply, reply: asking.Reply) -> list[str]:
-    names = reply["acknowledged"]
-    if incident := reply.get("incident"):
-        names = [incident, *(name for name in names if name.endswith("/fault"))]
+    names = asking.subjects(reply, reply["acknowledged"])
     lines = [f"Acknowledged {name}.{asking.severity_of(name, now)}" for name in names]
     return lines or ["No alarm was waiting to be acknowledged."]

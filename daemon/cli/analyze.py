@@ -11,7 +11,7 @@ from shaftwatch.daemon.cli.options import (
     positive,
     print_json,
 )
-from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.cli.printing import aligned, plain
 
 if TYPE_CHECKING:
     from shaftwatch.daemon.offline.analysis import Analysis
@@ -93,6 +93,4 @@ def _print(analysis: "Analysis") -> None:
 
 
 def _lines(table: "Table") -> list[str]:
-    rows = [list(map(plain, row)) for row in (table.heads, *table.rows)] if table.rows else []
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["   " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [f"   {line}" for line in aligned([table.heads, *table.rows])] if table.rows else []

@@ -70,6 +70,13 @@ def confirm_during_danger(args: argparse.Namespace, now: Reply, effect: str, dee
         raise RefusedError("nothing was changed")
 
 
+def subjects(reply: Reply, alarms: list[str]) -> list[str]:
+    """The ids to report: these alarms or, if the reply names an incident, that and the faults."""
+    if incident := reply.get("incident"):
+        return [incident, *(name for name in alarms if name.endswith("/fault"))]
+    return alarms
+
+
 def severity_of(name: str, now: Reply) -> str:
     """A sentence with the incident's severity, which may have risen since the user last looked."""
     incident = now.get("incident")

@@ -1,7 +1,8 @@
 """Commands that take a folder go on past a machine that they cannot use."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from shaftwatch.config.errors import ConfigError, ShaftwatchError
@@ -12,6 +13,16 @@ from shaftwatch.daemon.bus.locate import Machine
 def complain(error: ShaftwatchError) -> None:
     sys.stdout.flush()
     print(f"shaftwatch: {error}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def going_on(failures: list[ShaftwatchError]) -> Iterator[None]:
+    """Print a ShaftwatchError and add it to `failures`, instead of raising it."""
+    try:
+        yield
+    except ShaftwatchError as error:
+        complain(error)
+        failures.append(error)
 
 
 def machines_at(places: Sequence[Path]) -> tuple[list[Machine], list[ShaftwatchError]]:

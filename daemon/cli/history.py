@@ -8,7 +8,7 @@ from datetime import datetime
 
 from shaftwatch.config.errors import ShaftwatchError
 from shaftwatch.daemon.bus.locate import Machine
-from shaftwatch.daemon.cli.folders import complain, machines_at
+from shaftwatch.daemon.cli.folders import going_on, machines_at
 from shaftwatch.daemon.cli.options import add_configs, add_json, print_json
 from shaftwatch.daemon.cli.periods import FORMS, add_until, beginning
 from shaftwatch.daemon.cli.printing import print_event
@@ -64,17 +64,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _journal(machine: Machine, after: int, failures: list[ShaftwatchError]) -> Iterator[Event]:
-    """One machine's events.
-
-    An error is printed and added to `failures`, so that the others go on.
-    """
-    try:
+    with going_on(failures):
         folder = machine.state_folder()
         machine.warn()
         yield from read_events(folder, after)
-    except ShaftwatchError as error:
-        complain(error)
-        failures.append(error)
 
 
 def _start(text: str) -> int | datetime:

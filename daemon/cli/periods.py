@@ -65,6 +65,4 @@ def _moment(text: str, time_of_day: time) -> datetime:
     with suppress(ValueError, OverflowError):
         if text[-1:].isalpha():
             return datetime.now(UTC) - timedelta(seconds=float(str(to_seconds(text))))
-    raise argparse.ArgumentTypeError(
-        f"cannot read {text!r}; write it like 2026-03-14, '2026-03-14 09:15' or 2d"
-    )
+    raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like {FORMS}")

@@ -1,7 +1,8 @@
-"""Events as lines for people to read."""
+"""Text for a terminal: events as lines, tables, and remarks on standard error."""
 
 import os
 import sys
+from collections.abc import Iterable
 from datetime import datetime
 
 from shaftwatch.daemon.events import Event
@@ -16,6 +17,18 @@ LABEL_WIDTH = len("acknowledged")
 def plain(text: object) -> str:
     """`text` on one line, with control characters escaped so that a terminal ignores them."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def say(text: object) -> None:
+    """Print one line on standard error."""
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def aligned(rows: Iterable[Iterable[object]]) -> list[str]:
+    """A table as lines, with each column aligned on the left."""
+    cells = [list(map(plain, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def local_time(timestamp: object) -> str:

@@ -1,6 +1,5 @@
 """`shaftwatch check --probe`: read the source for a few seconds and say what it gives."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from shaftwatch.acquisition.tap import POLL, Tap
 from shaftwatch.config.machine import WHOLE_MACHINE
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.cli.options import print_json
-from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.cli.printing import plain, say
 from shaftwatch.detectors.frontend.health.checkup import Checkup
 from shaftwatch.detectors.frontend.health.screen import Screen
 from shaftwatch.detectors.frontend.meter import process_value
@@ -24,7 +23,7 @@ UNBROKEN = "Expected an eighth of a second of unbroken samples, but none came."
 
 def probe(config: Config, as_json: bool) -> int:
     """Print the report. Return 1 if it shows a problem, and raise if no sample comes at all."""
-    with Tap(config, (lambda _: None) if as_json else _say, Screen(config)) as tap:
+    with Tap(config, (lambda _: None) if as_json else say, Screen(config)) as tap:
         ticks = _listen(tap, config.sample_rate)
         stats = tap.feed.stats()
     troubles = dict(tap.troubles) | ({} if ticks else {WHOLE_MACHINE: UNBROKEN})
@@ -49,10 +48,6 @@ def probe(config: Config, as_json: bool) -> int:
     }
     (print_json if as_json else _print_report)(report)
     return 0 if report["ok"] else 1
-
-
-def _say(sentence: str) -> None:
-    print(plain(sentence), file=sys.stderr)
 
 
 def _listen(tap: Tap, rate: float) -> list[Chunk]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.daemon.cli.options import add_config, add_json, duration, print_json
-from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.cli.printing import plain, say
 from shaftwatch.daemon.cli.signals import stop_on_signal
 
 if TYPE_CHECKING:
@@ -47,11 +47,11 @@ def run(args: argparse.Namespace) -> int:
     rate = config.sample_rate
     wanted = math.ceil(args.seconds * rate) if args.seconds else sys.maxsize
     with (
-        Tap(config, _say, Screen(config)) as tap,
+        Tap(config, say, Screen(config)) as tap,
         RecordingWriter(path, rate, config.channels) as writer,
     ):
         stop = stop_on_signal()
-        _say(f"Recording to {path}. Ctrl-C ends it.")
+        say(f"Recording to {path}. Ctrl-C ends it.")
         missing = _copy(tap, writer, wanted, stop)
     if args.json:
         print_json({"path": str(path), "rate": rate, "samples": writer.length, "missing": missing})
@@ -83,7 +83,3 @@ def _copy(tap: "Tap", writer: "RecordingWriter", wanted: int, stop: threading.Ev
             missing += int(np.isnan(samples).all(axis=0).sum())
             writer.write(samples)
     return missing
-
-
-def _say(sentence: str) -> None:
-    print(plain(sentence), file=sys.stderr)

@@ -1,11 +1,10 @@
 """`shaftwatch registers`: a machine's Modbus map, for whoever programs the PLC."""
 
 import argparse
-import sys
 
 from shaftwatch.daemon.bus.locate import Machine
 from shaftwatch.daemon.cli.options import add_config, add_json, print_json
-from shaftwatch.daemon.cli.printing import plain
+from shaftwatch.daemon.cli.printing import aligned, say
 from shaftwatch.daemon.modbus.registers import KEY, places_for, register_map
 from shaftwatch.daemon.storage.journal_file import read_state
 
@@ -30,18 +29,12 @@ def run(args: argparse.Namespace) -> int:
         for register in registers:
             print_json(register._asdict())
     else:
-        rows = [("Address", "Type", "Channel", "Name", "Meaning")]
-        rows += [
-            (str(r.address), r.type, plain(r.channel or ""), plain(r.name), r.meaning)
-            for r in registers
-        ]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        print(LEGEND)
-        for row in rows:
-            print("  ".join(map(str.ljust, row, widths)).rstrip())
+        heads = "Address", "Type", "Channel", "Name", "Meaning"
+        rows = [(r.address, r.type, r.channel or "", r.name, r.meaning) for r in registers]
+        print(LEGEND, *aligned([heads, *rows]), sep="\n")
     named = [*(each.name for each in config.vibration), *(each.name for each in config.forcing)]
     if left_out := [name for name in named if name not in (*places.channels, *places.forcing)]:
-        print(plain(f"shaftwatch: the map has no room for {', '.join(left_out)}"), file=sys.stderr)
+        say(f"shaftwatch: the map has no room for {', '.join(left_out)}")
     if not config.modbus.listen:
-        print("shaftwatch: nothing is served until `modbus.listen` is set", file=sys.stderr)
+        say("shaftwatch: nothing is served until `modbus.listen` is set")
     return 0

@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -62,5 +61,4 @@ def run(args: argparse.Namespace) -> int:
         first, *others = args.recordings
         title = file_name(first) + (f" and {len(others)} more" if others else "")
         report.write("replay", title, summary.data(replay.monitor))
-    sys.stdout.flush()  # Here a closed pipe is quiet; at exit Python would complain of it.
     return 0

@@ -45,9 +45,7 @@ def _covers_danger(name: str | None, now: asking.Reply) -> bool:
 
 
 def _describe(now: asking.Reply, reply: asking.Reply) -> list[str]:
-    names = reply["alarms"]
-    if incident := reply.get("incident"):
-        names = [incident, *(name for name in names if name.endswith("/fault"))]
+    names = asking.subjects(reply, reply["alarms"])
     if until := reply["until"]:
         end = local_time(until)
         return [f"Shelved {name} until {end}.{asking.severity_of(name, now)}" for name in names]

@@ -1,16 +1,15 @@
 """`shaftwatch trends`: print the stored trends as CSV, whether the daemon runs or not."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from time import localtime, strftime
 from typing import Any
 
-from shaftwatch.config.errors import ShaftwatchError
 from shaftwatch.config.identity import identify
-from shaftwatch.daemon.cli.folders import complain, machines_at
+from shaftwatch.daemon.cli.folders import going_on, machines_at
 from shaftwatch.daemon.cli.options import add_configs
 from shaftwatch.daemon.cli.periods import add_period, period_of
+from shaftwatch.daemon.cli.printing import say
 from shaftwatch.daemon.cli.spreadsheet import print_csv
 from shaftwatch.daemon.storage.summaries import STEPS
 
@@ -40,16 +39,12 @@ def run(args: argparse.Namespace) -> int:
     machines, failures = machines_at(args.configs)
     for machine in machines:
         name, unit = machine.config.machine, identify(machine.path).velocity_unit
-        try:
+        with going_on(failures):
             trends = trends_of(machine.state_folder(), period, unit, args.step)
-        except ShaftwatchError as error:
-            complain(error)
-            failures.append(error)
-            continue
-        machine.warn()
-        for remark in _remarks(trends):
-            print(f"shaftwatch: {name}: {remark}", file=sys.stderr)
-        tables.append(_columns(name, trends))
+            machine.warn()
+            for remark in _remarks(trends):
+                say(f"shaftwatch: {name}: {remark}")
+            tables.append(_columns(name, trends))
     heads = list(dict.fromkeys(head for table in tables for head in table))
     print_csv([heads, *(row for table in tables for row in _rows(table, heads))] if tables else [])
     return 2 if failures else 0

@@ -13,7 +13,7 @@ from shaftwatch.config.bus import Publish
 from shaftwatch.config.errors import BusError
 from shaftwatch.daemon.bus.client import Client, Notice, Remote
 from shaftwatch.daemon.cli.options import add_json, print_json
-from shaftwatch.daemon.cli.printing import Outline, plain
+from shaftwatch.daemon.cli.printing import Outline, say
 from shaftwatch.daemon.cli.selection import add_selection
 from shaftwatch.daemon.events import FLEETING, Event, stamp, topic
 
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
             if not isinstance(item, Notice):
                 _show(item, args, outline)
                 continue
-            _complain(f"{item.source}: {item.message}")
+            say(f"shaftwatch: {item.source}: {item.message}")
             fields = {"kind": "notice", "t": 0, "state": item.state, "message": item.message}
             event = stamp(fields, item.source, time.time())
             if any(prefix and topic(event).startswith(prefix) for prefix in args.topic):
@@ -125,8 +125,4 @@ def _execute(command: str, event: Event, *, quietly: bool) -> None:
             check=True,
         )
     except (OSError, subprocess.SubprocessError) as error:
-        _complain(f"--exec failed for {topic(event)}: {error}")
-
-
-def _complain(message: str) -> None:
-    print(f"shaftwatch: {plain(message)}", file=sys.stderr, flush=True)
+        say(f"shaftwatch: --exec failed for {topic(event)}: {error}")

@@ -27,7 +27,7 @@ class ReportFile:
         self._draft = path.parent / f".{path.name}.{os.getpid()}"
         # `--report *.wav`, with the report's name forgotten, must not cost a recording.
         if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
-            raise ShaftwatchError(f"--report {path}: give the name of a file that ends in .html")
+            raise ShaftwatchError(f"{path}: give the name of an .html file for the report")
         self._library = chart_library()
         self._save("", keep=False)
 

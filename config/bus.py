@@ -1,12 +1,12 @@
 """Where events go."""
 
-import ipaddress
 import re
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from shaftwatch.config.fields import FilePath, Section
+from shaftwatch.config.web import is_loopback
 
 LONGEST_IPC_PATH = 107  # The size of `sun_path` on Linux, less its terminator.
 TCP = re.compile(r"tcp://(\*|\[[0-9a-fA-F:.]+\]|[A-Za-z0-9][A-Za-z0-9._-]*):(\*|[0-9]{1,5})")
@@ -39,12 +39,7 @@ def host_and_port(endpoint: str) -> tuple[str, str]:
 
 def is_local(endpoint: str) -> bool:
     """Whether only this computer can reach the endpoint."""
-    if endpoint.startswith("ipc://"):
-        return True
-    try:
-        return ipaddress.ip_address(host_and_port(endpoint)[0].strip("[]")).is_loopback
-    except ValueError:
-        return False
+    return endpoint.startswith("ipc://") or is_loopback(host_and_port(endpoint)[0].strip("[]"))
 
 
 Endpoint = Annotated[str, AfterValidator(check_endpoint)]

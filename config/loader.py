@@ -44,10 +44,7 @@ def _checked(document: Document, path: Path) -> Config:
 
 def _conflicts(config: Config, document: Document) -> Iterator[Mistake]:
     """The mistakes in which one section does not fit another."""
-    for sentence in hardware_mistakes(config):
-        key, _, message = sentence.partition(" ")
-        yield document.mistake(tuple(key.split(".")), message)
-    for location, message in machine_mistakes(config):
+    for location, message in (*hardware_mistakes(config), *machine_mistakes(config)):
         yield document.mistake(location, message)
 
 

@@ -1,32 +1,30 @@
 """Whether a hardware source fits the rest of the config."""
 
 from shaftwatch.config.hardware import NidaqSettings, SerialSettings
+from shaftwatch.config.machine_checks import Mistakes
 from shaftwatch.config.schema import Config
 
 USUAL_BAUDS = (115200, 230400, 460800, 921600, 2000000, 3000000)
 
 
-def hardware_mistakes(config: Config) -> list[str]:
-    """A sentence for each way in which the source cannot give the config's channels."""
-    source, channels, mistakes = config.source, len(config.channels), []
+def hardware_mistakes(config: Config) -> Mistakes:
+    """Each way in which the source cannot give the config's channels."""
+    source, channels = config.source, len(config.channels)
     if isinstance(source, NidaqSettings):
         if len(source.inputs) != channels:
-            mistakes.append(
-                f"source.inputs lists {len(source.inputs)} and channels lists {channels}; "
-                "give one input for each channel, in the same order"
-            )
+            counts = f"lists {len(source.inputs)} and channels lists {channels}"
+            cure = "give one input for each channel, in the same order"
+            yield ("source", "inputs"), f"{counts}; {cure}"
         if len({entry.physical.lower() for entry in source.inputs}) < len(source.inputs):
-            mistakes.append("source.inputs names an input twice; give each channel its own")
+            yield ("source", "inputs"), "names an input twice; give each channel its own"
     if isinstance(source, SerialSettings):
         rows = source.rows(channels)
         if len(set(rows)) != channels or len(rows) != channels:
-            mistakes.append(f"source.columns must list {channels} different columns, one a channel")
+            yield ("source", "columns"), f"must list {channels} different columns, one a channel"
         if source.frame and source.frame.values and source.frame.values <= max(rows):
-            mistakes.append(
-                f"source.frame.values is {source.frame.values}, but the channels need "
-                f"{max(rows) + 1}; count the values in the board's frame again"
-            )
-    return mistakes
+            counts = f"is {source.frame.values}, but the channels need {max(rows) + 1}"
+            cure = "count the values in the board's frame again"
+            yield ("source", "frame", "values"), f"{counts}; {cure}"
 
 
 def baud_warnings(config: Config) -> list[str]:
@@ -73,7 +71,7 @@ def terminal_warnings(config: Config) -> list[str]:
 def delay_warnings(config: Config) -> list[str]:
     """A sentence if phases are measured between modules whose delays are not given."""
     source, tachometer = config.source, config.tachometer
-    if not isinstance(source, NidaqSettings) or not tachometer or tachometer.pulses_per_turn > 1:
+    if not isinstance(source, NidaqSettings) or not config.keyed:
         return []
     pairs = zip(source.inputs, config.channels, strict=True)
     inputs = [entry for entry, channel in pairs if channel.vibrates or channel == tachometer]

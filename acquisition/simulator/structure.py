@@ -42,7 +42,7 @@ class Structure:
     """Filters block after block by overlap-add. It chooses the length of a block."""
 
     def __init__(self, rate: float, random: np.random.Generator, multiple_of: int) -> None:
-        self._rate, self._random = rate, random
+        self._random = random
         taps = max(64, math.ceil(RING_SECONDS * rate))
         self._size = 2 ** math.ceil(math.log2(32 * taps))
         self.block = (self._size - taps - len(IMPULSE_TAPS)) // multiple_of * multiple_of

@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         with suppress(BrokenPipeError):  # `head` has had enough, but the report is still wanted.
             show(event)
 
-    replay = Replay(signal.config, note_and_show if report else show, signal.marks_gaps, store)
+    replay = Replay(signal.config, note_and_show if report else show, recording.marks_gaps, store)
     replay.run(with_progress(signal))
     if report:
         first, *others = args.recordings

@@ -35,10 +35,6 @@ class Playback:
         length = self.recording.length
         return length / self.recording.rate if length else None
 
-    @property
-    def marks_gaps(self) -> bool:
-        return self.recording.marks_gaps
-
     def blocks(self) -> Iterator[Samples]:
         """The samples scaled, at the config's rate, with a row for each of its channels."""
         recording, scales = self.recording, self.recording.scales(self.config.channels)

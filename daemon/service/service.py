@@ -41,7 +41,6 @@ from shaftwatch.daemon.storage.files import Writes
 from shaftwatch.daemon.storage.trends import Trends
 from shaftwatch.daemon.web import serve
 from shaftwatch.daemon.web.view import MonitorView
-from shaftwatch.detectors.tick import TICKS_PER_SECOND
 
 POLL_INTERVAL = 0.25
 """The longest that the main loop waits for a tick, in seconds."""
@@ -198,9 +197,8 @@ class Service:
             elif reason := self._intake.why_idle():
                 self.monitor.t = self._intake.reached / self.config.sample_rate  # Gaps count.
                 self.monitor.idle(reason)
-            flowed = 1 / TICKS_PER_SECOND if chunk else 0
-            self._faults.clear_unconfirmed(self.monitor, flowed)
             seconds = chunk.samples.shape[1] / self.config.sample_rate if chunk else 0
+            self._faults.clear_unconfirmed(self.monitor, seconds)
             self._outputs.advance(seconds, lambda: snapshot(self.monitor))
             self._recorder.advance(finish=self._intake.ended)
             if self._reloads and self._in_command.acquire(blocking=False):
@@ -298,11 +296,13 @@ class Service:
         return stamp({"kind": event["kind"], "t": t, **event}, self.config.machine, time.time())
 
     def _new_recorder(self) -> Recorder:
-        def speed_rpm() -> float | None:
-            context = self.monitor.context
-            return context.tick.speed_rpm if context else None
-
-        return Recorder(self.config, self._intake, self.captures, self._emit, speed_rpm)
+        return Recorder(
+            self.config,
+            self._intake,
+            self.captures,
+            self._emit,
+            lambda: self.monitor_view.speed_rpm,
+        )
 
     def _emit(self, event: Event) -> None:
         self.bus.publish([self._stamped(event)])

@@ -51,12 +51,9 @@ class Waveform:
         if not fine:
             return self.describe()
         hz, power = self.power(channel)
-        stretch = math.ceil(len(hz) / POINTS)
-        peaks = np.sqrt(np.maximum.reduceat(power, np.arange(0, len(hz), stretch)))
-        curve = {"start": hz[1] * (stretch - 1) / 2, "step": hz[1] * stretch}
         return self.describe() | {
             "speed_rpm": fine["speed_rpm"],
-            "acceleration": curve | {"now": figures.significant(peaks, 6)},
+            "acceleration": figures.curve(np.sqrt(power), hz[1], POINTS, 6),
             "velocity": fine["velocity"],
             "envelope": fine["envelopes"]["whole"],
         }

@@ -79,6 +79,14 @@ def waveform(samples: Floats, rate: float, start: float, points: int = WAVEFORM_
     }
 
 
+def curve(values: Floats, step: float, points: int, digits: int = 4) -> Json:
+    """A spectrum with a value every `step` Hz from 0, thinned by peak hold to at most `points`."""
+    stretch = math.ceil(len(values) / points)
+    peaks = np.maximum.reduceat(values, np.arange(0, len(values), stretch))
+    start = step * (stretch - 1) / 2
+    return {"start": start, "step": step * stretch, "now": significant(peaks, digits)}
+
+
 def spectrum(samples: Floats, rate: float) -> Json | None:
     """The mean of a signal's frames, or None if it has no whole one."""
     framer = Framer(rate, 1)

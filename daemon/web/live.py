@@ -16,7 +16,6 @@ from shaftwatch.daemon.storage.captures import time_of
 from shaftwatch.daemon.web import figures, history
 from shaftwatch.daemon.web.figures import EVERY_SAMPLE, Json
 from shaftwatch.daemon.web.record import Record
-from shaftwatch.daemon.web.spectra import cited_spectrum
 from shaftwatch.daemon.web.view import DaemonView
 from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.tick import Floats
@@ -29,7 +28,7 @@ SAME_VIEWS = 0.5
 
 
 class Live:
-    """No method may run twice at once, but for `plots`, `cited`, `history` and `captures`."""
+    """No method may run twice at once, but for `plots`, `history` and `captures`."""
 
     def __init__(self, daemon: DaemonView, latest: Mapping[str, Event]) -> None:
         self._daemon, self._latest = daemon, latest
@@ -63,14 +62,6 @@ class Live:
             holds = channel["fine"] and channel["fine"]["speed_rpm"]
             rpm = monitor.speed_rpm if holds else None
             return {"speed_rpm": rpm, "time": time.time(), "channel": channel}
-
-    def cited(self, fault: str, *, in_baseline: bool) -> Json | None:
-        """The spectrum that a suspect of the incident or the baseline cites, if that is held."""
-        monitor = self._daemon.monitor_view._monitor
-        with monitor.guard:
-            held = monitor.diagnosis.cited_in_baseline if in_baseline else monitor.diagnosis.cited
-            cited, config = held.get(fault), monitor.config
-        return cited_spectrum(cited, config) if cited else None
 
     def history(self, span: int) -> Json:
         """Its times count from `origin`, which is now."""

@@ -76,8 +76,8 @@ class Routes:
 
     async def _cited(self, request: web.Request) -> web.Response:
         fault, in_baseline = request.query.get("fault", ""), request.query.get("of") == "baseline"
-        key = "cited", fault, in_baseline
-        return await self._json(key, lambda: self._live.cited(fault, in_baseline=in_baseline))
+        key, monitor = ("cited", fault, in_baseline), self._daemon.monitor_view
+        return await self._json(key, lambda: monitor.cited(fault, in_baseline=in_baseline))
 
     async def _history(self, request: web.Request) -> web.Response:
         span = {str(seconds): seconds for seconds in SPANS}.get(request.query.get("span", ""))

@@ -10,7 +10,7 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.daemon.pipeline.incident.suspects import Cited
-from shaftwatch.daemon.web.figures import EMPTY_BIN, Json, significant
+from shaftwatch.daemon.web.figures import EMPTY_BIN, Json, curve
 from shaftwatch.detectors.diagnosis import Reference
 from shaftwatch.detectors.diagnosis.envelope import Band
 from shaftwatch.detectors.diagnosis.spectra import NOISE_CELLS, Spectrum
@@ -158,15 +158,7 @@ def _nearest(bands: Sequence[Band], wanted: Sequence[float]) -> Band:
 
 def _curve(spectrum: Spectrum, values: Floats, top: float) -> Json:
     values, step = values[spectrum.frequencies <= top], float(spectrum.frequencies[1])
-    stretch = math.ceil(len(values) / POINTS)
-    peaks = np.maximum.reduceat(values, np.arange(0, len(values), stretch))
-    coarse = stretch * step > spectrum.cell
-    return {
-        "start": step * (stretch - 1) / 2,
-        "step": step * stretch,
-        "now": significant(peaks),
-        "resolution": spectrum.cell,
-        "detail": {"start": 0, "step": step, "now": significant(values[:POINTS])}
-        if coarse
-        else None,
-    }
+    thinned, detail = curve(values, step, POINTS), None
+    if thinned["step"] > spectrum.cell:
+        detail = curve(values[:POINTS], step, POINTS)
+    return thinned | {"resolution": spectrum.cell, "detail": detail}

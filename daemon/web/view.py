@@ -10,7 +10,7 @@ from shaftwatch.daemon.pipeline.snapshot import snapshot, views
 from shaftwatch.daemon.storage.captures import Captures
 from shaftwatch.daemon.storage.trends import Trends
 from shaftwatch.daemon.web.figures import RECENT_SECONDS, Json
-from shaftwatch.daemon.web.spectra import FineSpectra
+from shaftwatch.daemon.web.spectra import FineSpectra, cited_spectrum
 from shaftwatch.detectors.tick import Floats
 
 
@@ -56,6 +56,14 @@ class MonitorView:
             diagnosed = monitor.summary.get("incident"), monitor.diagnosis.verdict
             suspects = [one for each in diagnosed if each for one in each.get("suspects", ())]
             return FineSpectra(self._present(samples), monitor.config, rpm, reference, suspects)
+
+    def cited(self, fault: str, *, in_baseline: bool) -> Json | None:
+        """The spectrum that a suspect of the incident or the baseline cites, if it is kept."""
+        monitor = self._monitor
+        with monitor.guard:
+            held = monitor.diagnosis.cited_in_baseline if in_baseline else monitor.diagnosis.cited
+            cited, config = held.get(fault), monitor.config
+        return cited_spectrum(cited, config) if cited else None
 
     def _present(self, samples: Floats) -> Floats:
         """The samples, or none during an outage, when they would be out of date."""

@@ -40,9 +40,7 @@ class Raised:
 class Trace:
     """Replays the trial. All times are those of its labels."""
 
-    def __init__(
-        self, trial: Trial, play: Play = Playback.blocks, observer: Observer | None = None
-    ) -> None:
+    def __init__(self, trial: Trial, play: Play, observer: Observer | None = None) -> None:
         self.trial = trial
         self.alarms: list[Raised] = []
         """The `warning` and `danger` alarms."""
@@ -64,7 +62,7 @@ class Trace:
         # Nobody is there to acknowledge, and a latched alarm would hide all those after it.
         alarms = config.alarms.model_copy(update={"latch_danger": False})
         config = config.model_copy(update={"alarms": alarms})
-        self._replay = Replay(config, self._take, trial.signal.marks_gaps)
+        self._replay = Replay(config, self._take, trial.signal.recording.marks_gaps)
         self._replay.run(play(trial.signal))
         del self._replay  # Its baselines are large, and there may be many trials.
 

@@ -25,10 +25,7 @@ from shaftwatch.config.schema import Config
 log = logging.getLogger(__name__)
 
 BEAT = 0.25
-"""The watcher's period in seconds.
-
-It counts periods, so a paused process is not taken for silence.
-"""
+"""The watcher's period in seconds. It counts periods, so a paused process is not silence."""
 SILENCE = 1.5
 """Seconds with no samples that are a fault."""
 GIVE_UP = 5.0
@@ -104,10 +101,7 @@ class Feed:
         self._watcher.start()
 
     def stop(self) -> None:
-        """Stop the feed.
-
-        Nothing is written or reported afterwards, and a hung driver is abandoned.
-        """
+        """Stop writing and reporting. A driver that hangs is abandoned."""
         with self._lock:
             self._stopping.set()
             self._timeline.flush()

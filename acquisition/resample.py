@@ -168,10 +168,7 @@ class _Lane:
 
 
 def _wild(steps: Samples, first: int) -> Indices:
-    """The indices, from `first` on, of single-sample spikes.
-
-    `steps` are the absolute differences.
-    """
+    """The indices of single-sample spikes from `first` on, given the absolute differences."""
     leap = np.minimum(steps[first - 1 : -2], steps[first:-1])
     beside = np.maximum(steps[first - 2 : -3], steps[first + 1 :])
     suspects = np.flatnonzero(leap > WILD_STEPS * beside)

@@ -24,7 +24,7 @@ SUFFIXES = (".yaml", ".yml")
 class Identity:
     path: Path
     sections: dict[str, object]
-    """Those that are sound YAML. They are not validated."""
+    """The top-level keys that are valid YAML. They are not checked against the schema."""
 
     @property
     def machine(self) -> str | None:
@@ -61,8 +61,7 @@ class Identity:
 
     @property
     def is_config(self) -> bool:
-        """Whether the file may be a config: true if it is unreadable, false for YAML of another
-        kind."""
+        """Whether the file may be a config: false only for readable YAML of another kind."""
         return bool(self.sections.keys() & {"machine", "source"} or not self.sections)
 
     def _validated(self, *keys: str, **given: object) -> Config | None:

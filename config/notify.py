@@ -49,7 +49,7 @@ class Notify(Section):
 
 
 def scheme_of(url: str) -> str | None:
-    """The part of a URL that is no secret."""
+    """A URL's scheme, which is safe to show, or None if it has none."""
     match = re.match(r"([A-Za-z0-9]{1,32})://", url)
     return match[1].lower() if match else None
 

@@ -137,7 +137,7 @@ def _quantity(metadata: list[Any]) -> tuple[str, dict[str, int]] | None:
 
 
 def _number(value: float, units: dict[str, int]) -> str:
-    """In the largest unit that divides it."""
+    """The value as text, in the largest unit that divides it."""
     for unit, size in units.items():
         if size == 1 or (value and value % size == 0):
             return f"{value / size:.9g}{unit}"

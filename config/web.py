@@ -36,7 +36,7 @@ def url_of(host: str, port: int) -> str:
 
 
 def check_link(url: str) -> str:
-    """Raises ValueError for what is no link that messages may carry."""
+    """Return an http(s) URL with no login in it, or raise ValueError."""
     if not (LINK.fullmatch(url) and url.isprintable()):
         raise ValueError("write the page's URL like http://rig1.example:8420/, with no password")
     return url

@@ -1,6 +1,6 @@
 """The program: the pipeline, and what stands around it.
 
-`pipeline` turns ticks into `events`, with `incident` for what people are told. `service` runs that
-live, between `storage`, `bus` and `web`. `offline` runs the same pipeline over recordings, and
-`cli` has the commands for both.
+`pipeline` turns ticks into `events`. `service` runs it live, with `storage` for its state, and
+`bus`, `web`, `modbus` and `notifications` as outputs. `offline` runs the same pipeline over
+recordings, `plant` sums up several machines, and `cli` has the commands.
 """

@@ -15,10 +15,7 @@ FLAGS = {
 """Properties of the task's input stream. A later one outranks an earlier one."""
 ENABLES = ("ai_open_chan_detect_enable", "ai_overcurrent_detect_enable")
 HOLD = 5
-"""Polls without a flag before its fault ends.
-
-Reading a flag clears it, so one poll is not enough.
-"""
+"""Polls without a flag before its fault ends. One is too few, as reading a flag clears it."""
 
 
 def enable_detection(channel: Any) -> None:

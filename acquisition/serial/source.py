@@ -25,7 +25,7 @@ PORT_BUFFER = 4096
 MOST_NAPS = 32
 LARGEST_READ = 2**18
 REPEAT_START = 1.0
-"""Opening the port resets many boards, which hear nothing until they have booted."""
+"""Seconds between repeats of `start`. Opening the port resets many boards, which then miss it."""
 
 _ABSENT = "there is no such port; plug the board in, or find it under /dev/serial/by-id"
 _IN_USE = "another program has it; close serial monitors and any shaftwatch that reads it"
@@ -102,10 +102,7 @@ class SerialSource(Source):
         )
 
     def _describe_loss(self) -> str:
-        """The message for a lost port.
-
-        pyserial's own text is left out, as it speaks of system calls.
-        """
+        """The message for a lost port, without pyserial's text about system calls."""
         port = self._settings.port
         link = "the network may be down" if "://" in port else "its cable may be loose"
         return (

@@ -110,10 +110,7 @@ class Phase:
 
 
 def tachometer(shaft: Phase, pulses_per_turn: int) -> Floats:
-    """The tachometer's signal in volts.
-
-    Each edge crosses half height at the pulse's exact angle.
-    """
+    """The tachometer's volts. Each edge crosses half height at the pulse's exact angle."""
     pulses = (shaft.start % 1 + shaft.since) * pulses_per_turn - PULSE_DUTY / 2
     edge = EDGE_SAMPLES * np.diff(pulses) + 1e-9
     inside = PULSE_DUTY / 2 - np.abs(pulses - np.rint(pulses))[:-1]

@@ -108,8 +108,7 @@ class Rig:
         return float(noise), float(lines)
 
     def process_values(self, times: Floats) -> Floats:
-        """The `speed` and `load` signals, shaped (2, times): rpm, and the load's rise of noise in
-        dB."""
+        """The `speed` and `load` signals, shaped (2, times): rpm, and dB of added noise."""
         load = self._load.decibels(times)[0] if self._load else np.zeros(len(times))
         return np.array([self._drive.rpm(times), load])
 
@@ -148,10 +147,7 @@ class Rig:
     def _vibration(
         self, shaft: Phase, speed: Singles, times: Floats, noise: Singles, lines: Singles
     ) -> Singles:
-        """The vibration without 1X, in g.
-
-        It grows with the speed, and with the load's two gains.
-        """
+        """The vibration without 1X, in g. It grows with the speed and the load's two gains."""
         tones = shaft.tones(self._orders, self._lines) * (speed * lines)
         impacts = [(np.empty(0), np.empty(0))]
         for defect in self._defects:

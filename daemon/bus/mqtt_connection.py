@@ -29,7 +29,7 @@ UNREACHABLE = "cannot be reached; check that it runs, and the port and TLS setti
 
 
 class ClosedError(Exception):
-    """A connection that has ended or never began. The message follows the broker's name."""
+    """A failed or lost connection. Its message completes "the MQTT broker ..."."""
 
 
 class Login:
@@ -63,10 +63,7 @@ class Login:
 
 
 class Connection:
-    """One paho client and its connection.
-
-    `changed` is notified when the broker answers or closes.
-    """
+    """One paho client's connection. `changed` is notified when the broker answers or closes."""
 
     def __init__(self, login: Login, changed: threading.Condition) -> None:
         self.opened_at: float | None = None

@@ -33,10 +33,7 @@ class MqttWord:
             self._changed.notify_all()
 
     def connect(self) -> None:
-        """Allow this connection to open.
-
-        It is called once the main connection has reached the broker.
-        """
+        """Let this connection open, once the main one has reached the broker."""
         with self._changed:
             self._wanted = True
             self._changed.notify_all()
@@ -70,10 +67,7 @@ class MqttWord:
         return not self._stopping
 
     def _serve(self, connection: Connection) -> None:
-        """Publish each new word until the daemon stops.
-
-        Raises ClosedError if the connection ends.
-        """
+        """Publish each new word until the stop. Raises ClosedError if the connection ends."""
 
         def has_news() -> bool:
             return self._word != sent or self._stopping or connection.ended

@@ -86,10 +86,7 @@ def _bind(server: zmq.Socket[bytes], name: str, endpoint: str, secret: bytes | N
 
 
 def _check_vacant(path: Path) -> None:
-    """Check that an IPC path is free.
-
-    ZeroMQ would delete whatever is there, even a socket in use.
-    """
+    """Check that an IPC path is free. ZeroMQ would delete even a socket that is in use."""
     if not path.exists():
         return
     if not path.is_socket():

@@ -1,4 +1,4 @@
-"""`shaftwatch accept`: say that the present running is healthy too, or go back on that."""
+"""`shaftwatch accept`: add the present running to the baseline, or undo that."""
 
 import argparse
 

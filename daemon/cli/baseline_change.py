@@ -1,4 +1,4 @@
-"""What `accept` and `relearn` share: both take running for healthy, and both can be undone."""
+"""The arguments and the request that `accept` and `relearn` share, with their undo."""
 
 import argparse
 import shlex

@@ -1,4 +1,4 @@
-"""`shaftwatch check`: whether a config is valid, and what it amounts to."""
+"""`shaftwatch check`: validate a config, and print a summary of it."""
 
 import argparse
 import os
@@ -80,10 +80,7 @@ def _check(path: Path, args: argparse.Namespace) -> int:
 
 
 def _target_names(config: "Config") -> list[str]:
-    """The names of the `notify` targets.
-
-    Raises ConfigError for a URL that the daemon would refuse.
-    """
+    """The names of the `notify` targets. Raises ConfigError for a URL that cannot be used."""
     if not config.notify:
         return []
     from shaftwatch.daemon.notifications.targets import load_targets

@@ -1,4 +1,4 @@
-"""Commands that take a folder go on past a machine that they cannot use."""
+"""For commands that take several machines: report one that fails, and go on with the others."""
 
 import sys
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The arguments that choose a stretch of the past."""
+"""The `--since`, `--until` and `--rpm` arguments, which select stored history."""
 
 import argparse
 from contextlib import suppress

@@ -46,7 +46,7 @@ def print_event(event: Event, *, folded: bool = False) -> None:
 
 
 class Outline:
-    """Prints a stream so that its incidents stand out, with their alarms set in beneath them."""
+    """Prints a stream of events, with each incident's alarms indented beneath it."""
 
     def __init__(self) -> None:
         self._open: dict[str, Event] = {}

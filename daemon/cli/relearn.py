@@ -1,4 +1,4 @@
-"""`shaftwatch relearn`: take the present running for healthy, or go back on that."""
+"""`shaftwatch relearn`: learn a new baseline from the present running, or restore an old one."""
 
 import argparse
 from collections.abc import Iterator

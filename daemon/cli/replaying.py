@@ -7,7 +7,7 @@ from shaftwatch.daemon.cli import options
 
 
 def add_replay_options(parser: argparse.ArgumentParser, plain_learning: str) -> None:
-    """`plain_learning` says how long the command learns when it has no config."""
+    """Add the shared arguments. `plain_learning` is the help's learning time without a config."""
     parser.add_argument("--config", type=Path, metavar="C", help="the machine's YAML file")
     parser.add_argument(
         "--learn",

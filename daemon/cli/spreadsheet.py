@@ -1,4 +1,4 @@
-"""Prints tables as CSV, in which users' text stays text."""
+"""Prints tables as CSV, escaped so that a spreadsheet runs no cell as a formula."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@])""")
 
 
 def print_csv(rows: Iterable[Iterable[object]]) -> None:
-    """In UTF-8, whatever the terminal's encoding. None is an empty cell."""
+    """Print rows in UTF-8, whatever the terminal's encoding. None is an empty cell."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
     csv.writer(sys.stdout).writerows(map(_cell, row) for row in rows)

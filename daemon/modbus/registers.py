@@ -62,7 +62,7 @@ class Places(NamedTuple):
 
 
 def places_for(config: Config, before: Mapping[str, Any] | None) -> Places:
-    """Each name keeps the place that it had `before`, and a new one takes the first free one."""
+    """Assign register blocks. A name keeps its place from `before`, or takes the first free one."""
     old = Places(**before) if before else Places([], [])
     channels = _placed([c.name for c in config.vibration], config.modbus.channels or old.channels)
     forcing = _placed([order.name for order in config.forcing], old.forcing)

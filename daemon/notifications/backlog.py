@@ -7,7 +7,7 @@ from typing import Any
 from shaftwatch.daemon.notifications.news import LEVELS, Message, News
 
 KEPT_OVER = 20
-"""The most ended subjects that are kept. Beyond that, the least severe are only counted."""
+"""The most items of news on closed subjects that are kept. The least severe are only counted."""
 LISTED = 8
 """The most subjects listed in one message."""
 WORDED = 2

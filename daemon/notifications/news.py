@@ -1,4 +1,4 @@
-"""What people are told, worded for a phone: the title alone says what matters."""
+"""The wording of notifications. Each title is complete enough to be read alone on a phone."""
 
 import time
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ class Message(NamedTuple):
 
 @dataclass(frozen=True)
 class News:
-    """The latest on one subject: an incident, an advisory or a fault. All of it is JSON."""
+    """The latest state of one incident, advisory or fault. Its fields can be stored as JSON."""
 
     machine: str
     subject: str
@@ -59,10 +59,7 @@ def of_incident(machine: str, incident: Mapping[str, Any], remark: str = "") -> 
 
 
 def of_closed_incident(machine: str, event: Mapping[str, Any], worst: Level) -> News:
-    """The news of a closed incident.
-
-    It is complete in itself, as the opening may not have been sent.
-    """
+    """The news of a closed incident. It stands alone, as the opening may not have been sent."""
     suspects = f" It suggested {words.named(event['suspects'])}." if event["suspects"] else ""
     headline, text = f"the {worst} is over", event["message"] + suspects
     return News(machine, event["id"], worst, headline, text, _time_of(event), over=True)
@@ -90,6 +87,7 @@ def of_fault(machine: str, alarm: Mapping[str, Any], over: bool = False) -> News
 
 
 def trial(machine: str, link: str | None, levels: tuple[Level, ...]) -> Message:
+    """The test message that `shaftwatch notify` sends."""
     body = f"This is a test. You will be told of: {', '.join(levels)}."
     return Message(f"{machine}: test message", f"{body}\n\n{link}" if link else body, "advisory")
 

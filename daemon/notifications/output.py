@@ -13,7 +13,7 @@ from shaftwatch.daemon.notifications.reporter import Reporter, Sources
 from shaftwatch.daemon.notifications.targets import Target
 
 LAST_WORDS = 0.1
-"""Seconds that the exit waits for each message on its way. Otherwise it is sent again later."""
+"""Seconds that the exit waits for deliveries. Unfinished ones are sent again by the next run."""
 
 
 class Notifications:
@@ -93,8 +93,7 @@ class Notifications:
 
 
 def _states_of(targets: Sequence[Target], before: Mapping[str, Any], seq: int) -> dict[str, Any]:
-    """Match the saved states to the targets by URL, since names such as `mailto-2` follow the
-    order."""
+    """Match the saved states to the targets by URL, as names like `mailto-2` depend on order."""
     left, states = dict(before), {}
     for target in targets:  # One URL may be listed twice, so those that have not moved come first.
         if target.name in left and left[target.name].get("digest") in (target.digest, None):

@@ -41,9 +41,9 @@ class Reporter:
         self.backlog = Backlog(state.get("backlog"))
         self._position = Position(state["seq"], state.get("journal"))
         self._open: dict[str, Level] = dict(state.get("open", {}))
-        """The incident and the advisory that the target knows of, and the worst that each was."""
+        """The worst level so far of each open incident or advisory reported, by its id."""
         self._faults: dict[str, dict[str, str]] = dict(state.get("faults", {}))
-        """The standing faults that it knows of."""
+        """The standing faults that have been reported, by their ids."""
         self._first_seen: dict[str, float] = {}
         self._told_at = time.monotonic()
         self._in_step_with: Notify | None = None
@@ -88,8 +88,7 @@ class Reporter:
                 self._add(news.of_advisory(self._machine, event))
 
     def _introduce(self, summary: Mapping[str, Any], settings: Notify) -> None:
-        """Add whatever is open that the target has not been told of, as when it is new or missed
-        events."""
+        """Report what is open and still unreported, as for a new target or after missed events."""
         incident, advisory = summary.get("incident"), summary.get("advisory")
         if incident and self._open.get(incident["id"]) not in ("danger", incident["severity"]):
             self._tell_incident(incident, settings)

@@ -1,4 +1,4 @@
-"""The places that messages go to. Their URLs are secrets, and never leave this module."""
+"""Notification targets, one for each Apprise URL. The URLs are secrets, and are never shown."""
 
 import hashlib
 import logging
@@ -23,7 +23,7 @@ for library in ("apprise", "urllib3"):  # Their log lines quote hosts, topics an
 
 
 class DeliveryError(ShaftwatchError):
-    """A message that a target did not take. The text says why, and has nothing of the URL."""
+    """A failed delivery. The text says why, and holds no part of the URL."""
 
 
 class Target:
@@ -87,10 +87,7 @@ def _read_urls(path: Path) -> list[tuple[str, str]]:
 
 
 def _cause(log: str) -> str:
-    """The kind of failure, from Apprise's log.
-
-    The log itself may quote the URL, so is not shown.
-    """
+    """The kind of failure, from Apprise's log, which is not shown as it may quote the URL."""
     if status := re.search(r"error=([1-5]\d\d)\b", log):
         return f"the server answers with HTTP status {status[1]}"
     if "connection error" in log.lower():

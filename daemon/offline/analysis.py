@@ -86,7 +86,7 @@ class Excerpt:
 
     @property
     def sweeps(self) -> bool:
-        """Whether its speed moves and never holds."""
+        """Whether its speed changes throughout, as in a run-up."""
         return bool(self.moved and not self.moved.steady)
 
     def steadied(self) -> "Excerpt":

@@ -104,10 +104,7 @@ def _part(recording: Recording, skip: float, seconds: float | None) -> Samples:
 
 
 def _signal(recording: Recording, row: int, listed: tuple[Channel, ...]) -> _Signal:
-    """One signal's description.
-
-    The config names the first signals, and the others keep their own.
-    """
+    """One signal's name and unit. The config names the first ones, and the rest keep theirs."""
     own = recording.channels[row] if recording.channels else None
     channel = listed[row] if row < len(listed) else own
     if channel is None:

@@ -73,7 +73,7 @@ def learning_for(seconds: float, config: Config) -> Config:
 
 
 def learning_within(seconds: float) -> float:
-    """How long to learn from a recording of this length, if nobody says."""
+    """The default seconds of learning for a recording of this length."""
     return float(min(max(round(LEARNING_SHARE * seconds), SHORTEST_LEARNING), Learning().seconds))
 
 
@@ -104,10 +104,7 @@ def config_for(recording: Recording, config: Config | None) -> Config:
 
 
 def length_of(recording: Recording, enough: float = math.inf) -> float:
-    """A recording's length in seconds.
-
-    Text does not state it, so is read through, up to `enough`.
-    """
+    """A recording's length in seconds. A text file is read to count it, up to `enough` s."""
     samples = recording.length or 0
     for block in () if recording.length else recording.blocks():
         if (samples := samples + block.shape[1]) >= enough * recording.rate:

@@ -28,10 +28,7 @@ class Vectors(NamedTuple):
 
     @property
     def x1(self) -> Phasors:
-        """Each channel's mean 1X vector.
-
-        Without a mark the phase drifts, so amplitudes are averaged.
-        """
+        """Each channel's mean 1X vector, or its mean amplitude if there is no phase mark."""
         first = self.phasors[:, :, 0]
         mean: Phasors = (first if self.keyed else np.abs(first)).mean(axis=0)
         return mean

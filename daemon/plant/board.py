@@ -1,4 +1,4 @@
-"""All the machines of a folder, as configs come, change and go."""
+"""Tracks the machines of a folder as their configs are added, edited and removed."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -39,10 +39,7 @@ class Board:
         self._stamps, self.trouble = stamps, None
 
     def sightings(self) -> dict[Path, Sighting]:
-        """What is known of each machine, worst first.
-
-        One that has not yet been asked is left out.
-        """
+        """The latest sighting of each machine that has been polled, worst first."""
         seen = [
             (path, found) for path, poller in self._pollers.items() if (found := poller.present())
         ]

@@ -27,7 +27,7 @@ TREND_EVERY, EMPTY_TREND_EVERY = 60.0, 6.0
 
 @dataclass(frozen=True)
 class Sighting:
-    """What is known of a machine."""
+    """The result of polling a machine: its status now, its sparkline and its last real answer."""
 
     status: Reply
     trend: dict[str, Any] | None = None
@@ -81,8 +81,9 @@ class Poller:
             self._search_at = time.monotonic() + SEARCH_EVERY
             self._respondent = Respondent(self._path)
         status = self._respondent.status(TIMEOUT)
-        if status["ok"] and self._search_at > -math.inf:
+        if status["ok"] and self._search_at > -math.inf:  # Unless `reread` was called meanwhile.
             self._search_at = time.monotonic() + SEARCH_EVERY
+        # The status is shown at once with the old trend, since reading a new one may be slow.
         self._note(status, self._sighting.trend if self._sighting else None)
         self._note(status, self._trend(status))
 

@@ -1,4 +1,4 @@
-"""The overview's routes. They only read, and only what the board has already."""
+"""The overview's HTTP routes. They serve the board's cached results and never ask a daemon."""
 
 from collections.abc import Callable
 from typing import Any

@@ -137,10 +137,7 @@ class Silences:
 
 
 def _targets(identity: Identity) -> list["Target"]:
-    """A config's targets for faults.
-
-    Each entry is loaded separately, since a mistake in one may be why the daemon does not run.
-    """
+    """A config's targets for faults. A broken one is skipped, as it may be the outage's cause."""
     targets = []
     for entry in identity.notify:
         if "fault" in entry.send:

@@ -16,14 +16,13 @@ from shaftwatch.detectors.tick import TICKS_PER_SECOND, Quality, State
 
 SHORTEST_SECONDS, LONGEST_SECONDS = 4, 32
 TURNS = 72
-"""What it holds of a slow shaft. To part a bearing's line from a harmonic takes 48."""
+"""The turns that a waveform should hold. To part a bearing's line from a harmonic takes 48."""
 SETTLED_SECONDS = 600
-"""The first steady seconds of a day are often those of a cold start. So if steady running lasts
-this long, the day's waveform is taken once more."""
+"""Seconds of steady running after which the day's waveform, perhaps a cold one, is taken again."""
 
 
 class DailyRecorder:
-    """For the main loop alone. It touches no disk."""
+    """Chooses each day's waveform. Only the main loop calls it, and it touches no disk."""
 
     def __init__(self, waveforms: DailyWaveforms) -> None:
         self._waveforms = waveforms
@@ -36,7 +35,7 @@ class DailyRecorder:
         """The day of the last waveform, and whether the running had settled."""
 
     def follow(self, context: TickContext, ring: Ring, config: Config) -> None:
-        """Call it with every tick."""
+        """Note a tick, and queue a waveform if one is due. Call it with every tick."""
         tick = context.tick
         usable = tick.state is State.STEADY and Quality.GOOD in tick.quality
         if not (usable and tick.joined and self._ticks):

@@ -26,7 +26,7 @@ ENDED = (
 
 
 class Intake:
-    """`t` is the seconds of signal that this run has seen before."""
+    """Reads ticks from a feed. `t` is the seconds of signal before it, as after a reload."""
 
     def __init__(self, config: Config, faults: Faults, t: float = 0.0) -> None:
         self._rate, self._faults = config.sample_rate, faults

@@ -11,20 +11,20 @@ from shaftwatch.daemon.service.recorder import Recorder
 ALARMS = "alarms"
 """The journal's key for the alarm layer's state."""
 CLOCK = "clock"
-"""Its key for the time of the last commit, by the clock that shelves go by."""
+"""The journal's key for the time of the last commit, by `steady_clock`."""
 
 _EPOCH = time.time() - time.monotonic()
 
 
 def steady_clock() -> float:
-    """Unix time as it was at the start, and never stepped since."""
+    """A monotonic clock that matched Unix time at the start. Shelves are timed by it."""
     return _EPOCH + time.monotonic()
 
 
 class LiveOutlet(Outlet):
     def __init__(self, machine: str, bus: Bus, recorder: Recorder) -> None:
         self.closed = False
-        """Set when its monitor is replaced, whose threads may still have something to say."""
+        """Set when its monitor is replaced, so that late results of its threads are dropped."""
         self._machine, self._bus, self._recorder = machine, bus, recorder
 
     def publish(self, events: Sequence[Event], alarms: AlarmState | None) -> None:

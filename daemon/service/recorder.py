@@ -30,7 +30,7 @@ class _Capture:
 
 
 class Recorder:
-    """Any thread may call it. Only `capture_now` waits for the disk."""
+    """Makes the captures. Any thread may call it, and only `capture_now` waits for the disk."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class Recorder:
             return capture.name
 
     def advance(self, *, finish: bool = False) -> None:
-        """Take what the ring has gained. With `finish`, make do with that."""
+        """Add the ring's new samples to the open captures. `finish` ends them as they are."""
         with self._lock:
             for capture in list(self._open):
                 fresh = not capture.pieces

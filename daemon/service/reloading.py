@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from shaftwatch.daemon.notifications.targets import Target
 
 AT_START_ONLY = ("machine", "state_dir", "publish", "mqtt", "modbus", "web")
-"""Subscribers and operators rely on these, so they never change under them."""
+"""The settings that need a restart, since subscribers and operators rely on them."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Edit:
     """With the old values of the settings that need a restart."""
     needs_restart: list[str]
     targets: Sequence["Target"]
-    """Of `notify`, with their files read anew."""
+    """The `notify` targets, with their files of URLs read anew."""
 
     @property
     def changes_signal(self) -> bool:
@@ -38,7 +38,7 @@ class Edit:
 
     @property
     def changes_monitor(self) -> bool:
-        """An edit of `notify` alone must not restart the detectors."""
+        """Whether to restart the detectors: true for a change to anything but `notify`."""
         return bool(set(_differences(self.old, self.new)) - {"notify"})
 
     @property

@@ -32,7 +32,7 @@ LEARNS_ANEW = "The machine is learned anew, so make sure that it is healthy."
 
 
 class State:
-    """Held while it is entered. `commit` queues values for the journal's state."""
+    """The state folder, open while it is entered. `commit` queues values for the journal."""
 
     journal: Journal
     baselines: Baselines

@@ -54,7 +54,7 @@ class _File:
         write(folder / self.name, self.content, self.config)
 
     def fitted_to(self, config: Config) -> Self:
-        """Return this file if it fits the config. Raises MisfitError otherwise."""
+        """Return this file if it fits the config, or raise MisfitError."""
         of = fingerprint.run_signal_of if self.name == RUNS else fingerprint.signal_of
         baseline_file.check_fit(of(self.config), of(config))
         return self
@@ -220,7 +220,7 @@ class Baselines(Store):
         before_relearn: str | None,
         copy_of: str | None = None,
     ) -> Knowledge:
-        """Add a version with these files, each of the version in use or else of `copy_of`."""
+        """Add a version with these files, linked from the version in use or from `copy_of`."""
 
         def fill(draft: Path) -> None:
             for file, source in sources:
@@ -265,6 +265,7 @@ class Baselines(Store):
         self._queue(("write", self._current / file.name), partial(file.write, self._current))
 
     def _tell(self) -> None:
+        """Report the inventory, which the journal keeps."""
         generation = int(self._current.name) if self._held else 0
         self._on_change(Inventory(generation=generation, files=sorted(self._held)))
 
@@ -281,6 +282,7 @@ class Baselines(Store):
         return unusable
 
     def _sort_out(self) -> Unusable:
+        """After a reload, keep the held files that fit the new config, and return the others."""
         earlier, self._held, unusable = self._held, {}, Unusable()
         for name, file in earlier.items():
             try:

@@ -38,7 +38,7 @@ class Captures:
         """Whether each queued capture is of a danger."""
 
     def names(self) -> list[str]:
-        """Those on the disk, oldest first."""
+        """The names of the captures on the disk, oldest first."""
         with suppress(OSError):
             return names_in(self.folder)
         return []
@@ -69,7 +69,7 @@ class Captures:
         self.writes.add(name, write)
 
     def write(self, name: str, pieces: Pieces, config: Config, note: Mapping[str, Any]) -> None:
-        """Write a capture whole, in the place of any of its name, and keep to the budget."""
+        """Write a capture atomically, replacing any of its name, and prune to the budget."""
         self._make_room(sum(piece.nbytes for piece in pieces))
         write_wav(self.folder / name, pieces, config, note)
         self._prune(keep=name)

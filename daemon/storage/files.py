@@ -26,7 +26,7 @@ OnTrouble = Callable[[str | None], None]
 
 @contextmanager
 def replacing(path: Path, size: int = 0) -> Iterator[Path]:
-    """Give a path to write about `size` bytes to, which then takes the place of `path` at once."""
+    """Atomic write: yield a draft's path for about `size` bytes, then rename it to `path`."""
     make_folder(path.parent)
     if size and shortage(path.parent, size) > 0:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -92,7 +92,7 @@ def prepare(folder: Path) -> None:
 
 
 def place_aside(state: Path) -> Path:
-    """A new folder's name, for files that are of no use but must not be lost."""
+    """A new path under `set-aside`, for files that cannot be used but must not be lost."""
     return state / SET_ASIDE / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
 
 
@@ -118,7 +118,7 @@ def _sync(folder: Path) -> None:
 
 
 class Writes:
-    """Changes to one place on the disk, made in order. One that fails is kept, and tried again."""
+    """An ordered queue of writes to one place on the disk. One that fails is kept and retried."""
 
     def __init__(self, place: Path, on_trouble: OnTrouble) -> None:
         self.trouble: str | None = None

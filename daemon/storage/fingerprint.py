@@ -9,7 +9,7 @@ from shaftwatch.config.schema import Config
 Fingerprint = dict[str, Any]
 
 NI_KEYS = ("sensitivity", "oversample", "terminal", "coupling", "delay")
-"""Only an NI input states these. A recording of the same sensors fits whatever they were."""
+"""Settings that only NI inputs have. They are compared only if both signals state them."""
 AUTOMATIC = "automatic"
 
 
@@ -28,7 +28,7 @@ def signal_of(config: Config) -> Fingerprint:
 
 
 def as_learned(signal: Fingerprint, storage_format: int) -> Fingerprint:
-    """A stored fingerprint, with what its release always did and so left unsaid."""
+    """A stored fingerprint, with the settings that its release did not record filled in."""
     channels = []
     for channel in signal["channels"]:
         unsaid: dict[str, Any] = {"delay": 0} if "sensitivity" in channel else {}
@@ -39,7 +39,7 @@ def as_learned(signal: Fingerprint, storage_format: int) -> Fingerprint:
 
 
 def run_signal_of(config: Config) -> Fingerprint:
-    """Run-ups depend on their top speed as well."""
+    """The fingerprint for run-ups, which also depend on their top speed."""
     return {**signal_of(config), "shaft.max_rpm": config.shaft.max_rpm}
 
 

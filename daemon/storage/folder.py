@@ -36,10 +36,10 @@ def check_format(path: Path, found: int) -> None:
 
 
 class FolderLock:
-    """Holds the folder while it is entered. What cannot be made or marked yet waits in `writes`.
+    """Locks the state folder while it is entered. Steps that fail wait in `writes` for a retry.
 
-    A folder that is there but cannot be read is refused: to go on without its baselines and
-    alarms would be to learn a machine that may be faulty.
+    A folder that exists but cannot be read is refused, since a daemon without its baselines and
+    alarms could learn a faulty machine as healthy.
     """
 
     def __init__(self, folder: Path, on_trouble: OnTrouble) -> None:
@@ -60,7 +60,7 @@ class FolderLock:
         self._lock.close()
 
     def retake_if_removed(self) -> bool:
-        """Whether the folder that was held is gone. Raises if another daemon has the new one."""
+        """Lock the folder anew if it was removed, and say so. Raises if another daemon has it."""
         removed = False
         with suppress(OSError):
             removed = self._held is not None and self._held != identity(self._folder)
@@ -108,7 +108,7 @@ class FolderLock:
 
 
 def _format_of(folder: Path) -> int:
-    """0 if the folder does not say. Each file in it has its format too."""
+    """The format number in the folder's marker file, or 0 if there is none."""
     try:
         return int((folder / MARKER).read_bytes()[:20])
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -122,7 +122,7 @@ def _mark(folder: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The system lets go of the lock however the process ends."""
+    """Hold an exclusive lock, which the system releases however the process ends."""
     in_use = InUseError(
         f"another daemon is using the state folder {folder}; stop that one, or give each machine "
         "its own `state_dir`"

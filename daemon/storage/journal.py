@@ -31,13 +31,13 @@ from shaftwatch.daemon.storage.journal_file import (
 from shaftwatch.daemon.storage.journal_note import Note, read_note, write_note
 
 SMALLEST_BUDGET = 200_000
-"""The empty tables, the log and its index take about half of this."""
+"""The least budget in bytes. The empty tables, the log and its index take about half of it."""
 EVENTS_SHARE = 0.6
-"""Of the budget. The rest is for the log and its index."""
+"""The events' share of the budget. The rest is for the write-ahead log and its index."""
 PRUNE_STEP, PRUNE_STEPS = 20, 25
-"""Events deleted at a time, and how often in one write, which an alarm may be waiting for."""
+"""Events deleted in one step, and the most steps in a write, as an alarm may be waiting."""
 CHECKED_BYTES = 20_000_000
-"""A larger file would slow the start if checked whole. Its damage shows when it is read."""
+"""The largest file that is checked at the start. Damage to a larger one shows on reading."""
 SKIP = 100_000
 """Added to the last noted `seq` after a loss, since that note is not synced and may lag."""
 LOSS = "loss"
@@ -240,7 +240,7 @@ class Journal:
             self._database = None
 
     def _inspect(self) -> None:
-        """Take up where the file left off, before anything is written to it."""
+        """Load the last `seq` and the state, and check for damage, before the first write."""
         note = read_note(self.path.parent)
         self._state = note.state  # Unless the file turns out to have one as new.
         for identity, last_seq in query(self.path, "SELECT id, last_seq FROM journal"):

@@ -31,7 +31,7 @@ LARGEST_SEQ = 2**63 - 1
 PAGE = 500
 """Events in one read. A reader holds nothing open between reads, however slow it is."""
 ATTEMPTS = 5
-"""A read can collide with the daemon's start or stop, but not time after time."""
+"""Tries of a read, which can collide with the daemon's start or stop."""
 
 
 class DamagedError(StorageError):
@@ -79,7 +79,7 @@ def query(path: Path, statement: str, *parameters: object) -> list[Any]:
 
 
 def uri(path: PurePath) -> str:
-    """With no host. `as_uri` makes one of a Windows share's server, and SQLite refuses that."""
+    """A `file:` URI with no host. SQLite refuses the host that `as_uri` gives a Windows share."""
     name = path.as_posix()
     return "file://" + quote(os.fsencode(name if name.startswith("/") else f"/{name}"), safe="/:")
 
@@ -149,7 +149,7 @@ def read_state(folder: Path, key: str) -> Any:
 
 
 def first_seq(folder: Path) -> int:
-    """That of the oldest event which is still kept, or 0."""
+    """The `seq` of the oldest event that is still kept, or 0."""
     rows = query(folder / NAME, "SELECT seq FROM events ORDER BY seq LIMIT 1")
     return int(rows[0][0]) if rows else 0
 
@@ -162,7 +162,7 @@ def last_event(path: Path) -> Event | None:
 
 
 def has_learned(path: Path) -> bool:
-    """Whether any event that can be read tells of a whole baseline."""
+    """Whether the journal has an event of a complete baseline being learned or loaded."""
     statement = "SELECT 1 FROM events WHERE event LIKE ? OR event LIKE ? LIMIT 1"
     patterns = (f'%"kind": "baseline"%"state": "{state}"%' for state in ("learned", "loaded"))
     with suppress(StorageError):

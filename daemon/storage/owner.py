@@ -1,4 +1,4 @@
-"""The note in a state folder of whose it is, and where that daemon listens.
+"""`daemon.json`: which config a state folder belongs to, and where its daemon listens.
 
 The operator's commands use it when the config no longer leads to the daemon.
 """

@@ -13,7 +13,7 @@ from shaftwatch.daemon.storage.baselines import RUNS, files_in_use
 
 
 class StoredBaseline(Store):
-    """Reads the folder at once, also while a daemon has it, and keeps nothing that it is given.
+    """A read-only store, loaded at once, even while a daemon runs. What is saved is discarded.
 
     With no `config`, the sample rate and the channels are those that the baseline was learned with.
     """
@@ -56,7 +56,7 @@ class StoredBaseline(Store):
 
 
 def _closed(baseline: Baseline) -> Baseline:
-    """Or learning would go on with the recording, and could take a fault in it for healthy."""
+    """The baseline marked as final, so that a replay cannot learn a fault into it."""
     return replace(baseline, healthy=replace(baseline.healthy, provisional=False))
 
 

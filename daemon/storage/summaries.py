@@ -16,13 +16,13 @@ from typing import Any, NamedTuple, Self
 from pydantic_core import from_json
 
 STEPS = {"minute": 60, "hour": 3600, "day": 86_400}
-"""Hours and days are those of the local time, as the dates of a report are."""
+"""The seconds in each step. Hours and days follow the local time, as a report's dates do."""
 SPEED_CLASS = 1.03
 """The ratio of the highest to the lowest speed that may share a row."""
 NOT_STEADY, NO_SPEED, EARLIER_RELEASE = -1000, -1001, -1002
-"""The classes of the rows that have no speed of their own."""
+"""The speed classes of the rows that have no one speed."""
 LEVELS = ("rms", "velocity", "x1", "x2", "peak", "crest", "kurtosis")
-"""Those of a `trend` that are kept. An indicator of the same name takes a level's place."""
+"""The levels of a `trend` that are kept. An indicator of the same name replaces a level."""
 MOST_STEPS, MOST_ROWS = 1500, 4000
 """A period that has more in one table is read from the next coarser one."""
 COLUMNS = "time, speed, first, last, watched, running, judged, low, high, figures"
@@ -62,7 +62,7 @@ class Summary:
     time: int
     """The Unix time at which its minute, hour or day begins."""
     speed: int
-    """Its class of speed."""
+    """Its speed class: the logarithm of the rpm to the base `SPEED_CLASS`, rounded down."""
     first: float
     last: float
     """The Unix times of its first and its last second."""
@@ -77,7 +77,7 @@ class Summary:
 
     @classmethod
     def of_second(cls, time: float, trend: Mapping[str, Any], judged: bool, in_g: bool) -> Self:
-        """From a `trend` event with its indicators packed as `[value, expected, unit]`."""
+        """Summarise a `trend` event whose indicators are packed as `[value, expected, unit]`."""
         state, rpm = trend["state"], trend["speed_rpm"] or None
         if state != "steady":
             return cls(int(time), NOT_STEADY, time, time, 1, int(state != "stopped"))
@@ -131,7 +131,7 @@ def write(database: sqlite3.Connection, summaries: list[Summary]) -> None:
 
 
 def read(database: sqlite3.Connection, start: float, stop: float, step: str | None) -> Found:
-    """Those that overlap a period. With no `step`, the finest that has it all in few rows."""
+    """A period's summaries. With no `step`, from the finest table that covers it in few rows."""
     _make_tables(database, "temp")  # The daemon may not have run since an upgrade.
     limits = start - 2 * STEPS["day"], stop, start, stop
     for chosen in [step] if step else STEPS:
@@ -150,7 +150,7 @@ def read(database: sqlite3.Connection, start: float, stop: float, step: str | No
 
 
 def _make_tables(database: sqlite3.Connection, schema: str) -> None:
-    """If there are none yet. They begin with the maxima that an earlier release has stored."""
+    """Create the tables if they are missing, and fill them from an earlier release's maxima."""
     named = "SELECT 1 FROM sqlite_master WHERE name = ?"
     if database.execute(named, [table_of("day")]).fetchone():
         return

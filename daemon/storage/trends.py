@@ -33,7 +33,7 @@ BACKLOG = 3600
 """Seconds held for a disk that is out."""
 SMALLEST_BUDGET = 200_000
 DATA_SHARE = 0.8
-"""Of the budget. The rest is for the batch being written, and SQLite's rollback file."""
+"""The rows' share of the budget. The rest is for a batch, and SQLite's rollback file."""
 PRUNE_ROWS = 10
 SHARES = {f"every_{step}": 1 for step in STEPS} | {
     summaries.table_of(step): 10 if step == "day" else 1 for step in summaries.STEPS
@@ -45,7 +45,7 @@ Row = tuple[float, Point]
 
 
 class Trends:
-    """Any thread may add and read. Whoever flushes `writes` does the writing."""
+    """The store of trends. Any thread may add and read; flushing `writes` does the writing."""
 
     def __init__(
         self,
@@ -63,7 +63,7 @@ class Trends:
         self.end_batch()
 
     def add(self, unix_time: float, trend: Event, judged: bool = False, in_g: bool = True) -> None:
-        """Take a `trend` event, and what it does not say itself. It never waits for the disk."""
+        """Queue a `trend` event for the next batch. It never waits for the disk."""
         point = {name: trend.get(name) for name in FIELDS}
         if indicators := trend.get("indicators"):
             point["indicators"] = _each(indicators, _packed)
@@ -96,7 +96,7 @@ class Trends:
         return [{"time": time, "seconds": width, **_whole(merged[time])} for time in sorted(merged)]
 
     def _read(self, start: float, stop: float, points: int) -> tuple[int, list[Row]]:
-        """From the finest table that still has the whole range, and not too many rows in it."""
+        """The step and rows of the finest table that covers the range in few enough rows."""
         if self.path not in files.listed(self.path.parent):
             return STEPS[0], []
         with _opened(self.path) as database:
@@ -220,14 +220,14 @@ def _each(indicators: dict[str, Any], change: Callable[[Any], Any]) -> dict[str,
 
 
 def _packed(indicator: dict[str, Any]) -> list[Any] | None:
-    """As it is stored: the value, the expected value and the unit, in half the room."""
+    """An indicator as it is stored, `[value, expected, unit]`, or None if it has no value."""
     figures = (indicator[part] for part in INDICATOR[:2])
     value, expected = (None if x is None else float(f"{x:.4g}") for x in figures)
     return None if value is None else [value, expected, indicator["unit"]]
 
 
 def _whole(point: Point) -> Point:
-    """With its indicators unpacked. The points of earlier releases have none."""
+    """The point with its indicators unpacked. The points of earlier releases have none."""
     if not (packed := point.get("indicators")):
         return point
     return point | {"indicators": _each(packed, lambda one: dict(zip(INDICATOR, one, strict=True)))}

@@ -33,7 +33,7 @@ def contents(version: Path) -> list[Path]:
 
 
 def read_all(folder: Path) -> list[Version]:
-    """Oldest first."""
+    """All the versions in the folder, oldest first."""
     found, paths = list[Version](), numbered(folder)
     for place, path in enumerate(paths):
         noted = _noted(path)
@@ -42,7 +42,7 @@ def read_all(folder: Path) -> list[Version]:
 
 
 def add(folder: Path, version: Version, fill: Callable[[Path], None]) -> None:
-    """`fill` writes the version's files into the folder that it is given."""
+    """Add a version atomically. `fill` writes its files into the folder that it is given."""
     target, draft = folder / version.name, folder / "draft"
     if (target / NOTE).exists():  # An earlier try failed only at its last sync.
         return

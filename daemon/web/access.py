@@ -1,4 +1,4 @@
-"""Who is answered, and what a browser may do with the answer."""
+"""Access control for the web server: the token, checks of Origin and Host, security headers."""
 
 import base64
 import hmac
@@ -24,7 +24,7 @@ HEADERS = {
 
 
 def admit(request: web.Request, token: str | None) -> None:
-    """Raise the refusal that a request has earned, if any."""
+    """Raise HTTP 403 for a foreign Origin or Host, or 401 for a missing or wrong token."""
     host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
     if origin is not None and origin.lower() not in (
         f"{s}://{host.lower()}" for s in ("http", "https")
@@ -51,7 +51,7 @@ def _names_loopback(host: str) -> bool:
 
 
 def _credential(request: web.Request) -> bytes:
-    """A bearer token, as programs send it, or the password that a browser has asked for."""
+    """The request's bearer token or its Basic password, or empty if it has neither."""
     scheme, _, value = request.headers.get("Authorization", "").partition(" ")
     with suppress(ValueError):
         if scheme.lower() == "bearer":

@@ -1,4 +1,4 @@
-"""A saved waveform, as the page shows it: whole, and before beside after."""
+"""The plots of a capture: the whole waveform, and its start compared with its end."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -22,7 +22,7 @@ from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import Floats, tick_length
 
 COMPARED_SECONDS = 4
-"""Spectra compare so much of the start and of the end, since a fault begins before its trigger."""
+"""Seconds from each end whose spectra are compared. The fault begins before the trigger."""
 CLOSE_UP_SECONDS = 0.25
 
 
@@ -41,7 +41,7 @@ class SavedWaveform:
         self._vibration = self._samples[[channel.vibrates for channel in channels]]
 
     def plots(self, suspect: Mapping[str, Any] | None = None) -> Json:
-        """The envelope is offered in the band of `suspect`, or else of the capture's own one."""
+        """Each channel's plots. The envelope band is that of `suspect`, or of one found here."""
         rate, length = self._rate, self._samples.shape[1]
         split = min(round(self._trigger * rate), length)
         compared = min(round(COMPARED_SECONDS * rate), length // 2)
@@ -100,7 +100,7 @@ class SavedWaveform:
         return slice(start + int(gaps[-1]) + 1 if len(gaps) else start, stop)
 
     def _speed(self, part: slice, presumed: float | None = None) -> float | None:
-        """The rpm in this part of the capture. None if it moves, and `presumed` if in doubt."""
+        """The rpm in this part: None if it changes, and `presumed` if the signal confirms none."""
         length = tick_length(self._rate)
         sensed = self._sensed[-(-part.start // length) : part.stop // length]
         if self._sensed.any():
@@ -132,7 +132,7 @@ class SavedWaveform:
         return np.array([60 * sensor.update(tick, at, at > 0) for tick, at in ticks])
 
     def _reference(self, part: slice, *, in_orders: bool) -> Reference | None:
-        """This part at its own speed. Without one, it has no place beside a spectrum in orders."""
+        """This part as the healthy reference. None if `in_orders` and its speed is unknown."""
         if (rpm := self._speed(part)) or not in_orders:
             with suppress(LearningError):
                 samples = self._vibration[:, part].astype(np.float32)
@@ -140,7 +140,7 @@ class SavedWaveform:
         return None
 
     def _suspects(self, part: slice, rpm: float | None) -> list[Json]:
-        """Those of this part alone, since the capture's start may be faulty already."""
+        """Diagnose this part with no reference, since the capture's start may be faulty too."""
         samples, config = self._vibration[:, part], self._config
         found = diagnose(
             samples, self._rate, self._names, rpm or 0, config.bearings, None, config.forcing

@@ -22,7 +22,7 @@ from shaftwatch.detectors.tick import Floats
 POINTS = 4096
 WATERFALL_ORDERS = 16
 WATERFALL_COLUMNS = 125
-"""Of more waveforms than this, an even selection is shown."""
+"""The most waveforms in a waterfall. If there are more, they are picked evenly."""
 
 
 class Waveform:
@@ -36,13 +36,13 @@ class Waveform:
         faulty = (recording.note or {}).get("faulty", ())
         sound = (each for each in self._channels if each.vibrates and each.name not in faulty)
         self.units = {each.name: "g" if each.scale else "raw" for each in sound}
-        """Of the accelerometers that gave a good signal."""
+        """The unit of each accelerometer that gave a good signal, by its name."""
 
     def describe(self) -> Json:
         return {"file": self.name, "time": self.time, "speed_rpm": self.rpm, "units": self.units}
 
     def spectra(self, channel: str, config: Config) -> Json:
-        """`acceleration`, `velocity` and `envelope`, or none if it has no such channel."""
+        """`describe()`, with the channel's `acceleration`, `velocity` and `envelope` spectra."""
         if channel not in self.units:
             return self.describe()
         own = next(each for each in self._channels if each.name == channel)
@@ -70,7 +70,7 @@ class Waveform:
 
 
 def waveforms_in(folder: Path) -> list[Waveform]:
-    """By time. One that cannot be read, or has just been thinned out, is passed over."""
+    """The folder's waveforms, oldest first. Unreadable and just deleted files are skipped."""
     found = []
     for name in names_in(folder):
         with suppress(RecordingError, ValueError):
@@ -79,9 +79,9 @@ def waveforms_in(folder: Path) -> list[Waveform]:
 
 
 def waterfall(waveforms: list[Waveform], channel: str, period: Period) -> Json | None:
-    """A column for each waveform in the period, against `hz` and against `orders`.
+    """A spectrum for each waveform in the period, against `hz` and against `orders`.
 
-    Those that are in another unit than the latest cannot share its colours, and are `left_out`.
+    Waveforms in another unit than the latest one are only counted, as `left_out`.
     """
     wanted = [
         one

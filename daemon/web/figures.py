@@ -17,15 +17,15 @@ from shaftwatch.detectors.tick import Floats
 Json = dict[str, Any]
 
 RECENT_SECONDS = 2
-"""`of_channel` takes the spectrum of so many seconds while the detector gives none."""
+"""Seconds of signal for the spectrum that is shown while the detector has none."""
 WAVEFORM_SECONDS = 0.5
 WAVEFORM_POINTS = 2048
 EVERY_SAMPLE = 32_768
 """The most samples that are sent to the page unthinned."""
 WATERFALL_BANDS = 256
-"""About one to a pixel. With more, the browser would average narrow lines away."""
+"""Frequency bands in a waterfall: about one a pixel, or the browser would blur narrow lines."""
 WATERFALL_DB = 80
-"""The range under its highest cell that a waterfall holds."""
+"""A waterfall's dynamic range in dB, below its highest cell."""
 EMPTY_BIN = 1e-30
 """The power that a flat signal is shown with, as zero has no logarithm."""
 
@@ -54,17 +54,17 @@ def describe(config: Config) -> Json:
 
 
 def significant(values: Floats, digits: int = 4) -> list[float]:
-    """Rounded to `digits` of the largest."""
+    """The values, rounded at the place of the largest one's last significant digit."""
     largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
     rounded: list[float] = values.round(digits - 1 - math.floor(math.log10(largest))).tolist()
     return rounded
 
 
 def waveform(samples: Floats, rate: float, start: float, points: int = WAVEFORM_POINTS) -> Json:
-    """A signal that begins at `start` seconds, with a value `y` every `step` seconds.
+    """A waveform to plot: from `start` seconds, a value `y` every `step` seconds.
 
-    Of more samples than `points`, it gives the lowest and the highest of each stretch in turn, and
-    `thinned` is the number of samples in a stretch. Such values are a band, and no waveform.
+    More samples than `points` are thinned by min-max decimation: `y` then alternates between the
+    lowest and the highest of each `thinned` samples, and is to be drawn as a band.
     """
     if len(samples) <= points:
         return {"start": start, "step": 1 / rate, "y": significant(samples)}
@@ -88,7 +88,7 @@ def curve(values: Floats, step: float, points: int, digits: int = 4) -> Json:
 
 
 def spectrum(samples: Floats, rate: float) -> Json | None:
-    """The mean of a signal's frames, or None if it has no whole one."""
+    """A signal's averaged spectrum in dB, or None if it is too short for one frame."""
     framer = Framer(rate, 1)
     frames = framer.frames(samples[None])[:, 0]
     frames = frames[np.isfinite(frames[:, 0])]
@@ -98,14 +98,14 @@ def spectrum(samples: Floats, rate: float) -> Json | None:
 
 
 def bands(power: Floats) -> Floats:
-    """Spectra on a waterfall's bands. The first bin, which holds the offset, is left out."""
+    """Reduce spectra to a waterfall's bands by peak hold, leaving out the DC bin."""
     bins = power.shape[-1] - 1
     firsts = np.arange(1, bins + 1, math.ceil(bins / WATERFALL_BANDS))
     return np.maximum.reduceat(power, firsts, axis=-1)
 
 
 def waterfall(rows: Sequence[Floats], times: Sequence[float], rate: float) -> Json | None:
-    """Rows of `bands`, as bytes: 0 for no signal, and otherwise `floor` plus so many `step` dB."""
+    """Encode rows of `bands`, a byte a cell: 0 is no signal, and n is `floor` + n·`step` dB."""
     levels = _decibels(np.array(rows))
     levels[np.isinf(levels)] = np.nan
     if not np.isfinite(levels).any():
@@ -124,7 +124,7 @@ def waterfall(rows: Sequence[Floats], times: Sequence[float], rate: float) -> Js
 def of_channel(
     views: dict[str, Json], recent: Floats, config: Config, name: str, points: int = WAVEFORM_POINTS
 ) -> Json:
-    """One channel's share of the detectors' views, and at most `points` of its latest samples."""
+    """One channel's plots: its part of each detector's view, and its latest waveform."""
     rate = config.sample_rate
     rows = dict(zip((channel.name for channel in config.vibration), recent, strict=True))
     extremes, levels, runs = (views.get(key, {}) for key in ("extremes", "levels", "signature"))
@@ -155,7 +155,7 @@ def of_channel(
 
 
 def _with_present(view: Json | None, samples: Floats, rate: float) -> Json | None:
-    """The spectrum is shown even while the detector is not judging it."""
+    """The detector's view or, while it is not judging, the plain spectrum of the samples."""
     return view if view and view["now"] else spectrum(samples, rate) or view
 
 

@@ -22,7 +22,7 @@ def row(trend: Mapping[str, Any]) -> Row:
 
 
 def highest(one: Row, other: Row) -> Row:
-    """Two rows as one that has lost no peak."""
+    """Merge two rows by peak hold."""
     merged = {}
     for path in one | other:
         leader = _leader(path)
@@ -33,15 +33,16 @@ def highest(one: Row, other: Row) -> Row:
 
 
 def _leader(path: Path) -> Path:
-    """A phase belongs to the amplitude that is kept, and an expected value to the value."""
+    """The figure that decides this one's merge: a phase's amplitude, or an indicator's value."""
     *branch, name = path
     return *branch, "value" if path[0] == "indicators" else name.removesuffix("_phase")
 
 
 def columns(times: Sequence[float], rows: Sequence[Row], width: float) -> Json:
-    """A point's `width`, and lists: `t`, `speed_rpm`, `margins[name]`, `levels[channel][level]`.
+    """Turn rows into columns: `t`, `speed_rpm`, `margins[name]` and `levels[channel][level]`.
 
-    `indicators[channel][name]` has the lists `value` and `expected`, and the latest `unit`.
+    `indicators[channel][name]` has the lists `value` and `expected`, and the latest `unit`. `width`
+    is the seconds that one row covers.
     """
     tree: Json = {"t": times, "width": width, "margins": {}, "levels": {}, "indicators": {}}
     for path in dict.fromkeys(path for each in rows for path in each):

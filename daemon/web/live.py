@@ -1,4 +1,4 @@
-"""What the live page is sent: all worked out on request, from what the daemon keeps anyway."""
+"""The data for the live page, computed on request from the daemon's state."""
 
 import threading
 import time
@@ -24,11 +24,11 @@ SPANS = (300, 3600, 86_400, 30 * 86_400)
 """The seconds of history that the page offers."""
 HISTORY_POINTS = 300
 SAME_VIEWS = 0.5
-"""The seconds for which pages on different channels share one look at the detectors."""
+"""Seconds for which the detectors' views are cached, for pages on different channels."""
 
 
 class Live:
-    """No method may run twice at once, but for `plots`, `history` and `captures`."""
+    """The page's answers. `plots`, `history` and `captures` may be called concurrently."""
 
     def __init__(self, daemon: DaemonView, latest: Mapping[str, Event]) -> None:
         self._daemon, self._latest = daemon, latest
@@ -64,7 +64,7 @@ class Live:
             return {"speed_rpm": rpm, "time": time.time(), "channel": channel}
 
     def history(self, span: int) -> Json:
-        """Its times count from `origin`, which is now."""
+        """The trends and notes of the last `span` seconds. Times count from `origin`, now."""
         now = time.time()
         points = self._daemon.trends.read(now - span, now, HISTORY_POINTS + 1)
         width = points[0]["seconds"] if points else 1
@@ -84,7 +84,7 @@ class Live:
         return {"origin": now, "history": history.columns(times, rows, width), "notes": notes}
 
     def captures(self) -> list[Json]:
-        """All that are kept, latest first."""
+        """The stored captures, latest first."""
         known: dict[str, Event] = {}
         with suppress(StorageError):
             known = self.record.captures()

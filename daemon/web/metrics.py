@@ -41,7 +41,7 @@ def exposition(daemon: DaemonView, latest: Mapping[str, Event]) -> bytes:
 
 
 class _Metrics(Collector):
-    """A figure that is not being measured is left out, and never repeated."""
+    """The Prometheus metrics of one status. Figures that are not being measured are left out."""
 
     def __init__(
         self, status: dict[str, Any], levels: dict[str, Any], healthy: bool, unread: float

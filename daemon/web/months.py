@@ -23,7 +23,7 @@ Query = Mapping[str, str]
 
 
 class Months:
-    """A period is asked for by `days` back from now, and optionally `rpm`, as `1450-1500`."""
+    """Serves `/months`. A query gives `days` back from now, and optionally `rpm=1450-1500`."""
 
     def __init__(self, daemon: DaemonView) -> None:
         self._daemon = daemon
@@ -70,7 +70,7 @@ class Months:
         }
 
     def _waveforms(self, query: Query) -> Json:
-        """All that are kept, and the waterfall of those in the period."""
+        """A list of the daily waveforms, and the waterfall of those in the period."""
         try:
             found = waveforms_in(self._folder)
         except OSError as error:
@@ -93,7 +93,7 @@ class Months:
 
 
 def _period(query: Query) -> Period:
-    """With no `days`, all that is kept."""
+    """The period that a query asks for. With no `days`, it is all that is kept."""
     now, days, rpm = time.time(), query.get("days"), query.get("rpm")
     if days and not (days.isdecimal() and len(days) < 6):
         raise RefusedError("`days` must be a whole number")

@@ -12,7 +12,7 @@ from shaftwatch.daemon.web.figures import Json
 COUNTS = ("watched", "running", "judged")
 PARTS = ("mean", "highest", "expected")
 SHAPE_LEVELS = ("peak", "crest", "kurtosis")
-"""They are listed after the indicators."""
+"""The levels that are listed after the indicators."""
 
 
 class Period(NamedTuple):
@@ -39,7 +39,7 @@ def speed_range(text: str) -> tuple[float, float]:
 
 
 def trends_of(folder: Path, period: Period, velocity_unit: str, step: str | None = None) -> Json:
-    """Of a state folder. Raises StorageError.
+    """A state folder's trends over a period, as columns. Raises StorageError.
 
     - `points`: lists with an entry for each `step` in which the machine was watched at a speed in
       the range: the `time` of its beginning, `t` in the middle of what was watched, the seconds of
@@ -87,7 +87,7 @@ def _span(summaries: list[Summary]) -> tuple[float, float] | None:
 
 
 def _series(points: list[Summary], velocity_unit: str) -> list[Json]:
-    """A channel that has been given a scale has one series in raw units, and another in g."""
+    """A series for each channel, indicator and unit. A change of unit starts a new one."""
     found: dict[tuple[str, str, str], Json] = {}
     for index, point in enumerate(points):
         for (channel, name), figure in point.figures.items():

@@ -34,7 +34,7 @@ class _Story:
 
 
 class Record:
-    """Any thread may call any method. Each raises StorageError if the journal cannot be read."""
+    """The journal as timelines. Thread-safe; raises StorageError if it cannot be read."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._lock = folder, threading.Lock()
@@ -44,10 +44,10 @@ class Record:
         self._open: Event | None = None
         """The latest event of the open incident."""
         self._closed_by: dict[str, str | None] = {}
-        """For each version of the baseline that was left, the incident which that closed."""
+        """By version of the baseline, the incident that was closed when it was replaced."""
         self._captures: dict[str, Event] = {}
         self._lone_alarms: list[Event] = []
-        """Those raised by the first release, which had no incidents."""
+        """Alarms with no incident, as the first release wrote them."""
 
     def latest(self, count: int) -> Json:
         """The timelines of what is open, and the latest `count` items that have ended."""

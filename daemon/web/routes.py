@@ -1,4 +1,4 @@
-"""The routes. Nothing here computes or takes a lock on the event loop."""
+"""The live page's HTTP routes. Computing and locking are done off the event loop."""
 
 import asyncio
 import math
@@ -22,13 +22,13 @@ from shaftwatch.daemon.web.site import static_file
 from shaftwatch.daemon.web.view import DaemonView
 
 FRESH = 0.9
-"""The seconds for which an answer is shared: a little less than a page's period."""
+"""Seconds for which an answer is cached: a little less than the page's polling period."""
 LONGEST_FRESH = 30
-"""A long history gains a point seldom, and costs more to read, so it is shared for longer."""
+"""The longest that a history is cached, in seconds. Long ones are costly and change seldom."""
 
 
 class Routes:
-    """`latest` holds the last heartbeat and trend."""
+    """The request handlers. `latest` holds the last heartbeat and trend."""
 
     def __init__(self, daemon: DaemonView, latest: Mapping[str, Event]) -> None:
         self._daemon, self._latest = daemon, latest
@@ -142,7 +142,7 @@ class Routes:
     async def _shared(
         self, key: Hashable, compute: Callable[[], bytes], fresh: float = FRESH
     ) -> bytes:
-        """One computation serves all who ask while it runs or is fresh."""
+        """Run `compute` on a thread, and share its result while it runs and for `fresh` s."""
         now = time.monotonic()
         self._answers = {
             kept: (until, task)

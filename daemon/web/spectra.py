@@ -22,24 +22,23 @@ from shaftwatch.detectors.tick import Floats
 POINTS = 2048
 VELOCITY_HZ, VELOCITY_ORDERS = 1000, 12
 ENVELOPE_HZ, ENVELOPE_ORDERS = 500, 20
-"""A spectrum reaches as far as the higher of the two."""
+"""Each spectrum is plotted up to the higher of its limits in Hz and in orders."""
 CITED_HARMONICS = 6
 """An envelope spectrum also reaches this multiple of the order that a suspect cites."""
 LOWEST_ORDER = 0.25
-"""Below this, and with no speed below 5 Hz, noise would tower over a velocity spectrum."""
+"""A velocity spectrum starts here, or at 5 Hz with no speed. Integration inflates lower noise."""
 
 Measured = Callable[[Survey], tuple[Spectrum, Floats]]
 """Gives one of a survey's spectra, and the squares of one channel's values in it."""
 
 
 class FineSpectra:
-    """Of samples shaped (channels, n), beside the healthy ones if there is a `reference`.
+    """Velocity, envelope and density spectra of samples shaped (channels, n), for plots.
 
-    The speed is sought within the share `span` of `rpm`.
-
-    A curve has the values `now`, from `start` Hz in steps of `step`. If it is thinned to fewer
-    points than its `resolution` allows, each is the highest of its stretch, and `detail` is the
-    unthinned curve of the lowest frequencies. `healthy` is a curve too, with its own `speed_rpm`.
+    The speed is sought within the share `span` of `rpm`. A curve has the values `now`, from `start`
+    Hz in steps of `step`. If peak hold has thinned it below its `resolution`, `detail` is the
+    unthinned curve of the lowest frequencies. With a `reference`, `healthy` is a curve too, with
+    its own `speed_rpm`.
     """
 
     def __init__(
@@ -140,9 +139,7 @@ class FineSpectra:
 
 
 def cited_spectrum(cited: Cited, config: Config) -> Json:
-    """A `suspect`, and as `fine` the one spectrum that it cites, of the signal that it was named
-    from and at the speed that the diagnosis used. `t` and `time` are those of `Cited`.
-    """
+    """A `suspect` and, as `fine`, the spectrum that it cites, from the signal it was found in."""
     suspect, plot = cited.suspect, cited.suspect["plot"]
     spectra = FineSpectra(cited.samples, config, cited.rpm, cited.reference, [suspect], cited.span)
     fine = spectra.of(suspect["channel"], density=plot == "spectrum") or {}

@@ -49,7 +49,7 @@ class MonitorView:
             return self._present(self._monitor.front.waveform(RECENT_SECONDS))
 
     def fine_spectra(self) -> FineSpectra:
-        """Of the latest seconds. They are worked out later, without holding up the monitor."""
+        """The spectra of the latest seconds. They are computed lazily, outside the guard."""
         monitor = self._monitor
         with monitor.guard:
             samples, rpm, reference = monitor.diagnosis.examined()
@@ -71,7 +71,7 @@ class MonitorView:
 
 
 class DaemonView(Protocol):
-    """A reload replaces the config, the monitor and the ring, so keep no copy of them."""
+    """The daemon as the page sees it. A reload replaces its config, monitor and ring."""
 
     @property
     def config(self) -> Config: ...

@@ -72,10 +72,7 @@ class Trace:
         return np.asarray(self._edges)
 
     def margins(self, detector: str | None) -> Floats:
-        """A detector's margin for each second, or NaN if unjudged.
-
-        None gives the highest of all.
-        """
+        """Each second's margin, NaN if unjudged: of one detector, or with None the highest."""
         rows = [row for name, row in self._margins.items() if detector in (name, None)]
         highest: Floats = np.fmax.reduce(np.vstack([np.full(len(self.not_judged), np.nan), *rows]))
         return highest

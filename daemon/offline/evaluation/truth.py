@@ -37,8 +37,7 @@ class Truth:
         changes: Iterable[float] | None,
         tolerance: float,
     ) -> Self:
-        """Build the truth, merging stretches that touch and dropping faults that are wholly
-        ignored."""
+        """Build the truth. Stretches that touch are merged, and wholly ignored faults dropped."""
         left_out = _merged(ignored)
         faults = [
             fault

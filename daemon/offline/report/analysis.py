@@ -17,7 +17,7 @@ SHOWN_ERRORS = 3
 
 
 def report_data(analysis: Analysis, against: str | None) -> Json:
-    """`against` names what it was held against."""
+    """The report's data. `against` names the healthy recording or baseline, if any."""
     excerpt, found = analysis.excerpt, analysis.as_json()
     config, samples, rpm = excerpt.config, excerpt.vibration, analysis.speed_rpm
     fine = FineSpectra(samples, config, rpm, analysis.reference, found["suspects"])

@@ -1,4 +1,4 @@
-"""What each recording of an evaluation taught the detectors, for its report."""
+"""The baseline that was learned from each recording of an evaluation, for its report."""
 
 from shaftwatch.daemon.events import Event
 from shaftwatch.daemon.offline.evaluation.trial import Trial

@@ -20,7 +20,7 @@ IMPORT = re.compile(r'from "(\.[^"]+)"')
 
 
 class ReportFile:
-    """Made before the work that it reports on, so that a bad path costs no waiting."""
+    """A report to be written. Its path is checked at once, so a bad one fails before the work."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -32,7 +32,7 @@ class ReportFile:
         self._save("", keep=False)
 
     def write(self, kind: str, title: str, data: Json) -> None:
-        """`kind` names the script under static/report that draws `data`."""
+        """Write the report. `kind` names the script under static/report that draws `data`."""
         entry = f"report/{kind}.js"
         styles = (_text(f"style/{name}.css") for name in STYLES)
         document = Template(_text("report.html")).substitute(
@@ -62,7 +62,7 @@ class ReportFile:
 
 
 def file_name(path: Path) -> str:
-    """A name to show: with no folders, which are the sender's business, and no stray bytes."""
+    """A file's name for a report: without its folders, which are private, and in valid UTF-8."""
     return path.name.encode(errors="replace").decode()
 
 

@@ -42,7 +42,7 @@ class ReplaySummary:
         self._changes = Buckets[Json](CHANGE_MARKS, _first_and_count, second)
         self._incidents: dict[str, Json] = {}
         self._cited: list[Cited] = []
-        """For the suspects of the open incident at its worst."""
+        """The signals that the open incident's suspects cited when it was at its worst."""
         self._advisories: dict[str, Json] = {}
         self._opened = self._advised = 0
         self._alarms: list[Json] = []
@@ -75,7 +75,7 @@ class ReplaySummary:
                 self._scored_runs += event.get("score") is not None
 
     def data(self, monitor: Monitor) -> Json:
-        """All of it, once the replay has ended."""
+        """The report's data. Call it once the replay has ended."""
         end, (times, rows) = closer_look(monitor), self._trends.series()
         last = self._snapshots.last_judged(monitor) or end
         for row, channel in enumerate(last["channels"]):

@@ -1,4 +1,4 @@
-"""Looks at a replay as it passes: the figures of the page's plots at one moment."""
+"""Snapshots of the page's plots, taken during a replay. Each is called a look."""
 
 from collections.abc import Callable, Collection
 

@@ -20,9 +20,10 @@ from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, State, 
 RECENT_SECONDS = 4
 LONG_GAP = 2.0
 """After a gap of more seconds than this, the rig's state has to be found anew."""
-LONG_ENOUGH, MOST_SHORT_RUNS = 2 * TICKS_PER_SECOND, 4
-"""Detectors need the first many ticks with no gap. After the second many shorter runs in a row,
-the machine counts as not judged."""
+LONG_ENOUGH = 2 * TICKS_PER_SECOND
+"""The ticks without a gap that detectors need to gather evidence."""
+MOST_SHORT_RUNS = 4
+"""After more runs in a row that are shorter than that, the machine counts as not judged."""
 WARM_UP_DB = 2
 """Limits are this much wider at a start, and narrow in whole dB over `learning.warm_up`."""
 

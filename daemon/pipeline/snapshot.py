@@ -18,7 +18,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
         context = None if monitor.outage else monitor.context
         rpm = context.tick.speed_rpm if context else None
         expected = monitor.context.tick.expected if monitor.context else None
-        lenders = set(expected.segments if expected else ())
+        in_use = set(expected.segments if expected else ())
         grades = [grade.value for grade in context.tick.quality] if context else []
         return {
             "machine": config.machine,
@@ -40,7 +40,7 @@ def snapshot(monitor: Monitor) -> dict[str, Any]:
                     "speed_rpm": learning.library.rpm(period),
                     "seconds": period.seconds,
                     "complete": period.complete,
-                    "in_use": not lenders.isdisjoint(period.segments),
+                    "in_use": not in_use.isdisjoint(period.segments),
                 }
                 for period in learning.periods
                 if period.stretches

@@ -55,19 +55,19 @@ class ExpectedBands:
     """How many bins count, for each channel and band."""
     limits: Floats
     """The least rise and the least fall that matter in dB, shaped (2, channels, bands)."""
-    room: float
+    room_db: float
     """How many dB of those limits allow for what learning cannot have shown."""
 
     @classmethod
     def of(
-        cls, bands: Bands, spectrum: ExpectedSpectrum, learned: Iterable[Floats], room: float
+        cls, bands: Bands, spectrum: ExpectedSpectrum, learned: Iterable[Floats], room_db: float
     ) -> Self:
         scale = (spectrum.noise > MOSTLY_NOISE) / spectrum.mean
         counts = np.pad(np.cumsum(scale > 0, axis=1, dtype=np.float64), ((0, 0), (1, 0)))
         seen = np.array([band_levels(one, spectrum.dead, scale, bands.edges) for one in learned])
         furthest = np.array([seen.max(axis=0), -seen.min(axis=0)])
-        limits = np.maximum(furthest + PAST_LEARNED_DB, LEAST_CHANGE_DB) + room
-        return cls(scale, counts[:, bands.stops] - counts[:, bands.starts], limits, room)
+        limits = np.maximum(furthest + PAST_LEARNED_DB, LEAST_CHANGE_DB) + room_db
+        return cls(scale, counts[:, bands.stops] - counts[:, bands.starts], limits, room_db)
 
 
 @kernel

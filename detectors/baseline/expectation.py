@@ -16,7 +16,7 @@ import numpy as np
 from shaftwatch.detectors.baseline.bands import Bands, ExpectedBands, judged
 from shaftwatch.detectors.baseline.classes import SPEED_LAW
 from shaftwatch.detectors.baseline.leakage import PRESUMED_ERROR, SPEED_ERROR
-from shaftwatch.detectors.baseline.lenders import lenders_of, power_gain
+from shaftwatch.detectors.baseline.rescaling import power_gain, rescaled
 from shaftwatch.detectors.baseline.segments import HERTZ, IMPACTS, ORDERS, Segment, unbroken
 from shaftwatch.detectors.baseline.spectra import ExpectedSpectrum
 from shaftwatch.detectors.baseline.variation import Variations
@@ -80,13 +80,13 @@ class Expectation:
         self._variations = variations
         self._measured, self._warm_up_db = measured, warm_up_db
 
-        self.law_room = law_db = 10 * SPEED_LAW * self.distance / math.log(10)
+        self.law_room_db = law_db = 10 * SPEED_LAW * self.distance / math.log(10)
         """The dB by which noise may miss the speed law at this speed."""
-        self.speed_room = law_db + min(LINE_DB_PER_SHARE * self.distance, MOST_LINE_DB)
+        self.speed_room_db = law_db + min(LINE_DB_PER_SHARE * self.distance, MOST_LINE_DB)
         """The dB by which a line, and so an overall level, may differ at this speed."""
         unseen = UNSEEN_DB_SECONDS / self.seconds
-        self.noise_room = law_db + unseen + warm_up_db
-        self.line_room = self.speed_room + unseen + warm_up_db
+        self.noise_room_db = law_db + unseen + warm_up_db
+        self.line_room_db = self.speed_room_db + unseen + warm_up_db
 
         levels = np.array([self._carried(s)[None] * s.levels for s in segments])
         self.levels: Floats = np.median(levels, axis=0)
@@ -121,7 +121,7 @@ class Expectation:
     def floor(self) -> ExpectedBands:
         gains = ((one, power_gain(one.speed, self.speed)) for one in self.segments)
         learned = (one.hertz.fixed.astype(np.float64) * gain for one, gain in gains)
-        return ExpectedBands.of(self.bands, self.hertz, learned, self.noise_room)
+        return ExpectedBands.of(self.bands, self.hertz, learned, self.noise_room_db)
 
     @cached_property
     def phase(self) -> tuple[Vectors, Floats] | None:
@@ -137,7 +137,7 @@ class Expectation:
 
     def supersedes(self, earlier: "Expectation | None") -> bool:
         """Whether its limits are so much tighter that averages against `earlier` would mislead."""
-        return earlier is not None and earlier.speed_room - self.speed_room > 1
+        return earlier is not None and earlier.speed_room_db - self.speed_room_db > 1
 
     def healthy(self, rate: float) -> Healthy:
         """A few stretches of the signal behind it, spread over all of that."""
@@ -159,8 +159,7 @@ class Expectation:
         return gains
 
     def _spectrum(self, kind: int, least: Floats | float = 0.0) -> ExpectedSpectrum | None:
-        lenders = lenders_of(self.segments, kind, self.speed)
-        if not lenders:
+        if not (own := rescaled(self.segments, kind, self.speed)):
             return None
         hz, span = self.axis(kind), judged(self.bands.frequencies)
         if kind != HERTZ:
@@ -168,12 +167,12 @@ class Expectation:
             span = slice(orders.TURNS // 4, min(top, orders.BINS - 2))
         # Warming up changes the oil, the clearances and the alignment, but hardly the balance.
         at_1x = np.abs(hz - self.speed) <= 3 * hz[1]
-        line_room = self.line_room - self._warm_up_db * at_1x
+        line_room_db = self.line_room_db - self._warm_up_db * at_1x
         error = SPEED_ERROR if self._measured else PRESUMED_ERROR
-        others = lenders_of(self._other_loads, kind, self.speed)
+        others = rescaled(self._other_loads, kind, self.speed)
         variation = self._variations.at(kind, self.speed, len(hz))
         return ExpectedSpectrum.of(
-            lenders, others, variation, error, self.noise_room, line_room, span, least
+            own, others, variation, error, self.noise_room_db, line_room_db, span, least
         )
 
 

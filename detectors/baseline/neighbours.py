@@ -20,7 +20,7 @@ SPEED_STEP = 0.004
 """Speeds are rounded to steps of this share, and each step has an expectation."""
 ENOUGH_SEGMENTS = 8
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
-LENDING = 0.03
+FURTHER = 0.03
 """If too few segments are within the tolerance, those up to this share past the nearest count."""
 DB_PER_SHARE = 20.0
 """In the choice of a class, 5 % of speed away from its segments counts as 1 dB of load."""
@@ -70,7 +70,7 @@ class Neighbours:
         return float(self._lengths[self._away(step) <= SPEED_TOLERANCE].sum())
 
     def quietest(self, step: int) -> Quietest:
-        near = _lenders(self._away(step))
+        near = _nearest(self._away(step))
         gains = np.exp((step * SPEED_STEP - self._speeds[near]) * SPEED_LAW / 2)
         levels = np.sort(self._rms[near] * gains[:, None, None], axis=0)
         rms, jerk = levels[len(levels) // 10].tolist()
@@ -88,12 +88,12 @@ class Neighbours:
         self, step: int, load_class: int, measured: bool, warm_up_db: float
     ) -> Expectation:
         away, alike = self._away(step), self._classes == load_class
-        own = _lenders(np.where(alike, away, np.inf))
+        own = _nearest(np.where(alike, away, np.inf))
         on_trial = not (self._provisional or (self._settled & (away <= SPEED_TOLERANCE)).any())
-        anchors = _lenders(np.where(self._vouched, away, np.inf)) & self._vouched & on_trial
+        anchors = _nearest(np.where(self._vouched, away, np.inf)) & self._vouched & on_trial
         near = Neighbourhood(
             own=self._these(own),
-            other_loads=self._these(_lenders(away) & ~alike),
+            other_loads=self._these(_nearest(away) & ~alike),
             excerpts=self._these(_few(own)),
             anchors=self._these(_few(anchors)),
             true_speed=self._true_speed,
@@ -117,8 +117,8 @@ def _few(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return chosen & (ranks <= float(np.sort(ranks)[:ENOUGH_SEGMENTS][-1]))
 
 
-def _lenders(away: Floats) -> NDArray[np.bool_]:
+def _nearest(away: Floats) -> NDArray[np.bool_]:
     """Which segments are near enough to be used, given the share by which their speeds differ."""
     ranked = np.sort(away)
     enough = ranked[min(ENOUGH_SEGMENTS, len(ranked)) - 1]
-    return away <= float(max(SPEED_TOLERANCE, min(enough, ranked[0] + LENDING)))
+    return away <= float(max(SPEED_TOLERANCE, min(enough, ranked[0] + FURTHER)))

@@ -4,14 +4,13 @@ The noise floor and the resonances stay put in Hz. A line is expected both at it
 hum would be, and at its old order, since nothing says beforehand which kind it is.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from shaftwatch.detectors.baseline.leakage import anywhere
-from shaftwatch.detectors.baseline.lenders import Lender, carried
+from shaftwatch.detectors.baseline.rescaling import Rescaled
 from shaftwatch.detectors.baseline.tolerances import (
     DRIFT_DB,
     LEAST_CHANGE_DB,
@@ -44,7 +43,7 @@ class ExpectedSpectrum:
     """What is added to each channel's bins, so that empty ones cannot seem to move."""
     noise: Ratios
     """The share of `usual` that is noise floor rather than line."""
-    room: Ratios
+    widening: Ratios
     """The factor by which limits are widened, for what learning cannot have shown."""
     ceiling: Ratios
     """The least rise that matters, as a ratio to `usual`; infinite in bins that are not judged."""
@@ -55,21 +54,17 @@ class ExpectedSpectrum:
     @classmethod
     def of(
         cls,
-        lenders: Sequence[Lender],
-        other_loads: Sequence[Lender],
+        own: Rescaled,
+        other_loads: Rescaled | None,
         variation: Variation,
         error: float,
-        noise_room: float,
-        line_room: Floats,
+        noise_room_db: float,
+        line_room_db: Floats,
         judged: slice,
         least: Floats | float = 0.0,
     ) -> Self:
-        """`error` is the share by which the speed may be off, and the rooms are in dB.
-
-        Power under `least` is not believed.
-        """
-        fixed, moving = carried(lenders)
-        mean, moved = fixed.mean(axis=0), moving.mean(axis=0)
+        """`error` is the share by which the speed may be off. Power under `least` is ignored."""
+        mean, moved = own.fixed.mean(axis=0), own.moving.mean(axis=0)
         dead = mean[:, 2:].max(axis=1, keepdims=True) * DYNAMIC_RANGE + 1e-300
         dead += least
         floor, moved_floor = np.minimum(noise_floor(mean), mean), noise_floor(moved)
@@ -79,36 +74,32 @@ class ExpectedSpectrum:
 
         usual = floor + dead + lines(mean, moved)
         noise = (floor + dead) / usual
-        highest, lowest = _extremes((fixed, moving), (floor, moved_floor), other_loads, variation)
+        highest, lowest = _extremes(own, (floor, moved_floor), other_loads, variation)
         seen = np.maximum(lines(*highest) / usual, 1)
-        matters = power_ratio(LEAST_NEW_LINE_DB) * noise + power_ratio(LEAST_CHANGE_DB) * (
-            1 - noise
-        )
-        room = power_ratio(noise_room) * noise + 10 ** (line_room / 10) * (1 - noise)
+        line = 1 - noise
+        matters = power_ratio(LEAST_NEW_LINE_DB) * noise + power_ratio(LEAST_CHANGE_DB) * line
+        widening = power_ratio(noise_room_db) * noise + 10 ** (line_room_db / 10) * line
         ceiling = np.full(usual.shape, np.inf)
-        ceiling[:, judged] = (np.maximum(matters, seen * power_ratio(DRIFT_DB)) * room)[:, judged]
+        least_rise = np.maximum(matters, seen * power_ratio(DRIFT_DB)) * widening
+        ceiling[:, judged] = least_rise[:, judged]
 
         faded = lowest / power_ratio(PAST_LEARNED_DB)
         faded = np.minimum(faded, np.minimum(mean, moved) / power_ratio(LEAST_CHANGE_DB))
         clear = (floor + dead < CLEAR_LINE * faded) & (mean > usual / 2) & np.isfinite(ceiling)
         clear &= np.arange(usual.shape[1]) * error <= 1  # Further up, it may just have moved.
-        bottom = np.where(clear, faded / usual / room, 0.0)
-        frames = sum(lender.mean.frames for lender in lenders)
-        noise, room, ceiling, bottom = np.array([noise, room, ceiling, bottom], np.float32)
-        return cls(mean + dead, usual, dead[:, 0].copy(), noise, room, ceiling, bottom, frames)
+        bottom = np.where(clear, faded / usual / widening, 0.0)
+        noise, widening, ceiling, bottom = np.array([noise, widening, ceiling, bottom], np.float32)
+        return cls(mean + dead, usual, dead[:, 0], noise, widening, ceiling, bottom, own.frames)
 
 
 def _extremes(
-    own: tuple[Floats, Floats],
-    floors: tuple[Floats, Floats],
-    other_loads: Sequence[Lender],
-    variation: Variation,
+    own: Rescaled, floors: tuple[Floats, Floats], other_loads: Rescaled | None, variation: Variation
 ) -> tuple[list[Floats], Floats]:
     """The highest power that may be healthy, with lines left and moved; and the lowest."""
-    highest = [spectra.max(axis=0) for spectra in own]
-    lowest = [spectra.min(axis=0) for spectra in own]
+    highest = [own.fixed.max(axis=0), own.moving.max(axis=0)]
+    lowest = [own.fixed.min(axis=0), own.moving.min(axis=0)]
     # Lines need not keep step with the noise, so each may be as at any load.
-    for view, others in enumerate(carried(other_loads) if other_loads else ()):
+    for view, others in enumerate(other_loads[:2] if other_loads else ()):
         held = others.max(axis=0)
         highest[view] = np.maximum(highest[view], floors[0] + held - LINE_OVER * noise_floor(held))
         lowest[view] = np.minimum(lowest[view], others.min(axis=0))

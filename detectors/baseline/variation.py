@@ -6,7 +6,7 @@ speed, it may do at every other.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from shaftwatch.detectors.baseline.leakage import raised
-from shaftwatch.detectors.baseline.lenders import axis_ratios, carried, lenders_of, power_gain
+from shaftwatch.detectors.baseline.rescaling import axis_ratios, power_gain, rescaled
 from shaftwatch.detectors.baseline.segments import Segment, rescale, without_knocks
 from shaftwatch.detectors.frontend.frames import noise_floor
 from shaftwatch.detectors.tick import Floats
@@ -57,20 +57,17 @@ class Variations:
 
     def _swing(self, kind: int, speed: float, bins: int) -> tuple[Floats, Floats]:
         if kind not in self._swings:
-            learned = self._spectra(kind)
-            self._swings[kind] = [(own, _swing_of(moving)) for own, (_, moving) in learned]
+            self._swings[kind] = [
+                (group[0].speed, _swing_of(spectra.moving))
+                for group in self._groups
+                if (spectra := rescaled(group, kind, group[0].speed))
+            ]
         swings, highs = np.empty((2, len(self._swings[kind]), len(self._segments[0].samples), bins))
         for n, (own, (swing, high)) in enumerate(self._swings[kind]):
             ratio = axis_ratios(kind, own, speed)[1]
             rescale(swing, ratio, 1.0, swings[n])
             rescale(high, ratio, power_gain(own, speed, kind), highs[n])
         return swings.max(axis=0, initial=1), highs.max(axis=0, initial=0)
-
-    def _spectra(self, kind: int) -> Iterator[tuple[float, tuple[Floats, Floats]]]:
-        """Each speed, with what was learned there."""
-        for group in self._groups:
-            if lenders := lenders_of(group, kind, group[0].speed):
-                yield group[0].speed, carried(lenders)
 
 
 def _step(segment: Segment) -> int:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import bdtrc, gammaincc
 
 from shaftwatch.detectors.diagnosis.growth import Line, Lines, added
 
@@ -60,8 +61,7 @@ def impacts(envelope: Lines, low: float, high: float, spacing: float = 0) -> Fam
         for line in family.lines + family.sidebands
     )
     teeth, trials = HARMONICS + len(sides), 1 + (high - low) / envelope.cell
-    tail = math.exp(-surprise) * sum(surprise**n / math.factorial(n) for n in range(teeth))
-    return family if trials * tail < CHANCE else None
+    return family if trials * gammaincc(teeth, surprise) < CHANCE else None
 
 
 def comb(plain: Lines, hz: float, span: float) -> Family | None:
@@ -89,5 +89,4 @@ def comb(plain: Lines, hz: float, span: float) -> Family | None:
 def _coincidence(lines: Lines, top: float, teeth: int, hits: int) -> float:
     """A binomial tail: the chance that `hits` or more of `teeth` random frequencies hit a line."""
     share = min(1, 2 * lines.tolerance(lines.frequencies[lines.frequencies < top]).sum() / top)
-    ways = (math.comb(teeth, n) * share**n * (1 - share) ** (teeth - n) for n in range(hits))
-    return float(1 - sum(ways))
+    return float(bdtrc(hits - 1, teeth, share))

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from shaftwatch.config.detectors.extremes import ExtremesSettings
 from shaftwatch.config.errors import LearningError
 from shaftwatch.detectors.baseline.expectation import Expectation, PerExpectation
-from shaftwatch.detectors.baseline.lenders import power_gain
 from shaftwatch.detectors.baseline.profile import Profile
+from shaftwatch.detectors.baseline.rescaling import power_gain
 from shaftwatch.detectors.baseline.tolerances import PAST_LEARNED_DB
 from shaftwatch.detectors.extremes.batches import MOST_BATCHES, fit_in_batches
 from shaftwatch.detectors.extremes.bursts import SIGNALS, Prominence, burst_limits, bursts_in
@@ -75,7 +75,7 @@ class ExtremesModel:
         # running that was accepted later may be too small a part of the signal to move the fit.
         past = expected.frequent_peak / limits[:channels].max(axis=1)
         seen = 20 * np.log10((np.abs(mixing) * past).max(axis=1)) + PAST_LEARNED_DB
-        return limits, (np.maximum(self.margins_db, seen) + expected.line_room).tolist()
+        return limits, (np.maximum(self.margins_db, seen) + expected.line_room_db).tolist()
 
 
 def expected_peaks(expected: Expectation, mixing: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from shaftwatch.config.schema import Config
 from shaftwatch.detectors.frontend.meter import jerk
+from shaftwatch.detectors.frontend.plausibility import Plausibility
 from shaftwatch.detectors.frontend.speed import ARBITRARY_SPEED, LineTracker
 from shaftwatch.detectors.frontend.speed_sensor import SpeedSensor
 from shaftwatch.detectors.frontend.state import (
@@ -20,7 +21,6 @@ from shaftwatch.detectors.frontend.state import (
     OperatingState,
 )
 from shaftwatch.detectors.frontend.template import LineTemplate
-from shaftwatch.detectors.frontend.witness import Witness
 from shaftwatch.detectors.model import Healthy
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Shaft, State, Tick, tick_length
 
@@ -68,7 +68,7 @@ class Operating:
         """Whether this tick showed that all that was learned was the machine switched off."""
         self.may_be_starting = False
         self.trend, self._long_trend = LevelTrend(), LevelTrend(START_TICKS)
-        self._state, self._witness = OperatingState(), Witness(self.tracker.cell)
+        self._state, self._check = OperatingState(), Plausibility(self.tracker.cell)
         self._first_reading: float | None = None
         self._overruled_ticks, self._contradiction = 0, ""
         self._tick_seconds = tick_length(config.sample_rate) / config.sample_rate
@@ -98,7 +98,7 @@ class Operating:
     def forget(self, keep_ranges: bool = False) -> None:
         """Start over, with nothing learned. The sensors' present ranges become the right ones."""
         self.known, self._first_rms, self.has_run = None, None, False
-        self._witness = Witness(self.tracker.cell)
+        self._check = Plausibility(self.tracker.cell)
         if not keep_ranges:
             self._on_forget()
         self.tracker.forget()
@@ -195,7 +195,7 @@ class Operating:
         self._watch_for_start(min(rises))
 
         turning = shaft.measured and self.state is not State.STOPPED
-        believed = self.sensor and not self._witness.overrules
+        believed = self.sensor and not self._check.overrules
         tick.state = self.state
         tick.rotation = self.sensor.rotation if self.sensor and believed else None
         tick.shaft = self._shaft = shaft if turning or self.state is State.STEADY else None
@@ -208,28 +208,28 @@ class Operating:
 
         `rms` is the loudest channel's, and `level` the most dB over the quietest learned running.
         """
-        reading, witness, limit = sensor.reading, self._witness, self.config.shaft.stopped_below
+        reading, check, limit = sensor.reading, self._check, self.config.shaft.stopped_below
         stands = not sensor.pulsed and 0 < rms <= (limit or 0)
-        tracker, overruled = self.tracker, witness.overrules
-        witness.note(reading)
+        tracker, overruled = self.tracker, check.overrules
+        check.note(reading)
         if frame is not None:
             # A machine may be very quiet at a speed below all that are known.
             known = self.known.quietest(reading) if self.known and reading else None
             crawls = known.slower if known else 2 * reading <= (tracker.nominal or 0)
             doubtful = not (sensor.pulsed or crawls or (limit and not stands))
             if doubtful and (stands or (known and level < -STOP_DB)):
-                witness.hear_standstill()
+                check.take_standstill()
             elif tracker.nominal and tracker.ready and not (self.known or tracker.lines):
-                witness.hear_first(tracker.peaks(), tracker.nominal)
+                check.compare_with_nominal(tracker.peaks(), tracker.nominal)
             else:
                 faint = doubtful and level < -VANISHED_DB
-                witness.hear(frame, tracker.lines, self._learned_speed, faint)
-        if witness.overrules != overruled:
+                check.compare_with_learned(frame, tracker.lines, self._learned_speed, faint)
+        if check.overrules != overruled:
             self._state.restart()
-            tracker.lose(witness.speed or self._learned_speed)
-            if witness.speed and not (self.known or tracker.lines):
+            tracker.lose(check.speed or self._learned_speed)
+            if check.speed and not (self.known or tracker.lines):
                 self._first_rms = None  # So that the lines are found anew.
-        if not witness.overrules:
+        if not check.overrules:
             self._overruled_ticks = 0
         elif reading and self.state is not State.TRANSIENT:
             self._overruled_ticks += 1
@@ -240,7 +240,7 @@ class Operating:
         # A value that has never moved may be a setpoint, and does not show that the machine runs.
         self._first_reading = reading if self._first_reading is None else self._first_reading
         moved = sensor.pulsed or abs(reading - self._first_reading) > LEAP * reading
-        believed = 0.0 if stands or witness.overrules else reading
+        believed = 0.0 if stands or check.overrules else reading
         self.has_run |= bool(believed and (moved or limit or tracker.shows_shaft))
         return believed
 

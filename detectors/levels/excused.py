@@ -28,7 +28,7 @@ def excused_power(
     lines = usual.noise[row] < MOSTLY_NOISE
     forced = is_forced(hz, expected.speed, 2 * hz[1], forcing)
     by_load = gained(forced * hz[1], KINDS["forcing"].drift_db) if expected.true_speed else 0.0
-    return max(by_load, gained(lines * hz[1], expected.speed_room))
+    return max(by_load, gained(lines * hz[1], expected.speed_room_db))
 
 
 def has_doubled_1x(frame: Floats, row: int, expected: Expectation) -> bool:

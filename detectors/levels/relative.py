@@ -52,12 +52,12 @@ def _limits(expected: Expectation, row: int, danger_ratio: float) -> Limits:
     danger = max(plain, GROSS * swell) if expected.provisional else plain
     highest = map(_decibels, expected.highest[row].tolist(), usual)
     rises = (
-        max(least, seen + DRIFT_DB) + expected.line_room
+        max(least, seen + DRIFT_DB) + expected.line_room_db
         for least, seen in zip(LEAST_RISE_DB, highest, strict=True)
     )
     drop = max(LEAST_DROP_DB, DRIFT_DB - _decibels(float(expected.lowest[row, 0]), usual.rms))
-    room = amplitude_ratio(expected.law_room)
-    return Limits(usual, danger * room, plain * room, Second(*rises), drop + expected.line_room)
+    room = amplitude_ratio(expected.law_room_db)
+    return Limits(usual, danger * room, plain * room, Second(*rises), drop + expected.line_room_db)
 
 
 class RelativeLimits:

@@ -55,7 +55,7 @@ class Masks(PeriodogramModel):
             deviations.append(thresholds(tails[-1][0], len(excesses), len(learned), risk))
         return cls(tuple(deviations), *tails[HERTZ])
 
-    def rooms(self, row: int, expected: Expectation) -> dict[int, Ratios]:
+    def scales(self, row: int, expected: Expectation) -> dict[int, Ratios]:
         """For each spectrum, 1 over the distance from the usual power to each average's mask."""
         return {
             kind: np.reciprocal(
@@ -73,7 +73,7 @@ class _LineWatch(Watch):
     def __init__(self, model: Masks, row: int, expected: Expectation) -> None:
         super().__init__(row, expected)
         self._model = model
-        self._rooms = PerExpectation(partial(model.rooms, row))
+        self._scales = PerExpectation(partial(model.scales, row))
         self._residual: Residual | None = None
         self._rises = [np.zeros(len(expected.axis(kind))) for kind in KINDS]
         self._falls = np.zeros(len(expected.axis(ORDERS)))
@@ -83,9 +83,9 @@ class _LineWatch(Watch):
     def take(self, tick: Compared, residual: Residual) -> tuple[float, ...]:
         self._residual, row = residual, self.row
         rise = fall = 0.0
-        for kind, room in self._rooms[self.expected].items():
+        for kind, scale in self._scales[self.expected].items():
             if lines := residual.lines[kind]:
-                rise = max(rise, _rises(lines.ratios, lines.lift, row, room, self._rises[kind]))
+                rise = max(rise, _rises(lines.ratios, lines.lift, row, scale, self._rises[kind]))
         if (lines := residual.lines[ORDERS]) and (usual := self.expected.spectra[ORDERS]):
             fall = _falls(lines.ratios, usual.bottom, row, self._falls)
             keyed = tick.shaft and tick.shaft.keyed and usual.noise[row, TURNS] < CLEAR_LINE
@@ -150,7 +150,7 @@ class _LineWatch(Watch):
 
 
 @kernel
-def _rises(ratios: Ratios, lift: Ratios, row: int, room: Ratios, out: Floats) -> float:
+def _rises(ratios: Ratios, lift: Ratios, row: int, scale: Ratios, out: Floats) -> float:
     """Fill `out` with each bin's rise, as a share of the way to its mask. Give the highest."""
     fast, medium, slow = ratios[row, FAST], ratios[row, MEDIUM], ratios[row, SLOW]
     if np.isnan(fast[0]):
@@ -158,8 +158,8 @@ def _rises(ratios: Ratios, lift: Ratios, row: int, room: Ratios, out: Floats) ->
         return 0.0
     for i in range(len(out)):
         level = lift[row, i]
-        over = max((fast[i] - level) * room[0, i], (medium[i] - level) * room[1, i])
-        out[i] = max(over, (slow[i] - level) * room[2, i]) / level
+        over = max((fast[i] - level) * scale[0, i], (medium[i] - level) * scale[1, i])
+        out[i] = max(over, (slow[i] - level) * scale[2, i]) / level
     return highest(out)
 
 

@@ -69,7 +69,7 @@ def masks(usual: ExpectedSpectrum, kind: int, row: int, deviations: Floats) -> F
     variance = _variance(kind) * (1 - (1 - noise) ** 2)  # A steady line scatters less than noise.
     of_average, of_mean = variance / EQUIVALENT_FRAMES[:, None], variance / usual.frames
     by_chance = _ratio_by_chance(of_average, of_mean, deviations[:, None])
-    drifted = by_chance * (noise + power_ratio(DRIFT_DB) * (1 - noise)) * usual.room[row]
+    drifted = by_chance * (noise + power_ratio(DRIFT_DB) * (1 - noise)) * usual.widening[row]
     upper: Floats = np.maximum(drifted, usual.ceiling[row])
     return upper
 

@@ -61,7 +61,7 @@ class Scales(PeriodogramModel):
         share = 1 / MEDIUM_FRAMES + 1 / expected.hertz.frames
         by_chance = self.deviations * np.sqrt(np.maximum(self.variance, of_noise) * share)
         limits: Floats = np.maximum(
-            expected.floor.limits[:, row], DRIFT_DB + by_chance + expected.floor.room
+            expected.floor.limits[:, row], DRIFT_DB + by_chance + expected.floor.room_db
         )
         return limits
 

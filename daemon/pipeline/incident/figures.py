@@ -11,7 +11,7 @@ from shaftwatch.daemon.pipeline.incident.tally import Tally
 from shaftwatch.detectors.findings import Severity
 
 WARM_UP = 4
-"""Seconds after a restart or a stop in which the spectrum averages few frames, and reads high."""
+"""Seconds after a restart or a stop in which the indicators may not have had a frame yet."""
 
 
 class Figures:

@@ -20,7 +20,7 @@ LEAST_DB = 1.5
 """A smaller change counts as level. So does one under `SCATTERS` times that between steps."""
 SCATTERS = 3
 LEAST_SHARE, MOST_SHARE = 0.15, 0.4
-"""Growth is steady if each half of the span has the one share of it, and no step the other."""
+"""In steady growth each half of the span has at least 15 % of the change, and no step over 40 %."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from statistics import median
 WINDOW, FEWEST = 11, 3
 """The seconds of the median, and the fewest that are believed, since one alone may read high."""
 SETTLING = 5
-"""The spectrum is an average, so a sudden fault takes these seconds to show its whole size."""
+"""A sudden fault takes these seconds to fill a frame of the indicators, and show in full."""
 
 
 class Size:

@@ -17,6 +17,7 @@ from shaftwatch.detectors.model import Healthy
 FIRST_KEPT, FURTHER_KEPT = FITTED_SECONDS, 64.0
 """Of a longer period only so many seconds are kept, spread evenly. A further speed needs fewer."""
 KEPT_WHOLE = 24.0
+"""The first seconds of a period are all kept, so that a provisional baseline soon has enough."""
 
 
 @dataclass(eq=False)

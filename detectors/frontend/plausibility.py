@@ -22,7 +22,7 @@ VERDICT_FRAMES = 4
 """The frames that overrule a sensor, or restore it: fewer than a new speed takes to settle."""
 
 
-class Witness:
+class Plausibility:
     def __init__(self, cell: float) -> None:
         """`cell` is the width of the frames' bins."""
         self.overrules = False
@@ -39,11 +39,11 @@ class Witness:
             self._frames_to_skip = 0
         self._readings.append(reading)
 
-    def hear_standstill(self) -> None:
+    def take_standstill(self) -> None:
         """Take a frame that is too quiet for the sensor's speed."""
         self._count(0.0)
 
-    def hear_first(self, peaks: Peaks, nominal: float) -> None:
+    def compare_with_nominal(self, peaks: Peaks, nominal: float) -> None:
         """Check the sensor before any lines are learned. `nominal` is in turns a second.
 
         It is doubted only if the peaks hold several orders of about the nominal speed, and no
@@ -60,7 +60,9 @@ class Witness:
             outvoted = row.sum() >= FEWEST_ORDERS and not (own & ~row).any()
         self._count(speed if outvoted else None)
 
-    def hear(self, frame: Floats, lines: LineTemplate | None, home: float, faint: bool) -> None:
+    def compare_with_learned(
+        self, frame: Floats, lines: LineTemplate | None, home: float, faint: bool
+    ) -> None:
         """Check the sensor against the learned `lines`, given the last learned speed `home`.
 
         `faint` says that the frame is quiet enough to be a standstill, if the lines are gone too.

@@ -4,7 +4,12 @@ import csv
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+
+import numpy as np
+
+from shaftwatch.acquisition.ramps import Values
 
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?"}
 OVER_RANGE = re.compile(
@@ -37,14 +42,16 @@ class Dialect:
     """None stands for any run of blanks."""
     decimal: str = "."
 
+    def split(self, line: str) -> list[str]:
+        """The line's cells, which may still have blanks around them."""
+        if '"' not in line:
+            return line.rstrip(" ").rstrip(self.separator).split(self.separator)
+        line = line if self.separator else " ".join(line.split())
+        return next(csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True))
+
     def cells(self, line: str) -> list[str]:
         """The line's cells, trimmed, and without the empty ones at the end."""
-        if '"' in line:
-            line = line if self.separator else " ".join(line.split())
-            cells = next(csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True))
-        else:
-            cells = line.split(self.separator)
-        cells = [cell.strip() for cell in cells]
+        cells = [cell.strip() for cell in self.split(line)]
         while cells and not cells[-1]:
             cells.pop()
         return cells
@@ -65,6 +72,14 @@ class Dialect:
         """As `number`, with a time of day in seconds."""
         number = self.number(cell)
         return time_of_day(cell) if number is None else number
+
+    def values(self, cells: Sequence[str]) -> Values:
+        """The `value` of each cell, with NaN for text. NumPy converts plain numbers at once."""
+        text = "\n".join(cells)
+        if OTHER_MARK[self.decimal] not in text and "_" not in text:
+            with suppress(ValueError):
+                return np.array(text.replace(",", ".").split("\n") if "," in text else cells, float)
+        return np.array([self.value(cell.strip()) for cell in cells], float)
 
     def has_value(self, cell: str) -> bool:
         value = self.number(cell)

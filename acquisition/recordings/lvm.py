@@ -54,7 +54,7 @@ class LvmReader(TextFileReader):
             raise self.error(f"is an LVM file with no samples under an {TIMES} line")
         if not commas:  # Old writers use the computer's decimal mark without saying so.
             self.dialect = Dialect("\t", sniff([line for _, line in head[-100:]]).decimal)
-        self._titles = titles = self.cells(headings)
+        self._titles = titles = self.dialect.cells(headings[1])
         self.width = len(titles) - (titles[-1] == "Comment")
 
         rows = list(islice(self._rows_of_segments(), HEAD))
@@ -62,7 +62,7 @@ class LvmReader(TextFileReader):
             raise self.error("holds no samples")
         self._first = first = rows[0][0]
         own = [row for segment, row in rows if segment is first]
-        heads = self.parse_loosely(own, range(self.width))
+        heads = self.parse(own, range(self.width), strict=False)
         self._has_times = bool(np.isfinite(heads[0]).any())
         self.marks_gaps = True
         return [self._column(index, head) for index, head in enumerate(heads)], []
@@ -97,7 +97,6 @@ class LvmReader(TextFileReader):
             count = 0
             for rows in batches(row for _, row in members):
                 values = self.parse(rows, columns)
-                self.note_gaps(values, columns)
                 if times:
                     if before and not count and values[times[0], 0] <= latest:
                         # The times start again in each segment, and its header has the clock.
@@ -138,14 +137,14 @@ class LvmReader(TextFileReader):
             if special or line.startswith("***Start_Special"):
                 special = not line.startswith("***End_Special")
             elif line.startswith(TIMES):
-                if self.cells(row) != self._titles:
+                if self.dialect.cells(line) != self._titles:
                     raise self.error(f"line {number}: the channels change; split the file there")
                 in_header = False
             elif in_header or line.startswith(HEADER_STARTS):
                 if not in_header or line.startswith("Channels"):
                     segment = Segment(number)
                 in_header = True
-                if len(segment.settings) < MAX_HEADER and (cells := self.cells(row)):
+                if len(segment.settings) < MAX_HEADER and (cells := self.dialect.cells(line)):
                     segment.settings[cells[0]] = cells
             else:
                 yield segment, row

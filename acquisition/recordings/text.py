@@ -79,7 +79,7 @@ class TextReader(TextFileReader):
                 f"has {len(indices)} columns and only {len(rows)} row(s); "
                 "save it with a column for each signal and a row for each sample"
             )
-        heads = dict(zip(indices, self.parse_loosely(rows, indices), strict=True))
+        heads = dict(zip(indices, self.parse(rows, indices, strict=False), strict=True))
         signals = [i in self._numeric and not _is_ramp(heads[i]) for i in range(self.width)]
         header = self._header(titles, titled, signals)
         self._check_titles(head[:first], header, body)
@@ -92,10 +92,7 @@ class TextReader(TextFileReader):
         return columns, self._stated
 
     def read(self, columns: Sequence[int]) -> Iterator[Samples]:
-        for rows in batches(self.rows()):
-            values = self.parse(rows, columns)
-            self.note_gaps(values, columns)
-            yield values
+        return (self.parse(rows, columns) for rows in batches(self.rows()))
 
     def lines(self) -> Iterator[Line]:
         return self._log.rewrite(super().lines(), self.warn) if self._log else super().lines()
@@ -131,17 +128,16 @@ class TextReader(TextFileReader):
             self._leave_out(held.pop())
         yield from held
 
-    def cells(self, row: Line, wanted: Sequence[int] = ()) -> list[str]:
+    def check_row(self, row: Line, wanted: Sequence[int]) -> None:
         number, line = row
         cells = self.dialect.cells(line)
         if len(cells) > self.width and (number == self._start or self._has_settings(line, number)):
             self.warn(f"leaving out the {len(cells) - self.width} extra cell(s) in line {number}")
-        elif len(cells) > self.width or self._size(line) <= max(wanted, default=0):
+        elif len(cells) > self.width or self._size(line) <= max(wanted):
             raise self.error(
                 f"line {number} has {len(cells)} cells where the others have {self.width}; mend or "
                 "remove it, or if some columns end early, choose the others with --columns"
             )
-        return cells
 
     def _head(self) -> tuple[list[Line], list[str]]:
         """The first lines, and some among them that are most likely data."""

@@ -1,12 +1,10 @@
 """The base of the delimited text and LVM readers: numbered lines, parsed into rows of numbers."""
 
 import io
-import math
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 
 import numpy as np
@@ -88,60 +86,36 @@ class TextFileReader(TableReader):
             self.warn(f"leaving out line {number}, which may be cut short: {text[:40]!r}")
         return LOST
 
-    def parse(self, rows: Sequence[Line], columns: Sequence[int]) -> Samples:
-        """The numbers in some columns, shaped (columns, rows). An empty cell is NaN."""
-        if (table := self._parse_plain(rows)) is not None:
-            return table.T[list(columns)]
-        return np.array([self._parse_row(row, columns) for row in rows], dtype=np.float64).T
+    def parse(self, rows: Sequence[Line], columns: Sequence[int], strict: bool = True) -> Samples:
+        """The numbers in some columns, shaped (columns, rows). An empty cell is NaN.
 
-    def parse_loosely(self, rows: Sequence[Line], columns: Sequence[int]) -> Samples:
-        """As `parse`, but text gives NaN and no error, since its column may yet be left out."""
-        if (table := self._parse_plain(rows)) is not None:
-            return table.T[list(columns)]
-        cells = (self.dialect.cells(line) + [""] * self.width for _, line in rows)
-        values = [[self.dialect.value(row[column]) for column in columns] for row in cells]
-        return np.array(values, dtype=np.float64).T
-
-    def note_gaps(self, values: Samples, columns: Sequence[int]) -> None:
+        Text and a wrong number of cells are errors, or give NaN if not `strict`.
+        """
+        table: list[str] = []  # Flat, which is quicker than a list for each row.
+        width, split = self.width, self.dialect.split
+        for row in rows:
+            if len(cells := split(row[1])) != width:
+                if strict and row[1] != LOST:
+                    self.check_row(row, columns)
+                cells = (cells + [""] * width)[:width]
+            table += cells
+        values = np.array([self.dialect.values(table[column::width]) for column in columns])
+        if not strict:
+            return values
+        value_of = cache(self.dialect.value)  # A dead channel repeats one mark.
+        for at, place in np.argwhere(np.isnan(values.T)).tolist():
+            cell = table[at * width + columns[place]].strip()
+            if value_of(cell) is None and rows[at][1] != LOST:
+                raise self.error(
+                    f"line {rows[at][0]}, column {columns[place] + 1}: {cell[:40]!r} is not a "
+                    "number; mend or remove the line, or leave the column out with --columns"
+                )
         if not np.isfinite(values[np.isin(columns, self.chosen)]).all():
             self.warn("has cells that are empty, over range or not finite; they count as gaps")
-
-    def _parse_plain(self, rows: Sequence[Line]) -> Samples | None:
-        """The fast path: `numpy.loadtxt`, shaped (rows, width).
-
-        None unless all cells are numbers.
-        """
-        separator = self.dialect.separator
-        lines = [line.rstrip(f" {separator or ''}") for _, line in rows]
-        if separator and lines[0].startswith(separator):  # LVM leaves its first column empty.
-            lines = ["nan" + line if line.startswith(separator) else line for line in lines]
-        if self.dialect.decimal == ",":
-            if separator == "," or any("." in line for line in lines):
-                return None
-            lines = [line.replace(",", ".") for line in lines]
-        with suppress(ValueError):
-            table = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
-            if table.shape == (len(rows), self.width):
-                return table
-        return None
-
-    def _parse_row(self, row: Line, columns: Sequence[int]) -> list[float]:
-        if row[1] == LOST:
-            return [math.nan] * len(columns)
-        cells = self.cells(row, columns)
-        values = []
-        for column in columns:
-            cell = cells[column] if column < len(cells) else ""
-            if (value := self.dialect.value(cell)) is None:
-                raise self.error(
-                    f"line {row[0]}, column {column + 1}: {cell[:40]!r} is not a number; mend or "
-                    "remove the line, or leave the column out with --columns"
-                )
-            values.append(value)
         return values
 
-    def cells(self, row: Line, wanted: Sequence[int] = ()) -> list[str]:
-        return self.dialect.cells(row[1])
+    def check_row(self, row: Line, wanted: Sequence[int]) -> None:
+        """Raise an error if this format forbids a row that has not `width` cells."""
 
     @cached_property
     def _encoding(self) -> str:

@@ -5,20 +5,14 @@ import gzip
 import lzma
 import re
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+from shaftwatch.config.errors import RecordingError
+
 HEAD_BYTES = 4096
 """The start of a file, by which its format and its encoding are chosen."""
-OPENERS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ\0": lzma.open,
-}
-ZIP = b"PK\x03\x04"
-COMPRESSED = (*OPENERS, ZIP)
 ENCODINGS = (
     *("ascii", "utf-8", "utf-8-sig", "cp1252"),
     *("utf-16", "utf-16-le", "utf-16-be", "utf-32"),
@@ -28,25 +22,46 @@ SERIAL_CONTROLS = re.compile(rb"[\x02\x03\x1b]|(?<=[^\0]{2})\0(?=[^\0]{2})")
 """STX, ETX, a terminal's escapes, and the NUL that ends a C string."""
 
 
-@contextmanager
-def unpacked(path: Path) -> Iterator[IO[bytes]]:
-    """The decompressed content as a stream. For a ZIP archive, that of its first file."""
+class OtherFormatError(RecordingError):
+    """The file is no recording of a format that is read."""
+
+
+def _open_zip(path: Path) -> IO[bytes]:
+    """The only file in a ZIP archive, not counting those that macOS adds."""
+    if not zipfile.is_zipfile(path):
+        raise RecordingError(f"{path}: is a workbook or a ZIP archive, cut short; save it as CSV")
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if not re.search("^__MACOSX|/$", name)]
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            raise OtherFormatError(f"{path}: is an Excel workbook or the like; save it as CSV")
+        if names and all(name.endswith(".npy") for name in names):
+            raise OtherFormatError(f"{path}: is an NPZ archive; save one array with numpy.save")
+        if len(names) != 1:
+            raise OtherFormatError(
+                f"{path}: is a ZIP archive of {len(names)} files; unpack it first"
+            )
+        return archive.open(names[0])
+
+
+OPENERS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+    rb"PK\x03\x04": _open_zip,
+}
+"""By signature. xopen reads no ZIP, and drops the last rows of a gzip file that is cut short."""
+
+
+def opener_for(path: Path) -> Callable[[Path], IO[bytes]] | None:
+    """The function that opens a compressed file's content, or None if it is not compressed."""
     with path.open("rb") as file:
         head = file.read(8)
-        if head.startswith(ZIP):
-            with zipfile.ZipFile(file) as archive, archive.open(members(archive)[0]) as member:
-                yield member
-        elif opener := next((how for mark, how in OPENERS.items() if head.startswith(mark)), None):
-            with opener(path) as stream:
-                yield stream
-        else:
-            file.seek(0)
-            yield file
+    return next((opener for mark, opener in OPENERS.items() if re.match(mark, head)), None)
 
 
-def members(archive: zipfile.ZipFile) -> list[str]:
-    """The names of an archive's files, without those that macOS adds."""
-    return [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
+def unpacked(path: Path) -> IO[bytes]:
+    """Open a file's content, decompressed if need be."""
+    return opener(path) if (opener := opener_for(path)) else path.open("rb")
 
 
 def identify(head: bytes) -> tuple[str, str]:

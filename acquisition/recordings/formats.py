@@ -2,7 +2,6 @@
 
 import pkgutil
 import re
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from shaftwatch.acquisition.recordings import content
+from shaftwatch.acquisition.recordings.content import OtherFormatError
 from shaftwatch.acquisition.recordings.reader import Options, Reader, printable
 from shaftwatch.config.errors import RecordingError
 
@@ -24,7 +24,6 @@ READERS = {
 }
 """Readers by signature. They are named, so that only the needed format's library is imported."""
 EXPORT = "export the signals as WAV, UFF or CSV"
-UNPACK = "unpack it first"
 NOT_TABLES = {
     r"(?i)\s*<(!doctype html|html|\?xml)": ("an HTML or XML file", EXPORT),
     r'\s*(\[\s*[\[{]|\[\s*\n|\{\s*\n|\{[^\n]*"\s*:\s*\[[^\]]{500})': ("a JSON document", EXPORT),
@@ -34,10 +33,6 @@ NOT_TABLES = {
 """Text with numbers in it, which the text reader might take for samples."""
 BINARY = re.compile(r"\0[^\0]+\0+[^\0]+\0|[\x01-\x08].*\0|\0.*[\x01-\x08]", re.DOTALL)
 """Scattered NULs and control characters, which mark a binary file. Text may have one NUL run."""
-
-
-class OtherFormatError(RecordingError):
-    """The file is no recording of a format that is read."""
 
 
 def open_reader(path: Path, options: Options) -> Reader:
@@ -66,16 +61,16 @@ def reading(path: Path) -> Iterator[None]:
 def _reader_for(path: Path) -> str:
     if path.exists() and not path.is_file():
         raise OtherFormatError(f"{path}: is a pipe or a device; save the data to a file first")
-    with path.open("rb") as file:
+    with content.unpacked(path) as file:
         head = file.read(content.HEAD_BYTES)
-    if compressed := head.startswith(content.COMPRESSED):
-        head = _unpacked_head(path, head)
     if not head.strip(b"\0"):
         raise RecordingError(f"{path}: is empty" + (", or begins with zeros" if head else ""))
     for mark, reader in READERS.items():
         if re.match(mark, head, re.DOTALL):
-            if compressed:
-                raise RecordingError(f"{path}: is compressed, which only text may be; {UNPACK}")
+            if content.opener_for(path):
+                raise RecordingError(
+                    f"{path}: is compressed, which only text may be; unpack it first"
+                )
             return reader
     encoding, media_type = content.identify(head)
     text = head.decode(encoding, errors="replace")
@@ -91,21 +86,3 @@ def _reader_for(path: Path) -> str:
     if path.suffix.lower() == ".mat":  # Version 4 has no signature.
         return "arrays:MatReader"
     raise OtherFormatError(f"{path}: is not {KNOWN}; {EXPORT}")
-
-
-def _unpacked_head(path: Path, head: bytes) -> bytes:
-    if head.startswith(content.ZIP):
-        if not zipfile.is_zipfile(path):
-            raise RecordingError(
-                f"{path}: is a workbook or a ZIP archive, cut short; save it as CSV"
-            )
-        with zipfile.ZipFile(path) as archive:
-            names = content.members(archive)
-        if "[Content_Types].xml" in names or "mimetype" in names:
-            raise OtherFormatError(f"{path}: is an Excel workbook or the like; save it as CSV")
-        if names and all(name.endswith(".npy") for name in names):
-            raise OtherFormatError(f"{path}: is an NPZ archive; save one array with numpy.save")
-        if len(names) != 1:
-            raise OtherFormatError(f"{path}: is a ZIP archive of {len(names)} files; {UNPACK}")
-    with content.unpacked(path) as stream:
-        return stream.read(content.HEAD_BYTES)

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from shaftwatch.acquisition.recordings import folder
-from shaftwatch.acquisition.recordings.formats import OtherFormatError, open_reader, reading
+from shaftwatch.acquisition.recordings.content import OtherFormatError
+from shaftwatch.acquisition.recordings.formats import open_reader, reading
 from shaftwatch.acquisition.recordings.reader import BLOCK, RATE_TOLERANCE, Options, Reader
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError

@@ -281,15 +281,35 @@ def test_padding_between_rows_is_a_gap(path):
     assert_signals(read(path, content, rate=2000)[1], with_gap(400, 1))
 
 
-def zipped(data):
+def zipped(data, names=("run/data.csv",)):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("run/data.csv", data)
+        for name in names:
+            archive.writestr(name, data)
     return buffer.getvalue()
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
 def test_compressed_text(path, pack):
     assert_signals(read(path, pack(CLEAN.encode("utf-16")))[1])
+
+
+def test_folders_and_the_files_that_macos_adds_to_a_zip_do_not_count(path):
+    assert_signals(read(path, zipped(CLEAN, ["run/", "__MACOSX/._a.csv", "run/a.csv"]))[1])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (zipped(CLEAN, ["a.csv", "b.csv"]), "ZIP archive of 2 files; unpack it"),
+        (zipped(CLEAN, ["[Content_Types].xml", "xl/workbook.xml"]), "Excel workbook"),
+        (zipped(CLEAN, ["a.npy"]), "NPZ archive"),
+        (zipped(CLEAN)[:-100], "ZIP archive, cut short"),
+    ],
+    ids=range(4),
+)
+def test_other_zip_archives_are_refused(path, content, message):
+    with pytest.raises(RecordingError, match=message):
+        read(path, content)
 
 
 def test_compressed_text_that_is_cut_short_reads_up_to_there(path, caplog):

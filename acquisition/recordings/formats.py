@@ -38,15 +38,15 @@ BINARY = re.compile(r"\0[^\0]+\0+[^\0]+\0|[\x01-\x08].*\0|\0.*[\x01-\x08]", re.D
 def open_reader(path: Path, options: Options) -> Reader:
     with reading(path):
         kind: type[Reader] = pkgutil.resolve_name(f"{__package__}.{_reader_for(path)}")
-        with np.errstate(all="ignore"):
-            return kind(path, options)
+        return kind(path, options)
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Turn whatever a damaged file makes a format's library raise into a `RecordingError`."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # Damaged numbers overflow.
+            yield
     except RecordingError:
         raise
     except Exception as error:

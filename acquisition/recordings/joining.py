@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,13 @@ import numpy as np
 from shaftwatch.acquisition.recordings import folder
 from shaftwatch.acquisition.recordings.content import OtherFormatError
 from shaftwatch.acquisition.recordings.formats import open_reader, reading
-from shaftwatch.acquisition.recordings.reader import BLOCK, RATE_TOLERANCE, Options, Reader
+from shaftwatch.acquisition.recordings.reader import (
+    RATE_TOLERANCE,
+    Options,
+    Reader,
+    in_blocks,
+    stacked,
+)
 from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
 
@@ -86,9 +93,8 @@ class EndToEnd(Reader):
                 order = [reader.names.index(name) for name in self.names]
             elif reader.names != self.names:
                 self.warn("later files name their signals otherwise; joining them by position")
-            with reading(path):
-                for block in _quietly(reader.blocks()):
-                    yield np.ascontiguousarray(block[order], dtype=np.float64)
+            for block in _blocks_of(reader):
+                yield np.ascontiguousarray(block[order], dtype=np.float64)
             before, lost = reader, False
 
     def _is_lost(self, path: Path) -> bool:
@@ -217,24 +223,14 @@ class SideBySide(Reader):
             yield from self._abreast([reader for reader in readers if reader])
 
     def _abreast(self, readers: Sequence[Reader]) -> Iterator[Samples]:
-        streams = [_quietly(reader.blocks()) for reader in readers]
-        held = [np.empty((len(reader.names), 0)) for reader in readers]
-        while True:
-            for place, (reader, stream) in enumerate(zip(readers, streams, strict=True)):
-                with reading(reader.path):
-                    while held[place].shape[1] < BLOCK and (more := next(stream, None)) is not None:
-                        held[place] = np.hstack([held[place], more])
-            sizes = [min(piece.shape[1], BLOCK) for piece in held]
-            if not (size := max(sizes)):
-                return
-            if min(sizes) < size:
-                self.warn("its channels differ in length; the shorter ones end in a gap")
+        for found in zip_longest(*(in_blocks(_blocks_of(reader)) for reader in readers)):
             pieces = [
-                np.pad(piece[:, :size], ((0, 0), (0, size - own)), constant_values=np.nan)
-                for piece, own in zip(held, sizes, strict=True)
+                np.empty((len(reader.names), 0)) if piece is None else piece
+                for reader, piece in zip(readers, found, strict=True)
             ]
-            yield np.vstack(pieces)[self._chosen]
-            held = [piece[:, size:] for piece in held]
+            if len({piece.shape[1] for piece in pieces}) > 1:
+                self.warn("its channels differ in length; the shorter ones end in a gap")
+            yield stacked(pieces)[self._chosen]
 
 
 def _by_signal(files: Sequence[Path], options: Options) -> dict[str, list[Path]]:
@@ -262,10 +258,11 @@ def _by_signal(files: Sequence[Path], options: Options) -> dict[str, list[Path]]
     return {}
 
 
-def _quietly(blocks: Iterator[Samples]) -> Iterator[Samples]:
-    """The blocks, with NumPy's floating-point warnings off only while each is being read."""
+def _blocks_of(reader: Reader) -> Iterator[Samples]:
+    """A reader's blocks. `reading` covers each read, and not what the caller does between them."""
+    blocks = reader.blocks()
     while True:
-        with np.errstate(all="ignore"):
+        with reading(reader.path):
             block = next(blocks, None)
         if block is None:
             return

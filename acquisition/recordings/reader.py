@@ -4,12 +4,13 @@ import logging
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shaftwatch.acquisition.ramps import OVER_RANGE
 from shaftwatch.acquisition.recordings.names import without_unit
@@ -178,6 +179,25 @@ class Reader(ABC):
         for message in self._notes[self._told :]:
             self.options.tell(self.path, message)
         self._told = len(self._notes)
+
+
+def in_blocks(pieces: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+    """The pieces, joined along their last axis and cut into `BLOCK` samples and a remainder."""
+    rest = np.empty(0)
+    for piece in pieces:
+        rest = np.hstack([rest, piece]) if rest.size else piece
+        while rest.shape[-1] >= BLOCK:
+            yield rest[..., :BLOCK]
+            rest = rest[..., BLOCK:]
+    if rest.size:
+        yield rest
+
+
+def stacked(pieces: Sequence[NDArray[Any]]) -> Samples:
+    """The pieces as the rows of one block. The shorter ones are filled up with NaN."""
+    size = max(piece.shape[-1] for piece in pieces)
+    fills = (np.full((*piece.shape[:-1], size - piece.shape[-1]), np.nan) for piece in pieces)
+    return np.vstack([np.hstack(pair) for pair in zip(pieces, fills, strict=True)])
 
 
 def printable(name: str) -> str:

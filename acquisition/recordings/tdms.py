@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from shaftwatch.acquisition.recordings import names
 from shaftwatch.acquisition.recordings.columns import Column
 from shaftwatch.acquisition.recordings.names import Stated
-from shaftwatch.acquisition.recordings.reader import BLOCK
+from shaftwatch.acquisition.recordings.reader import in_blocks, stacked
 from shaftwatch.acquisition.recordings.table import HEAD, TableReader
 from shaftwatch.acquisition.recordings.window import Window
 from shaftwatch.acquisition.source import Samples
@@ -107,12 +107,11 @@ class TdmsReader(TableReader):
     def read(self, columns: Sequence[int]) -> Iterator[Samples]:
         with self._open() as stream, TdmsFile.open(stream) as file:
             paths = (self._paths[column] for column in columns)
-            rows = [_in_blocks(file[group][name]) for group, name, _ in paths]
+            channels = (file[group][name] for group, name, _ in paths)
+            # Slicing a channel would make npTDMS read a whole chunk for each block.
+            rows = [in_blocks(chunk[:] for chunk in c.data_chunks()) for c in channels]
             for pieces in zip_longest(*rows, fillvalue=np.empty(0)):
-                samples = np.full((len(pieces), max(map(len, pieces))), np.nan)
-                for row, piece in zip(samples, pieces, strict=True):
-                    row[: len(piece)] = _numbers(piece)
-                yield samples
+                yield stacked([_numbers(piece) for piece in pieces])
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -212,15 +211,3 @@ def _end_of_segments(file: BinaryIO) -> int | None:
             return at
         at += LEAD_IN + struct.unpack_from(">Q" if lead[4] & BIG_ENDIAN else "<Q", lead, 12)[0]
     return None
-
-
-def _in_blocks(channel: Any) -> Iterator[NDArray[Any]]:
-    """A channel's values in blocks. Slicing would make npTDMS read a whole chunk for each block."""
-    rest = np.empty(0, channel.dtype)
-    for chunk in channel.data_chunks():
-        rest = np.concatenate([rest, chunk[:]]) if len(rest) else chunk[:]
-        while len(rest) >= BLOCK:
-            yield rest[:BLOCK]
-            rest = rest[BLOCK:]
-    if len(rest):
-        yield rest

@@ -14,7 +14,7 @@ import numpy as np
 from shaftwatch.acquisition.recordings import names
 from shaftwatch.acquisition.recordings.columns import Column
 from shaftwatch.acquisition.recordings.names import Stated
-from shaftwatch.acquisition.recordings.reader import BLOCK
+from shaftwatch.acquisition.recordings.reader import BLOCK, stacked
 from shaftwatch.acquisition.recordings.table import HEAD, TableReader
 from shaftwatch.acquisition.source import Samples
 
@@ -96,12 +96,8 @@ class UffReader(TableReader):
     def read(self, columns: Sequence[int]) -> Iterator[Samples]:
         loaded = self._load()
         vectors = [loaded[column][1] for column in columns]
-        for start in range(0, length := max(map(len, vectors)), BLOCK):
-            block = np.full((len(vectors), min(BLOCK, length - start)), np.nan)
-            for row, vector in zip(block, vectors, strict=True):
-                piece = vector[start : start + BLOCK]
-                row[: len(piece)] = piece
-            yield block
+        for start in range(0, max(map(len, vectors)), BLOCK):
+            yield stacked([vector[start : start + BLOCK] for vector in vectors])
 
     def _load(self) -> list[tuple[Column, Samples]]:
         functions = self._functions(self.path.read_bytes())

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from shaftwatch.acquisition.recordings import names
-from shaftwatch.acquisition.recordings.columns import Column
+from shaftwatch.acquisition.recordings.columns import Column, as_numbers
 from shaftwatch.acquisition.recordings.names import Stated
 from shaftwatch.acquisition.recordings.reader import BLOCK
 from shaftwatch.acquisition.recordings.table import HEAD, TableReader
@@ -48,10 +48,7 @@ class Vector:
         where = (*self.index[: self.axis], slice(start, stop), *self.index[self.axis + 1 :])
         piece = self.variable.array[where]
         piece = piece[self.member] if self.member else piece
-        if piece.dtype.kind in "Mm":
-            origin = np.datetime64(0, "s") if piece.dtype.kind == "M" else np.timedelta64(0, "s")
-            piece = (piece - origin) / np.timedelta64(1, "s")
-        values = np.array(piece, dtype=np.float64)
+        values = as_numbers(piece)
         for key in FILL_KEYS:
             fill = np.asarray(self.variable.attributes.get(key, ""))
             if fill.dtype.kind in "iuf":

@@ -7,13 +7,15 @@ A column's values count for more than its name: `NS` may be north-south and not 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shaftwatch.acquisition import ramps
 from shaftwatch.acquisition.ramps import FEWEST_ROWS, Values
 from shaftwatch.acquisition.recordings import names
-from shaftwatch.acquisition.recordings.names import COUNT_WORDS, TIME_WORDS, UNITS, Stated
+from shaftwatch.acquisition.recordings.names import CLOCK_WORDS, COUNT_WORDS, TIME_WORDS, Stated
 
 TIME = "the time"
 COUNTER = "row numbers"
@@ -98,6 +100,13 @@ class Clock:
         return np.where(np.abs(times) < ramps.OVER_RANGE, times, np.nan)
 
 
+def as_numbers(values: NDArray[Any]) -> Values:
+    """A float64 copy, with `timedelta64` in seconds and `datetime64` in seconds since 1970."""
+    if values.dtype.kind == "M":
+        values = values - np.datetime64(0, "s")
+    return np.array(values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values, float)
+
+
 def find_roles(columns: Sequence[Column]) -> dict[int, str]:
     """The role of each column that is not a signal, by its index."""
     roles: dict[int, str] = {}
@@ -124,7 +133,7 @@ def find_roles(columns: Sequence[Column]) -> dict[int, str]:
     ramps_only = [index for index, role in roles.items() if role in (TIME, COUNTER)]
     if len(roles) == len(columns) and len(ramps_only) > 1:
         last = columns[max(ramps_only)]
-        if not last.timed and not last.words & (TIME_WORDS | COUNT_WORDS | set(UNITS)):
+        if not last.timed and not last.words & (CLOCK_WORDS | COUNT_WORDS):
             del roles[max(ramps_only)]
     return roles
 
@@ -178,18 +187,18 @@ def _role(column: Column, leading: bool, several: bool) -> str | None:
         return SETTING
     if words & FREQUENCY_WORDS and not words & TIME_WORDS:
         return FREQUENCY if rises else None
-    hinted = bool(words & (TIME_WORDS | COUNT_WORDS | set(UNITS)))
+    hinted = bool(words & (CLOCK_WORDS | COUNT_WORDS))
     if len(values) < FEWEST_ROWS:
         rises = rises and (hinted or (leading and not words))
     elif not hinted:
         rises = rises and several and (leading or ramps.is_straight(values))
-    if rises and ramps.counts(values) and not words & (TIME_WORDS | set(UNITS)):
+    if rises and ramps.counts(values) and not words & CLOCK_WORDS:
         return COUNTER
     # A constant column may be a dead channel, so it is a time only if it is named as one.
     moves = bool(np.ptp(values)) and len(values) >= FEWEST_ROWS
-    named = bool(words) and words <= TIME_WORDS | set(UNITS) and len("".join(words)) > 2
+    named = bool(words) and words <= CLOCK_WORDS and len("".join(words)) > 2
     could_be = ramps.mostly_rises(values)
-    if words & COUNT_WORDS and not words & (TIME_WORDS | set(UNITS)):
+    if words & COUNT_WORDS and not words & CLOCK_WORDS:
         return COUNTER if rises or (could_be and moves) else None
     dated = column.seconds is not None and values[0] > 1e9
     return (
@@ -237,7 +246,7 @@ def _is_coarse(column: Column) -> bool:
     steps = np.diff(values)
     ticking = bool(np.all((steps >= 0) | (values[1:] <= 1))) and _changes(values) <= 0.1
     words = column.words
-    calendar = words & (TIME_WORDS | set(UNITS) | {"year", "month", "date", "hh", "mm", "ss", "m"})
+    calendar = words & (CLOCK_WORDS | {"year", "month", "date", "hh", "mm", "ss", "m"})
     return ticking and (not words or bool(calendar))
 
 

@@ -33,7 +33,7 @@ NAME_KEYS = {
     "x",
 }
 """First cells that label the row of names, rather than naming the first column."""
-CLOCK_WORDS = TIME_WORDS | set(UNITS) | {"in"}
+UNIT_WORDS = names.CLOCK_WORDS | {"in"}
 TIME_UNIT = re.compile(r"(?:horizontal|time|x)[ _-]?(?:axis )?units?\W+(\w+)", re.IGNORECASE)
 KEY = re.compile(r'(?<![^\W\d])([^\W\d][^\d,;\t:=|"]{0,60})[\s,;:=|"]*(?=[-+.]?\d|CH\d:)')
 VALUE = (
@@ -92,7 +92,7 @@ def find_header(titles: Sequence[str], dialect: Dialect, signals: Sequence[bool]
         units = [match[1] if not signal else "" for signal in signals]
     # "second" within a phrase is no unit.
     units = [
-        u.strip("()[] ") if set(names.words_of(u)) <= CLOCK_WORDS or not names.unit_of(u) else ""
+        u.strip("()[] ") if set(names.words_of(u)) <= UNIT_WORDS or not names.unit_of(u) else ""
         for u in units
     ]
     units += [""] * len(cells)

@@ -25,6 +25,7 @@ UNITS = {
     **dict.fromkeys(["ns", "nsec", "nano", "nanos", "nanosec", "nanosecond", "nanoseconds"], 1e-9),
 }
 """Seconds in each unit of time."""
+CLOCK_WORDS = TIME_WORDS | set(UNITS)
 SLOWEST_RATE = 100
 """A number with no unit is believed only if it gives a rate that vibration is sampled at."""
 

@@ -22,6 +22,7 @@ BLOCK = 16384
 """Samples in a block: enough to hide the cost of a call, and 32 MB at the most columns."""
 MAX_COLUMNS = 256
 """A file with more most likely has its signals in rows."""
+TRANSPOSE = "save it with a column for each signal and a row for each sample"
 RATE_TOLERANCE = 1e-3
 """Rates this close are the same: steps and time columns are rounded."""
 LONGEST_GAP = 600
@@ -129,10 +130,7 @@ class Reader(ABC):
 
     def check_width(self, columns: int) -> None:
         if columns > MAX_COLUMNS:
-            raise self.error(
-                f"has {columns} columns, and the limit is {MAX_COLUMNS}; "
-                "save it with a column for each signal and a row for each sample"
-            )
+            raise self.error(f"has {columns} columns, and the limit is {MAX_COLUMNS}; {TRANSPOSE}")
 
     def keep_rate(self, rate: float) -> None:
         """Take a rate that the file's header gives exactly, whatever --rate says."""

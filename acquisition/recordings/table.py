@@ -18,7 +18,7 @@ from shaftwatch.acquisition.recordings.clock import CHANGED, WANDERING, GapFinde
 from shaftwatch.acquisition.recordings.columns import Clock, Column
 from shaftwatch.acquisition.recordings.names import Stated
 from shaftwatch.acquisition.recordings.rate import Measured, UnclearRateError, settle_rate
-from shaftwatch.acquisition.recordings.reader import Reader, printable
+from shaftwatch.acquisition.recordings.reader import TRANSPOSE, Reader, printable
 from shaftwatch.acquisition.source import Samples
 
 HEAD = 4096
@@ -97,10 +97,7 @@ class TableReader(Reader):
         if any(map(kinds.runs_backwards, columns)):
             raise self.error("has its newest row first; sort the rows by rising time")
         if mixed := next(filter(kinds.interleaves, columns), None):
-            raise self.error(
-                f"its rows take turns between sensors, by {mixed.name!r}; "
-                "save it with a column for each signal and a row for each sample"
-            )
+            raise self.error(f"its rows take turns between sensors, by {mixed.name!r}; {TRANSPOSE}")
 
     def _set_length(self, signals: Sequence[Column]) -> None:
         lengths = {signal.length for signal in signals if signal.length is not None}
@@ -254,7 +251,7 @@ def _title(index: int, columns: Sequence[Column]) -> str:
 
 
 def _is_named_time(column: Column) -> bool:
-    return column.timed or bool(column.words & (names.TIME_WORDS | set(names.UNITS)))
+    return column.timed or bool(column.words & names.CLOCK_WORDS)
 
 
 def _may_be_signal(column: Column, role: str) -> bool:

@@ -14,10 +14,9 @@ import nptdms.log
 import nptdms.reader
 import numpy as np
 from nptdms import TdmsFile
-from numpy.typing import NDArray
 
 from shaftwatch.acquisition.recordings import names
-from shaftwatch.acquisition.recordings.columns import Column
+from shaftwatch.acquisition.recordings.columns import Column, as_numbers
 from shaftwatch.acquisition.recordings.names import Stated
 from shaftwatch.acquisition.recordings.reader import in_blocks, stacked
 from shaftwatch.acquisition.recordings.table import HEAD, TableReader
@@ -66,7 +65,7 @@ class TdmsReader(TableReader):
             self._changes = _History(stream).changes
             stream.seek(0)
             with TdmsFile.open(stream) as file:
-                if getattr(file, "file_status", None) and file.file_status.incomplete_final_segment:
+                if file.file_status.incomplete_final_segment:
                     self.warn("is cut short; reading the samples that it has")
                 found = [c for group in file.groups() for c in group.channels() if len(c)]
                 self.check_width(len(found))
@@ -111,7 +110,7 @@ class TdmsReader(TableReader):
             # Slicing a channel would make npTDMS read a whole chunk for each block.
             rows = [in_blocks(chunk[:] for chunk in c.data_chunks()) for c in channels]
             for pieces in zip_longest(*rows, fillvalue=np.empty(0)):
-                yield stacked([_numbers(piece) for piece in pieces])
+                yield stacked([as_numbers(piece) for piece in pieces])
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -143,7 +142,7 @@ class TdmsReader(TableReader):
             }
             stated = list(filter(None, map(names.stated_rate, numbers, numbers.values())))
         unit = "s" if timed else str(own.get("unit_string", ""))
-        head = _numbers(channel[:HEAD])
+        head = as_numbers(channel[:HEAD])
         return Column(name, head, unit, timed, len(channel), stated, _start(first, own))
 
     def _holes_in(self, path: str) -> dict[int, int]:
@@ -193,12 +192,6 @@ def _plain(value: Any) -> float:
     if hasattr(value, "second_fractions"):
         return float(value.seconds) + float(value.second_fractions) / 2**64
     return float(value) if isinstance(value, int | float) else 0.0
-
-
-def _numbers(values: NDArray[Any]) -> Samples:
-    if values.dtype.kind == "M":
-        values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    return np.asarray(values, dtype=np.float64)
 
 
 def _end_of_segments(file: BinaryIO) -> int | None:

@@ -24,6 +24,7 @@ from shaftwatch.acquisition.recordings.dialect import (
 from shaftwatch.acquisition.recordings.formats import KNOWN
 from shaftwatch.acquisition.recordings.header import MARKS, Header, find_header, settings_in
 from shaftwatch.acquisition.recordings.names import Stated, states_rate
+from shaftwatch.acquisition.recordings.reader import TRANSPOSE
 from shaftwatch.acquisition.recordings.table import HEAD
 from shaftwatch.acquisition.recordings.textfile import LOST, Line, TextFileReader, batches
 from shaftwatch.acquisition.source import Samples
@@ -75,10 +76,7 @@ class TextReader(TextFileReader):
         indices = sorted([*self._numeric, *self._stamps])
         rows = list(islice(self.rows(), HEAD))
         if len(indices) > max(4 * len(rows), MAX_FOOTER * 2):
-            raise self.error(
-                f"has {len(indices)} columns and only {len(rows)} row(s); "
-                "save it with a column for each signal and a row for each sample"
-            )
+            raise self.error(f"has {len(indices)} columns and only {len(rows)} row(s); {TRANSPOSE}")
         heads = dict(zip(indices, self.parse(rows, indices, strict=False), strict=True))
         signals = [i in self._numeric and not _is_ramp(heads[i]) for i in range(self.width)]
         header = self._header(titles, titled, signals)

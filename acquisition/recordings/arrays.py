@@ -17,7 +17,7 @@ from shaftwatch.acquisition.recordings.table import HEAD, TableReader
 from shaftwatch.acquisition.source import Samples
 
 FEW = 32
-"""A vector with fewer values may hold a setting for each channel."""
+"""The fewest values in a signal. A shorter vector may hold a setting for each channel."""
 FILL_KEYS = ("_FillValue", "missing_value")
 """The attributes by which NetCDF's conventions name the value that stands for none."""
 

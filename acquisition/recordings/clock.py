@@ -1,8 +1,8 @@
 """Measuring the sample rate of a time column, and finding its gaps.
 
-Times are seldom even. They are rounded, they jitter, a batch of rows shares one, and they wrap. All
-of that is read at the mean rate. A gap is a step that is longer than the ordinary ones, and whose
-time the following rows do not make up.
+The rate is a least-squares fit of time against row number, which averages out rounding, jitter and
+batches of rows with one stamp. A row's lag is its time minus the fitted time. A gap is an unusually
+long step after which the lag stays high.
 """
 
 import math
@@ -19,9 +19,9 @@ Rows = NDArray[np.intp]
 LONGEST_BATCH = 0.25
 """The longest pause between batches of rows, in seconds. A longer one is always a gap."""
 WANDERING = 0.03
-"""A rate that strays further from its mean, as a share of it, is reported."""
+"""The relative deviation from the mean rate above which the user is warned."""
 CHANGED = 0.15
-"""A rate that strays further than this share has changed, which is an error."""
+"""The relative deviation from the mean rate above which the file is refused."""
 
 
 class Jump(NamedTuple):
@@ -62,9 +62,10 @@ class Timing:
         # Steps that vary at random add up to a drift, as in a random walk.
         jitter = np.quantile(np.abs(np.diff(steps, append=steps[-1])), 0.75)
         self.play = float(2 * self.limit + 4 * jitter * math.sqrt(self.window))
-        """How far the times may drift within a window by chance."""
+        """The largest change of lag within a window that jitter explains, in the column's unit."""
 
     def jumps(self, rows: Rows, times: Values) -> list[Jump]:
+        """The steps beyond `limit` that go back or leave a lasting lag. Both arrays are 1-D."""
         steps = self.steps(times)
         found = np.flatnonzero(np.abs(steps) > self.limit)
         if not len(found):
@@ -93,7 +94,7 @@ class Timing:
         return steps_of(times)
 
     def _learn_limit(self, times: Values, steps: Values, unit: float | None) -> None:
-        """Find the longest step that is still ordinary."""
+        """Set `limit`, the longest step that is no gap: the steps' 99th percentile and a margin."""
         rises = np.sort(steps[steps > 0])
         usual = float(np.median(rises))
         pause = LONGEST_BATCH / (unit or 1) if unit or usual < LONGEST_BATCH else math.inf
@@ -154,7 +155,7 @@ class GapFinder:
         self.wrapped = False
         self.latest: float | None = None
         self.strayed: tuple[int, float] | None = None
-        """The row at which the step has differed most from the mean so far, and the ratio."""
+        """The row where the local step is furthest from the mean step, and their ratio."""
 
     def take(self, times: Values, coming: Values) -> list[Jump]:
         """The jumps within this block of times.
@@ -187,7 +188,7 @@ class GapFinder:
         return jumps
 
     def _ratios(self, rows: Rows, lags: Values) -> Iterator[tuple[int, float]]:
-        """Each window's step over the mean step, with its row, where jitter cannot explain it."""
+        """(row, local step / mean step) for each window whose lag drifts by more than jitter."""
         timing, least = self._timing, self._least
         windows, starts = np.unique(rows // timing.window, return_index=True)
         for window, lag in zip(windows.tolist(), np.minimum.reduceat(lags, starts), strict=True):

@@ -63,7 +63,7 @@ class Column:
 
     @property
     def seconds(self) -> float | None:
-        """Seconds in the unit of a time column, if its name or its size shows that."""
+        """A time column's unit in seconds, from its name or as Unix time or a serial date."""
         values = self.values
         first = float(values[0]) if len(values) else 0
         if epoch := next((unit for unit in EPOCHS if 1e9 < first * unit < 2.2e9), None):
@@ -82,7 +82,7 @@ class Clock:
     """A time column, or several that add up to a time, such as seconds and milliseconds."""
 
     weights: dict[int, float] = field(default_factory=dict)
-    """For each column, what one of its units adds to the time. The finest is the last."""
+    """The time is the sum of each column times its weight, by index. The finest is the last."""
     unit: float | None = None
     """Seconds in a unit of the sum."""
     counter: bool = False
@@ -167,7 +167,7 @@ def runs_backwards(column: Column) -> bool:
 
 
 def interleaves(column: Column) -> bool:
-    """Whether it says which sensor each row is from, so that a column holds several signals."""
+    """Whether it is a sensor's number that cycles from row to row, as in a long-form table."""
     values = column.values
     named = bool(column.words) and column.words - {"no", "nr", "number"} <= SOURCE_WORDS
     kinds = len(np.unique(values))
@@ -207,7 +207,7 @@ def _role(column: Column, leading: bool, several: bool) -> str | None:
 
 
 def _clock(index: int, columns: Sequence[Column], times: Sequence[int]) -> Clock:
-    """The clock that ends in this column, with the seconds, minutes and hours before it."""
+    """This column's clock. If it holds fractions, the h, min and s columns before it count too."""
     column = columns[index]
     alone = Clock({index: 1}, column.seconds)
     fine = column.values

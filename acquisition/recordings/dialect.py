@@ -90,6 +90,7 @@ def time_of_day(cell: str) -> float | None:
     """Seconds since midnight, from 2024-03-01T12:00:00.000244, 12:00:00:005 or 59:59.9.
 
     A time with an offset, such as +02:00, is given in UTC, so that summer time makes no jump.
+    `fromisoformat` and dateutil refuse 59:59.9, read 10:30.5 as hours, and drop nanoseconds.
     """
     if not (match := TIME_OF_DAY.fullmatch(cell)):
         return None
@@ -103,14 +104,14 @@ def time_of_day(cell: str) -> float | None:
 
 
 def sniff(rows: Sequence[str]) -> Dialect:
-    """The dialect of some lines, most of which are data."""
+    """The separator and the decimal mark of some lines, by majority vote."""
     separator = _separator([QUOTED.sub("0", row).strip(" ") for row in rows])
     cells = [cell for row in rows for cell in Dialect(separator).cells(row)]
     return max(Dialect(separator, "."), Dialect(separator, ","), key=lambda d: _fit(d, cells))
 
 
 def could_be_thousands(column: Sequence[str]) -> str | None:
-    """A cell such as 1,234 in a column whose other cells, such as 987, leave its meaning open."""
+    """A cell such as 1,234 that may be a decimal or thousands, as the column also has 987."""
     marked = [cell for cell in column if "," in cell or "." in cell]
     if not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
         return None

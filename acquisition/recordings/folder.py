@@ -36,7 +36,7 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def series_of(file: Path) -> str:
-    """What the files of one series have in common: their name without its numbers."""
+    """The key of a file's series: its name in lower case, with # for each number."""
     return re.sub(r"\d+", "#", file.name.casefold())
 
 

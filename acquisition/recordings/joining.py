@@ -24,9 +24,9 @@ from shaftwatch.acquisition.source import Samples
 from shaftwatch.config.errors import RecordingError
 
 OTHER_RATE = 10
-"""A file whose rate is so many times off is of something else, such as a temperature."""
+"""The ratio of rates beyond which a file is not part of the signal, as a temperature log."""
 DRIFT = 0.02
-"""How far rates that were measured from uneven times may differ from file to file."""
+"""The relative tolerance between files for rates that were measured from uneven times."""
 MOST_CHANNEL_FILES = 16
 
 
@@ -98,7 +98,7 @@ class EndToEnd(Reader):
             before, lost = reader, False
 
     def _is_lost(self, path: Path) -> bool:
-        """Whether a file that has been opened was passed over, though it is part of the signal."""
+        """Whether a file of the main series was passed over, which leaves a gap."""
         ours = folder.series_of(path) == folder.series_of(self._model.path)
         return ours and self._readers[path] is None
 
@@ -107,7 +107,7 @@ class EndToEnd(Reader):
             self.warn("by their times, the files are bursts apart; joining them with no gap")
 
     def _find_model(self) -> Reader:
-        """The file that the others must be like: in a folder, one of the commonest shape."""
+        """The reference file: the first given, or a typical one of a folder's largest series."""
         if self.files[0] not in self._found:
             return open_reader(self.files[0], self.options)
         errors: list[RecordingError] = []
@@ -234,7 +234,7 @@ class SideBySide(Reader):
 
 
 def _by_signal(files: Sequence[Path], options: Options) -> dict[str, list[Path]]:
-    """The files as channels, if what they hold shows that they were recorded side by side."""
+    """Each channel's files, if equal starts or different signal names show parallel channels."""
     groups = folder.in_parallel(files) or [[file] for file in files]
     channels: dict[Reader, list[Path]] = {}
     for group in groups if 1 < len(groups) <= MOST_CHANNEL_FILES else ():
@@ -274,7 +274,7 @@ def _series(reader: Reader) -> str:
 
 
 def _alike(reader: Reader, model: Reader) -> bool:
-    """Whether two files of one format are alike, whatever --columns and --rate say."""
+    """Whether files of one format agree in columns and times, before --columns and --rate."""
     ratio = reader.timed_rate / model.timed_rate if reader.timed_rate and model.timed_rate else 1
     same = reader.shape == model.shape and 1 / OTHER_RATE < ratio < OTHER_RATE
     return type(reader) is not type(model) or same

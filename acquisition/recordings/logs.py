@@ -46,7 +46,7 @@ class Log:
         return cls(kinds, commas)
 
     def begin_with(self, lines: Sequence[str]) -> None:
-        """Put the kinds in the order in which the file first has them."""
+        """Rotate `kinds` so that it begins with the first kind of line in the file."""
         found = (self._match(line)[0] for line in lines)
         first = next((place for place in found if place is not None), 0)
         self.kinds = [*self.kinds[first:], *self.kinds[:first]]

@@ -27,7 +27,7 @@ UNITS = {
 """Seconds in each unit of time."""
 CLOCK_WORDS = TIME_WORDS | set(UNITS)
 SLOWEST_RATE = 100
-"""A number with no unit is believed only if it gives a rate that vibration is sampled at."""
+"""The lowest rate in Hz that is taken from a number with no unit."""
 
 QUANTITIES = {
     "force": r"k?N|lbf|kgf|(?i:newtons?)",
@@ -60,7 +60,7 @@ class Stated:
     origin: str
     """The setting and its value, for messages."""
     doubt: float = 0.0
-    """How far the rounding of a step may have moved the rate, as a share of it."""
+    """The rate's relative uncertainty, from the rounding of a step."""
     sure: bool = True
     """False for a low rate with no unit, which may be a shaft's, or a step in milliseconds."""
     stands: bool = False
@@ -124,7 +124,7 @@ def stated_rate(name: str, value: float, unit: str = "") -> Stated | None:
 
 
 def from_step(step: float, unit: float | None, origin: str) -> Stated:
-    """The rate of a step, which may have been rounded to its last digit that is not zero."""
+    """The rate 1 / step, uncertain by half the step's last digit. `unit` is in seconds."""
     rate = 1 / (step * (unit or 1))
     last_digit = 10.0 ** int(Decimal(f"{step:.7g}").normalize().as_tuple().exponent)
     # Nobody rounds a step by more than a quarter.

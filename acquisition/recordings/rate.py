@@ -9,7 +9,7 @@ from shaftwatch.acquisition.recordings.names import SLOWEST_RATE, Stated
 from shaftwatch.acquisition.recordings.reader import RATE_TOLERANCE
 
 NOMINAL = 0.1
-"""How far a cheap sensor's true rate may be from the one that it was set to."""
+"""The relative tolerance between a stated and a measured rate. Cheap sensors are so far off."""
 FASTEST_GUESS = 1e7
 UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
@@ -66,6 +66,7 @@ class Settled:
 def settle_rate(
     stated: Sequence[Stated], clocks: Sequence[Measured], given: float | None
 ) -> Settled:
+    """The rate in Hz from the first of: an exact record, `given`, a time column, a setting."""
     sure = [candidate for candidate in stated if candidate.sure]
     running = [clock for clock in clocks if clock.timing.step]
     if sure:

@@ -19,19 +19,19 @@ from shaftwatch.config.errors import RecordingError
 from shaftwatch.config.machine import Channel
 
 BLOCK = 16384
-"""Samples in a block: enough to hide the cost of a call, and 32 MB at the most columns."""
+"""Samples in a block, which makes 32 MB with `MAX_COLUMNS` signals."""
 MAX_COLUMNS = 256
-"""A file with more most likely has its signals in rows."""
+"""The limit on a file's columns. A wider file most likely has its signals in rows."""
 TRANSPOSE = "save it with a column for each signal and a row for each sample"
 RATE_TOLERANCE = 1e-3
-"""Rates this close are the same: steps and time columns are rounded."""
+"""The relative difference within which two rates count as equal."""
 LONGEST_GAP = 600
-"""Seconds. A clock that is set while it runs would otherwise leave a gap of years."""
+"""Gaps are cut to this many seconds, since setting a logger's clock can leave one of years."""
 LONGEST_GAP_SAMPLES = 2**22
 MOST_NOTES = 20
 """The most warnings given for one file."""
 NINES = 10.0 ** np.arange(4, 10) - 1
-"""What loggers write, with either sign, for a value that they could not measure."""
+"""9999, 99999 and so on, which loggers write with either sign for over range."""
 
 log = logging.getLogger(__name__)
 
@@ -164,7 +164,7 @@ class Reader(ABC):
         return RecordingError(f"{self.path}: {printable(message)}")
 
     def warn(self, message: str) -> None:
-        """Tell the user of something left out or assumed, once however often the file is read."""
+        """Warn of something left out or assumed. Reading the file again does not repeat it."""
         if len(self._notes) >= MOST_NOTES:
             message = "has more such flaws, which are not listed"
         if message not in self._notes:
@@ -173,7 +173,7 @@ class Reader(ABC):
                 self.speak()
 
     def speak(self) -> None:
-        """Give the warnings, which are held back until the file is known to be wanted."""
+        """Log the warnings so far, and later ones at once. A file that is passed over logs none."""
         for message in self._notes[self._told :]:
             self.options.tell(self.path, message)
         self._told = len(self._notes)

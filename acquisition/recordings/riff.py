@@ -25,7 +25,7 @@ SAMPLE_BYTES = 4
 BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"RIFX": ">"}
 ID3V1 = b"TAG", 128
 SHORTEST_PADDING = 64
-"""Fewer blank bytes at the end may be samples."""
+"""The fewest trailing bytes of 0x00 or 0xFF that count as padding, and not as samples."""
 
 
 class StoredChannel(BaseModel):
@@ -120,7 +120,7 @@ def _only_tags_follow(file: BinaryIO, at: int, total: int, order: str) -> bool:
 
 
 def _before_padding(file: BinaryIO, start: int, end: int) -> int:
-    """Where the file ends, without the blank room that a logger set aside and never filled."""
+    """The offset at which the file's trailing padding of 0x00 or 0xFF begins, or else `end`."""
     file.seek(end - 1)
     if (filler := file.read(1)) not in (b"\0", b"\xff"):
         return end

@@ -35,8 +35,8 @@ nptdms.log.log_manager.set_level(logging.ERROR)
 class _History(nptdms.reader.TdmsReader):  # type: ignore[misc]
     """Records each change of a channel's timing properties, which shows gaps and changes of rate.
 
-    npTDMS keeps only a property's last value and has no public hook for the earlier ones, so this
-    overrides a private method.
+    It overrides a private method. npTDMS's public API gives only a property's last value, also
+    while streaming, and cannot read a segment without those before it.
     """
 
     def __init__(self, stream: Any) -> None:

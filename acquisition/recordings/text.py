@@ -32,7 +32,7 @@ from shaftwatch.acquisition.source import Samples
 MAX_TITLES = 500
 """Lines above the first row of numbers."""
 SAMPLE = 100
-"""Rows that the layout is judged on."""
+"""The number of rows from which the dialect and the columns are found."""
 MAX_FOOTER = 10
 STRAY_ROWS = 3
 """Up to this many rows of numbers above a row of words are settings, not data."""
@@ -138,7 +138,7 @@ class TextReader(TextFileReader):
             )
 
     def _head(self) -> tuple[list[Line], list[str]]:
-        """The first lines, and some among them that are most likely data."""
+        """The first lines, and the last up to `SAMPLE` of them that look like data."""
         head = list(islice(self.lines(), MAX_TITLES + SAMPLE))
         body = [
             line for _, line in head if LOOKS_LIKE_DATA.search(line) and not COMMENT.match(line)
@@ -218,8 +218,7 @@ class TextReader(TextFileReader):
         return start
 
     def _is_setting(self, line: str, *neighbours: str) -> bool:
-        """Whether a line's first cell differs from the rows' tag and from its neighbours' first
-        cells."""
+        """Whether a line begins with neither the rows' tag nor the first cell of a neighbour."""
         if self._tag is None or line == LOST:
             return False
         first = self.dialect.cells(line)[:1]

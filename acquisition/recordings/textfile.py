@@ -19,9 +19,9 @@ MAX_LINE = 16384
 BATCH = 4096
 """Lines parsed at a time."""
 BLANK = ' \t\n,;|"\xa0\x1a\ufeff'
-"""All that the empty row of a spreadsheet, or the end of a logger's file, may hold."""
+"""A line of only these characters is empty."""
 PADDING = re.compile(r"\0+|[\ufffdÿ]{16,}")
-"""Room on a disk or in flash memory that was never written."""
+"""Runs of 0x00 or 0xFF, as decoded, which a crash leaves on a disk or in flash memory."""
 LOST = "\0"
 """A placeholder for one or more lines whose samples are lost."""
 

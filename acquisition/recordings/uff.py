@@ -47,7 +47,7 @@ class Function:
     """A data set 58."""
 
     binary: list[int]
-    """The byte order, the number format, the lines and the bytes; or nothing, for text."""
+    """The header of 58b: byte order, number format, text lines and data bytes. Empty for text."""
     records: list[bytes]
     body: bytes
 

@@ -1,4 +1,4 @@
-"""A part of a file, for a library that cannot be told where the intact data ends."""
+"""A range of a file's bytes as a file object, which hides a damaged end from a library."""
 
 import io
 import os

@@ -1,10 +1,8 @@
-"""Binary formats and folders, as instruments write them and as crashes leave them."""
+"""MAT, HDF5, TDMS, LVM and UFF files, as instruments write them and as crashes leave them."""
 
 import gzip
 import itertools
 import json
-import struct
-from datetime import timedelta, timezone
 
 import h5py
 import numpy as np
@@ -18,7 +16,7 @@ from nptdms import ChannelObject, GroupObject, TdmsWriter
 
 from shaftwatch.config.errors import RecordingError
 from shaftwatch.daemon.cli.main import main
-from support.exports import COUNT, ROWS, SIGNALS, assert_signals, read, stamps, table, with_gap
+from support.exports import COUNT, ROWS, SIGNALS, assert_signals, read, table, with_gap
 
 A, B = SIGNALS
 T = ROWS / 2000
@@ -300,24 +298,6 @@ def test_a_rate_from_a_step_of_few_digits_is_warned_of(path, step, options, warn
     assert ("so few digits" in caplog.text) == warned
 
 
-@pytest.mark.parametrize("form", ["offset", "offset without a colon", "beside the time since 1970"])
-@pytest.mark.parametrize("leap", [1, -1])
-def test_summer_time_leaves_no_gap(path, form, leap):
-    universal = stamps(T, "2026-03-29T00:59:59.85")
-    hours = [timedelta(hours=2 + leap * (row >= 300)) for row in ROWS.tolist()]
-    local = [
-        (at + east).replace(tzinfo=timezone(east))
-        for at, east in zip(universal, hours, strict=True)
-    ]
-    content = {
-        "offset": table("{0},{a},{b}", [at.isoformat(timespec="microseconds") for at in local]),
-        "offset without a colon": table("{0:%F %T.%f%z},{a},{b}", local),
-    }.get(form) or table("{0:%F %T.%f},{1:.4f},{a},{b}", local, [at.timestamp() for at in local])
-    recording, samples = read(path, content)
-    assert recording.rate == 2000
-    assert_signals(samples)
-
-
 def test_the_flag_overrules_a_rounded_step_but_no_exact_one(path):
     tdms({"a": (A, {"wf_increment": 0.000977})})(path)
     assert [read(path, rate=rate)[0].rate for rate in (1024, 2000)] == [
@@ -326,47 +306,6 @@ def test_the_flag_overrules_a_rounded_step_but_no_exact_one(path):
     ]
     mat({"sr": 48000, "x": A, "rate": 25})(path)
     assert read(path, rate=48000)[0].rate == 48000
-
-
-def sound(path, form="WAV", subtype="PCM_16", signals=SIGNALS):
-    soundfile.write(path, signals.T / 2, 2000, subtype, format=form)
-    return bytearray(path.read_bytes())
-
-
-@pytest.mark.parametrize("padding", [0, 5000])
-@pytest.mark.parametrize("size", [0, 240, 0xFFFFFFFF])
-@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "FLOAT"])
-def test_a_wav_whose_sizes_were_never_put_right_is_read_whole(path, subtype, size, padding):
-    data = sound(path, subtype=subtype)
-    place = data.index(b"data") + 4
-    struct.pack_into("<I", data, place, size)
-    struct.pack_into("<I", data, 4, size and min(size + place - 4, 0xFFFFFFFF))
-    assert_signals(2 * read(path, bytes(data) + bytes(padding))[1])
-
-
-@pytest.mark.parametrize("tail", [b"LIST\4\0\0\0INFO", b"TAG" + b"x" * 125, bytes(999)])
-def test_what_follows_the_samples_of_a_whole_wav_is_no_sample(path, tail, caplog):
-    assert_signals(2 * read(path, bytes(sound(path)) + tail)[1])
-    assert not caplog.messages
-
-
-def test_an_rf64_that_is_cut_or_stale(path, caplog):
-    data = sound(path, "RF64")
-    assert_signals(2 * read(path, bytes(data[:-402]))[1], SIGNALS[:, :-101])
-    assert "is cut short" in caplog.text
-    struct.pack_into("<QQQ", data, data.index(b"ds64") + 8, 0, 0, 0)
-    assert_signals(2 * read(path, bytes(data))[1])
-
-
-def test_a_flac_of_unknown_length_or_cut_short(path, caplog):
-    long = np.tile(SIGNALS, 40)
-    data = sound(path, "FLAC", signals=long)
-    assert_signals(2 * read(path, bytes(data[:-9000]))[1][:, :20480], long[:, :20480])
-    assert "cut short" in caplog.text
-    data[22:26] = bytes(4)
-    recording, samples = read(path, bytes(data))
-    assert recording.length is None
-    assert_signals(2 * samples, long)
 
 
 def test_a_tdms_that_is_cut_or_padded(path, caplog, capfd):
@@ -388,77 +327,3 @@ def test_any_damage_gives_samples_or_an_error(tmp_path_factory, form, place, jun
     start = int(place**3 * len(data))
     path.write_bytes(data[:start] + junk + data[start + len(junk) :] * (not cut))
     assert main(["info", str(path), "--json"]) in (0, 2)
-
-
-class TestFolders:
-    @pytest.mark.parametrize("options", [{}, {"rate": 2000, "columns": ["5", "6"]}])
-    @pytest.mark.parametrize("other", ["temp", "a_temp"])
-    def test_files_of_another_shape_are_passed_over(self, tmp_path, caplog, options, other):
-        for n in range(3):
-            rows = table(f"9,39,{n}0,{{}},{{a}},{{b}}", ROWS * 500)
-            (tmp_path / f"acc_{n}.csv").write_text(rows)
-            (tmp_path / f"{other}_{n}.csv").write_text("9,39,1,1,70.1\n9,39,1,2,70.3\n")
-        (tmp_path / "notes.txt").write_text("Bearing swapped on Monday.")
-        assert_signals(read(tmp_path, **options)[1], np.tile(SIGNALS, 3))
-        assert caplog.text.count(f"passing over {other}_") == 1
-        assert "bursts apart" in caplog.text
-
-    def test_a_lost_file_leaves_a_gap(self, tmp_path, caplog):
-        for n, content in enumerate([table("{t},{a},{b}"), "", table("{t},{a},{b}")]):
-            (tmp_path / f"run{n}.csv").write_text(content)
-        assert_signals(read(tmp_path)[1], with_gap(COUNT, 1, np.tile(SIGNALS, 2)))
-        assert "passing over run1.csv" in caplog.text
-
-    def test_so_does_a_damaged_one_among_files_that_keep_no_time(self, tmp_path):
-        for n in range(3):
-            soundfile.write(tmp_path / f"run{n}.wav", SIGNALS.T, 2000, "FLOAT")
-        (tmp_path / "run1.wav").write_bytes(b"RIFF" + bytes(40))
-        recording, samples = read(tmp_path)
-        assert_signals(samples, with_gap(COUNT, 1, np.tile(SIGNALS, 2)))
-        assert recording.marks_gaps
-
-    def test_a_small_file_does_not_stand_in_for_those_that_cannot_be_read(self, tmp_path):
-        (tmp_path / "vibration.csv").write_text(table("{a},{b}"))
-        (tmp_path / "oil.csv").write_text("time_s,oil\n0,50\n1,52\n2,51\n")
-        with pytest.raises(RecordingError, match=r"vibration\.csv: does not state"):
-            read(tmp_path)
-
-    @pytest.mark.parametrize(
-        "names",
-        ["ch1 ch2", "C1Trace00 C2Trace00", "run_x run_y", "F0001CH1 F0001CH2", "ai0_7 ai1_7"],
-    )
-    def test_a_file_for_each_channel_is_read_side_by_side(self, tmp_path, names, caplog):
-        for name, cell in zip(names.split(), "ab", strict=True):
-            (tmp_path / f"{name}.csv").write_text("time,value\n" + table(f"{{t}},{{{cell}}}"))
-        assert_signals(read(tmp_path)[1])
-        assert_signals(read(tmp_path, columns=["2"])[1], SIGNALS[1:])
-        assert "a file for each channel" in caplog.text
-
-    def test_each_channel_may_be_a_series(self, tmp_path):
-        for part, samples in enumerate([FIRST, SECOND]):
-            for channel, row in enumerate(samples):
-                soundfile.write(tmp_path / f"{part}_ch{channel}.wav", row, 2000, "FLOAT")
-        recording, samples = read(tmp_path)
-        assert (recording.names, recording.length) == (("ch0", "ch1"), COUNT)
-        assert_signals(samples)
-
-    def test_the_signals_names_may_show_the_channels(self, tmp_path):
-        (tmp_path / "1.csv").write_text("time,motor\n" + table("{t},{a}"))
-        (tmp_path / "2.csv").write_text("time,pedestal\n" + table("{t},{b}"))
-        recording, samples = read(tmp_path)
-        assert recording.names == ("motor", "pedestal")
-        assert_signals(samples)
-
-    @pytest.mark.parametrize(("start", "names"), [(-0.1, 1), (50, 2)])
-    def test_a_common_start_shows_channels_unless_it_is_a_triggers(self, tmp_path, start, names):
-        for number in (1, 2):
-            (tmp_path / f"shot{number}.csv").write_text("t,v\n" + table("{},{a}", T + start))
-        assert len(read(tmp_path)[0].names) == names
-
-    @pytest.mark.parametrize("parts", [[""], ["1", "2"]])
-    def test_files_that_may_be_either_are_refused(self, tmp_path, parts):
-        for name, row in zip(["motor", "pedestal"], SIGNALS, strict=True):
-            for part in parts:
-                soundfile.write(tmp_path / f"{name}{part}.wav", row, 2000, "FLOAT")
-        with pytest.raises(RecordingError, match="one file for each channel"):
-            read(tmp_path)

@@ -6,6 +6,7 @@ import io
 import lzma
 import tracemalloc
 import zipfile
+from datetime import timedelta, timezone
 
 import numpy as np
 import pytest
@@ -167,6 +168,24 @@ CLOCKS = {
 @pytest.mark.parametrize("form", CLOCKS)
 def test_clocks_and_counters_are_no_signals(path, form):
     recording, samples = read(path, CLOCKS[form])
+    assert recording.rate == 2000
+    assert_signals(samples)
+
+
+@pytest.mark.parametrize("form", ["offset", "offset without a colon", "beside the time since 1970"])
+@pytest.mark.parametrize("leap", [1, -1])
+def test_summer_time_leaves_no_gap(path, form, leap):
+    universal = stamps(T, "2026-03-29T00:59:59.85")
+    hours = [timedelta(hours=2 + leap * (row >= 300)) for row in ROWS.tolist()]
+    local = [
+        (at + east).replace(tzinfo=timezone(east))
+        for at, east in zip(universal, hours, strict=True)
+    ]
+    content = {
+        "offset": table("{0},{a},{b}", [at.isoformat(timespec="microseconds") for at in local]),
+        "offset without a colon": table("{0:%F %T.%f%z},{a},{b}", local),
+    }.get(form) or table("{0:%F %T.%f},{1:.4f},{a},{b}", local, [at.timestamp() for at in local])
+    recording, samples = read(path, content)
     assert recording.rate == 2000
     assert_signals(samples)
 

@@ -12,8 +12,9 @@ from typing import Self
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
+from scipy.ndimage import uniform_filter1d
 
-from shaftwatch.detectors.frontend.frames import noise_floor, power_of
+from shaftwatch.detectors.frontend.frames import FLOOR_CELLS, noise_floor, power_of
 from shaftwatch.detectors.frontend.peaks import LOWEST_CELLS, interpolate_peak
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import Floats
@@ -52,7 +53,8 @@ class Spectrum:
     @cached_property
     def floor(self) -> Floats:
         """The mean power of the noise under the lines, shaped like `power`, and never zero."""
-        medians = noise_floor(self.power[:, ::BINS_PER_CELL])
+        # The median's own scatter would double the noise peaks that pass for lines.
+        medians = uniform_filter1d(noise_floor(self.power[:, ::BINS_PER_CELL]), FLOOR_CELLS)
         floor = np.repeat(medians, BINS_PER_CELL, axis=1)[:, : self.power.shape[1]]
         # Wilson-Hilferty: the median of a chi-squared variable over its mean.
         floor /= (1 - 1 / (9 * self.averages)) ** 3

@@ -28,7 +28,10 @@ WINDOWS = (120.0, 600.0)
 FIT_ERROR = 24.0
 """Three standard errors of a fitted high quantile, in its scale over the root of its count."""
 OUTLIER = 5.0
-"""A maximum that lies this many interquartile ranges out was a knock, and is not fitted."""
+"""A maximum that lies this many interquartile ranges out was a knock, and is not fitted.
+
+The segments' own screen looks at acceleration, and so misses a thud that shows only in velocity.
+"""
 
 
 class Prominence:

@@ -1,4 +1,4 @@
-"""How far a learned spectrum's lines can spread, by leakage and by an error in the speed.
+"""A learned spectrum's noise floor, and how far its lines can spread by leakage and speed error.
 
 Each function takes rows over all the bins of a frame, so a column's index is its frequency.
 """
@@ -6,6 +6,7 @@ Each function takes rows over all the bins of a frame, so a column's index is it
 import math
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import SPEED_TOLERANCE, Floats
@@ -15,8 +16,15 @@ SPEED_ERROR = 0.005
 PRESUMED_ERROR = SPEED_TOLERANCE + SPEED_ERROR
 """The same where the speed is not measured at all."""
 
+MEDIAN_BINS = 31
+"""The noise floor is the median of this many bins: what is narrower than half is a line."""
 NEAREST_LEAK, FURTHEST_LEAK = 4, 11
 """From the end of a line's main lobe to where its sidelobes are under `DYNAMIC_RANGE`."""
+
+
+def noise_floor(rows: Floats) -> Floats:
+    """The running median of each row. scipy's filter is quick only in one dimension."""
+    return np.array([median_filter(row, MEDIAN_BINS, mode="mirror") for row in rows])
 
 
 def anywhere(rows: Floats, share: float) -> Floats:

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from shaftwatch.detectors.baseline.leakage import anywhere
+from shaftwatch.detectors.baseline.leakage import anywhere, noise_floor
 from shaftwatch.detectors.baseline.rescaling import Rescaled
 from shaftwatch.detectors.baseline.tolerances import (
     DRIFT_DB,
@@ -19,7 +19,6 @@ from shaftwatch.detectors.baseline.tolerances import (
     power_ratio,
 )
 from shaftwatch.detectors.baseline.variation import Variation
-from shaftwatch.detectors.frontend.frames import noise_floor
 from shaftwatch.detectors.frontend.peaks import DYNAMIC_RANGE
 from shaftwatch.detectors.tick import Floats, Ratios
 

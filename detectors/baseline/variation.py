@@ -14,10 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from shaftwatch.detectors.baseline.leakage import raised
+from shaftwatch.detectors.baseline.leakage import noise_floor, raised
 from shaftwatch.detectors.baseline.rescaling import axis_ratios, power_gain, rescaled
 from shaftwatch.detectors.baseline.segments import Segment, rescale, without_knocks
-from shaftwatch.detectors.frontend.frames import noise_floor
 from shaftwatch.detectors.tick import Floats
 
 SAME_SPEED = 0.01

@@ -11,10 +11,10 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len, rfft
-from scipy.ndimage import uniform_filter1d
 
-from shaftwatch.detectors.frontend.frames import FLOOR_CELLS, noise_floor, power_of
+from shaftwatch.detectors.frontend.frames import power_of
 from shaftwatch.detectors.frontend.peaks import LOWEST_CELLS, interpolate_peak
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import Floats
@@ -23,6 +23,8 @@ BINS_PER_CELL = 2
 """Zero padding. A cell is the true resolution, one over the segment's duration."""
 NOISE_CELLS = 1.5
 """The equivalent noise bandwidth of a Hann window, in cells."""
+FLOOR_CELLS = 32
+"""The width of the floor's medians. A line is four cells wide, and hardly moves one."""
 FAINT = 1.4
 """A peak counts if it is higher than the noise by this many times the noise's amplitude.
 
@@ -52,10 +54,17 @@ class Spectrum:
 
     @cached_property
     def floor(self) -> Floats:
-        """The mean power of the noise under the lines, shaped like `power`, and never zero."""
-        # The median's own scatter would double the noise peaks that pass for lines.
-        medians = uniform_filter1d(noise_floor(self.power[:, ::BINS_PER_CELL]), FLOOR_CELLS)
-        floor = np.repeat(medians, BINS_PER_CELL, axis=1)[:, : self.power.shape[1]]
+        """The mean power of the noise under the lines, shaped like `power`, and never zero.
+
+        It is the median of half-overlapping blocks of `FLOOR_CELLS`, interpolated linearly. The
+        baseline's running median scatters more, so that twice as many noise peaks pass for lines.
+        """
+        cells = self.power[:, ::BINS_PER_CELL]
+        width = min(FLOOR_CELLS, cells.shape[1])
+        windows = sliding_window_view(cells, width, axis=1)[:, :: max(1, width // 2)]
+        medians = np.sort(windows)[..., width // 2]
+        centres = (np.arange(medians.shape[1]) + 1) * (width // 2) * self.cell
+        floor: Floats = np.array([np.interp(self.frequencies, centres, row) for row in medians])
         # Wilson-Hilferty: the median of a chi-squared variable over its mean.
         floor /= (1 - 1 / (9 * self.averages)) ** 3
         # Rounding leaves lines of its own, some 100 dB under the highest.

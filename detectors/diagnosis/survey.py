@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shaftwatch.detectors.diagnosis.envelope import Envelopes
-from shaftwatch.detectors.diagnosis.spectra import Spectrum, measure
+from shaftwatch.detectors.diagnosis.spectra import FLOOR_CELLS, Spectrum, measure
 from shaftwatch.detectors.diagnosis.speed import CONVINCING, refine
 from shaftwatch.detectors.diagnosis.tracking import follow, smooth, straighten
-from shaftwatch.detectors.frontend.frames import FLOOR_CELLS
 from shaftwatch.detectors.tick import Floats
 
 SEGMENT_SECONDS, SEGMENT_TURNS = 2, 48

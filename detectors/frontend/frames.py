@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.fft import rfft
-from scipy.ndimage import median_filter
 
 from shaftwatch.detectors.jit import kernel
 from shaftwatch.detectors.tick import TICKS_PER_SECOND, Floats, Quality, tick_length
@@ -19,8 +18,6 @@ FRAME_TICKS = 4
 HOP_TICKS = 2
 FRAMES_PER_SECOND = TICKS_PER_SECOND // HOP_TICKS
 
-FLOOR_CELLS = 31
-"""The width of the noise floor's median, in resolution cells. A line is four cells wide."""
 SIDE_NEAR, SIDE_FAR = 4, 12
 """The noise beside a bin is measured between these distances, which are clear of a line there."""
 FEWEST_SIDE_BINS = 4.5
@@ -106,17 +103,12 @@ def smoothed(spectra: Floats) -> Floats:
     return out
 
 
-def noise_floor(spectra: Floats) -> Floats:
-    """The running median of each row of power, shaped (channels, cells)."""
-    return np.array([median_filter(row, FLOOR_CELLS, mode="mirror") for row in spectra])
-
-
 @kernel
 def surroundings(power: NDArray[np.floating], weights: NDArray[np.floating]) -> Floats:
     """The level of the noise beside each bin, on the side where it is higher.
 
-    It takes the place of `noise_floor` for every live frame, at a tenth of the cost. `weights` says
-    how much each bin counts as noise.
+    `weights` says how much each bin counts as noise. A running median would cost too much for
+    every live frame.
 
     Each side is a harmonic mean, which a line hardly lifts. Taking the higher one keeps a slope, or
     the flank of a resonance, from standing out as a line does.

@@ -8,8 +8,8 @@ from scipy import stats
 
 from shaftwatch.acquisition.simulator import FAINT, Rig
 from shaftwatch.config.simulator import SimulatorSettings
-from shaftwatch.detectors.baseline.leakage import raised
-from shaftwatch.detectors.frontend.frames import Framer, noise_floor
+from shaftwatch.detectors.baseline.leakage import noise_floor, raised
+from shaftwatch.detectors.frontend.frames import Framer
 from shaftwatch.detectors.spectrum import Spectrum
 from shaftwatch.detectors.spectrum.masks import NOISE_VARIANCE, thresholds
 from shaftwatch.detectors.spectrum.pareto import Pareto
